@@ -1,0 +1,44 @@
+# Serves both colcon and setup.py.
+cmake_minimum_required(VERSION 3.16)
+project(mrav_nmpc_ros)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+include(cmake/mend_wheel_targets.cmake)
+mend_wheel_targets(builtin_interfaces geometry_msgs std_msgs)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/ControllerStatus.msg
+  msg/InputStatus.msg
+  msg/RotorCommand.msg
+  msg/RotorState.msg
+  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs
+)
+
+# The generated Python module has this package's name. Ours is installed after it, and over its
+# empty __init__.py. CMake skips a file whose time matches, so that one is removed first.
+set(module "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
+install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${module}/__init__.py\")")
+install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${module}" PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY config DESTINATION "${module}")
+install(DIRECTORY config launch resource DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+
+function(add_entry_point name entry_module)
+  configure_file(cmake/entry_point.py.in entry_points/${name} @ONLY)
+  foreach(folder ${ARGN})
+    install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/entry_points/${name} DESTINATION ${folder})
+  endforeach()
+endfunction()
+
+foreach(node monitor nmpc px4_bridge reference simulator)
+  add_entry_point(${node}_node nodes.${node}_node lib/${PROJECT_NAME})
+endforeach()
+add_entry_point(mrav-nmpc cli.main bin lib/${PROJECT_NAME})
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

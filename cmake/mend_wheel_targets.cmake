@@ -1,0 +1,17 @@
+# In the ROS wheels on PyPI, some imported targets name include folders of the machine that built
+# them, which CMake refuses. This drops those that do not exist; a normal ROS install has none.
+function(mend_wheel_targets)
+  foreach(package ${ARGN})
+    set(target ${package}::${package}__rosidl_generator_py)
+    if(TARGET ${target})
+      get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+      set(existing "")
+      foreach(folder ${folders})
+        if(EXISTS "${folder}")
+          list(APPEND existing "${folder}")
+        endif()
+      endforeach()
+      set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${existing}")
+    endif()
+  endforeach()
+endfunction()

@@ -1,0 +1,18 @@
+# The fully actuated Tilt-Hex of Bicego et al. The motor lag is an assumption.
+/**:
+  ros__parameters:
+    format_version: 1
+    platform:
+      name: tilt_hex
+      mass: 1.86
+      inertia: [0.11, 0.11, 0.19]
+      speed_unit: hz
+      actuator:
+        thrust_coefficient: 9.9e-4
+        torque_ratio: 0.019
+        speed_range: [16.0, 102.0]
+        time_constant: 0.03
+        limit_speeds: [30.0, 40.0, 50.0, 60.0, 70.0, 80.0, 90.0]
+        max_acceleration: [200.0, 200.0, 200.0, 160.0, 180.0, 180.0, 180.0]
+        max_deceleration: [120.0, 160.0, 200.0, 140.0, 160.0, 160.0, 140.0]
+      ring: {count: 6, arm: 0.368, alpha_deg: 35.0, beta_deg: -25.0}

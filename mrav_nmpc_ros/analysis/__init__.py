@@ -1,0 +1,1 @@
+"""Flight records, their figures, plots and reports."""

@@ -1,0 +1,33 @@
+"""One flight as an HTML page."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mrav_nmpc_ros.analysis import html
+from mrav_nmpc_ros.analysis.metrics import summary_rows
+from mrav_nmpc_ros.analysis.plots import flight_figures
+from mrav_nmpc_ros.analysis.record import Record
+
+_SOURCES = {
+    "simulation": "This is a simulation. Errors are those of the simulated body.",
+    "log": "Errors are those of the measured pose.",
+}
+
+
+def flight_report(
+    title: str, record: Record, summary: dict[str, Any], notes: Sequence[str] = ()
+) -> str:
+    events = [(f"{time_s:.2f}", mode, reason) for time_s, mode, reason in record.events]
+    figures = summary_rows(summary)
+    return html.page(
+        title,
+        [
+            *(html.tag("p", note) for note in (_SOURCES[record.source], *notes)),
+            html.table(("Figure", "Value"), figures)
+            if figures
+            else html.tag("p", "It did not fly."),
+            html.table(("Time, s", "Mode", "Reason"), events),
+            *(html.image(figure, name) for name, figure in flight_figures(record).items()),
+            html.folded("Configuration", [html.tag("pre", record.config.to_yaml())]),
+        ],
+    )

@@ -1,0 +1,132 @@
+"""Flight logs: ROS 2 messages in MCAP, with the configuration as metadata.
+
+They are written without chunks and flushed often, so that a kill costs only the last moment.
+"""
+
+import struct
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mcap.exceptions import McapError
+from mcap.records import Channel, Message, Metadata, Schema
+from mcap.stream_reader import StreamReader
+from mcap.writer import Writer
+from mcap_ros2.decoder import DecoderFactory
+
+from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.parameters.config import Config, config_from_text
+
+LOG_VERSION = 1
+MAGIC = b"\x89MCAP0\r\n"
+_METADATA = "mrav_nmpc_ros"
+_FLUSH_NS = 100_000_000
+_MAX_RECORD_BYTES = 2**28
+
+
+class LogWriter:
+    def __init__(self, path: Path, config: Config) -> None:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("xb")
+        except OSError as error:
+            raise InputError(f"Cannot record to {path}: {error.strerror}.") from None
+        self._writer = Writer(self._file, use_chunking=False)
+        self._writer.start(profile="ros2", library="mrav_nmpc_ros")
+        self._writer.add_metadata(
+            _METADATA, {"format_version": str(LOG_VERSION), "config": config.to_yaml()}
+        )
+        self._file.flush()
+        self._flushed_ns = 0
+
+    def add_topic(self, topic: str, role: str, type_name: str, definition: str) -> int:
+        """`role` is the topic's name before any namespace or remapping."""
+        schema = self._writer.register_schema(type_name, "ros2msg", definition.encode())
+        return self._writer.register_channel(
+            topic, "cdr", schema, {"offered_qos_profiles": "", "role": role}
+        )
+
+    def write(self, channel: int, time_ns: int, data: bytes) -> None:
+        self._writer.add_message(channel, time_ns, data, time_ns)
+        if abs(time_ns - self._flushed_ns) > _FLUSH_NS:
+            self._flushed_ns = time_ns
+            self._file.flush()
+
+    def close(self) -> None:
+        self._writer.finish()
+        self._file.close()
+
+
+@dataclass(frozen=True)
+class Topic:
+    #: When each message was recorded, and the message, still serialised.
+    times_ns: list[int]
+    payloads: list[bytes]
+    decode: Callable[[bytes], Any]
+
+
+@dataclass(frozen=True)
+class Log:
+    #: None for a bag that another program recorded.
+    config: Config | None
+    #: By role. Those with no message are left out.
+    topics: dict[str, Topic]
+    is_cut_off: bool
+
+
+def read_log(path: Path, roles: Collection[str]) -> Log:
+    """Read as much as there is, from the start: a log that was cut off has no index."""
+    config, is_cut_off = None, False
+    schemas: dict[int, Schema] = {}
+    channels: dict[int, Topic] = {}
+    by_role: dict[str, dict[str, Topic]] = {}
+    try:
+        with path.open("rb") as stream:
+            if stream.read(len(MAGIC)) != MAGIC:
+                raise InputError(f"{path} is not an MCAP file.")
+            stream.seek(0)
+            for record in StreamReader(stream, record_size_limit=_MAX_RECORD_BYTES).records:
+                if isinstance(record, Message):
+                    if topic := channels.get(record.channel_id):
+                        topic.times_ns.append(record.log_time)
+                        topic.payloads.append(record.data)
+                elif isinstance(record, Schema):
+                    schemas[record.id] = record
+                elif isinstance(record, Channel) and record.id not in channels:
+                    role = record.metadata.get("role") or record.topic.rpartition("/")[2]
+                    decode = role in roles and DecoderFactory().decoder_for(
+                        record.message_encoding, schemas.get(record.schema_id)
+                    )
+                    if decode:
+                        channels[record.id] = by_role.setdefault(role, {})[record.topic] = Topic(
+                            [], [], decode
+                        )
+                elif isinstance(record, Metadata) and record.name == _METADATA:
+                    config = _config_of(record.metadata, path)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except InputError:
+        raise
+    except (McapError, struct.error, ValueError):
+        is_cut_off = True
+        for topic in channels.values():  # the message that the cut went through may be short
+            del topic.times_ns[-1:], topic.payloads[-1:]
+
+    topics: dict[str, Topic] = {}
+    for role, named in by_role.items():
+        used = {name: topic for name, topic in named.items() if topic.payloads}
+        if len(used) > 1:
+            raise InputError(f"{path} has several vehicles' topics, {sorted(used)}. Keep one's.")
+        if used:
+            (topics[role],) = used.values()
+    return Log(config, topics, is_cut_off)
+
+
+def _config_of(metadata: dict[str, str], path: Path) -> Config:
+    version = metadata.get("format_version")
+    if version != str(LOG_VERSION):
+        raise InputError(
+            f"{path} has log format {version}, and this release reads {LOG_VERSION}. Upgrade it."
+        )
+    return config_from_text(metadata.get("config", ""), f"The configuration in {path}")

@@ -1,0 +1,61 @@
+"""The figures by which a flight is judged."""
+
+from typing import Any
+
+import numpy as np
+
+from mrav_nmpc_ros.analysis.record import Record, rms
+
+FLYING = ("takeoff", "hold", "track", "land", "failsafe")
+
+
+def summarise(record: Record) -> dict[str, Any]:
+    """Over the time in `track`, or else all the time in flight. Empty if it never flew."""
+    tracking = record.modes == "track"
+    part = record.where(tracking if tracking.any() else np.isin(record.modes, FLYING))
+    if not len(part):
+        return {}
+    forces_n = part.forces_n
+    known_n = forces_n[np.isfinite(forces_n)]
+    excess = np.maximum(
+        part.force_rates - part.highest_force_rates, part.lowest_force_rates - part.force_rates
+    )
+    return {
+        "duration_s": float(part.times_s[-1] - part.times_s[0]),
+        "rms_error_m": rms(part.position_error_m).tolist(),
+        "max_error_m": np.abs(part.position_error_m).max(axis=0).tolist(),
+        "rms_attitude_error_deg": rms(part.attitude_error_deg).tolist(),
+        "max_attitude_error_deg": np.abs(part.attitude_error_deg).max(axis=0).tolist(),
+        "force_range_n": [float(known_n.min()), float(known_n.max())] if len(known_n) else None,
+        "force_rate_range_n_s": [float(part.force_rates.min()), float(part.force_rates.max())],
+        "force_rate_excess_n_s": float(max(excess.max(), 0.0)),
+        "max_slack_n": float(part.slack_n.max()),
+    }
+
+
+def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """A summary, and any timing merged into it, as labels and text."""
+    formats = {
+        "duration_s": ("Time measured", 1, "{:.1f}", "s"),
+        "rms_error_m": ("Position error, RMS (x, y, z)", 1e3, "{:.1f}", "mm"),
+        "max_error_m": ("Position error, largest", 1e3, "{:.1f}", "mm"),
+        "max_attitude_error_deg": ("Roll, pitch, yaw off the reference, largest", 1, "{:.1f}", "°"),
+        "force_range_n": ("Rotor force, lowest and highest", 1, "{:.2f}", "N"),
+        "force_rate_range_n_s": ("Force rate, lowest and highest", 1, "{:.1f}", "N/s"),
+        "force_rate_excess_n_s": ("Force rate beyond its bounds", 1, "{:.2g}", "N/s"),
+        "max_slack_n": ("Slack on the force bounds, largest", 1, "{:.3f}", "N"),
+        "command_rate_hz": ("Command rate, at a separate subscriber", 1, "{:.1f}", "Hz"),
+        "gap_99_ms": ("Gap between commands, 99th percentile", 1, "{:.2f}", "ms"),
+        "latency_ms": ("Latency from sample stamp to command, median", 1, "{:.2f}", "ms"),
+        "solve_ms": ("Solve time, median of each 40 ms's longest", 1, "{:.3f}", "ms"),
+        "failed_solves": ("Failed solves", 1, "{:.0f}", ""),
+        "late_solves": ("Late solves", 1, "{:.0f}", ""),
+    }
+    return [
+        (
+            label,
+            f"{', '.join(style.format(v * scale) for v in np.ravel(summary[key]))} {unit}".strip(),
+        )
+        for key, (label, scale, style, unit) in formats.items()
+        if summary.get(key) is not None
+    ]

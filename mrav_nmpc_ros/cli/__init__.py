@@ -1,0 +1,1 @@
+"""`mrav-nmpc`, with one file for each subcommand."""

@@ -1,0 +1,62 @@
+"""What the subcommands share: their result, and their common options."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.files.yaml_file import parse_yaml
+
+
+@dataclass(frozen=True)
+class Outcome:
+    #: Printed with --json; otherwise `text` is.
+    data: dict[str, Any]
+    text: str = ""
+    #: If set, it is printed as an error, and the exit status is not zero.
+    failure: str = ""
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--json", action="store_true", help="print one JSON object on standard output"
+    )
+
+
+def add_out_folder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=Path("out"), metavar="FOLDER", help="where results go (out)"
+    )
+
+
+def add_overrides(parser: argparse.ArgumentParser) -> None:
+    text = "override a parameter, such as controller.solver=acados; may be repeated"
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=text)
+
+
+def overrides_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    overrides = {}
+    for setting in arguments.set:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting} has no value. Write KEY=VALUE.")
+        overrides[key.rstrip(":")] = parse_yaml(value, f"--set {key}")
+    return overrides
+
+
+def output_path(path: Path, *inputs: Path | str | None) -> Path:
+    """`path`, with its folder made. It is refused if it is one of the inputs."""
+    for source in filter(None, inputs):
+        if path.exists() and Path(source).exists() and path.samefile(source):
+            raise InputError(f"{path} is an input, and would be overwritten. Choose another --out.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def aligned(rows: Iterable[Sequence[str]]) -> str:
+    """Rows of text, in columns."""
+    rows = list(rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

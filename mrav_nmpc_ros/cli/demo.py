@@ -1,0 +1,79 @@
+"""`mrav-nmpc demo`."""
+
+import argparse
+import time
+
+import numpy as np
+from tqdm import tqdm
+
+from mrav_nmpc_ros.analysis.flight_report import flight_report
+from mrav_nmpc_ros.analysis.log_file import read_log
+from mrav_nmpc_ros.analysis.log_record import RECORD_ROLES, record_of, timing_of
+from mrav_nmpc_ros.analysis.metrics import summarise, summary_rows
+from mrav_nmpc_ros.analysis.plots import flight_figures
+from mrav_nmpc_ros.cli.common import (
+    Outcome,
+    add_json,
+    add_out_folder,
+    add_overrides,
+    aligned,
+    output_path,
+    overrides_of,
+)
+from mrav_nmpc_ros.nodes.runner import stay_on_loopback
+from mrav_nmpc_ros.nodes.session import fly_over_ros
+from mrav_nmpc_ros.parameters.config import load_config
+from mrav_nmpc_ros.reference.shapes import build_reference
+
+_FLIGHT = {"reference.shape": "chirp", "reference.chirp_window": [37.15, 52.53]}
+_AROUND_THE_REFERENCE_S = 12.0
+_MAX_RMS_M = 0.05
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--platform", default="tilt_hex", help="a preset or a file (tilt_hex)")
+    add_overrides(parser)
+    add_out_folder(parser)
+    add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    stay_on_loopback()
+    config = load_config(arguments.platform, _FLIGHT | overrides_of(arguments))
+    log_path = output_path(arguments.out / "demo.mcap")
+    output_path(log_path.with_suffix(".yaml"), arguments.platform)
+    expected_s = round(build_reference(config, np.zeros(3), 0.0).duration + _AROUND_THE_REFERENCE_S)
+    print(f"Simulating {config.platform.name} over ROS 2. The first start compiles the solver.")
+    with tqdm(
+        total=expected_s, desc="starting", bar_format="{desc:9} {bar} {n:.0f} s", mininterval=0.5
+    ) as bar:
+        heard_s: list[float] = []
+
+        def show(mode: str) -> None:
+            heard_s[1:] = [time.monotonic()]
+            bar.set_description_str(mode, refresh=False)
+            bar.update(min(heard_s[-1] - heard_s[0], expected_s) - bar.n)
+
+        fly_over_ros(config, log_path, 2 * expected_s + 60, show)
+
+    log = read_log(log_path, RECORD_ROLES)
+    record = record_of(log, log_path)
+    summary = summarise(record) | timing_of(log)
+    plots = []
+    for name, figure in flight_figures(record).items():
+        plots.append(arguments.out / f"demo_{name}.png")
+        figure.savefig(plots[-1], dpi=110)
+    report = log_path.with_suffix(".html")
+    report.write_text(flight_report("Demo flight", record, summary), encoding="utf-8")
+
+    _, _, ending = record.events[-1]
+    error_m = float(np.linalg.norm(summary["rms_error_m"]))
+    failure = ""
+    if ending != "landed" or "track" not in record.modes:
+        failure = f"The flight did not go as planned: {ending}."
+    elif error_m > _MAX_RMS_M:
+        failure = f"The RMS error was {error_m * 1e3:.0f} mm, over {_MAX_RMS_M * 1e3:.0f} mm."
+    rows = [*summary_rows(summary), ("Plots, report and log", f"{arguments.out}/demo*")]
+    return Outcome(
+        {**summary, "plots": plots, "report": report, "log": log_path}, aligned(rows), failure
+    )

@@ -1,0 +1,82 @@
+"""The entry point. A subcommand's module has `add_arguments(parser)` and `run(arguments)`."""
+
+import argparse
+import contextlib
+import json
+import math
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from mrav_nmpc_ros.cli.common import Outcome
+from mrav_nmpc_ros.errors import MravError
+
+COMMANDS = {
+    "demo": "Fly the Tilt-Hex in simulation, with the three nodes on real ROS 2 topics.",
+    "sim": "Run a scenario in simulation, in-process and faster than real time.",
+    "paper": "Reproduce the paper's experiments in simulation, and compare.",
+    "campaign": "Fly many seeded vehicles through survivable faults, in simulation.",
+    "bench": "Measure the solvers, the autopilot and the ROS path.",
+    "import-px4": "Turn PX4's airframe parameters into a configuration.",
+    "report": "Make an HTML report from a flight log.",
+    "setup-acados": "Install the PyPI build of acados into the cache.",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    # The matrices are small: threads would only spin, in this process and in its children.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    parser = argparse.ArgumentParser(
+        prog="mrav-nmpc", description="Nonlinear MPC for any multirotor."
+    )
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, text in COMMANDS.items():
+        subparser = subparsers.add_parser(name, help=text, description=text)
+        if name in argv[:1]:  # only the one that runs is imported
+            module = import_module(f"mrav_nmpc_ros.cli.{name.replace('-', '_')}")
+            module.add_arguments(subparser)
+    arguments = parser.parse_args(argv)
+
+    status = 1
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            outcome: Outcome = module.run(arguments)
+    except MravError as error:
+        outcome = Outcome({}, failure=str(error))
+    except OSError as error:
+        outcome = Outcome({}, failure=f"{error.filename or 'A file'}: {error.strerror or error}.")
+    except KeyboardInterrupt:
+        outcome, status = Outcome({}, failure="Interrupted."), 130
+
+    if arguments.json:
+        result = {"ok": not outcome.failure, **outcome.data}
+        print(
+            json.dumps(plain_json(result | ({"error": outcome.failure} if outcome.failure else {})))
+        )
+    elif outcome.text:
+        print(outcome.text)
+    if outcome.failure:
+        print(f"error: {outcome.failure}", file=sys.stderr)
+    return status if outcome.failure else 0
+
+
+def plain_json(value: Any) -> Any:
+    """With arrays as lists, paths as text, and null for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_json(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, os.PathLike) else value
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,80 @@
+"""The checks that a sample must pass before the filter sees it, and each input's health."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+# A stamp further from the controller's clock than this is from another clock.
+MAX_AHEAD_S = 0.05
+MAX_BEHIND_S = 0.5
+
+_GAP_S = 0.25  # ends a run of good samples
+
+
+class Input:
+    """One stream of samples. Times are on the autopilot's steady clock."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.dropped: Counter[str] = Counter()
+        #: Why the newest sample was dropped; empty if it was used.
+        self.fault = ""
+        self.stamp_s = -math.inf
+        self.good_since_s = math.inf
+        self._period_s = math.inf
+
+    @property
+    def rate_hz(self) -> float:
+        return 1 / self._period_s
+
+    def drop(self, reason: str, detail: str = "") -> None:
+        self.dropped[reason] += 1
+        self.fault = f"{reason}: {detail}" if detail else reason
+
+    def numbers(
+        self, values: Any, count: int, limit: float, gaps: bool = False
+    ) -> list[float] | None:
+        """The values as floats; or None, once counted, if they are unusable. `gaps` allows NaN."""
+        try:
+            floats = [
+                float(v) for v in (values.tolist() if isinstance(values, np.ndarray) else values)
+            ]
+        except (TypeError, ValueError, OverflowError):
+            self.drop("not numbers")
+            return None
+        if len(floats) != count:
+            self.drop("wrong length", f"{len(floats)} values in place of {count}")
+            return None
+        for value in floats:
+            if not -limit < value < limit and not (gaps and math.isnan(value)):
+                self.drop("out of range" if math.isfinite(value) else "not finite")
+                return None
+        return floats
+
+    def is_timely(self, stamp_s: float, now_s: float) -> bool:
+        if not -MAX_BEHIND_S <= stamp_s - now_s <= MAX_AHEAD_S:
+            self.drop("stamp from another clock", f"{stamp_s - now_s:+.3f} s from the controller's")
+        elif stamp_s <= self.stamp_s:
+            self.drop("out of order")
+        else:
+            return True
+        return False
+
+    def accept(self, stamp_s: float) -> None:
+        gap_s = stamp_s - self.stamp_s
+        if gap_s > _GAP_S:
+            self.good_since_s = stamp_s
+        if math.isfinite(self._period_s):
+            self._period_s += 0.05 * (min(gap_s, 1.0) - self._period_s)
+        else:
+            self._period_s = gap_s
+        self.stamp_s, self.fault = stamp_s, ""
+
+    def silence(self, now_s: float) -> str:
+        """Says for how long there has been no good sample, and why."""
+        since = f" for {now_s - self.stamp_s:.2f} s" if math.isfinite(self.stamp_s) else " yet"
+        return f"no good {self.name}{since}" + (
+            f" (last dropped as {self.fault})" if self.fault else ""
+        )

@@ -1,0 +1,251 @@
+/* An error-state Kalman filter on the model of process.py.
+ *
+ * The filter stands at the time of its newest sample. A sample that is older is compared with the
+ * estimate at its own stamp, which comes from undoing the model's last steps. */
+#include "generated.h"
+
+enum { POSITION = 0, VELOCITY = 3, QUATERNION = 6, BODY_RATE = 10, ACTUATORS = 13 };
+enum { NE = NX - 1, ATTITUDE_ERROR = 6, E_VECTORS = VECTORS(NE) };
+enum { HISTORY = 2048 }; /* half a second at the highest rates */
+static const double LONGEST_STEP_S = 0.005;
+
+/* Where state i is in the error state. */
+#define ERROR_OF(i) ((i) < QUATERNION ? (i) : (i) - 1)
+
+/* Arrays that Python owns; see kalman.py. */
+typedef struct {
+    const double *constants, *conditions;
+    const double *process_noise, *variance_limits, *lowest, *highest;
+    const struct { double position, attitude, gyro, actuators[NA]; } *sample_variance;
+    const double *sample;
+    double *time, *state, *predicted, *residual;
+} Shared;
+
+typedef struct { double time, values[NA]; } Command;
+typedef struct { double dt, change[ACTUATORS + NA]; } Step;
+
+typedef struct {
+    lanes covariance[NE][E_VECTORS];
+    Shared shared;
+    Command commands[HISTORY];
+    Step steps[HISTORY];
+    unsigned long command_count, step_count;
+    double pose_age;
+} Filter;
+
+static double *covariance(Filter *f, int i, int j) { return &AS_DOUBLES(f->covariance[i])[j]; }
+
+static void normalise(double *q) {
+    double norm = sqrt(q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3]);
+    for (int i = 0; i < 4; i++) q[i] /= norm;
+}
+
+static void multiply(const double *a, const double *b, double *out) {
+    double product[4] = {a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3],
+                         a[0] * b[1] + a[1] * b[0] + a[2] * b[3] - a[3] * b[2],
+                         a[0] * b[2] - a[1] * b[3] + a[2] * b[0] + a[3] * b[1],
+                         a[0] * b[3] + a[1] * b[2] - a[2] * b[1] + a[3] * b[0]};
+    memcpy(out, product, sizeof product);
+}
+
+static void turn(double *q, const double *small_rotation) {
+    multiply(q, (double[]){2, small_rotation[0], small_rotation[1], small_rotation[2]}, q);
+    normalise(q);
+}
+
+/* The command in force at `time`. `until` is cut short where the next one takes over. */
+static const double *command_at(const Filter *f, double time, double *until) {
+    unsigned long i = f->command_count - 1;
+    for (; i > 0 && f->command_count - i < HISTORY && f->commands[i % HISTORY].time > time + 1e-6; i--)
+        *until = fmin(*until, f->commands[i % HISTORY].time);
+    return f->commands[i % HISTORY].values;
+}
+
+/* out = (F in)'. Twice over, that is F P F'. */
+static void multiply_and_transpose(const double *transition, lanes in[NE][E_VECTORS], lanes out[NE][E_VECTORS]) {
+    for (int i = 0; i < NE; i++) {
+        lanes row[E_VECTORS] = {0};
+        for (int e = TRANSITION_START[i]; e < TRANSITION_START[i + 1]; e++)
+            for (int v = 0; v < E_VECTORS; v++) row[v] += transition[e] * in[TRANSITION_ROW[e]][v];
+        for (int j = 0; j < NE; j++) AS_DOUBLES(out[j])[i] = AS_DOUBLES(row)[j];
+    }
+}
+
+static void step_filter(Filter *f, const double *command, double dt) {
+    const Shared *s = &f->shared;
+    double next[NX], transition[TRANSITION_COUNT];
+    advance_error(s->state, command, &dt, s->conditions, s->constants, next, transition);
+    normalise(next + QUATERNION);
+
+    lanes half[NE][E_VECTORS] = {0};
+    multiply_and_transpose(transition, f->covariance, half);
+    multiply_and_transpose(transition, half, f->covariance);
+    for (int i = 0; i < NE; i++) /* what no sample shows must not grow without end */
+        if (*covariance(f, i, i) < s->variance_limits[i]) *covariance(f, i, i) += s->process_noise[i] * dt;
+
+    Step *step = &f->steps[f->step_count++ % HISTORY];
+    step->dt = dt;
+    for (int i = 0; i < ACTUATORS + NA; i++) step->change[i] = next[i] - s->state[i];
+    memcpy(s->state, next, sizeof next);
+}
+
+/* Brings the filter up to `stamp` if it is behind, and gives the estimate at `stamp`. */
+static void estimate_at(Filter *f, double stamp, double *x) {
+    double *time = f->shared.time;
+    while (*time < stamp - 1e-6) {
+        double until = fmin(stamp, *time + LONGEST_STEP_S);
+        const double *command = command_at(f, *time, &until);
+        step_filter(f, command, until - *time);
+        *time = until;
+    }
+    memcpy(x, f->shared.state, NX * sizeof *x);
+    double age = *time - stamp;
+    for (unsigned long i = f->step_count; age > 1e-6 && i > 0 && f->step_count - i < HISTORY; i--) {
+        const Step *step = &f->steps[(i - 1) % HISTORY];
+        double dt = fmin(age, step->dt), share = dt / step->dt, back[3];
+        for (int j = 0; j < 3; j++) {
+            x[POSITION + j] -= dt * (x[VELOCITY + j] - share * step->change[VELOCITY + j] / 2);
+            x[VELOCITY + j] -= share * step->change[VELOCITY + j];
+            back[j] = -dt * (x[BODY_RATE + j] - share * step->change[BODY_RATE + j] / 2);
+        }
+        turn(x + QUATERNION, back);
+        for (int j = BODY_RATE; j < ACTUATORS + NA; j++) x[j] -= share * step->change[j];
+        age -= dt;
+    }
+}
+
+/* One scalar sample of error[i] + factor * error[j], added to the `error` found so far. */
+static void fuse(Filter *f, int i, int j, double factor, double residual, double variance, lanes *error) {
+    lanes shared[E_VECTORS];
+    for (int v = 0; v < E_VECTORS; v++) shared[v] = f->covariance[i][v] + factor * f->covariance[j][v];
+    const double *with = AS_DOUBLES(shared), inverse = 1 / (with[i] + factor * with[j] + variance);
+    residual -= AS_DOUBLES(error)[i] + factor * AS_DOUBLES(error)[j];
+    for (int v = 0; v < E_VECTORS; v++) error[v] += residual * inverse * shared[v];
+    for (int row = 0; row < NE; row++)
+        for (int v = 0; v < E_VECTORS; v++) f->covariance[row][v] -= with[row] * shared[v] * inverse;
+}
+
+static void correct(Filter *f, const lanes *error) {
+    const Shared *s = &f->shared;
+    turn(s->state + QUATERNION, AS_DOUBLES(error) + ATTITUDE_ERROR);
+    for (int i = 0; i < NX; i++) {
+        if (i >= QUATERNION && i < BODY_RATE) continue;
+        double value = s->state[i] + AS_DOUBLES(error)[ERROR_OF(i)];
+        s->state[i] = value < s->lowest[i] ? s->lowest[i] : value > s->highest[i] ? s->highest[i] : value;
+    }
+}
+
+/* Fills `residual` with the position's and the attitude's, then the standard deviation of each. */
+void filter_compare_pose(Filter *f, double stamp) {
+    const Shared *s = &f->shared;
+    double x[NX], q[4];
+    estimate_at(f, stamp, x);
+    f->pose_age = *s->time - stamp;
+    multiply((double[]){x[QUATERNION], -x[QUATERNION + 1], -x[QUATERNION + 2], -x[QUATERNION + 3]}, s->sample + 3, q);
+    double position = s->sample_variance->position, attitude = s->sample_variance->attitude;
+    for (int i = 0; i < 3; i++) {
+        s->residual[i] = s->sample[i] - x[POSITION + i];
+        s->residual[3 + i] = copysign(2, q[0]) * q[1 + i];
+        position += *covariance(f, i, i) / 3;
+        attitude += *covariance(f, ATTITUDE_ERROR + i, ATTITUDE_ERROR + i) / 3;
+    }
+    s->residual[6] = sqrt(position);
+    s->residual[7] = sqrt(attitude);
+}
+
+/* Accepts the pose that was compared last. */
+void filter_fuse_pose(Filter *f) {
+    const Shared *s = &f->shared;
+    lanes error[E_VECTORS] = {0};
+    for (int i = 0; i < 3; i++) {
+        fuse(f, i, VELOCITY + i, -f->pose_age, s->residual[i], s->sample_variance->position, error);
+        fuse(f, ATTITUDE_ERROR + i, 0, 0, s->residual[3 + i], s->sample_variance->attitude, error);
+    }
+    correct(f, error);
+}
+
+/* Returns 0, and changes nothing, if the sample is further than `gate` from the estimate. */
+int filter_fuse_gyro(Filter *f, double stamp, double gate) {
+    const Shared *s = &f->shared;
+    double x[NX], residual[3];
+    estimate_at(f, stamp, x);
+    for (int i = 0; i < 3; i++)
+        if (fabs(residual[i] = s->sample[i] - x[BODY_RATE + i] - x[GYRO_BIAS + i]) > gate) return 0;
+    lanes error[E_VECTORS] = {0};
+    for (int i = 0; i < 3; i++)
+        fuse(f, ERROR_OF(BODY_RATE) + i, ERROR_OF(GYRO_BIAS) + i, 1, residual[i], s->sample_variance->gyro, error);
+    correct(f, error);
+    return 1;
+}
+
+/* Fills `residual` with each reading less its estimate, and fuses those within `gate` standard
+ * deviations. A reading of NaN is none. */
+void filter_fuse_actuators(Filter *f, double stamp, double gate) {
+    const Shared *s = &f->shared;
+    double x[NX];
+    estimate_at(f, stamp, x);
+    lanes error[E_VECTORS] = {0};
+    for (int i = 0; i < NA; i++) {
+        const int own = ERROR_OF(ACTUATORS) + i, bias = i < ROTORS ? ERROR_OF(ESC_BIAS) + i : own;
+        const double factor = i < ROTORS, variance = s->sample_variance->actuators[i];
+        const double residual = s->residual[i] = s->sample[i] - x[ACTUATORS + i] - factor * x[bias + 1];
+        const double spread = *covariance(f, own, own) + factor * *covariance(f, bias, bias) + variance;
+        if (residual * residual < gate * gate * spread) fuse(f, own, bias, factor, residual, variance, error);
+    }
+    correct(f, error);
+}
+
+/* Brings the filter up to `time` with no sample. */
+void filter_coast(Filter *f, double time) {
+    double x[NX];
+    estimate_at(f, time, x);
+}
+
+/* Fills `predicted` by running the model through the commands that are on their way.
+ * Returns 0 if the result is not finite. */
+int filter_predict(Filter *f, double to) {
+    const Shared *s = &f->shared;
+    double x[NX];
+    memcpy(s->predicted, s->state, sizeof x);
+    for (double time = *s->time, until; time < to - 1e-6; time = until) {
+        until = fmin(to, time + LONGEST_STEP_S);
+        const double *command = command_at(f, time, &until), dt = until - time;
+        advance(s->predicted, command, &dt, s->conditions, s->constants, x);
+        normalise(x + QUATERNION);
+        memcpy(s->predicted, x, sizeof x);
+    }
+    int finite = 1;
+    for (int i = 0; i < NX; i++) finite &= fabs(s->predicted[i]) < 1e9;
+    return finite;
+}
+
+/* `sample` holds the command, which acts from `time` on. */
+void filter_add_command(Filter *f, double time) {
+    Command *command = &f->commands[f->command_count++ % HISTORY];
+    command->time = time;
+    memcpy(command->values, f->shared.sample, sizeof command->values);
+}
+
+/* Makes the errors from `first` up to `end` independent of the rest, with these variances. */
+void filter_set_variances(Filter *f, int first, int end, const double *variances) {
+    for (int i = first; i < end; i++) {
+        for (int j = 0; j < NE; j++) *covariance(f, i, j) = *covariance(f, j, i) = 0;
+        *covariance(f, i, i) = variances[i];
+    }
+}
+
+void filter_forget_commands(Filter *f) {
+    f->command_count = 0;
+    filter_add_command(f, -INFINITY);
+}
+
+Filter *filter_create(const Shared *shared) {
+    Filter *f = allocate(1, sizeof *f);
+    if (f) {
+        f->shared = *shared;
+        filter_forget_commands(f);
+    }
+    return f;
+}
+
+void filter_destroy(Filter *f) { free(f); }

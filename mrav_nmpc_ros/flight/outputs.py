@@ -1,0 +1,85 @@
+"""What the autopilot hands out."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from mrav_nmpc_ros.arrays import Array
+
+
+class Mode(str, Enum):
+    DISARMED = "disarmed"
+    IDLE = "idle"
+    TAKEOFF = "takeoff"
+    HOLD = "hold"
+    TRACK = "track"
+    LAND = "land"
+    FAILSAFE = "failsafe"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass(frozen=True, eq=False)
+class Command:
+    #: In rad/s. Always finite: zero, or within the rotor's range.
+    rotor_speeds: Array
+    #: In rad, one for each servo.
+    tilt_angles: Array
+    mode: Mode
+    #: Of the newest pose or gyro sample that went into it.
+    sample_stamp: float
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The last solve, in brief. On the ground the reference is the vehicle, and the rest zero."""
+
+    #: At the time of the cycle, in the world frame.
+    reference_position_m: Array
+    reference_quaternion: Array
+    #: The inputs that were applied, and their bounds, in N/s.
+    force_rates: Array
+    lowest_force_rates: Array
+    highest_force_rates: Array
+    #: How far the plan goes beyond a rotor's force bounds.
+    slack_n: float
+
+
+@dataclass(frozen=True)
+class InputStatus:
+    rate_hz: float
+    age_s: float
+    #: How many samples were dropped, by reason.
+    dropped: dict[str, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    """Positions, velocities and forces are in the world frame; rates and torques in the body's."""
+
+    mode: Mode
+    #: Why it is in this mode.
+    reason: str
+    #: What is wrong now.
+    warnings: tuple[str, ...]
+    #: For `pose`, `gyro` and `rotor_state`.
+    inputs: dict[str, InputStatus]
+    #: Failed and late solves, solver resets, clock jumps, and relocations of the estimate.
+    counters: dict[str, int]
+    position_m: Array
+    velocity_m_s: Array
+    quaternion: Array
+    body_rate_rad_s: Array
+    trace: Trace
+    #: The plan's position at each node.
+    predicted_path_m: Array
+    rotor_forces_n: Array
+    tilt_angles_rad: Array
+    #: For each rotor, from 0 to 1: how near its force, or the rate of that, is to a bound.
+    saturation: Array
+    failed_rotors: tuple[str, ...]
+    #: What acts on the vehicle beyond the configured model, a wrong mass included.
+    disturbance_force_n: Array
+    disturbance_torque_nm: Array
+    #: The motors' time constant over the configured one.
+    motor_lag_scale: float

@@ -1,0 +1,166 @@
+"""The modes, what moves the vehicle between them, and the reaction to each fault.
+
+disarmed → idle → takeoff → hold ⇄ track          hold, track, takeoff → land → disarmed
+any mode in flight → failsafe → disarmed          any mode → disarmed, by `kill`
+"""
+
+import math
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.estimation.estimator import Estimator
+from mrav_nmpc_ros.flight.arming import outside_geofence
+from mrav_nmpc_ros.flight.guidance import Guidance
+from mrav_nmpc_ros.flight.landing import Touchdown
+from mrav_nmpc_ros.flight.outputs import Mode
+from mrav_nmpc_ros.model.rotations import heading
+from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.reference import rows
+
+_ARRIVED_M = 0.15
+_LIFT_OFF_S = 4.0  # longest time at flying thrust without rising
+# Without a pose, the descent goes this far beyond the ground, and then the thrust is eased off.
+_BLIND_MARGIN_M, _BLIND_MARGIN_SHARE = 0.3, 0.15
+_BLIND_FADE_S, _BLIND_FADE_M_S = 1.5, 4.0
+
+
+class Supervisor:
+    def __init__(self, config: Config, estimator: Estimator, guidance: Guidance) -> None:
+        self.config, self._estimator, self._guidance = config, estimator, guidance
+        self.mode, self.reason = Mode.DISARMED, "not armed yet"
+        #: Counts changes of mode and reference, each of which outdates a prepared solve.
+        self.revision = 0
+        #: Set from `takeoff` until the rotors are fast enough to leave the ground.
+        self.takeoff_height_m: float | None = None
+        self.end_reason = ""
+        self._since_s = 0.0
+        self._ground_m = 0.0
+        self._touchdown: Touchdown | None = None
+        self._blind_floor_m: float | None = None
+        self._disarm_at_s = math.inf
+
+    @property
+    def airborne(self) -> bool:
+        return self.mode not in (Mode.DISARMED, Mode.IDLE) and self.takeoff_height_m is None
+
+    def enter(self, mode: Mode, reason: str) -> None:
+        self.mode, self.reason = mode, reason
+        self.revision += 1
+        if mode in (Mode.DISARMED, Mode.IDLE):
+            self.takeoff_height_m = self._touchdown = self._blind_floor_m = None
+            self._disarm_at_s = math.inf
+        self._estimator.filter.airborne = self.airborne
+        self._estimator.may_touch_ground = mode not in (Mode.HOLD, Mode.TRACK)
+
+    def lift_off(self, now_s: float, height_m: float) -> None:
+        estimator = self._estimator
+        self.takeoff_height_m = None
+        self._since_s, self._ground_m = now_s, estimator.last_pose[2]
+        self._guidance.climb(now_s, estimator.position_m, heading(estimator.quaternion), height_m)
+        self.enter(Mode.TAKEOFF, self.reason)
+
+    def take_over(self, now_s: float) -> None:
+        self._ground_m = min(0.0, self._estimator.last_pose[2])
+        self.hold(now_s, "took over in flight")
+
+    def hold(self, now_s: float, reason: str) -> None:
+        self._touchdown = None
+        self._brake(now_s)
+        self.enter(Mode.HOLD, reason)
+
+    def land(self, now_s: float, mode: Mode, reason: str, speed_m_s: float | None = None) -> None:
+        """Brake and descend; or disarm, if the vehicle never left the ground."""
+        if not self.airborne:
+            self.enter(Mode.DISARMED, reason)
+            return
+        if self.mode is Mode.FAILSAFE:
+            if reason in self.reason:
+                return
+            reason = f"{self.reason}; {reason}"
+        if self._blind_floor_m is None:
+            self._brake(now_s)
+            self._guidance.descend(now_s, speed_m_s or self.config["flight.landing_speed"])
+        noise_m = self.config["estimator.position_noise"]
+        self._touchdown = self._touchdown or Touchdown(
+            self.config.platform, self._estimator, noise_m
+        )
+        self.enter(mode, reason)
+
+    def supervise(self, now_s: float, reference: Array) -> None:
+        """Run once a cycle while armed. `reference` is the last horizon."""
+        self._check_sensors(now_s)
+        if not self.airborne:
+            return
+        estimator = self._estimator
+        if self._touchdown:
+            if self._touchdown.detected(now_s):
+                self._disarm("landed")
+            elif self._blind_floor_m is not None:
+                self._end_blind_descent(now_s, self._blind_floor_m)
+        elif self.config["flight.geofence_min"] and outside_geofence(
+            self.config, estimator.position_m
+        ):
+            self.land(
+                now_s,
+                Mode.FAILSAFE,
+                f"outside the geofence, at {np.round(estimator.position_m, 2).tolist()}",
+            )
+        elif self.mode is Mode.TRACK:
+            if self._guidance.has_ended(now_s):
+                self.enter(Mode.HOLD, self.end_reason)
+            elif self.config["flight.geofence_min"] and outside_geofence(
+                self.config, reference[:, rows.POSITION]
+            ):
+                self.hold(now_s, "the reference leaves the geofence")
+        elif self.mode is Mode.TAKEOFF:
+            self._end_takeoff(now_s, reference[0, 2])
+
+    def _check_sensors(self, now_s: float) -> None:
+        pose, gyro = self._estimator.pose, self._estimator.gyro
+        if now_s - pose.stamp_s <= self.config["flight.pose_timeout"]:
+            if self._blind_floor_m is not None:  # it is back: land by it
+                self._blind_floor_m, self._disarm_at_s = None, math.inf
+                self.land(now_s, Mode.FAILSAFE, "the pose came back")
+        elif self._blind_floor_m is None:
+            self.reason = self.reason.removesuffix("; the pose came back")
+            reason = f"pose lost: {pose.silence(now_s)}"
+            if self.mode is Mode.FAILSAFE and "pose lost" in self.reason:
+                self.mode, reason = Mode.LAND, self.reason
+            self.land(now_s, Mode.FAILSAFE, reason, self.config["flight.blind_descent_speed"])
+            if self.airborne:
+                height_m = max(self._estimator.position_m[2] - self._ground_m, 0.0)
+                self._blind_floor_m = (
+                    self._ground_m - _BLIND_MARGIN_M - _BLIND_MARGIN_SHARE * height_m
+                )
+        gyro_is_lost = now_s - gyro.stamp_s > self.config["flight.gyro_timeout"]
+        if gyro_is_lost and self.mode is not Mode.DISARMED and "gyro lost" not in self.reason:
+            self.land(now_s, Mode.FAILSAFE, f"gyro lost: {gyro.silence(now_s)}")
+
+    def _end_takeoff(self, now_s: float, reference_height_m: float) -> None:
+        height_m = self._estimator.last_pose[2]
+        if not self._guidance.on_detour and abs(height_m - reference_height_m) < _ARRIVED_M:
+            self.enter(Mode.HOLD, "take-off complete")
+        elif now_s - self._since_s > _LIFT_OFF_S and abs(height_m - self._ground_m) < 0.03:
+            self._disarm("it did not lift off; check the propellers, mass and thrust_coefficient")
+
+    def _end_blind_descent(self, now_s: float, floor_m: float) -> None:
+        estimator = self._estimator
+        if now_s > self._disarm_at_s:
+            self._disarm("descended to where the ground should be")
+        elif self._disarm_at_s == math.inf and estimator.position_m[2] < floor_m:
+            self._disarm_at_s = now_s + _BLIND_FADE_S
+            self._brake(now_s)
+            self._guidance.descend(now_s, _BLIND_FADE_M_S)
+            self.revision += 1
+
+    def _brake(self, now_s: float) -> None:
+        estimator = self._estimator
+        self._guidance.brake(
+            now_s, estimator.position_m, estimator.velocity_m_s, heading(estimator.quaternion)
+        )
+
+    def _disarm(self, reason: str) -> None:
+        self.enter(
+            Mode.DISARMED, f"{self.reason}; {reason}" if self.mode is Mode.FAILSAFE else reason
+        )

@@ -1,0 +1,1 @@
+"""The vehicle: rotors, their limits, the allocation matrix, hover and dynamics."""

@@ -1,0 +1,100 @@
+"""Motors and propellers: the thrust law, and the limits that depend on speed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from mrav_nmpc_ros.arrays import Array
+
+THRUST_TERMS = 5
+
+# The slope of thrust is zero at rest, which would leave a stopped rotor no force rate to restart
+# with. Below this share of top speed, the slope is held.
+_SLOPE_FLOOR = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Actuator:
+    """One motor with its propeller and ESC."""
+
+    #: Thrust in N is the sum of `thrust_polynomial[k] * speed**k`, with the speed in rad/s.
+    thrust_polynomial: Array
+    torque_ratio_m: float
+    min_speed_rad_s: float
+    max_speed_rad_s: float
+    time_constant_s: float
+    limit_speeds_rad_s: Array
+    max_acceleration_rad_s2: Array
+    max_deceleration_rad_s2: Array
+
+
+class Actuators:
+    """All of a vehicle's actuators at once. The last axis of every array runs over rotors."""
+
+    def __init__(self, actuators: Sequence[Actuator]) -> None:
+        self.min_speed_rad_s = np.array([a.min_speed_rad_s for a in actuators])
+        self.max_speed_rad_s = np.array([a.max_speed_rad_s for a in actuators])
+        self.time_constant_s = np.array([a.time_constant_s for a in actuators])
+        self.thrust_polynomials = np.array([a.thrust_polynomial for a in actuators])
+        terms = self.thrust_polynomials.T
+        self._terms = terms[: np.flatnonzero(terms.any(axis=1))[-1] + 1]
+        self._is_quadratic = len(self._terms) == 3 and not self._terms[:2].any()
+        # Highest power first, for Horner's rule.
+        self._slope_terms = list(polynomial.polyder(self._terms)[::-1])
+        self._floor_rad_s = np.maximum(_SLOPE_FLOOR * self.max_speed_rad_s, self.min_speed_rad_s)
+        self.min_force_n = self.force(self.min_speed_rad_s)
+        self.max_force_n = self.force(self.max_speed_rad_s)
+
+        # The rotors' tables lie end to end, so that one call interpolates them all. Deceleration
+        # and acceleration are the two parts of a complex number for the same reason.
+        self._table_offsets = np.arange(len(actuators)) * 2 * self.max_speed_rad_s.max()
+        speeds, limits = [], []
+        for offset, actuator in zip(self._table_offsets, actuators, strict=True):
+            table, top = actuator.limit_speeds_rad_s, actuator.max_speed_rad_s
+            knots = np.unique([0.0, *table[table < top], top])
+            both = -actuator.max_deceleration_rad_s2 + 1j * actuator.max_acceleration_rad_s2
+            speeds.append(knots + offset)
+            limits.append(np.interp(knots, table, both))
+        self._table_speeds, self._table_limits = np.concatenate(speeds), np.concatenate(limits)
+
+    def force(self, speeds_rad_s: Array) -> Array:
+        """Thrust in N."""
+        if self._is_quadratic:
+            return self._terms[2] * speeds_rad_s * speeds_rad_s
+        return polynomial.polyval(speeds_rad_s, self._terms, tensor=False)
+
+    def speed(self, forces_n: Array) -> Array:
+        """The speeds in rad/s, within range, that give these forces."""
+        forces_n = np.clip(forces_n, self.min_force_n, self.max_force_n)
+        if self._is_quadratic:
+            speeds = np.sqrt(forces_n / self._terms[2])
+        else:
+            speeds = self.max_speed_rad_s * np.sqrt(forces_n / self.max_force_n)
+            for _ in range(8):
+                speeds = np.clip(speeds, self.min_speed_rad_s, self.max_speed_rad_s)
+                speeds -= (self.force(speeds) - forces_n) / np.maximum(self._slope(speeds), 1e-12)
+        return np.clip(speeds, self.min_speed_rad_s, self.max_speed_rad_s)
+
+    def force_slope(self, speeds_rad_s: Array) -> Array:
+        """df/dw in N/(rad/s), floored near rest."""
+        return self._slope(np.maximum(speeds_rad_s, self._floor_rad_s))
+
+    def acceleration_limits(self, speeds_rad_s: Array) -> tuple[Array, Array]:
+        """The lowest (negative) and highest acceleration at these speeds, in rad/s²."""
+        speeds = np.minimum(np.maximum(speeds_rad_s, 0.0), self.max_speed_rad_s)
+        limits = np.interp(speeds + self._table_offsets, self._table_speeds, self._table_limits)
+        return limits.real, limits.imag
+
+    def force_rate_limits(self, speeds_rad_s: Array) -> tuple[Array, Array]:
+        """The paper's bounds on the inputs, (df/dw)·ẇ, in N/s."""
+        slope = self.force_slope(speeds_rad_s)
+        lowest, highest = self.acceleration_limits(speeds_rad_s)
+        return slope * lowest, slope * highest
+
+    def _slope(self, speeds_rad_s: Array) -> Array:
+        slope = self._slope_terms[0]
+        for term in self._slope_terms[1:]:
+            slope = slope * speeds_rad_s + term
+        return slope

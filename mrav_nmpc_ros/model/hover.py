@@ -1,0 +1,130 @@
+"""Static hover: rotor forces that carry the weight and leave no torque."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cache
+
+import casadi as ca
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.model.platform import Platform
+
+# Residuals are in weights, and in weights times the vehicle's radius.
+_TOLERANCE = 2e-4
+_REGULARISATION = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Hover:
+    """The nearest that a vehicle gets to hovering. `feasible` says whether that is hovering."""
+
+    feasible: bool
+    forces_n: Array
+    servo_angles_rad: Array
+    #: The direction, in the body frame, that points up.
+    up_body: Array
+    residual_torque_body_nm: Array
+
+    @property
+    def tilt_rad(self) -> float:
+        return float(np.arccos(np.clip(self.up_body[2], -1, 1)))
+
+
+def find_hover(platform: Platform, stopped: Collection[int] = (), load: float = 1.0) -> Hover:
+    """The hover of least effort at `load` times the weight: level if it can be, else tilted."""
+    level = _solve(platform, stopped, load, level=True)
+    at_a_limit = np.any(level.forces_n > 0.95 * platform.actuators.max_force_n)
+    return level if level.feasible and not at_a_limit else _solve(platform, stopped, load, False)
+
+
+def why_it_cannot_hover(platform: Platform) -> str:
+    """The cause and the mend, or an empty string for a vehicle that can."""
+    hover = find_hover(platform)
+    lift = np.linalg.norm(platform.allocation_matrix()[:3], axis=0)
+    most_n, least_n = lift @ platform.actuators.max_force_n, lift @ platform.actuators.min_force_n
+    weight = f"platform.mass is {platform.mass_kg:g} kg, a weight of {platform.weight_n:.3g} N"
+    mend = "Check the mass, speed_unit, thrust_coefficient and speed_range."
+    if hover.feasible:
+        torques = _wrench_jacobian(platform, hover.forces_n, hover.servo_angles_rad)[3:]
+        tilting = np.cross(hover.up_body, torques.T)
+        if np.linalg.svd(tilting, compute_uv=False)[1] > 1e-3:
+            return ""
+        return "Its rotors cannot both roll and pitch it. Check each position in platform.rotors."
+    if most_n < platform.weight_n:
+        return f"{weight}, and the rotors give at most {most_n:.3g} N. {mend}"
+    if least_n > platform.weight_n:
+        return f"{weight}, and the rotors give {least_n:.3g} N at their slowest. {mend}"
+    return (
+        f"{weight}, and no speeds within speed_range carry that without a torque. Check each "
+        f"rotor's spin, position and axis in platform.rotors. {mend}"
+    )
+
+
+def worst_case_torque_direction(platform: Platform, switched_off: int) -> Array:
+    """The paper's most harmful torque for a hexarotor with one rotor lost, as a unit vector.
+
+    With rotor `switched_off` (the index of the one opposite the loss) at rest, the torques of the
+    other four span little more than a plane. This is that plane's normal, on the side where the
+    resting rotor, which cannot push backwards, would only add to it.
+    """
+    if not 0 <= switched_off < len(platform.rotors):
+        raise InputError(f"switched_off is {switched_off}: give 0 to {len(platform.rotors) - 1}.")
+    torques = platform.allocation_matrix()[3:]
+    normal = np.linalg.svd(np.delete(torques, switched_off, axis=1))[0][:, 2]
+    return normal if normal @ torques[:, switched_off] >= 0 else -normal
+
+
+def _solve(platform: Platform, stopped: Collection[int], load: float, level: bool) -> Hover:
+    """Gauss-Newton on the forces (in hover forces) and the servo angles, within their bounds."""
+    n, unit_n = len(platform.rotors), platform.hover_force_n
+    working = np.array([index not in stopped for index in range(n)])
+    low = np.r_[working * platform.actuators.min_force_n / unit_n, platform.servo_range_rad[0]]
+    high = np.r_[working * platform.actuators.max_force_n / unit_n, platform.servo_range_rad[1]]
+    unknowns = np.clip(np.r_[np.full(n, load), np.zeros(len(platform.servos))], low, high)
+    for _ in range(30):
+        forces_n, angles = unknowns[:n] * unit_n, unknowns[n:]
+        wrench = _scaled_wrench(platform, forces_n, angles)
+        jacobian = _wrench_jacobian(platform, forces_n, angles)
+        thrust = np.linalg.norm(wrench[:3])
+        up = np.array([0.0, 0.0, 1.0]) if level or thrust < 1e-9 else wrench[:3] / thrust
+        residual = wrench - np.r_[load * up, 0.0, 0.0, 0.0]
+        if not level:
+            jacobian[:3] = np.outer(up, up) @ jacobian[:3]
+        step = _bounded_step(jacobian, residual, unknowns, low, high)
+        unknowns = unknowns + step
+        if np.abs(step).max() < 1e-6:
+            break
+    torque_nm = wrench[3:] * platform.weight_n * platform.radius_m
+    return Hover(bool(np.abs(residual).max() < _TOLERANCE), forces_n, angles, up, torque_nm)
+
+
+def _scaled_wrench(platform: Platform, forces_n: Array, angles_rad: Array) -> Array:
+    scale = platform.weight_n * np.repeat([1.0, platform.radius_m], 3)
+    return platform.allocation_matrix(angles_rad) @ forces_n / scale
+
+
+def _wrench_jacobian(platform: Platform, forces_n: Array, angles_rad: Array) -> Array:
+    """Of the scaled wrench, by forces in hover forces and by servo angles."""
+    unit_forces = platform.hover_force_n * np.eye(len(forces_n))
+    columns = [_scaled_wrench(platform, force, angles_rad) for force in unit_forces]
+    for nudge in 1e-5 * np.eye(len(angles_rad)):
+        ahead, behind = (
+            _scaled_wrench(platform, forces_n, angles_rad + d) for d in (nudge, -nudge)
+        )
+        columns.append((ahead - behind) / 2e-5)
+    return np.array(columns).T
+
+
+def _bounded_step(jacobian: Array, residual: Array, at: Array, low: Array, high: Array) -> Array:
+    hessian = jacobian.T @ jacobian / _REGULARISATION + np.eye(len(at))
+    gradient = jacobian.T @ residual / _REGULARISATION + at
+    result = _box_qp(len(at))(h=hessian / 1e4, g=gradient / 1e4, lbx=low - at, ubx=high - at)
+    return np.clip(np.nan_to_num(result["x"].full().ravel()), low - at, high - at)
+
+
+@cache
+def _box_qp(size: int) -> ca.Function:
+    shape = {"h": ca.Sparsity.dense(size, size), "a": ca.Sparsity(0, size)}
+    return ca.conic("hover", "daqp", shape, {"error_on_fail": False})

@@ -1,0 +1,55 @@
+"""Quaternions (w, x, y, z), body to world, as arrays of any leading shape."""
+
+import math
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array, ArrayLike
+
+_CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
+
+
+def multiply(a: Array, b: Array) -> Array:
+    aw, ax, ay, az = np.moveaxis(a, -1, 0)
+    bw, bx, by, bz = np.moveaxis(b, -1, 0)
+    return np.stack(
+        [
+            aw * bw - ax * bx - ay * by - az * bz,
+            aw * bx + ax * bw + ay * bz - az * by,
+            aw * by - ax * bz + ay * bw + az * bx,
+            aw * bz + ax * by - ay * bx + az * bw,
+        ],
+        axis=-1,
+    )
+
+
+def rotation_between(start: Array, end: Array) -> Array:
+    """The shortest rotation vector from `start` to `end`, in the body frame, in rad."""
+    turn = multiply(start * _CONJUGATE, end)
+    sine = np.linalg.norm(turn[..., 1:], axis=-1, keepdims=True)
+    angle = 2 * np.arctan2(sine, np.abs(turn[..., :1]))
+    return turn[..., 1:] * np.copysign(angle / np.maximum(sine, 1e-300), turn[..., :1])
+
+
+def from_yaw(yaw_rad: ArrayLike) -> Array:
+    half = np.asarray(yaw_rad) / 2
+    return np.stack([np.cos(half), 0 * half, 0 * half, np.sin(half)], axis=-1)
+
+
+def to_euler(quaternion: Array) -> Array:
+    """Roll, pitch and yaw in rad, such that R = Rz(yaw)·Ry(pitch)·Rx(roll)."""
+    w, x, y, z = np.moveaxis(quaternion, -1, 0)
+    roll = np.arctan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
+    pitch = np.arcsin(np.clip(2 * (w * y - x * z), -1, 1))
+    yaw = np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+    return np.stack([roll, pitch, yaw], axis=-1)
+
+
+def heading(quaternion: Array) -> float:
+    """The turn about the vertical that is left once the tilt is undone, in rad."""
+    return 2 * math.atan2(quaternion[3], quaternion[0])
+
+
+def tilt(quaternion: Array) -> float:
+    """The angle between the body's z axis and the vertical, in rad."""
+    return 2 * math.asin(min(1.0, math.hypot(quaternion[1], quaternion[2])))

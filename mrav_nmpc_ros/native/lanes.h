@@ -1,0 +1,32 @@
+/* Four doubles at once. GCC and Clang turn this into AVX, SSE or NEON, whichever the CPU has. */
+#pragma once
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { LANES = 4 };
+typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), may_alias));
+
+/* How many vectors hold n doubles. */
+#define VECTORS(n) (((n) + LANES - 1) / LANES)
+#define AS_DOUBLES(vectors) ((double *)(vectors))
+
+static inline lanes splat(double x) { return (lanes){x, x, x, x}; }
+
+#define EACH_LANE(f) \
+    static inline lanes lanes_##f(lanes x) { return (lanes){f(x[0]), f(x[1]), f(x[2]), f(x[3])}; }
+EACH_LANE(sqrt)
+EACH_LANE(sin)
+EACH_LANE(cos)
+EACH_LANE(asin)
+
+static inline lanes lanes_atan2(lanes y, lanes x) {
+    return (lanes){atan2(y[0], x[0]), atan2(y[1], x[1]), atan2(y[2], x[2]), atan2(y[3], x[3])};
+}
+
+/* Zeroed memory that is aligned for vectors. */
+static inline void *allocate(size_t count, size_t size) {
+    size_t bytes = (count * size / 64 + 1) * 64;
+    void *memory = aligned_alloc(64, bytes);
+    return memory ? memset(memory, 0, bytes) : NULL;
+}

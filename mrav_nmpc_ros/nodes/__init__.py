@@ -1,0 +1,1 @@
+"""Thin ROS shells: the only code that imports rclpy or a message."""

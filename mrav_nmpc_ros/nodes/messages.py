@@ -1,0 +1,50 @@
+"""Between ROS messages and plain numbers. ROS orders quaternions x, y, z, w; we put w first."""
+
+import array
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from mrav_nmpc_ros.arrays import ArrayLike
+
+#: A best-effort subscription hears publishers of either reliability.
+SENSOR_QOS = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+#: A reliable publisher is heard by subscriptions of either reliability.
+RELIABLE_QOS = QoSProfile(depth=10)
+
+
+def seconds(stamp: Any) -> float:
+    """Of a Time or a Duration."""
+    return stamp.sec + stamp.nanosec * 1e-9
+
+
+def set_stamp(stamp: Any, time_s: float) -> None:
+    stamp.sec, stamp.nanosec = divmod(min(max(round(time_s * 1e9), 0), 2**31 * 10**9 - 1), 10**9)
+
+
+def xyz(vector: Any) -> tuple[float, float, float]:
+    return vector.x, vector.y, vector.z
+
+
+def wxyz(quaternion: Any) -> tuple[float, float, float, float]:
+    return quaternion.w, quaternion.x, quaternion.y, quaternion.z
+
+
+def set_xyz(vector: Any, values: Iterable[float]) -> None:
+    vector.x, vector.y, vector.z = map(float, values)
+
+
+def set_wxyz(quaternion: Any, values: Iterable[float]) -> None:
+    quaternion.w, quaternion.x, quaternion.y, quaternion.z = map(float, values)
+
+
+def set_pose(pose: Any, position_m: Iterable[float], quaternion: Iterable[float]) -> None:
+    set_xyz(pose.position, position_m)
+    set_wxyz(pose.orientation, quaternion)
+
+
+def doubles(values: ArrayLike) -> "array.array[float]":
+    """In the type that a float64[] field takes without checking each item."""
+    return array.array("d", np.asarray(values, dtype=float).tobytes())

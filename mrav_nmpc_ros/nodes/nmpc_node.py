@@ -1,0 +1,151 @@
+"""The controller: samples in, rotor commands out."""
+
+import gc
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rosgraph_msgs.msg import Clock as ClockMessage
+from sensor_msgs.msg import Imu
+from std_srvs.srv import Trigger
+
+from mrav_nmpc_ros.errors import CommandRefused
+from mrav_nmpc_ros.flight.autopilot import Autopilot
+from mrav_nmpc_ros.flight.outputs import Mode
+from mrav_nmpc_ros.flight.pacer import Pacer
+from mrav_nmpc_ros.msg import RotorCommand, RotorState
+from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.messages import RELIABLE_QOS, SENSOR_QOS, doubles, seconds, set_stamp, xyz
+from mrav_nmpc_ros.nodes.mocap_input import subscribe_to_mocap
+from mrav_nmpc_ros.nodes.reference_input import ReferenceInput
+from mrav_nmpc_ros.nodes.runner import run
+from mrav_nmpc_ros.nodes.status_output import StatusOutput
+
+_KILL_REPEATS_S = 1.0
+
+
+class NmpcNode(ConfiguredNode):
+    def __init__(self) -> None:
+        super().__init__("nmpc_node", ("platform", "controller", "estimator", "flight", "mocap"))
+        self._on_sim_time: bool = self.get_parameter("use_sim_time").value
+        self._clock_s = self._cycle_s = self._killed_s = 0.0
+        self._pilot = pilot = Autopilot(
+            self.config, None if self._on_sim_time else time.perf_counter
+        )
+        self._pacer = Pacer(self.config["controller.rate"])
+        self._command = RotorCommand()
+        self._command.header.frame_id = self.body_frame
+        self._commands = self.create_publisher(RotorCommand, "rotor_command", RELIABLE_QOS)
+        self._status = StatusOutput(self)
+        self._reference = ReferenceInput(self, pilot)
+
+        subscribe_to_mocap(self, pilot.on_pose)
+        self.create_subscription(Imu, "imu", self._on_imu, SENSOR_QOS)
+        self.create_subscription(RotorState, "rotor_state", self._on_rotor_state, SENSOR_QOS)
+        if self._on_sim_time:
+            self.create_subscription(ClockMessage, "/clock", self._on_clock, SENSOR_QOS)
+        else:
+            # On the steady clock, so that a step in the system's time cannot stop the commands.
+            steady = Clock(clock_type=ClockType.STEADY_TIME)
+            self._timer = self.create_timer(self._pacer.period_s, self._on_timer, clock=steady)
+        actions: dict[str, Callable[[], None]] = {
+            "arm": pilot.arm,
+            "take_over": pilot.take_over,
+            "takeoff": pilot.takeoff,
+            "engage": self._reference.engage,
+            "hold": pilot.hold,
+            "land": pilot.land,
+            "kill": self._kill,
+        }
+        for name, action in actions.items():
+            self.create_service(Trigger, name, self._service(action))
+
+        # From here on, garbage is collected between cycles only.
+        gc.collect()
+        gc.freeze()
+        gc.disable()
+        platform = self.config.platform
+        self.get_logger().info(f"Ready: {platform.name}, {len(platform.rotors)} rotors.")
+
+    def now_s(self) -> float:
+        return self._clock_s if self._on_sim_time else time.time()
+
+    def apply(self, changes: dict[str, Any]) -> None:
+        self._pilot.set_parameters(changes)
+
+    def on_exit(self) -> None:
+        command = self._command
+        command.speeds, command.mode = doubles([0.0] * len(self.config.platform.rotors)), "shutdown"
+        set_stamp(command.header.stamp, self.now_s())
+        self._commands.publish(command)
+        time.sleep(0.1)  # lets it leave before the publisher is destroyed
+
+    def _service(self, action: Callable[[], None]) -> Callable[[Any, Any], Any]:
+        def serve(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+            try:
+                action()
+                response.success, response.message = True, self._pilot.mode.value
+            except CommandRefused as refusal:
+                response.success, response.message = False, str(refusal)
+                self.get_logger().warning(response.message, throttle_duration_sec=2.0)
+            return response
+
+        return serve
+
+    def _kill(self) -> None:
+        self._pilot.kill()
+        self._killed_s = self.now_s()
+        self._cycle(self._killed_s)
+
+    def _on_imu(self, message: Imu) -> None:
+        now_s = self.now_s()
+        self._pilot.on_gyro(seconds(message.header.stamp) or now_s, xyz(message.angular_velocity))
+        if not self._on_sim_time and self._pacer.on_gyro(now_s):
+            self._cycle(now_s)
+
+    def _on_rotor_state(self, message: RotorState) -> None:
+        stamp_s = seconds(message.header.stamp) or self.now_s()
+        self._pilot.on_rotor_speeds(stamp_s, message.speeds, message.tilt_angles or None)
+
+    def _on_timer(self) -> None:
+        if self._pacer.on_timer(now_s := self.now_s()):
+            self._cycle(now_s)
+
+    def _on_clock(self, message: ClockMessage) -> None:
+        repeated, self._clock_s = seconds(message.clock) == self._cycle_s, seconds(message.clock)
+        if repeated and self._command.mode:  # a simulator in lock-step has missed the answer
+            self._commands.publish(self._command)
+        elif not 0 < self._clock_s - self._cycle_s < 0.7 * self._pacer.period_s:
+            self._cycle(self._clock_s)
+
+    def _cycle(self, now_s: float) -> None:
+        pilot, message = self._pilot, self._command
+        command = pilot.step(now_s)
+        set_stamp(message.header.stamp, now_s)
+        set_stamp(message.sample_stamp, command.sample_stamp)
+        message.speeds, message.tilt_angles = (
+            doubles(command.rotor_speeds),
+            doubles(command.tilt_angles),
+        )
+        was_killed = command.mode is Mode.DISARMED and 0 < self._killed_s > now_s - _KILL_REPEATS_S
+        message.mode = "killed" if was_killed else command.mode.value
+        self._commands.publish(message)
+
+        # The command is out. What follows only has to be over before the next sample.
+        self._cycle_s = now_s
+        self._status.add_cycle(self.now_s() - command.sample_stamp, pilot.solve_time)
+        if self._status.is_due(now_s, command.mode):
+            self._reference.check_stream(now_s)
+            self._status.publish(now_s, pilot.status(), self._reference.engagements)
+            gc.collect()
+        pilot.prepare(now_s + self._pacer.period_s)
+
+
+def main() -> int:
+    return run(NmpcNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

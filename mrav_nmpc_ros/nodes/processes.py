@@ -1,0 +1,75 @@
+"""Runs nodes as child processes that cannot outlive their parent."""
+
+import ctypes
+import signal
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mrav_nmpc_ros.errors import MravError
+
+_PR_SET_PDEATHSIG = 1
+
+
+class NodeProcesses:
+    """A context manager. Each node's output goes to a file in `folder`."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.running: dict[str, subprocess.Popen[bytes]] = {}
+
+    def __enter__(self) -> "NodeProcesses":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self.running.values():
+            process.send_signal(signal.SIGINT)
+        for process in self.running.values():
+            try:
+                process.wait(5.0)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+    def start(
+        self,
+        module: str,
+        parameters: Mapping[str, Any],
+        ros_arguments: Sequence[str] = (),
+        label: str = "",
+    ) -> None:
+        """`module` is one of this package's nodes, or the full name of another."""
+        label = label or module
+        command = [
+            sys.executable,
+            "-m",
+            module if "." in module else f"mrav_nmpc_ros.nodes.{module}",
+        ]
+        command += ["--ros-args", *ros_arguments]
+        for key, value in parameters.items():
+            text = yaml.safe_dump([value], default_flow_style=True, width=10**6).strip()[1:-1]
+            command += ["-p", f"{key}:={text}"]
+        prctl = ctypes.CDLL(None).prctl
+        with (self._folder / f"{label}.log").open("wb") as log:
+            self.running[label] = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
+            )
+
+    def output(self, label: str) -> str:
+        return (self._folder / f"{label}.log").read_text(errors="replace")
+
+    def check(self) -> None:
+        for label, process in self.running.items():
+            if process.poll() is not None:
+                raise MravError(
+                    f"{label} exited with {process.returncode}:\n{self.output(label)[-3000:]}"
+                )

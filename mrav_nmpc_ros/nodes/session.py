@@ -1,0 +1,69 @@
+"""Flies the three simulation nodes as separate processes, and records them from a fourth."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from mrav_nmpc_ros.errors import MravError
+from mrav_nmpc_ros.flight.autopilot import Autopilot
+from mrav_nmpc_ros.msg import ControllerStatus
+from mrav_nmpc_ros.nodes.messages import SENSOR_QOS
+from mrav_nmpc_ros.nodes.processes import NodeProcesses
+from mrav_nmpc_ros.nodes.recorder import Recorder
+from mrav_nmpc_ros.nodes.runner import fastest_executor, interrupt_once, spin_for
+from mrav_nmpc_ros.parameters.config import Config
+
+
+@contextlib.contextmanager
+def own_node(name: str) -> Iterator[tuple[Node, SingleThreadedExecutor]]:
+    """A node for a command. Ctrl-C raises KeyboardInterrupt while it can still publish."""
+    interrupt_once()
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    node, executor = Node(name), fastest_executor()
+    executor.add_node(node)
+    try:
+        yield node, executor
+    finally:
+        executor.shutdown()
+        node.destroy_node()
+        rclpy.try_shutdown()
+
+
+def fly_over_ros(
+    config: Config, log_path: Path, timeout_s: float, on_mode: Callable[[str], None]
+) -> None:
+    """One flight of `reference.*`, from arming until disarmed. `on_mode` follows the progress."""
+    config = config.with_overrides({"reference.autostart": True})
+    Autopilot(config)  # compiles now, where a failure can be shown
+    config_path = log_path.with_suffix(".yaml")
+    config_path.write_text(config.to_yaml(), encoding="utf-8")
+    log_path.unlink(missing_ok=True)
+    has_flown = is_over = False
+
+    def on_status(status: ControllerStatus) -> None:
+        nonlocal has_flown, is_over
+        has_flown = has_flown or status.mode not in ("disarmed", "idle")
+        is_over = has_flown and status.mode == "disarmed"
+        on_mode(status.mode)
+
+    with own_node("recorder") as (node, executor), NodeProcesses(log_path.parent) as processes:
+        for name in ("simulator_node", "nmpc_node", "reference_node"):
+            processes.start(name, {"config": str(config_path.resolve())})
+        node.create_subscription(ControllerStatus, "status", on_status, SENSOR_QOS)
+        with contextlib.closing(Recorder(node, config, log_path)):
+            deadline_s, end_s = time.monotonic() + timeout_s, float("inf")
+            while (now_s := time.monotonic()) < end_s:
+                spin_for(executor, 0.1)
+                processes.check()
+                end_s = min(end_s, now_s + 0.3) if is_over else end_s
+                if now_s > deadline_s:
+                    raise MravError(
+                        f"The flight took over {timeout_s:.0f} s:\n"
+                        f"{processes.output('nmpc_node')[-3000:]}"
+                    )

@@ -1,0 +1,1 @@
+"""One schema for every node, and the configuration that it validates."""

@@ -1,0 +1,135 @@
+"""A validated configuration, from a ROS 2 parameter file or from dotted keys."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mrav_nmpc_ros.errors import ConfigError
+from mrav_nmpc_ros.files.shipped import CONFIG_FOLDER, find_yaml
+from mrav_nmpc_ros.files.yaml_file import flatten, nest, parse_yaml, read_yaml
+from mrav_nmpc_ros.model.platform import Platform
+from mrav_nmpc_ros.parameters.platform_builder import build_platform
+from mrav_nmpc_ros.parameters.schema import FORMAT_VERSION, SCHEMA, find_parameter
+
+_DEFAULTS = {key: parameter.default for key, parameter in SCHEMA.items() if "*" not in key}
+_OWNED_BY_ROS = re.compile(r"use_sim_time|start_type_description_service|qos_overrides\..*")
+_ROTOR_ACTUATOR = re.compile(r"^(platform\.rotors\.[^.]+)\.actuator\.")
+
+
+class Config:
+    """Immutable. `config["controller.rate"]` is a value; `config.platform` the vehicle in SI."""
+
+    def __init__(self, values: Mapping[str, Any], platform: Platform | None = None) -> None:
+        #: The values that were set, without the defaults.
+        self.given = _checked(values)
+        self._values = {**_DEFAULTS, **self.given}
+        self.platform = platform or build_platform(self._values)
+        _check_together(self)
+
+    def __getitem__(self, key: str) -> Any:
+        return self._values[key]
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> "Config":
+        """A copy with other values. None returns a key to its default."""
+        changes = flatten(dict(overrides))
+        same_vehicle = not any(key.startswith("platform") for key in changes)
+        return Config({**self.given, **changes}, self.platform if same_vehicle else None)
+
+    def with_live_changes(self, changes: Mapping[str, Any]) -> "Config":
+        """As `with_overrides`, but refuses a parameter that is fixed once running."""
+        for key, value in flatten(dict(changes)).items():
+            if not find_parameter(key, value).live:
+                raise ConfigError(f"{key} is fixed while running. Change the file and restart.")
+        return self.with_overrides(changes)
+
+    def to_yaml(self) -> str:
+        """A parameter file that both `load_config` and `--params-file` read."""
+        values = {key: value for key, value in self.given.items() if value != ()}
+        parameters = nest({"format_version": FORMAT_VERSION, **values})
+        document = {"/**": {"ros__parameters": parameters}}
+        return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=100)
+
+
+def load_config(name_or_path: str | Path, overrides: Mapping[str, Any] | None = None) -> Config:
+    """Load a preset or a ROS 2 parameter file. `overrides` has dotted keys.
+
+    Raises:
+        ConfigError: with the key, the value and the mend.
+    """
+    path = find_yaml(name_or_path, CONFIG_FOLDER, "preset")
+    document = read_yaml(path)
+    try:
+        return Config({**_parameters_of(document), **flatten(dict(overrides or {}))})
+    except ConfigError as error:
+        raise ConfigError(f"{path.name}: {error}") from None
+
+
+def config_from_text(text: str, source: str) -> Config:
+    """Undo `Config.to_yaml`."""
+    document = parse_yaml(text, source)
+    if not isinstance(document, dict):
+        raise ConfigError(f"{source} is empty.")
+    return Config(_parameters_of(document))
+
+
+def _parameters_of(document: dict[str, Any]) -> dict[str, Any]:
+    """Merge the `ros__parameters` of every node in the file. Named nodes override wildcards."""
+    shared: dict[str, Any] = {}
+    named: dict[str, Any] = {}
+    for path, value in flatten(document).items():
+        node, marker, key = path.partition(".ros__parameters.")
+        if not marker:
+            raise ConfigError(
+                f"{path} is outside `ros__parameters`. Start the file with `/**:`, put "
+                "`ros__parameters:` under that, and indent the rest below it."
+            )
+        values = shared if node.endswith("*") else named
+        if values.setdefault(key, value) != value:
+            raise ConfigError(f"{key} differs between nodes. Keep one vehicle in a file.")
+        if value is None and key in SCHEMA:
+            raise ConfigError(f"{key} has no value. Give one, or remove the line.")
+    return {**shared, **named}
+
+
+def _checked(values: Mapping[str, Any]) -> dict[str, Any]:
+    version = values.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise ConfigError(
+            f"format_version is {version}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade mrav_nmpc_ros."
+        )
+    checked = {}
+    for key, value in values.items():
+        is_empty_group = value is None and any(name.startswith(f"{key}.") for name in SCHEMA)
+        if is_empty_group or _OWNED_BY_ROS.fullmatch(key):
+            continue
+        key = _ROTOR_ACTUATOR.sub(r"\1.", key)
+        parameter = find_parameter(key, value)
+        if value is not None:
+            checked[key] = parameter.check(key, value)
+    return checked
+
+
+def _check_together(config: Config) -> None:
+    """The rules that span several keys."""
+    if config["controller.step"] * config["controller.rate"] < 1 - 1e-9:
+        raise ConfigError(
+            f"controller.step is {config['controller.step']}: it must be at least one period "
+            f"of controller.rate, {1 / config['controller.rate']:g} s."
+        )
+    low, high = config["flight.geofence_min"], config["flight.geofence_max"]
+    if (low or high) and not (low and high and all(a < b for a, b in zip(low, high, strict=True))):
+        raise ConfigError(
+            f"flight.geofence_min is {low} and flight.geofence_max is {high}: "
+            "give both, with the first below the second on every axis."
+        )
+    start_s, end_s = config["reference.chirp_window"]
+    if end_s - start_s < 4:
+        raise ConfigError(f"reference.chirp_window is {[start_s, end_s]}: span at least 4 s.")
+    names = [rotor.name for rotor in config.platform.rotors]
+    for name in config["simulator.stopped_rotors"] or ():
+        if name not in names:
+            raise ConfigError(f"simulator.stopped_rotors has '{name}': choose from {names}.")

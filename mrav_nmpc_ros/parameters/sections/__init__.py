@@ -1,0 +1,1 @@
+"""The parameters, one file for each top-level section."""

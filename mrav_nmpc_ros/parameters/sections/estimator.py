@@ -1,0 +1,16 @@
+"""What the controller takes the state to be."""
+
+from mrav_nmpc_ros.parameters.parameter import choice, flag, integer, number
+
+# fmt: off
+PARAMETERS = (
+    choice("method", "kalman", "kalman least_squares", "`least_squares` is the paper's: raw samples, and a velocity fitted to the last positions."),
+    integer("fit_samples", 8, "Positions in the least-squares fit.", minimum=3, maximum=100),
+    flag("disturbances", True, "Estimate a thrust scale, a horizontal force and a torque, and plan with them."),
+    flag("learn_motor_lag", True, "Refine the motors' time constant in flight, from the gyro and ESC speeds."),
+    number("position_noise", 0.001, "m", "Standard deviation of a position sample.", minimum=1e-5, maximum=10),
+    number("attitude_noise", 0.005, "rad", "Standard deviation of an attitude sample.", minimum=1e-5, maximum=1),
+    number("gyro_noise", 0.01, "rad/s", "Standard deviation of a gyro sample.", minimum=1e-5, maximum=1),
+    number("rotor_speed_noise", 0.01, "hover speed", "Standard deviation of an ESC sample.", minimum=1e-5, maximum=1),
+)
+# fmt: on

@@ -1,0 +1,168 @@
+"""A trajectory from samples, with the derivatives that they lack filled in."""
+
+from typing import Any
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array, ArrayLike
+from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.model.rotations import rotation_between
+from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.reference.trajectory import Trajectory
+
+_LARGEST = 1e7
+_SPARSE_S = 0.5  # samples further apart are waypoints, which start and end at rest
+_FASTEST_M_S = 100.0
+
+
+class SampledTrajectory(Trajectory):
+    """Positions, and optionally more, at rising times on the autopilot's clock.
+
+    Missing derivatives are derived, and a step between two samples stays a step. Without
+    quaternions (w, x, y, z) the attitude is level and faces +x. A sample that is not finite ends
+    the trajectory there, and `defect` says so. With `stamped=False` the times count from `engage`.
+
+    Raises:
+        InputError: if the shapes disagree, or the times do not rise.
+    """
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        positions: ArrayLike,
+        velocities: ArrayLike | None = None,
+        accelerations: ArrayLike | None = None,
+        quaternions: ArrayLike | None = None,
+        body_rates: ArrayLike | None = None,
+        angular_accelerations: ArrayLike | None = None,
+        *,
+        stamped: bool = True,
+    ) -> None:
+        times_s = _array("times", times, None).ravel()
+        count = len(times_s)
+        if count == 0:
+            raise InputError("times is empty. Give at least one sample.")
+        named = {
+            "positions": positions,
+            "velocities": velocities,
+            "accelerations": accelerations,
+            "quaternions": quaternions,
+            "body_rates": body_rates,
+            "angular_accelerations": angular_accelerations,
+        }
+        given = {
+            name: _array(name, values, (count, 4 if name == "quaternions" else 3))
+            for name, values in named.items()
+            if values is not None or name == "positions"
+        }
+        good, defect = _usable_samples(times_s, given)
+        if good == 0:
+            times_s, given = np.zeros(1), {"positions": np.zeros((1, 3))}
+        else:
+            times_s, given = times_s[:good], {name: v[:good] for name, v in given.items()}
+        if len(backwards := np.flatnonzero(np.diff(times_s) < 1e-7)):
+            at = backwards[0] + 1
+            raise InputError(
+                f"times must rise, but sample {at} is {times_s[at]} after {times_s[at - 1]}."
+            )
+
+        table, jumps = _complete(times_s, given)
+        super().__init__(times_s, _pieces(times_s, table, jumps), table[-1], stamped)
+        self.defect, self.is_empty = defect, good == 0
+        self.jumps = [
+            (float(times_s[i + 1]), float(np.linalg.norm(table[i + 1, :3] - table[i, :3])))
+            for i in np.flatnonzero(jumps)
+        ]
+
+
+def _array(name: str, values: ArrayLike | None, shape: tuple[int, int] | None) -> Array:
+    try:
+        array = np.array(values, dtype=float, ndmin=2 if shape else 1)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} is not an array of numbers.") from None
+    if shape and array.shape != shape:
+        raise InputError(
+            f"{name} has the shape {array.shape}. Give {shape}: one row for each time."
+        )
+    return array
+
+
+def _usable_samples(times_s: Array, given: dict[str, Array]) -> tuple[int, str]:
+    """How many samples come before the first bad one, and what is wrong with that."""
+    checks: dict[str, Any] = {"times": np.abs(times_s) < 1e12}
+    checks |= {name: (np.abs(values) < _LARGEST).all(axis=1) for name, values in given.items()}
+    if "quaternions" in given:
+        checks["quaternions"] &= np.abs(given["quaternions"]).max(axis=1) > 1e-3
+    bad = [(int(np.argmin(fine)), name) for name, fine in checks.items() if not fine.all()]
+    if not bad:
+        return len(times_s), ""
+    index, name = min(bad)
+    return index, f"sample {index} of its {name} is NaN, infinite or out of range"
+
+
+def _complete(times_s: Array, given: dict[str, Array]) -> tuple[Array, Array]:
+    """A full row for each sample, and whether each interval is a jump."""
+    intervals_s = np.diff(times_s)[:, None]
+    table = np.tile(rows.at_rest(np.zeros(3)), (len(times_s), 1))
+    table[:, rows.POSITION] = given["positions"]
+    if "quaternions" in given:
+        unit = given["quaternions"] / np.linalg.norm(given["quaternions"], axis=1, keepdims=True)
+        flips = np.where((unit[1:] * unit[:-1]).sum(axis=1) < 0, -1.0, 1.0)
+        table[:, rows.QUATERNION] = unit * np.append(1.0, np.cumprod(flips))[:, None]
+
+    def fill(name: str, where: slice, changes: Array) -> None:
+        table[:, where] = (
+            given[name] if name in given else _at_samples(intervals_s, changes / intervals_s)
+        )
+
+    moves, attitudes = np.diff(given["positions"], axis=0), table[:, rows.QUATERNION]
+    fill("velocities", rows.VELOCITY, moves)
+    fill("accelerations", rows.ACCELERATION, np.diff(table[:, rows.VELOCITY], axis=0))
+    fill("body_rates", rows.BODY_RATE, rotation_between(attitudes[:-1], attitudes[1:]))
+    fill(
+        "angular_accelerations",
+        rows.ANGULAR_ACCELERATION,
+        np.diff(table[:, rows.BODY_RATE], axis=0),
+    )
+
+    velocities = table[:, rows.VELOCITY]
+    unexplained_m = np.linalg.norm(
+        moves - intervals_s * (velocities[1:] + velocities[:-1]) / 2, axis=1
+    )
+    # No vehicle could make up this distance within the interval.
+    return table, unexplained_m > 0.02 + 10.0 * intervals_s[:, 0] ** 2
+
+
+def _at_samples(intervals_s: Array, slopes: Array) -> Array:
+    """Derivatives at the samples, from the slopes between them. A lone spike is a step."""
+    if len(slopes) == 0:
+        return np.zeros((1, 3))
+    sizes = np.linalg.norm(slopes, axis=1)
+    spikes = sizes > _FASTEST_M_S
+    around = np.zeros_like(slopes)
+    if len(slopes) > 1:
+        padded = np.pad(slopes, ((1, 1), (0, 0)), "reflect")
+        around = (padded[:-2] + padded[2:]) / 2
+        beside = np.linalg.norm(padded, axis=1)
+        lone = sizes > 1.0 + 4 * np.maximum(beside[:-2], beside[2:])
+        spikes = lone & (intervals_s[:, 0] < _SPARSE_S)
+    slopes = np.where(spikes[:, None], around, slopes)
+
+    before_s, after_s = intervals_s[:-1], intervals_s[1:]
+    inner = (slopes[:-1] * after_s + slopes[1:] * before_s) / (before_s + after_s)
+    ends = 2 * slopes[[0, -1]] - inner[[0, -1]] if len(inner) else slopes[[0, -1]]
+    ends = ends * (intervals_s[[0, -1]] <= _SPARSE_S)
+    return np.vstack([ends[0], inner, ends[1]])
+
+
+def _pieces(times_s: Array, table: Array, jumps: Array) -> Array:
+    """Cubic in position and straight in the rest. A jump comes at its interval's end."""
+    h = np.diff(times_s)[:, None]
+    pieces = np.zeros((len(h), 4, rows.WIDTH))
+    pieces[:, 0], pieces[:, 1] = table[:-1], np.diff(table, axis=0) / h
+    start, end = table[:-1, rows.VELOCITY], table[1:, rows.VELOCITY]
+    mean = np.where(jumps[:, None], (start + end) / 2, pieces[:, 1, rows.POSITION])
+    square, cube = (3 * mean - 2 * start - end) / h, (start + end - 2 * mean) / h**2
+    pieces[:, 1:, rows.POSITION] = np.stack([start, square, cube], axis=1)
+    pieces[:, 1:3, rows.VELOCITY] = np.stack([2 * square, 3 * cube], axis=1)
+    return pieces

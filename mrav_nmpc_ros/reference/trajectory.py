@@ -1,0 +1,121 @@
+"""A trajectory as cubic pieces. Every reference, from a hover to a file, takes this form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.reference import rows
+
+_POWERS = np.arange(4.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Setpoint:
+    """A reference at one instant, in SI units. See `rows` for the frames."""
+
+    position: Array
+    velocity: Array
+    acceleration: Array
+    quaternion: Array
+    body_rate: Array
+    angular_acceleration: Array
+
+    @staticmethod
+    def of(row: Array) -> "Setpoint":
+        return Setpoint(*np.split(row, [3, 6, 9, 13, 16], axis=-1))
+
+
+class Trajectory:
+    """It rests at its first point before its start. After its end it brakes, and rests there.
+
+    Args:
+        times: The start of each piece, and then the end of the last, in s.
+        pieces: Shape (pieces, 4, rows.WIDTH): coefficients of the time since the piece's start.
+        last: The row at the end.
+        stamped: Whether the times are on the autopilot's clock. If not, they count from `engage`.
+        braking_m_s2: The deceleration after the end.
+    """
+
+    def __init__(
+        self, times: Array, pieces: Array, last: Array, stamped: bool, braking_m_s2: float = 4.0
+    ) -> None:
+        self.start_time, self.end_time = float(times[0]), float(times[-1])
+        self.stamped = stamped
+        #: Why it was cut short, if it was.
+        self.defect = ""
+        #: Whether the defect left nothing to fly.
+        self.is_empty = False
+        #: The time and the length in m of each step in position.
+        self.jumps: list[tuple[float, float]] = []
+        first = pieces[0, 0] if len(pieces) else last
+        velocity = last[rows.VELOCITY]
+        braking_s = float(np.linalg.norm(velocity)) / braking_m_s2
+        #: When it comes to rest.
+        self.rest_time = self.end_time + braking_s
+        braking = accelerating(last, velocity, -velocity / max(braking_s, 1e-12))
+        if not braking_s:
+            braking[0] = last
+        waiting = accelerating(first, np.zeros(3), np.zeros(3))
+        resting = accelerating(last, np.zeros(3), np.zeros(3))
+        resting[0, rows.POSITION] += velocity * braking_s / 2
+        self._pieces = np.concatenate([[waiting], pieces, [braking, resting]])
+        # The end itself still belongs to the trajectory, even if it takes no time to brake.
+        self._breaks = np.append(times, np.nextafter(self.rest_time, np.inf))
+        self._origins = np.append(times[0], self._breaks)
+        #: Whether it is one fixed pose. A goal has no end, and its times do not matter.
+        self.is_goal = not self._pieces[:, 1:].any() and bool(
+            (self._pieces[:, 0] == resting[0]).all()
+        )
+
+    @property
+    def duration(self) -> float:
+        return self.end_time - self.start_time
+
+    def sample(self, time: float) -> Setpoint:
+        return Setpoint.of(self.sample_rows(np.array([time], dtype=float))[0])
+
+    def sample_rows(self, times: Array) -> Array:
+        """One row for each time."""
+        index = self._breaks.searchsorted(times, "right")
+        powers = (times - self._origins[index])[:, None, None] ** _POWERS
+        sampled = (powers @ self._pieces[index])[:, 0]
+        quaternions = sampled[:, rows.QUATERNION]
+        quaternions /= np.sqrt((quaternions * quaternions).sum(axis=1, keepdims=True))
+        return sampled
+
+
+def accelerating(start: Array, velocity_m_s: Array, acceleration_m_s2: Array) -> Array:
+    """A piece of constant acceleration from the pose in the row `start`."""
+    piece = np.zeros((4, rows.WIDTH))
+    piece[0] = rows.at_rest(start[rows.POSITION], start[rows.QUATERNION])
+    piece[0, rows.VELOCITY] = piece[1, rows.POSITION] = velocity_m_s
+    piece[0, rows.ACCELERATION] = piece[1, rows.VELOCITY] = acceleration_m_s2
+    piece[2, rows.POSITION] = acceleration_m_s2 / 2
+    return piece
+
+
+def stop(time_s: float, row: Array) -> Trajectory:
+    """Brake from this row, if it moves, and stay. Braking unannounced is gentle at low speed."""
+    braking_m_s2 = min(max(1.5, float(np.linalg.norm(row[rows.VELOCITY]))), 6.0)
+    return Trajectory(np.array([time_s]), np.zeros((0, 4, rows.WIDTH)), row, True, braking_m_s2)
+
+
+def straight_move(
+    time_s: float, start_m: Array, end_m: Array, speed_m_s: float, acceleration_m_s2: float
+) -> Trajectory:
+    """From rest to rest: accelerate, cruise, and decelerate."""
+    distance_m = float(np.linalg.norm(end_m - start_m))
+    if distance_m < 1e-6:
+        return stop(time_s, rows.at_rest(end_m))
+    direction = (end_m - start_m) / distance_m
+    speed_m_s = min(speed_m_s, (distance_m * acceleration_m_s2) ** 0.5)
+    ramp_s = speed_m_s / acceleration_m_s2
+    ramp_m, velocity = direction * speed_m_s * ramp_s / 2, direction * speed_m_s
+    pieces = [
+        accelerating(rows.at_rest(start_m), 0 * velocity, velocity / ramp_s),
+        accelerating(rows.at_rest(start_m + ramp_m), velocity, 0 * velocity),
+        accelerating(rows.at_rest(end_m - ramp_m), velocity, -velocity / ramp_s),
+    ]
+    durations_s = [0.0, ramp_s, max(distance_m / speed_m_s - ramp_s, 0.0), ramp_s]
+    return Trajectory(time_s + np.cumsum(durations_s), np.array(pieces), rows.at_rest(end_m), True)

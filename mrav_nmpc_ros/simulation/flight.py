@@ -1,0 +1,144 @@
+"""The autopilot and the plant in one loop, as fast as the machine allows."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mrav_nmpc_ros.analysis.record import Record
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.errors import MravError
+from mrav_nmpc_ros.flight.autopilot import Autopilot
+from mrav_nmpc_ros.flight.outputs import Mode
+from mrav_nmpc_ros.model.hover import find_hover
+from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.simulation.plant import Plant
+
+_WARM_UP_S = 0.5
+_RECORD_HZ = 100.0
+
+
+class Flight:
+    """Args:
+    config: Of the controller, and of the plant unless `plant_config` is given.
+    timer: See `Autopilot`.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        plant_config: Config | None = None,
+        timer: Callable[[], float] | None = None,
+    ) -> None:
+        self.pilot = Autopilot(config, timer)
+        self._plant_config = plant_config or config
+        self.plant = Plant(self._plant_config)
+        #: Added to the plant's time to give the autopilot's clock and the samples' stamps.
+        self.clock_offset_s = 0.0
+        self.recording = True
+        self._period_s = 1 / config["controller.rate"]
+        self._cycles_per_row = max(1, math.floor(config["controller.rate"] / _RECORD_HZ))
+        self._cycles = 0
+        self._rows: list[Array] = []
+        self._modes: list[str] = []
+        self._events: list[tuple[float, str, str]] = []
+        self._mode = Mode.DISARMED
+        self._deliver: dict[str, Callable[..., None]] = {
+            "pose": self.pilot.on_pose,
+            "gyro": self.pilot.on_gyro,
+            "esc": self.pilot.on_rotor_speeds,
+        }
+
+    @property
+    def time_s(self) -> float:
+        return self.plant.time_s
+
+    def set_parameters(self, changes: Mapping[str, Any]) -> None:
+        """Change live parameters of the controller and of the simulator."""
+        simulated = {key: value for key, value in changes.items() if key.startswith("simulator.")}
+        self._plant_config = self._plant_config.with_live_changes(simulated)
+        self.plant.configure(self._plant_config)
+        if own := {key: value for key, value in changes.items() if key not in simulated}:
+            self.pilot.set_parameters(own)
+
+    def step(self) -> None:
+        """One control cycle."""
+        self._cycles += 1
+        plant, offset_s = self.plant, self.clock_offset_s
+        for sensor, stamp_s, values in plant.advance_to(self._cycles * self._period_s):
+            self._deliver[sensor](stamp_s + offset_s, *values)
+        self.command = command = self.pilot.step(plant.time_s + offset_s)
+        if not plant.held:
+            plant.motors.command(plant.time_s, command.rotor_speeds, command.tilt_angles)
+        if command.mode is not self._mode:
+            self._mode = command.mode
+            self._events.append((plant.time_s, command.mode.value, self.pilot.status().reason))
+        if self.recording and self._cycles % self._cycles_per_row == 0:
+            self._record()
+
+    def run(self, duration_s: float, until: Mode | None = None) -> bool:
+        """Returns whether it ended early, by reaching the mode `until`."""
+        for _ in range(round(duration_s / self._period_s)):
+            self.step()
+            if self.pilot.mode is until:
+                return True
+        return False
+
+    def take_off(self, height_m: float | None = None) -> None:
+        """From the ground to `hold`."""
+        self.run(_WARM_UP_S)
+        self.pilot.arm()
+        self.pilot.takeoff(height_m)
+        climb_s = (height_m or self.pilot.config["flight.takeoff_height"]) / self.pilot.config[
+            "flight.takeoff_speed"
+        ]
+        if not self.run(10.0 + climb_s, until=Mode.HOLD):
+            status = self.pilot.status()
+            raise MravError(
+                f"The simulated take-off failed, in mode {status.mode}: {status.reason}."
+            )
+
+    def start_in_air(self) -> None:
+        """Let go of the vehicle where it is, with its rotors at their hover speeds."""
+        platform, plant = self._plant_config.platform, self.plant
+        hover = find_hover(platform, load=self._plant_config["simulator.mass_scale"])
+        steady = platform.actuators.speed(hover.forces_n), hover.servo_angles_rad
+        plant.held = True
+        plant.motors.run_steadily(0.0, *steady)
+        self.run(_WARM_UP_S)
+        self.pilot.take_over()
+        plant.motors.run_steadily(plant.time_s, *steady)
+        plant.held = False
+
+    def record(self, zero_s: float = 0.0) -> Record:
+        """The flight so far, with times that count from `zero_s`."""
+        config = self.pilot.config
+        n, servos = len(config.platform.rotors), len(config.platform.servos)
+        widths = [1, 3, 4, 3, 4, n, n, servos, n, n, n]
+        times, *columns, slack = np.split(np.array(self._rows), np.cumsum(widths), axis=1)
+        events = [(time_s - zero_s, mode, reason) for time_s, mode, reason in self._events]
+        times_s, modes = times[:, 0] - zero_s, np.array(self._modes)
+        return Record(config, "simulation", times_s, modes, *columns, slack[:, 0], events)  # type: ignore[call-arg,arg-type]
+
+    def _record(self) -> None:
+        body, motors, trace = self.plant.body, self.plant.motors, self.pilot.trace()
+        self._modes.append(self.command.mode.value)
+        self._rows.append(
+            np.concatenate(
+                [
+                    [self.time_s],
+                    body.position_m,
+                    body.quaternion,
+                    trace.reference_position_m,
+                    trace.reference_quaternion,
+                    self.command.rotor_speeds,
+                    motors.speeds_rad_s,
+                    motors.angles_rad,
+                    trace.force_rates,
+                    trace.lowest_force_rates,
+                    trace.highest_force_rates,
+                    [trace.slack_n],
+                ]
+            )
+        )

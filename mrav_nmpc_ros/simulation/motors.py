@@ -1,0 +1,99 @@
+"""ESCs, motors and servos: a delay, a lag, limits on acceleration, and a time-out."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array, ArrayLike
+from mrav_nmpc_ros.parameters.config import Config
+
+
+class Motors:
+    def __init__(self, config: Config, step_s: float) -> None:
+        platform = config.platform
+        self._actuators = actuators = platform.actuators
+        self._names = [rotor.name for rotor in platform.rotors]
+        delay_s = config["simulator.command_delay"]
+        self._delay_s: float = config["controller.command_delay"] if delay_s is None else delay_s
+        self._timeout_s: float = config["simulator.esc_timeout"]
+        self._gain: float = config["simulator.motor_gain"]
+        self._limit_step_s: float = config["simulator.motor_limit_scale"] * step_s
+        self._share = -np.expm1(
+            -step_s / (actuators.time_constant_s * config["simulator.motor_lag_scale"])
+        )
+        self._servo_share = -np.expm1(
+            [-step_s / servo.time_constant_s for servo in platform.servos]
+        )
+        self._servo_step_rad = np.array(
+            [servo.max_rate_rad_s * step_s for servo in platform.servos]
+        )
+        self._servo_range_rad = platform.servo_range_rad
+
+        self.speeds_rad_s = np.zeros(len(platform.rotors))
+        self.angles_rad = np.clip(0.0, *platform.servo_range_rad)
+        self._target_rad_s, self._target_rad = self.speeds_rad_s.copy(), self.angles_rad.copy()
+        self._on_the_way: deque[tuple[float, Array, Array]] = deque()
+        self._commanded_s = self._measured_s = -math.inf
+        self._is_measured: bool = config["simulator.measured_speeds"]
+        self.configure(config)
+
+    def configure(self, config: Config) -> None:
+        stopped = config["simulator.stopped_rotors"] or ()
+        self._powered = np.array([name not in stopped for name in self._names], dtype=float)
+        if config["simulator.stop_at_once"]:
+            self.speeds_rad_s = self.speeds_rad_s * self._powered
+
+    def measure(self, now_s: float, speeds_rad_s: Array) -> None:
+        """Take the speeds of real motors. NaN keeps a rotor's last."""
+        if speeds_rad_s.shape == self.speeds_rad_s.shape:
+            self.speeds_rad_s = np.where(
+                np.isfinite(speeds_rad_s), np.abs(speeds_rad_s), self.speeds_rad_s
+            )
+            self._measured_s = now_s
+
+    def command(self, stamp_s: float, speeds_rad_s: ArrayLike, angles_rad: ArrayLike) -> bool:
+        """Returns False, and ignores it, for a command that no ESC could use."""
+        speeds, angles = np.array(speeds_rad_s, dtype=float), np.array(angles_rad, dtype=float)
+        if not len(angles):
+            angles = self._target_rad
+        fits = speeds.shape == self.speeds_rad_s.shape and angles.shape == self.angles_rad.shape
+        if not fits or not math.isfinite(speeds.sum() + angles.sum()):
+            return False
+        lowest, highest = self._actuators.min_speed_rad_s, self._actuators.max_speed_rad_s
+        speeds = self._gain * np.minimum(np.maximum(speeds, lowest), highest) * (speeds > 0)
+        self._on_the_way.append((stamp_s + self._delay_s, speeds, angles))
+        return True
+
+    def run_steadily(self, now_s: float, speeds_rad_s: Array, angles_rad: Array) -> None:
+        self.speeds_rad_s, self.angles_rad = speeds_rad_s.copy(), angles_rad.copy()
+        self._target_rad_s, self._target_rad = speeds_rad_s.copy(), angles_rad.copy()
+        self._commanded_s = now_s
+        self._on_the_way.clear()
+
+    def step(self, now_s: float) -> Array:
+        """Advance one step from `now_s`, and return each rotor's mean thrust over it, in N."""
+        while self._on_the_way and self._on_the_way[0][0] <= now_s + 1e-6:
+            self._commanded_s, self._target_rad_s, self._target_rad = self._on_the_way.popleft()
+        target = (
+            self._target_rad_s * self._powered
+            if now_s - self._commanded_s < self._timeout_s
+            else 0.0
+        )
+        if self._is_measured:
+            target = self.speeds_rad_s if now_s - self._measured_s < self._timeout_s else 0.0
+        slowing, speeding = self._actuators.acceleration_limits(self.speeds_rad_s)
+        change = (target - self.speeds_rad_s) * self._share
+        change = np.minimum(
+            np.maximum(change, slowing * self._limit_step_s), speeding * self._limit_step_s
+        )
+        midway = self.speeds_rad_s + change / 2
+        self.speeds_rad_s = self.speeds_rad_s + change
+        if len(self.angles_rad):
+            turn = (
+                np.clip(self._target_rad, *self._servo_range_rad) - self.angles_rad
+            ) * self._servo_share
+            self.angles_rad = self.angles_rad + np.clip(
+                turn, -self._servo_step_rad, self._servo_step_rad
+            )
+        return self._actuators.force(midway) * (midway > 1.0)

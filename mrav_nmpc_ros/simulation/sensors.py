@@ -1,0 +1,135 @@
+"""Motion capture, gyro and ESC telemetry: noisy, late, at their own rates, faulty on request."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from transforms3d.quaternions import qmult
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.simulation.body import Body
+from mrav_nmpc_ros.simulation.motors import Motors
+
+_FAULTS = ("nan", "zero", "repeated", "reordered", "jump", "flipped")
+
+
+class Sample(NamedTuple):
+    """`values` are the arguments that follow the stamp in the autopilot's `on_…` method."""
+
+    sensor: str
+    stamp_s: float
+    values: tuple[Array, ...]
+
+
+class Sensors:
+    def __init__(
+        self, config: Config, body: Body, motors: Motors, rng: np.random.Generator
+    ) -> None:
+        self._body, self._motors, self._rng = body, motors, rng
+        self._measure: dict[str, Callable[[float], Sample]] = {
+            "pose": self._pose,
+            "gyro": self._gyro,
+            "esc": self._esc,
+        }
+        self._due_s = dict.fromkeys(self._measure, 0.0)
+        self._on_the_way: dict[str, deque[tuple[float, Sample]]] = {
+            n: deque() for n in self._measure
+        }
+        self._filtered = {"pose": np.zeros(9), "gyro": np.zeros(3)}
+        self._poses: deque[Sample] = deque(maxlen=4)
+        self._reported_rad_s = np.zeros(len(motors.speeds_rad_s))
+        self._reports = 0
+        self.configure(config)
+
+    def configure(self, config: Config) -> None:
+        self._config = config
+        self._rates_hz = {name: config[f"simulator.{name}.rate"] for name in self._measure}
+        self._delays_s = {name: config[f"simulator.{name}.delay"] for name in self._measure}
+        self._fault_shares = np.array(
+            [config[f"simulator.pose.{fault}_share"] for fault in _FAULTS]
+        )
+        sizes = [
+            config[f"simulator.pose.{name}_noise"] or 0.0
+            for name in ("position", "attitude", "velocity")
+        ]
+        self._sizes = {
+            "pose": np.repeat(sizes, 3),
+            "gyro": np.array(config["simulator.gyro.noise"]),
+        }
+        self._gyro_bias_rad_s = np.array(config["simulator.gyro.bias"])
+
+    def poll(self, now_s: float, arrived: list[Sample]) -> None:
+        """Take the samples that are due, and append those that arrive now."""
+        for name, rate_hz in self._rates_hz.items():
+            queue = self._on_the_way[name]
+            if rate_hz and now_s >= self._due_s[name] - 1e-6:
+                self._due_s[name] = max(self._due_s[name] + 1 / rate_hz, now_s + 0.5 / rate_hz)
+                queue.append((now_s + self._delays_s[name], self._measure[name](now_s)))
+            while queue and queue[0][0] <= now_s + 1e-6:
+                arrived.append(queue.popleft()[1])
+
+    def _noise(self, sensor: str) -> Array:
+        sizes = self._sizes[sensor]
+        white = sizes * self._rng.standard_normal(len(sizes))
+        if not (cutoff_rad_s := self._config["simulator.noise_cutoff"]):
+            return white
+        filtered = self._filtered[sensor]
+        filtered -= math.expm1(-cutoff_rad_s / self._rates_hz[sensor]) * (white - filtered)
+        return filtered
+
+    def _pose(self, now_s: float) -> Sample:
+        body, noise = self._body, self._noise("pose")
+        quaternion = qmult(body.quaternion, (1.0, *(noise[3:6] / 2)))
+        values: tuple[Array, ...] = (
+            body.position_m + noise[:3],
+            quaternion / math.hypot(*quaternion),
+        )
+        if self._config["simulator.pose.velocity_noise"] is not None:
+            values += (body.velocity_m_s + noise[6:],)
+        sample = Sample("pose", now_s + self._config["simulator.pose.stamp_offset"], values)
+        if self._fault_shares.any() and self._poses:
+            for index in np.flatnonzero(self._rng.random(len(_FAULTS)) < self._fault_shares):
+                sample = self._spoil(sample, _FAULTS[index])
+        self._poses.append(sample)
+        return sample
+
+    def _spoil(self, sample: Sample, fault: str) -> Sample:
+        position, quaternion = sample.values[:2]
+        if fault == "reordered":
+            return self._poses[0]
+        if fault == "jump":
+            direction, turn = self._rng.standard_normal(3), self._rng.standard_normal(4)
+            position = position + self._rng.uniform(0.2, 2.0) * direction / np.linalg.norm(
+                direction
+            )
+            quaternion = turn / np.linalg.norm(turn)
+        spoilt = {
+            "nan": (position * np.nan, quaternion),
+            "zero": (np.zeros(3), np.zeros(4)),
+            "repeated": self._poses[-1].values,
+            "flipped": (position, -quaternion),
+            "jump": (position, quaternion),
+        }
+        return sample._replace(values=spoilt[fault])
+
+    def _gyro(self, now_s: float) -> Sample:
+        rate_rad_s = self._body.body_rate_rad_s + self._gyro_bias_rad_s + self._noise("gyro")
+        return Sample("gyro", now_s, (rate_rad_s,))
+
+    def _esc(self, now_s: float) -> Sample:
+        true_rad_s = self._motors.speeds_rad_s
+        size_rad_s = (
+            self._config["simulator.esc.noise"] * self._config.platform.actuators.max_speed_rad_s
+        )
+        noisy_rad_s = np.abs(true_rad_s + size_rad_s * self._rng.standard_normal(len(true_rad_s)))
+        news = (
+            self._reports % len(true_rad_s)
+            if self._config["simulator.esc.one_at_a_time"]
+            else slice(None)
+        )
+        self._reports += 1
+        self._reported_rad_s[news] = (noisy_rad_s * (true_rad_s > 1.0))[news]
+        return Sample("esc", now_s, (self._reported_rad_s.copy(), self._motors.angles_rad))

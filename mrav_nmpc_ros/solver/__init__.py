@@ -1,0 +1,1 @@
+"""The optimal control problem, stated once, and the two solvers for it."""

@@ -1,0 +1,73 @@
+"""What the two solvers share: the problem's numbers, the plan, and one real-time iteration."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, Layout, body_constants
+from mrav_nmpc_ros.model.hover import find_hover
+from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.solver.problem import Problem, Weights
+
+
+class Solver(ABC):
+    """Gauss-Newton real-time iteration. Write into the arrays; never rebind them.
+
+    A cycle fills `reference` and `conditions` and calls `prepare`; then, once the state is known,
+    fills `initial_state` and the rate bounds and calls `feedback`. The plan is not shifted between
+    cycles, because a cycle is a small part of an interval.
+    """
+
+    def __init__(self, config: Config) -> None:
+        platform = config.platform
+        self.problem = problem = Problem(Layout.of(platform), config["controller.attitude"])
+        self.steps: int = config["controller.horizon_steps"]
+        self.step_s: float = config["controller.step"]
+        self.constants = np.append(body_constants(platform), self.step_s)
+        actuators = platform.actuators
+        #: Two rows: the lowest and the highest force or angle of each actuator.
+        self.actuator_bounds = np.ascontiguousarray(
+            np.hstack([[actuators.min_force_n, actuators.max_force_n], platform.servo_range_rad])
+        )
+        self.weights = Weights.of(config)
+
+        n = len(platform.rotors)
+        self.reference = np.tile(rows.at_rest(np.zeros(3)), (self.steps + 1, 1))
+        self.conditions = np.hstack([NO_DISTURBANCE, np.ones(n), find_hover(platform).forces_n])
+        self.disturbance, self.working, self.hover_forces_n = np.split(
+            self.conditions, [-2 * n, -n]
+        )
+
+        self.initial_state = np.zeros(problem.states)
+        self.lowest_rates = np.zeros((self.steps, problem.inputs))
+        self.highest_rates = np.zeros((self.steps, problem.inputs))
+
+        #: The plan. A failed iteration leaves it as it was.
+        self.states = np.zeros((self.steps + 1, problem.states))
+        self.inputs = np.zeros((self.steps, problem.inputs))
+
+    def set_weights(self, weights: Weights) -> None:
+        self.weights.residual[:] = weights.residual
+        self.weights.input[:] = weights.input
+        self.weights.slack[:] = weights.slack
+
+    def reset(self) -> None:
+        """Forget the plan, and start again from `initial_state` at every node."""
+        self.states[:] = self.initial_state
+        self.inputs[:] = 0.0
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Linearise along the plan. This needs neither the new state nor the rate bounds."""
+
+    @abstractmethod
+    def feedback(self) -> bool:
+        """Solve the quadratic program and step the plan. False if that failed."""
+
+    def slack(self) -> Array:
+        """How far the plan takes each actuator beyond its bounds, in N or rad."""
+        planned = self.states[1:, self.problem.first_actuator :]
+        lowest, highest = self.actuator_bounds
+        return np.maximum(np.maximum(lowest - planned, planned - highest).max(axis=0), 0.0)

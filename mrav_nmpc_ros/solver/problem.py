@@ -1,0 +1,134 @@
+"""The optimal control problem of Bicego et al. Both solvers are built from this statement.
+
+    minimise    Σₖ₌₀..N ‖residual(xₖ, referenceₖ)‖²_Q + Σₖ₌₀..N₋₁ ‖uₖ‖²_R + Σₖ₌₁..N ‖slackₖ‖²_S
+    subject to  x₀ = the estimated state
+                xₖ₊₁ = RK4(xₖ, uₖ)
+                lowest rateₖ ≤ uₖ ≤ highest rateₖ                    hard
+                lowest ≤ actuators(xₖ) + slackₖ ≤ highest            soft
+
+The state is position, velocity, attitude, body rate, and then the actuators: rotor forces and
+servo angles. The inputs are the actuators' rates.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array, ArrayLike
+from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, THRUST_SCALE, Layout, RigidBody
+from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
+from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.solver.attitude import ATTITUDES
+
+_TRACKED = ("position", "velocity", "acceleration", "attitude", "body_rate", "angular_acceleration")
+
+
+@dataclass(frozen=True)
+class Symbols:
+    state: ca.SX
+    input: ca.SX
+    #: One row of `reference.rows`.
+    reference: ca.SX
+    #: What changes in flight: the disturbance, 1 or 0 for each rotor that works, hover forces.
+    conditions: ca.SX
+    #: `body_constants`, then the length of an interval.
+    constants: ca.SX
+    next_state: ca.SX
+    residual: ca.SX
+
+
+class Problem:
+    """The structure of the problem. Its numbers are in a `Solver`."""
+
+    def __init__(self, layout: Layout, attitude: str) -> None:
+        self.layout = layout
+        self.attitude = ATTITUDES[attitude]
+        self.name = f"{layout} {attitude}"
+        self.attitude_slice = slice(6, 6 + self.attitude.size)
+        self.first_actuator = 9 + self.attitude.size
+        self.inputs = layout.actuators
+        self.states = self.first_actuator + self.inputs
+        self.residuals = 3 * len(_TRACKED) + layout.rotors + 1
+
+    @cached_property
+    def symbols(self) -> Symbols:
+        n, body = self.layout.rotors, RigidBody(self.layout)
+        x, u = ca.SX.sym("x", self.states), ca.SX.sym("u", self.inputs)
+        reference, step = ca.SX.sym("reference", rows.WIDTH), ca.SX.sym("step")
+        disturbance = ca.SX.sym("disturbance", len(NO_DISTURBANCE))
+        working, hover_forces = ca.SX.sym("working", n), ca.SX.sym("hover_forces", n)
+
+        def parts(state: ca.SX) -> list[ca.SX]:
+            ends = [0, 3, 6, self.attitude_slice.stop, self.first_actuator, self.first_actuator + n]
+            return ca.vertsplit(state, [*ends, self.states])
+
+        def accelerations(state: ca.SX) -> tuple[ca.SX, ca.SX]:
+            _, velocity, attitude, body_rate, forces, angles = parts(state)
+            wrench = body.wrench(working * forces, angles)
+            rotation = self.attitude.rotation(attitude)
+            return body.accelerations(rotation, velocity, body_rate, wrench, disturbance)
+
+        def derivative(state: ca.SX) -> ca.SX:
+            _, velocity, attitude, body_rate, _, _ = parts(state)
+            linear, angular = accelerations(state)
+            turning = self.attitude.derivative(attitude, body_rate)
+            return ca.vertcat(velocity, linear, turning, angular, u)
+
+        k1 = derivative(x)
+        k2 = derivative(x + step / 2 * k1)
+        k3 = derivative(x + step / 2 * k2)
+        k4 = derivative(x + step * k3)
+
+        position, velocity, attitude, body_rate, forces, _ = parts(x)
+        linear, angular = accelerations(x)
+        load = 1 / disturbance[THRUST_SCALE]
+        upright_energy = (GRAVITY_M_S2 * load / body.inverse_mass) ** 2 / n
+        residual = ca.vertcat(
+            position - reference[rows.POSITION],
+            velocity - reference[rows.VELOCITY],
+            linear - reference[rows.ACCELERATION],
+            self.attitude.error(attitude, reference[rows.QUATERNION]),
+            body_rate - reference[rows.BODY_RATE],
+            angular - reference[rows.ANGULAR_ACCELERATION],
+            forces - hover_forces * load,
+            ca.sumsqr(working * forces) - upright_energy,
+        )
+        return Symbols(
+            state=x,
+            input=u,
+            reference=reference,
+            conditions=ca.vertcat(disturbance, working, hover_forces),
+            constants=ca.vertcat(body.constants, step),
+            next_state=x + step / 6 * (k1 + 2 * (k2 + k3) + k4),
+            residual=residual,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """The diagonals of Q, R and S, in SI units."""
+
+    residual: Array
+    input: Array
+    slack: Array
+
+    @staticmethod
+    def of(config: Config, instead: Mapping[str, ArrayLike] | None = None) -> "Weights":
+        """`instead` replaces some of `controller.weights`, by name."""
+
+        def weight(name: str) -> Array:
+            return np.array((instead or {}).get(name, config[f"controller.weights.{name}"]))
+
+        platform = config.platform
+        per_force = np.full(len(platform.rotors), platform.hover_force_n**-2)
+        per_angle = np.ones(len(platform.servos))
+        tracked = [weight(name) for name in _TRACKED]
+        return Weights(
+            residual=np.hstack([*tracked, weight("force") * per_force, weight("energy")]),
+            input=np.hstack([weight("force_rate") * per_force, weight("servo_rate") * per_angle]),
+            slack=weight("slack") * np.hstack([per_force, per_angle]),
+        )

@@ -1,0 +1,103 @@
+/* One Gauss-Newton real-time iteration on the problem of problem.py.
+ *
+ * Preparation linearises along the plan and factorises. Feedback rolls the plan out from the
+ * measured state; only if that breaks a bound are the bounds condensed and DAQP called. */
+#include "condense.h"
+#include "linearise.h"
+#include "riccati.h"
+
+void rti_reset(Rti *rti) {
+    rti->has_jacobians = rti->has_factors = 0;
+    forget_active_set(rti);
+}
+
+void rti_prepare(Rti *rti) {
+    linearise_plan(rti);
+    rti->has_factors = factorise(rti);
+    rti->has_rows = 0;
+    /* Bounds that were active will be again, so do their work before the sample comes. */
+    if (rti->has_factors && rti->qp.n_active > 0) condense(rti);
+}
+
+static int solve(Rti *rti) {
+    roll_out(rti, NULL);
+    if (within_bounds(rti)) {
+        if (rti->qp.n_active > 0) forget_active_set(rti);
+        return 1;
+    }
+    if (!rti->has_rows) condense(rti);
+    if (!solve_bounded(rti)) return 0;
+    roll_out(rti, rti->qp.u);
+    return 1;
+}
+
+static int step_is_finite(const Rti *rti) {
+    int finite = 1;
+    for (int k = 0; k <= rti->steps; k++)
+        for (int j = 0; j < NZ; j++) finite &= fabs(rti->stages[k].step[j]) < 1e12;
+    return finite;
+}
+
+/* Returns 0, and leaves the plan as it was, if there is no solution. */
+int rti_feedback(Rti *rti) {
+    const Shared *shared = &rti->shared;
+    shared->statistics->iterations = 0;
+    if (!rti->has_factors || !solve(rti) || !step_is_finite(rti)) {
+        rti_reset(rti);
+        return 0;
+    }
+    for (int k = 0; k <= rti->steps; k++)
+        for (int i = 0; i < NX; i++) shared->states[k * NX + i] += rti->stages[k].step[NU + i];
+    for (int e = 0; e < rti->steps * NU; e++) {
+        /* DAQP meets a bound to within its tolerance; the motors get it exactly. */
+        double input = shared->inputs[e] + rti->stages[e / NU].step[e % NU];
+        input = input < shared->lowest_rates[e] ? shared->lowest_rates[e] : input;
+        shared->inputs[e] = input > shared->highest_rates[e] ? shared->highest_rates[e] : input;
+    }
+    shared->statistics->active = rti->qp.n_active;
+    rti->has_factors = 0; /* they belong to the plan before this step */
+    return 1;
+}
+
+void rti_destroy(Rti *rti) {
+    DAQPWorkspace *qp = &rti->qp;
+    void *owned[] = {rti->batches, rti->stages, rti->row_scale, qp->M, qp->dlower, qp->dupper, qp->scaling, qp->sense};
+    for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
+    qp->settings = NULL;
+    free_daqp_workspace(qp);
+    free(rti);
+}
+
+Rti *rti_create(const Shared *shared, int steps, double threshold) {
+    Rti *rti = allocate(1, sizeof *rti);
+    if (!rti) return NULL;
+    const int columns = steps * NU, rows = 2 * columns;
+    rti->shared = *shared;
+    rti->steps = steps;
+    rti->threshold = threshold;
+    rti->batches = allocate(VECTORS(steps + 1), sizeof(Batch));
+    rti->stages = allocate(steps + 1, sizeof(Stage));
+    rti->row_scale = allocate(rows, sizeof(double));
+
+    DAQPWorkspace *qp = &rti->qp;
+    allocate_daqp_workspace(qp, columns, columns);
+    qp->m = rows;
+    qp->M = allocate((size_t)rows * columns, sizeof(double));
+    qp->dlower = allocate(rows, sizeof(double));
+    qp->dupper = allocate(rows, sizeof(double));
+    qp->scaling = allocate(rows, sizeof(double));
+    qp->sense = allocate(rows, sizeof(int));
+    if (!rti->batches || !rti->stages || !rti->row_scale || !qp->M || !qp->dlower || !qp->dupper ||
+        !qp->scaling || !qp->sense) {
+        rti_destroy(rti);
+        return NULL;
+    }
+    for (int r = 0; r < rows; r++) qp->scaling[r] = 1; /* the rows come scaled */
+    daqp_default_settings(&rti->settings);
+    rti->settings.primal_tol = 1e-8;
+    rti->settings.rho_soft = SOFT_RHO;
+    rti->settings.iter_limit = 5 * rows;
+    qp->settings = &rti->settings;
+    rti_reset(rti);
+    return rti;
+}

@@ -1,0 +1,55 @@
+/* The memory of the built-in solver. All of it is allocated once, in rti_create. */
+#pragma once
+#include <daqp/api.h>
+
+#include "generated.h"
+
+/* A stage's unknowns are z = (du, dx, 1). The trailing 1 lets one matrix carry a Hessian and its
+ * gradient, and one recursion update both. */
+enum { NZ = NU + NX, FIRST_ACTUATOR = NX - NU, Z_VECTORS = VECTORS(NZ + 1), X_VECTORS = VECTORS(NX) };
+
+/* Arrays that Python owns; see base.py. */
+typedef struct {
+    const double *constants, *conditions, *reference;
+    const double *residual_weights, *input_weights, *slack_weights;
+    const double *actuator_bounds, *lowest_rates, *highest_rates, *initial_state;
+    double *states, *inputs;
+    struct { double refreshed, iterations, active; } *statistics;
+} Shared;
+
+/* Four nodes side by side: node k is lane k % LANES of batch k / LANES. */
+typedef struct {
+    lanes z[NZ];                    /* the plan: u, then x */
+    lanes next[NX];                 /* where the integrator takes it */
+    lanes jacobian[JACOBIAN_COUNT]; /* of that, by u and x */
+    lanes z_then[NZ], next_then[NX]; /* the first two, when the Jacobian was computed */
+    lanes hessian[HESSIAN_COUNT], gradient[NX];
+} Batch;
+
+typedef struct {
+    /* Rows of the Cholesky factor: the cost to go is |factor * z|^2 / 2 plus terms without du. */
+    lanes factor[NU][Z_VECTORS];
+    double inverse_pivot[NU];
+    double defect[NX];
+    double step[NZ]; /* du and dx of the solution */
+} Stage;
+
+typedef struct {
+    Shared shared;
+    int steps;
+    double threshold;
+    int has_jacobians, has_factors, has_rows;
+    Batch *batches;
+    Stage *stages;
+    /* The condensed problem; see condense.h. */
+    DAQPWorkspace qp;
+    DAQPSettings settings;
+    double *row_scale;
+} Rti;
+
+#define BATCH(rti, k) (&(rti)->batches[(k) / LANES])
+
+/* A stage's Jacobian entry e is at [e * LANES] from here. */
+static inline const double *jacobian_of(const Rti *rti, int k) {
+    return AS_DOUBLES(BATCH(rti, k)->jacobian) + k % LANES;
+}

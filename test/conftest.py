@@ -1,0 +1,6 @@
+import os
+
+# Set before any node starts, in this process or in its children.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_LOCALHOST_ONLY"] = "1" if os.environ.get("ROS_DISTRO") == "humble" else "0"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
