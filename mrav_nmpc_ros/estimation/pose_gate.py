@@ -1,6 +1,7 @@
 """Tells a true pose from one that is frozen or has jumped."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from mrav_nmpc_ros.estimation.raw_state import fit_velocity
 _JUMP_M, _JUMP_M_S = 0.03, 2.0
 _JUMP_RAD, _JUMP_RAD_S = 0.15, 3.0
 _DEVIATIONS = 8.0
+_ZERO = (0.0,) * 6
 
 # Poses that agree with each other for this long are the truth, and the estimate is wrong.
 _REACQUIRE_S = 0.25
@@ -20,14 +22,14 @@ _TURNED_OVER_M_S2 = 4.0
 
 class JumpGate:
     def __init__(self) -> None:
-        self._accepted: Sequence[float] = [0.0] * 6
+        self._accepted: Sequence[float] = _ZERO
         self._last_stamp_s = -math.inf
         self._rejected: list[tuple[float, Sequence[float], Sequence[float]]] = []
 
     def passes(self, stamp_s: float, pose: Sequence[float], residual: Sequence[float]) -> bool:
         """`residual` is from `KalmanFilter.compare_pose`."""
-        elapsed_s, self._last_stamp_s = min(abs(stamp_s - self._last_stamp_s), 1.0), stamp_s
-        if _agree(residual, self._accepted, elapsed_s):
+        elapsed_s, self._last_stamp_s = min(abs(stamp_s - self._last_stamp_s), 0.02), stamp_s
+        if _agree(residual, self._accepted, elapsed_s) or _agree(residual, _ZERO, elapsed_s):
             self._accepted = residual
             self._rejected.clear()
             return True
@@ -57,7 +59,7 @@ class JumpGate:
         return fit_velocity(times_s, positions_m)
 
     def reset(self) -> None:
-        self._accepted = [0.0] * 6
+        self._accepted = _ZERO
         self._rejected.clear()
 
 
@@ -82,11 +84,15 @@ class FreezeGate:
         self._change = (0.0, 0.0, 0.0)
         self._reversals = 0.0
         self._noisy = False
+        self._recent: deque[Sequence[float]] = deque(maxlen=16)
 
     def passes(self, pose: Sequence[float], may_touch_ground: bool) -> bool:
         last, (bx, by, bz) = self._pose, self._change
         if pose[:3] == last[:3] and abs(pose[3]) == abs(last[3]):
             return not (self._noisy or (math.hypot(bx, by, bz) > 1e-3 and not may_touch_ground))
+        if self._noisy and pose[:3] in self._recent:
+            return False
+        self._recent.append(pose[:3])
         x, y, z = self._change = (pose[0] - last[0], pose[1] - last[1], pose[2] - last[2])
         self._pose = pose
         # Noise reverses the direction of most steps, and motion of almost none.

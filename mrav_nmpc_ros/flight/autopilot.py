@@ -20,6 +20,7 @@ from mrav_nmpc_ros.flight.report import build_status, build_trace
 from mrav_nmpc_ros.flight.supervisor import Supervisor
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.trajectory import Trajectory
+from mrav_nmpc_ros.solver.base import Solver
 
 _FURTHEST_START_S = 600.0
 
@@ -56,6 +57,11 @@ class Autopilot:
     @property
     def mode(self) -> Mode:
         return self._supervisor.mode
+
+    @property
+    def solver(self) -> Solver:
+        """For study and for injecting faults. Its interface is not part of the stable one."""
+        return self._controller.solver
 
     @property
     def solve_time(self) -> float:

@@ -1,5 +1,6 @@
 """A trajectory as cubic pieces. Every reference, from a hover to a file, takes this form."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,6 +72,19 @@ class Trajectory:
     @property
     def duration(self) -> float:
         return self.end_time - self.start_time
+
+    def starting_at(self, time: float) -> "Trajectory":
+        """A copy that starts at this time on the autopilot's clock."""
+        shift, moved = time - self.start_time, copy.copy(self)
+        moved.stamped = True
+        moved.start_time, moved.end_time, moved.rest_time = (
+            time,
+            self.end_time + shift,
+            self.rest_time + shift,
+        )
+        moved._breaks, moved._origins = self._breaks + shift, self._origins + shift
+        moved.jumps = [(at + shift, size) for at, size in self.jumps]
+        return moved
 
     def sample(self, time: float) -> Setpoint:
         return Setpoint.of(self.sample_rows(np.array([time], dtype=float))[0])

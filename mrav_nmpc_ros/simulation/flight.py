@@ -12,18 +12,18 @@ from mrav_nmpc_ros.errors import MravError
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Mode
 from mrav_nmpc_ros.model.hover import find_hover
+from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation.plant import Plant
 
 _WARM_UP_S = 0.5
 _RECORD_HZ = 100.0
+_CRASH_SPEED_M_S = 2.0
+_TIPPED_OVER_RAD = math.radians(60)
 
 
 class Flight:
-    """Args:
-    config: Of the controller, and of the plant unless `plant_config` is given.
-    timer: See `Autopilot`.
-    """
+    """`timer` is as for `Autopilot`. `plant_config` describes a plant of another shape."""
 
     def __init__(
         self,
@@ -34,6 +34,8 @@ class Flight:
         self.pilot = Autopilot(config, timer)
         self._plant_config = plant_config or config
         self.plant = Plant(self._plant_config)
+        #: Whether it has hit the ground hard, touched it in `hold` or `track`, or tipped over on it.
+        self.crashed = False
         #: Added to the plant's time to give the autopilot's clock and the samples' stamps.
         self.clock_offset_s = 0.0
         self.recording = True
@@ -54,6 +56,13 @@ class Flight:
     def time_s(self) -> float:
         return self.plant.time_s
 
+    def note(self, text: str) -> None:
+        """Add an event to the record."""
+        self._events.append((self.time_s, self.pilot.mode.value, text))
+
+    def parameter(self, key: str) -> Any:
+        return (self._plant_config if key.startswith("simulator.") else self.pilot.config)[key]
+
     def set_parameters(self, changes: Mapping[str, Any]) -> None:
         """Change live parameters of the controller and of the simulator."""
         simulated = {key: value for key, value in changes.items() if key.startswith("simulator.")}
@@ -73,7 +82,13 @@ class Flight:
             plant.motors.command(plant.time_s, command.rotor_speeds, command.tilt_angles)
         if command.mode is not self._mode:
             self._mode = command.mode
-            self._events.append((plant.time_s, command.mode.value, self.pilot.status().reason))
+            self.note(self.pilot.status().reason)
+        if plant.body.touches_ground:
+            is_upright = tilt(plant.body.quaternion) < _TIPPED_OVER_RAD
+            is_gentle = plant.impact_speed_m_s < _CRASH_SPEED_M_S
+            self.crashed |= command.mode in (Mode.HOLD, Mode.TRACK) or not (
+                is_upright and is_gentle
+            )
         if self.recording and self._cycles % self._cycles_per_row == 0:
             self._record()
 
@@ -85,10 +100,11 @@ class Flight:
                 return True
         return False
 
-    def take_off(self, height_m: float | None = None) -> None:
+    def take_off(self, height_m: float | None = None, idle_s: float = 0.0) -> None:
         """From the ground to `hold`."""
         self.run(_WARM_UP_S)
         self.pilot.arm()
+        self.run(idle_s)
         self.pilot.takeoff(height_m)
         climb_s = (height_m or self.pilot.config["flight.takeoff_height"]) / self.pilot.config[
             "flight.takeoff_speed"

@@ -26,12 +26,7 @@ class AcadosSolver(Solver):
                 self._solver.cost_set(k, "Zl", weights.slack)
                 self._solver.cost_set(k, "Zu", weights.slack)
 
-    def reset(self) -> None:
-        super().reset()
-        self.load_plan()
-
     def load_plan(self) -> None:
-        """Make `states` and `inputs` the point at which acados linearises next."""
         self._solver.reset()
         self._set_each("x", self.states)
         self._set_each("u", self.inputs)

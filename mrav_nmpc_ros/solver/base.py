@@ -57,6 +57,11 @@ class Solver(ABC):
         """Forget the plan, and start again from `initial_state` at every node."""
         self.states[:] = self.initial_state
         self.inputs[:] = 0.0
+        self.load_plan()
+
+    @abstractmethod
+    def load_plan(self) -> None:
+        """Call after writing to `states` or `inputs`. It forgets all that earlier cycles left."""
 
     @abstractmethod
     def prepare(self) -> None:
@@ -70,4 +75,4 @@ class Solver(ABC):
         """How far the plan takes each actuator beyond its bounds, in N or rad."""
         planned = self.states[1:, self.problem.first_actuator :]
         lowest, highest = self.actuator_bounds
-        return np.maximum(np.maximum(lowest - planned, planned - highest).max(axis=0), 0.0)
+        return np.fmax(np.maximum(lowest - planned, planned - highest).max(axis=0), 0.0)

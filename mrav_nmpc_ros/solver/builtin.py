@@ -54,8 +54,7 @@ class BuiltinSolver(Solver):
         weakref.finalize(self, library.rti_destroy, self._workspace)
         self._library = library
 
-    def reset(self) -> None:
-        super().reset()
+    def load_plan(self) -> None:
         self._library.rti_reset(self._workspace)
 
     def prepare(self) -> None:

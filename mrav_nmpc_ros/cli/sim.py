@@ -1,0 +1,72 @@
+"""`mrav-nmpc sim SCENARIO`."""
+
+import argparse
+import time
+
+from tqdm import tqdm
+
+from mrav_nmpc_ros.analysis.flight_report import flight_report
+from mrav_nmpc_ros.analysis.metrics import summarise, summary_rows
+from mrav_nmpc_ros.cli.common import (
+    Outcome,
+    add_json,
+    add_out_folder,
+    add_overrides,
+    aligned,
+    output_path,
+    overrides_of,
+)
+from mrav_nmpc_ros.files.shipped import find_yaml, shipped_names
+from mrav_nmpc_ros.simulation.runner import run_scenario
+from mrav_nmpc_ros.simulation.scenario import SCENARIO_FOLDER, load_scenario
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario", help=f"a file, or one of: {', '.join(shipped_names(SCENARIO_FOLDER))}"
+    )
+    parser.add_argument("--seed", type=int, help="in place of the scenario's")
+    parser.add_argument(
+        "--show", action="store_true", help="print the scenario's file, to copy it, and stop"
+    )
+    add_overrides(parser)
+    add_out_folder(parser)
+    add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    seed = {} if arguments.seed is None else {"simulator.seed": arguments.seed}
+    scenario = load_scenario(arguments.scenario, overrides_of(arguments) | seed)
+    if arguments.show:
+        path = find_yaml(arguments.scenario, SCENARIO_FOLDER, "shipped scenario")
+        return Outcome({"path": path}, path.read_text(encoding="utf-8", errors="replace").rstrip())
+
+    report = output_path(arguments.out / f"{scenario.name}.html", arguments.scenario)
+    started_s = time.perf_counter()
+    with tqdm(
+        total=100, desc=scenario.name, bar_format="{desc} {bar} {n:.0f} %", mininterval=1.0
+    ) as bar:
+        result = run_scenario(scenario, lambda share: bar.update(min(100 * share, 100) - bar.n))
+    record, status = result.record, result.status
+    speed_up = (record.times_s[-1] - record.times_s[0]) / (time.perf_counter() - started_s)
+    print(f"Simulated at {speed_up:.1f} times real time.")
+
+    summary = summarise(record) | status.counters
+    report.write_text(
+        flight_report(scenario.name, record, summary, [scenario.description]), encoding="utf-8"
+    )
+    data = {
+        **summary,
+        "mode": status.mode.value,
+        "reason": status.reason,
+        "crashed": result.crashed,
+        "touchdown_speed_m_s": result.touchdown_speed_m_s,
+        "dropped": {name: source.dropped for name, source in status.inputs.items()},
+        "report": report,
+    }
+    rows = [
+        *summary_rows(summary),
+        ("Ended in", f"{status.mode}: {status.reason}"),
+        ("Report", str(report)),
+    ]
+    return Outcome(data, aligned(rows), "The simulated vehicle crashed." if result.crashed else "")

@@ -1,0 +1,83 @@
+"""Runs every experiment, and writes the page that compares them with the paper."""
+
+from typing import Any
+
+from mrav_nmpc_ros.analysis import html
+from mrav_nmpc_ros.analysis.metrics import summarise
+from mrav_nmpc_ros.paper import chirp, fast_hex, lost_rotor, steps
+from mrav_nmpc_ros.paper.claims import Job, Row, Section, is_true
+from mrav_nmpc_ros.simulation.pool import run_all
+from mrav_nmpc_ros.simulation.runner import Result
+
+#: Each has `jobs(quick)`, and `evaluate(results)` for what those return.
+EXPERIMENTS = (chirp, steps, fast_hex, lost_rotor)
+
+HEADER = ("Claim", "Paper", "Ours", "Holds", "Tolerance", "Note")
+_INTRODUCTION = (
+    "D. Bicego, J. Mazzetto, R. Carli, M. Farina and A. Franchi, “Nonlinear Model Predictive Control "
+    "with Enhanced Actuator Model for Multi-Rotor Aerial Vehicles with Generic Designs”. All of our "
+    "figures are from simulation. The paper's chirps and steps are real flights."
+)
+_SLACK_USED_N = 0.001
+
+
+def run_experiments(quick: bool) -> list[Section]:
+    jobs = {
+        (module, name): job for module in EXPERIMENTS for name, job in module.jobs(quick).items()
+    }
+    answers = dict(zip(jobs, run_all(_call, list(jobs.values()), "paper"), strict=True))
+    sections = [
+        module.evaluate(
+            {name: answer for (owner, name), answer in answers.items() if owner is module}
+        )
+        for module in EXPERIMENTS
+    ]
+    flights = {
+        f"{m.__name__.rpartition('.')[2]}: {n}": a
+        for (m, n), a in answers.items()
+        if isinstance(a, Result)
+    }
+    return [*sections, _constraints(flights)]
+
+
+def cells(row: Row) -> list[str]:
+    def text(value: float | bool) -> str:
+        return ("yes" if value else "no") if isinstance(value, bool) else f"{value:.3g}"
+
+    return [row.name, text(row.paper), text(row.ours), text(row.holds), row.tolerance, row.note]
+
+
+def page(sections: list[Section], quick: bool) -> str:
+    rows = [row for section in sections for row in section.rows]
+    differing = [index for index, row in enumerate(rows) if not row.holds]
+    count = f"{len(rows) - len(differing)} of {len(rows)} claims hold within their tolerance."
+    parts = [
+        html.tag("p", _INTRODUCTION),
+        html.tag("p", count + " This is the short form." * quick),
+    ]
+    parts.append(html.table(HEADER, map(cells, rows), differing))
+    for section in sections:
+        parts += [html.tag("h2", section.title), *section.parts]
+    return html.page("The paper, reproduced in simulation", parts)
+
+
+def _constraints(flights: dict[str, Result]) -> Section:
+    summaries = {name: summarise(result.record) for name, result in flights.items()}
+    excess_n_s = max(summary["force_rate_excess_n_s"] for summary in summaries.values())
+    slack_n = {
+        name: s["max_slack_n"] for name, s in summaries.items() if s["max_slack_n"] > _SLACK_USED_N
+    }
+    row = is_true("All flights: force rates stay within their bounds", excess_n_s == 0, "exactly")
+    text = (
+        "The force bounds are soft, and their penalty is quadratic, so a plan that rests on a bound "
+        f"passes it by a little. {len(slack_n)} of {len(flights)} flights used over {_SLACK_USED_N} N. "
+        "The command never leaves the speed range."
+    )
+    table = html.table(
+        ("Flight", "Largest slack, N"), [(name, f"{value:.3g}") for name, value in slack_n.items()]
+    )
+    return Section("Bounds and slack", [row], [html.tag("p", text), table], {"slack_n": slack_n})
+
+
+def _call(job: Job) -> Any:
+    return job()

@@ -1,0 +1,131 @@
+"""Unannounced steps, with the force-rate bounds scaled by ρ, and held or varied over the horizon."""
+
+from typing import Any
+
+import numpy as np
+
+from mrav_nmpc_ros.analysis import html
+from mrav_nmpc_ros.analysis.metrics import summarise
+from mrav_nmpc_ros.analysis.plots import legend, panels
+from mrav_nmpc_ros.paper.claims import VEHICLES, Job, Row, Section, flight, is_true, near, plots
+from mrav_nmpc_ros.simulation.runner import Result
+
+_SCALES = [0.125 * step for step in range(1, 15)]
+_COMPARED_SCALES = (0.5, 1.0)
+_SETTLED_M = 0.1
+
+# At ρ = 1: the largest pitch in degrees, the force range in N, and the force-rate range in N/s.
+_PUBLISHED: dict[str, Any] = {
+    "quadrotor": (30.1, (1.031, 4.396), (-15.162, 15.204)),
+    "tilt_hex": (5.1, (0.972, 8.054), (-25.348, 28.103)),
+}
+_WHY_PITCH = (
+    "The paper only plots this quadrotor's rotor limits and gives no motor lag, so both are assumed, "
+    "and the pitch depends strongly on them: see the sweep over ρ."
+)
+_WHY_STABLE = (
+    "The simulated motors saturate cleanly, at 1.25 times the identified limits. The paper's data "
+    "show a force error that grows well before that, and give no model of it to simulate."
+)
+
+
+def jobs(quick: bool) -> dict[str, Job]:
+    flights = {}
+    for vehicle in VEHICLES:
+        for scale in (1.0, 1.75) if quick else _SCALES:
+            for bounds in ("held", "varying") if scale in _COMPARED_SCALES else ("held",):
+                settings = {"controller.rate_bound_scale": scale, "controller.rate_bounds": bounds}
+                settings |= {"reference.duration": 8.9} if quick else {}
+                flights[f"{vehicle} {bounds} {scale}"] = flight(f"paper_{vehicle}_steps", settings)
+    return flights
+
+
+def evaluate(results: dict[str, Result]) -> Section:
+    figures = {name: _figures(result) for name, result in results.items()}
+    rows: list[Row] = []
+    images = []
+    sweep, axes = panels(2)
+    for vehicle, title in VEHICLES.items():
+        name, s = f"{title} steps", summarise(results[f"{vehicle} held 1.0"].record)
+        pitch_deg, forces_n, rates_n_s = _PUBLISHED[vehicle]
+        rows.append(
+            near(
+                f"{name}, ρ = 1: largest pitch, °",
+                pitch_deg,
+                s["max_attitude_error_deg"][1],
+                3.0,
+                _WHY_PITCH,
+            )
+        )
+        for i, end in enumerate(("lowest", "highest")):
+            rows.append(
+                near(
+                    f"{name}, ρ = 1: {end} force, N",
+                    forces_n[i],
+                    s["force_range_n"][i],
+                    0.15 * forces_n[i],
+                )
+            )
+            rows.append(
+                near(
+                    f"{name}, ρ = 1: {end} force rate, N/s",
+                    rates_n_s[i],
+                    s["force_rate_range_n_s"][i],
+                    0.15 * abs(rates_n_s[i]),
+                )
+            )
+        test = f"crashes, or is over {_SETTLED_M} m off when the next step comes"
+        rows.append(
+            is_true(
+                f"{name}, ρ = 1.75: unstable",
+                not figures[f"{vehicle} held 1.75"]["settles"],
+                test,
+                _WHY_STABLE,
+            )
+        )
+        images += plots(f"{name}, ρ = 1", results[f"{vehicle} held 1.0"])
+        scales = [scale for scale in _SCALES if f"{vehicle} held {scale}" in figures]
+        for panel, key in zip(axes, ("rms_error_mm", "max_tilt_deg"), strict=True):
+            flown = [figures[f"{vehicle} held {scale}"] for scale in scales]
+            panel.plot(scales, [np.nan if f["crashed"] else f[key] for f in flown], "o-")
+    axes[0].set(ylabel="RMS position error, mm", title="The sweep over ρ; crashes are left out")
+    axes[1].set(ylabel="largest tilt, °", xlabel="ρ")
+    legend(axes[0], list(VEHICLES.values()))
+
+    header = ("Vehicle", "Bounds", "ρ", "Outcome", "RMS error, mm", "Largest tilt, °", "Slack, N")
+    cells = {name: _cells(name, values) for name, values in figures.items()}
+    compared = [cells[n] for n in cells if n.replace("held", "varying") in cells]
+    parts = [
+        html.tag("p", "Each ρ is a flight of its own, so that one crash does not hide the rest."),
+        html.image(sweep, "The sweep over rho"),
+        html.folded(
+            "The sweep as a table",
+            [html.table(header, [c for c in cells.values() if c[1] == "held"])],
+        ),
+        *images,
+        html.tag("h3", "Rate bounds held over the horizon, or varied along the previous solution"),
+        html.tag("p", "The paper holds them, and leaves this comparison open."),
+        html.table(header, compared),
+    ]
+    return Section("The steps", rows, parts, figures)
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    record = result.record.between(0.0)
+    period_s = record.config["reference.step_period"]
+    before_a_step = record.times_s % period_s > period_s - 0.3
+    errors_m = np.linalg.norm(record.position_error_m[before_a_step], axis=1)
+    return {
+        "crashed": result.crashed,
+        "settles": not result.crashed and bool(errors_m.max() < _SETTLED_M),
+        "rms_error_mm": 1e3 * record.rms_error_m,
+        "max_tilt_deg": float(record.tilt_deg.max()),
+        "max_slack_n": float(record.slack_n.max()),
+    }
+
+
+def _cells(name: str, f: dict[str, Any]) -> list[str]:
+    vehicle, bounds, scale = name.split()
+    outcome = "crashes" if f["crashed"] else "settles" if f["settles"] else "does not settle"
+    numbers = f"{f['rms_error_mm']:.1f}", f"{f['max_tilt_deg']:.1f}", f"{f['max_slack_n']:.4f}"
+    return [VEHICLES[vehicle], bounds, scale, outcome, *numbers]

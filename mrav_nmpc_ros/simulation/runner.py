@@ -1,0 +1,166 @@
+"""Flies a scenario."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mrav_nmpc_ros.analysis.record import Record
+from mrav_nmpc_ros.errors import CommandRefused
+from mrav_nmpc_ros.flight.outputs import Mode, Status
+from mrav_nmpc_ros.model.rotations import from_yaw, heading
+from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.reference.sampled import SampledTrajectory
+from mrav_nmpc_ros.reference.shapes import build_reference, is_previewed
+from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.scenario import Event, Scenario
+
+_RAMP_STEP_S = 0.05
+_LANDING_S = 300.0
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    #: Its times count from the start of the reference.
+    record: Record
+    status: Status
+    crashed: bool
+    touchdown_speed_m_s: float
+
+
+def run_scenario(scenario: Scenario, on_progress: Callable[[float], None] | None = None) -> Result:
+    """It ends early on a crash, or once disarmed. `on_progress` gets the share that is done."""
+    return _Run(scenario).fly(on_progress or (lambda _: None))
+
+
+class _Run:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._overrunning, self._ticks = False, itertools.count()
+        self._flight = flight = Flight(scenario.config, timer=self._timer)
+        self._pilot = flight.pilot
+        if scenario.start == "air":
+            flight.start_in_air()
+        else:
+            flight.take_off(idle_s=scenario.idle)
+        self._zero_s = flight.time_s
+        trace = self._pilot.trace()
+        self._origin_m = (
+            trace.reference_position_m
+            if scenario.start == "ground"
+            else flight.plant.body.position_m.copy()
+        )
+        self._heading_rad = heading(
+            trace.reference_quaternion
+            if scenario.start == "ground"
+            else flight.plant.body.quaternion
+        )
+        reference = build_reference(scenario.config, self._origin_m, self._heading_rad)
+        self._reference = reference.starting_at(self._zero_s)
+        #: Each is advanced once a cycle, until it ends.
+        self._tasks = [self._follow_reference(), *map(self._happen, scenario.events)]
+
+    @property
+    def _now_s(self) -> float:
+        return self._flight.time_s - self._zero_s + 1e-9
+
+    def fly(self, on_progress: Callable[[float], None]) -> Result:
+        flight, scenario = self._flight, self._scenario
+        duration_s = scenario.duration or self._reference.duration
+        while (
+            self._now_s < duration_s
+            and not flight.crashed
+            and self._pilot.mode is not Mode.DISARMED
+        ):
+            self._tasks = [task for task in self._tasks if next(task, True) is None]
+            flight.step()
+            on_progress(self._now_s / duration_s)
+        if scenario.land and not flight.crashed:
+            self._pilot.land()
+            flight.run(_LANDING_S, until=Mode.DISARMED)
+        status = self._pilot.status()
+        if self._pilot.mode is Mode.DISARMED:  # it may have been disarmed in the air
+            flight.run(5.0 if not flight.plant.body.touches_ground else 0.5)
+        return Result(
+            flight.record(self._zero_s), status, flight.crashed, flight.plant.impact_speed_m_s
+        )
+
+    def _timer(self) -> float:
+        return float(next(self._ticks)) if self._overrunning else 0.0
+
+    def _until(self, time_s: float) -> Iterator[None]:
+        while self._now_s < time_s:
+            yield
+
+    def _follow_reference(self) -> Iterator[None]:
+        yield from self._until(self._scenario.engage_at)
+        if is_previewed(self._scenario.config):
+            self._pilot.follow(self._reference)
+            self._command("engage")
+            return
+        for time_s in [self._flight.time_s, *(at for at, _ in self._reference.jumps)]:
+            yield from self._until(time_s - self._zero_s)
+            self._go_to(self._reference.sample(time_s + 1e-6).position)
+
+    def _go_to(self, position_m: Any) -> None:
+        self._pilot.follow(
+            SampledTrajectory([0.0], [position_m], quaternions=[from_yaw(self._heading_rad)])
+        )
+        self._command("engage")
+
+    def _command(self, name: str) -> None:
+        try:
+            getattr(self._pilot, name)()
+        except CommandRefused as refusal:
+            self._flight.note(str(refusal))
+
+    def _happen(self, event: Event) -> Iterator[None]:
+        yield from self._until(event.at)
+        if event.command:
+            self._command(event.command)
+        if event.goal:
+            self._go_to(self._origin_m + event.goal)
+        if event.clock_jump:
+            self._flight.clock_offset_s += event.clock_jump
+        for _ in itertools.zip_longest(self._change(event), self._fault(event)):
+            yield
+
+    def _change(self, event: Event) -> Iterator[None]:
+        if not event.set:
+            return
+        before = {key: self._flight.parameter(key) for key in event.set}
+        for elapsed_s in np.arange(0.0, event.ramp - 1e-9, _RAMP_STEP_S):
+            share = min((elapsed_s + _RAMP_STEP_S / 2) / event.ramp, 1.0)
+            self._flight.set_parameters(
+                {k: v + share * np.subtract(event.set[k], v) for k, v in before.items()}
+            )
+            yield from self._until(event.at + min(elapsed_s + _RAMP_STEP_S, event.ramp))
+        self._flight.set_parameters(event.set)
+        if event.lasting:
+            yield from self._until(event.at + event.ramp + event.lasting)
+            self._flight.set_parameters(before)
+
+    def _fault(self, event: Event) -> Iterator[None]:
+        if event.fault in ("reference_stops", "reference_nan"):
+            # The last preview that a stream sent.
+            times_s = self._flight.time_s + np.arange(0.0, 1.5, 0.05)
+            preview = self._reference.sample_rows(times_s)
+            preview[:, rows.POSITION] *= np.nan if event.fault == "reference_nan" else 1.0
+            columns = (rows.POSITION, rows.VELOCITY, rows.ACCELERATION, rows.QUATERNION)
+            self._pilot.follow(
+                SampledTrajectory(
+                    times_s + self._flight.clock_offset_s, *(preview[:, c] for c in columns)
+                )
+            )
+        elif event.fault:
+            while True:
+                self._overrunning = event.fault == "solver_overrun"
+                if event.fault == "solver_nan":
+                    self._pilot.solver.states[:] = np.nan
+                    self._pilot.solver.load_plan()
+                yield
+                if self._now_s >= event.at + event.lasting:
+                    break
+            self._overrunning = False

@@ -1,0 +1,152 @@
+"""Scenario files: a vehicle, its parameters, and what happens when. See docs/simulation.md."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mrav_nmpc_ros.errors import ConfigError
+from mrav_nmpc_ros.files.shipped import CONFIG_FOLDER, find_yaml, shipped_names
+from mrav_nmpc_ros.files.yaml_file import flatten, read_yaml
+from mrav_nmpc_ros.parameters.config import Config, load_config
+from mrav_nmpc_ros.parameters.parameter import (
+    Parameter,
+    choice,
+    flag,
+    integer,
+    number,
+    string,
+    vector,
+)
+from mrav_nmpc_ros.parameters.schema import SECTIONS
+
+SCENARIO_FOLDER = CONFIG_FOLDER / "scenarios"
+SCENARIO_VERSION = 1
+
+_KEYS = (
+    integer("format_version", SCENARIO_VERSION, "", minimum=1),
+    string("description", "", ""),
+    string("vehicle", None, ""),
+    integer("seed", None, "", minimum=0),
+    choice("start", "ground", "ground air", ""),
+    number("idle", 0.0, "s", "", minimum=0, maximum=3600),
+    number("engage_at", 0.0, "s", "", minimum=0),
+    number("duration", None, "s", "", positive=True, maximum=86400),
+    flag("land", False, ""),
+)
+_EVENT_KEYS = (
+    number("at", None, "s", "", minimum=0),
+    number("lasting", 0.0, "s", "", minimum=0),
+    number("ramp", 0.0, "s", "", minimum=0),
+    choice("command", None, "hold engage land kill", ""),
+    choice("fault", None, "reference_stops reference_nan solver_nan solver_overrun", ""),
+    vector("goal", None, "m", ""),
+    number("clock_jump", None, "s", ""),
+)
+
+
+@dataclass(frozen=True)
+class Event:
+    at: float
+    lasting: float = 0.0
+    ramp: float = 0.0
+    command: str | None = None
+    fault: str | None = None
+    goal: tuple[float, ...] | None = None
+    clock_jump: float | None = None
+    set: Mapping[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Times are in seconds from the start of the reference."""
+
+    name: str
+    config: Config
+    description: str = ""
+    start: str = "ground"
+    idle: float = 0.0
+    engage_at: float = 0.0
+    duration: float | None = None
+    land: bool = False
+    events: tuple[Event, ...] = ()
+
+
+def load_scenario(name_or_path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Load a shipped scenario or a file. `overrides` are parameters, by dotted key."""
+    path = find_yaml(name_or_path, SCENARIO_FOLDER, "shipped scenario")
+    document = read_yaml(path)
+    try:
+        return _scenario(path, document, overrides or {})
+    except ConfigError as error:
+        raise ConfigError(f"{path.name}: {error}") from None
+
+
+def _scenario(path: Path, document: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
+    version = document.get("format_version")
+    if isinstance(version, int) and version > SCENARIO_VERSION:
+        raise ConfigError(
+            f"format_version is {version}, and this release reads up to {SCENARIO_VERSION}. Upgrade mrav_nmpc_ros."
+        )
+    sections = {
+        key: value for key, value in document.items() if str(key).partition(".")[0] in SECTIONS
+    }
+    values = _checked(
+        {k: v for k, v in document.items() if k not in sections}, _KEYS, ["events", *SECTIONS]
+    )
+    del values["format_version"]
+    vehicle, seed = values.pop("vehicle"), values.pop("seed")
+    if vehicle is None:
+        raise ConfigError("vehicle is missing. Add it: a preset, or the path of a configuration.")
+    parameters = flatten(sections) | ({} if seed is None else {"simulator.seed": seed})
+    if isinstance(file := parameters.get("reference.file"), str) and file:
+        parameters["reference.file"] = str(path.parent / Path(file).expanduser())
+    is_preset = vehicle in shipped_names(CONFIG_FOLDER)
+    config = load_config(
+        vehicle if is_preset else path.parent / Path(vehicle).expanduser(),
+        parameters | dict(overrides),
+    )
+
+    listed = document.get("events") or []
+    if not isinstance(listed, list) or not all(isinstance(entry, dict) for entry in listed):
+        raise ConfigError("events must be a list, with lines such as `- {at: 5, command: land}`.")
+    events = [_event(entry, number, config) for number, entry in enumerate(listed, 1)]
+    return Scenario(path.stem, config, events=tuple(sorted(events, key=lambda e: e.at)), **values)
+
+
+def _event(entry: dict[str, Any], number: int, config: Config) -> Event:
+    try:
+        values = _checked(entry, _EVENT_KEYS, ["set"])
+        if values["at"] is None:
+            raise ConfigError("at is missing. Add the time in seconds.")
+        if not isinstance(entry.get("set", {}), dict):
+            raise ConfigError("set must hold parameters, such as `{simulator.force: [1, 0, 0]}`.")
+        changes = flatten(entry.get("set", {}))
+        changed = config.with_live_changes(changes)
+        if not changes and not entry.keys() & {"command", "fault", "goal", "clock_jump"}:
+            raise ConfigError("it does nothing. Add set, command, fault, goal or clock_jump.")
+        for key in changes:
+            value = changed[key]
+            if values["ramp"] and not isinstance(
+                value[0] if isinstance(value, tuple) and value else value, float
+            ):
+                raise ConfigError(f"{key} is not a number, so it cannot ramp.")
+        return Event(**values, set={key: changed[key] for key in changes})
+    except ConfigError as error:
+        raise ConfigError(f"event {number}: {error}") from None
+
+
+def _checked(
+    given: dict[str, Any], parameters: tuple[Parameter, ...], others: list[str]
+) -> dict[str, Any]:
+    known = [*(parameter.key for parameter in parameters), *others]
+    for key in given:
+        if key not in known:
+            nearest = difflib.get_close_matches(str(key)[:100], known, n=1, cutoff=0)[0]
+            raise ConfigError(
+                f"{key} is not a key here. Did you mean {nearest}? The keys are {', '.join(known)}."
+            )
+    return {
+        p.key: p.check(p.key, given[p.key]) if p.key in given else p.default for p in parameters
+    }
