@@ -15,6 +15,7 @@ mend_wheel_targets(builtin_interfaces geometry_msgs std_msgs)
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ControllerStatus.msg
   msg/InputStatus.msg
+  msg/MotorLink.msg
   msg/RotorCommand.msg
   msg/RotorState.msg
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs

@@ -7,7 +7,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 from mrav_nmpc_ros.errors import BuildError, CommandRefused, ConfigError, InputError, MravError
 from mrav_nmpc_ros.flight.autopilot import Autopilot
-from mrav_nmpc_ros.flight.outputs import Command, Mode, Status
+from mrav_nmpc_ros.flight.outputs import Command, Link, Mode, Status
 from mrav_nmpc_ros.model.hover import worst_case_torque_direction
 from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
@@ -21,6 +21,7 @@ __all__ = [
     "Config",
     "ConfigError",
     "InputError",
+    "Link",
     "Mode",
     "MravError",
     "SampledTrajectory",

@@ -13,4 +13,5 @@ builtin_interfaces/Time sample_stamp
 # The controller's mode, as in ControllerStatus. Two more values come with speeds of zero:
 #   killed    the user has asked for the motors to stop, whoever is driving them
 #   shutdown  the controller is exiting, and a flight controller may take over
+# and `bench` comes from `mrav-nmpc identify limits`, while it runs one rotor.
 string mode

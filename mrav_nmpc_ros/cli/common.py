@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.files.yaml_file import parse_yaml
+from mrav_nmpc_ros.parameters.config import parse_overrides
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,7 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
 
 
 def overrides_of(arguments: argparse.Namespace) -> dict[str, Any]:
-    overrides = {}
-    for setting in arguments.set:
-        key, equals, value = setting.partition("=")
-        if not equals:
-            raise InputError(f"--set {setting} has no value. Write KEY=VALUE.")
-        overrides[key.rstrip(":")] = parse_yaml(value, f"--set {key}")
-    return overrides
+    return parse_overrides(arguments.set)
 
 
 def output_path(path: Path, *inputs: Path | str | None) -> Path:

@@ -14,7 +14,7 @@ from mrav_nmpc_ros.flight import arming
 from mrav_nmpc_ros.flight.clock import SteadyClock
 from mrav_nmpc_ros.flight.controller import Controller
 from mrav_nmpc_ros.flight.guidance import Guidance
-from mrav_nmpc_ros.flight.outputs import Command, Mode, Status, Trace
+from mrav_nmpc_ros.flight.outputs import Command, Link, Mode, Status, Trace
 from mrav_nmpc_ros.flight.pilotage import Pilotage
 from mrav_nmpc_ros.flight.report import build_status, build_trace
 from mrav_nmpc_ros.flight.supervisor import Supervisor
@@ -87,6 +87,16 @@ class Autopilot:
         """Optional. NaN, or the last value repeated exactly, means no news of that rotor."""
         self._estimator.add_actuators(stamp, speeds, tilt_angles)
 
+    def on_motor_link(self, link: Link, reason: str = "") -> None:
+        """Optional: whether commands reach the motors. It waits until they do, and disarms if
+        someone else takes the vehicle."""
+        supervisor = self._supervisor
+        was_waiting = supervisor.link is not Link.IN_CONTROL
+        supervisor.on_link(link, reason)
+        if was_waiting and supervisor.airborne:  # the vehicle has moved since `take_over`
+            self._pilotage.start_in_flight(self._clock.now_s)
+            supervisor.take_over(self._clock.now_s)
+
     def arm(self) -> None:
         """Spin the rotors at their lowest speed. Needs 0.3 s of good pose and gyro."""
         self._check_arming("arm", in_flight=False)
@@ -125,6 +135,8 @@ class Autopilot:
     def engage(self) -> None:
         """Go from `hold` to `track`."""
         self._require("engage", Mode.HOLD, Mode.TRACK)
+        if not self._supervisor.airborne:
+            raise CommandRefused(f"Cannot engage: {self._supervisor.link_reason}.")
         if self._trajectory is None:
             raise CommandRefused("Cannot engage: there is no reference yet.")
         if problem := self._why_not_track(self._trajectory):
@@ -191,7 +203,11 @@ class Autopilot:
 
     def _check_arming(self, action: str, in_flight: bool) -> None:
         self._require(action, Mode.DISARMED)
-        estimator = self._estimator
+        estimator, supervisor = self._estimator, self._supervisor
+        if supervisor.link_reason and supervisor.link is not Link.READY:
+            raise CommandRefused(
+                f"Cannot {action}: the motors are not ready: {supervisor.link_reason}."
+            )
         # If nobody has been calling `step`, the samples themselves tell the time.
         stamps = estimator.queued_stamps(estimator.gyro)
         if stamps and (not self._clock.started or stamps[-1] - stamps[0] >= arming.GOOD_FOR_S):

@@ -1,7 +1,7 @@
 """What the autopilot hands out."""
 
 from dataclasses import dataclass
-from enum import Enum
+from enum import Enum, IntEnum
 
 from mrav_nmpc_ros.arrays import Array
 
@@ -17,6 +17,16 @@ class Mode(str, Enum):
 
     def __str__(self) -> str:
         return self.value
+
+
+class Link(IntEnum):
+    """The state of what carries commands to the motors. See msg/MotorLink.msg."""
+
+    UNAVAILABLE = 0
+    READY = 1
+    STARTING = 2
+    IN_CONTROL = 3
+    RELEASED = 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from mrav_nmpc_ros.estimation.process import BODY_RATE
 from mrav_nmpc_ros.flight.backup import backup_speeds
 from mrav_nmpc_ros.flight.controller import Controller
 from mrav_nmpc_ros.flight.guidance import Guidance
-from mrav_nmpc_ros.flight.outputs import Mode
+from mrav_nmpc_ros.flight.outputs import Link, Mode
 from mrav_nmpc_ros.flight.spool import Spool
 from mrav_nmpc_ros.flight.supervisor import Supervisor
 from mrav_nmpc_ros.flight.upset import is_upset, righting_reference
@@ -19,6 +19,7 @@ from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.parameters.config import Config
 
 MAX_MISSES = 5
+_TAKEOFF_WAIT_S = 3.0
 _SPINNING_DESCENT_M_S = 1.5  # the spin keeps growing, so there is little time
 _PREPARED_WITHIN = 0.3  # periods
 
@@ -42,7 +43,7 @@ class Pilotage:
         self._stopped: list[int] = []
         self._relocations = 0
         self._prepared_s, self._prepared_revision = math.nan, -1
-        self._cycle_s = 0.0
+        self._cycle_s, self._waiting_since_s = 0.0, math.inf
 
     def configure(self, config: Config) -> None:
         self._config = config
@@ -114,6 +115,8 @@ class Pilotage:
             self._fly(now_s)
         elif supervisor.mode is Mode.DISARMED:
             setpoints.speeds_rad_s[:] = 0.0
+        elif supervisor.mode not in (Mode.IDLE, Mode.TAKEOFF):
+            pass  # taking over: the hover speeds stand until they can reach the motors
         elif supervisor.takeoff_height_m is None:
             setpoints.speeds_rad_s[:] = self._platform.actuators.min_speed_rad_s
         else:
@@ -124,19 +127,28 @@ class Pilotage:
 
     def _start(self, disturbance: Array) -> None:
         self._stopped.clear()
+        self._waiting_since_s = math.inf
         self._estimator.start_flight(self._controller.setpoints.values, disturbance)
         self._controller.start_flight(self._hover.forces_n)
 
     def _spool_up(self, now_s: float, height_m: float) -> None:
         speeds_rad_s = self._controller.setpoints.speeds_rad_s
+        if (supervisor := self._supervisor).link is not Link.IN_CONTROL:
+            # A take-off must not come long after it was asked for.
+            speeds_rad_s[:] = self._platform.actuators.min_speed_rad_s
+            self._waiting_since_s = min(self._waiting_since_s, now_s)
+            if now_s - self._waiting_since_s > _TAKEOFF_WAIT_S:
+                self._waiting_since_s = math.inf
+                supervisor.enter(Mode.IDLE, f"take-off called off: {supervisor.link_reason}")
+            return
         speeds_rad_s[:] = self._spool.speeds_rad_s(now_s)
         if not self._spool.is_done(now_s):
             return
         if not (slow := self._spool.slow_rotors(now_s, self._estimator)):
-            self._supervisor.lift_off(now_s, height_m)
+            supervisor.lift_off(now_s, height_m)
         elif self._spool.has_timed_out(now_s):
             speeds_rad_s[:] = 0.0
-            self._supervisor.enter(
+            supervisor.enter(
                 Mode.DISARMED, f"take-off stopped: the ESC of {slow} reports far too little speed"
             )
 

@@ -7,7 +7,7 @@ from mrav_nmpc_ros.estimation import process
 from mrav_nmpc_ros.estimation.estimator import Estimator
 from mrav_nmpc_ros.flight.clock import SteadyClock
 from mrav_nmpc_ros.flight.controller import Controller
-from mrav_nmpc_ros.flight.outputs import InputStatus, Status, Trace
+from mrav_nmpc_ros.flight.outputs import InputStatus, Link, Status, Trace
 from mrav_nmpc_ros.flight.supervisor import Supervisor
 from mrav_nmpc_ros.model.dynamics import HORIZONTAL_FORCE, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.reference import rows
@@ -48,6 +48,8 @@ def build_status(
     if estimator.rotors.fault:
         warnings.append(estimator.rotors.silence(clock.now_s))
     warnings += [f"rotor {name} has stopped" for name in failed]
+    if supervisor.link not in (Link.READY, Link.IN_CONTROL):
+        warnings.append(f"motors: {supervisor.link_reason}")
     if flying and controller.righting:
         warnings.append("upside down: turning back over")
     if flying and controller.misses:

@@ -13,7 +13,7 @@ from mrav_nmpc_ros.estimation.estimator import Estimator
 from mrav_nmpc_ros.flight.arming import outside_geofence
 from mrav_nmpc_ros.flight.guidance import Guidance
 from mrav_nmpc_ros.flight.landing import Touchdown
-from mrav_nmpc_ros.flight.outputs import Mode
+from mrav_nmpc_ros.flight.outputs import Link, Mode
 from mrav_nmpc_ros.model.rotations import heading
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
@@ -34,6 +34,8 @@ class Supervisor:
         #: Set from `takeoff` until the rotors are fast enough to leave the ground.
         self.takeoff_height_m: float | None = None
         self.end_reason = ""
+        #: Until a link reports, commands are taken to reach the motors.
+        self.link, self.link_reason = Link.IN_CONTROL, ""
         self._since_s = 0.0
         self._ground_m = 0.0
         self._touchdown: Touchdown | None = None
@@ -42,7 +44,18 @@ class Supervisor:
 
     @property
     def airborne(self) -> bool:
-        return self.mode not in (Mode.DISARMED, Mode.IDLE) and self.takeoff_height_m is None
+        """Whether the solver is flying the vehicle."""
+        is_flying = self.mode not in (Mode.DISARMED, Mode.IDLE) and self.takeoff_height_m is None
+        return is_flying and self.link is Link.IN_CONTROL
+
+    def on_link(self, link: Link, reason: str) -> None:
+        had_control = self.link is Link.IN_CONTROL and bool(self.link_reason)
+        self.link, self.link_reason = link, reason or link.name.lower()
+        is_lost = link in (Link.RELEASED, Link.UNAVAILABLE) or (
+            had_control and link is not Link.IN_CONTROL
+        )
+        if is_lost and self.mode is not Mode.DISARMED:
+            self.enter(Mode.DISARMED, f"lost the motors: {self.link_reason}")
 
     def enter(self, mode: Mode, reason: str) -> None:
         self.mode, self.reason = mode, reason
@@ -61,6 +74,7 @@ class Supervisor:
         self.enter(Mode.TAKEOFF, self.reason)
 
     def take_over(self, now_s: float) -> None:
+        # Where the ground is, is not known. Too low is the safe side for a blind descent.
         self._ground_m = min(0.0, self._estimator.last_pose[2])
         self.hold(now_s, "took over in flight")
 

@@ -1,10 +1,12 @@
 """A node whose ROS parameters are the schema's."""
 
 import array
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
@@ -29,6 +31,7 @@ class ConfiguredNode(Node):
                 "`--ros-args --params-file FILE`."
             )
         self.config = load_config(source, given) if source else Config(given)
+        self.on_sim_time: bool = self.get_parameter("use_sim_time").value
         self.world_frame: str = self.config["monitor.world_frame"]
         self.body_frame = f"{self.get_namespace()}/base_link".lstrip("/")
 
@@ -40,7 +43,17 @@ class ConfiguredNode(Node):
         self.add_on_set_parameters_callback(self._on_set_parameters)
 
     def now_s(self) -> float:
-        return self.get_clock().now().nanoseconds * 1e-9
+        """On the clock of the stamps."""
+        return self.get_clock().now().nanoseconds * 1e-9 if self.on_sim_time else time.time()
+
+    def steady_s(self) -> float:
+        """For time-outs, which a step in the system's time must not set off."""
+        return self.now_s() if self.on_sim_time else time.monotonic()
+
+    def every(self, period_s: float, callback: Callable[[], None]) -> None:
+        """A timer on the clock of `steady_s`."""
+        clock = None if self.on_sim_time else Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(period_s, callback, clock=clock)
 
     def apply(self, changes: dict[str, Any]) -> None:
         """Take a change of live parameters. `config` has it already. Raise to refuse it."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import Imu
 
 from mrav_nmpc_ros.arrays import ArrayLike
 
@@ -43,6 +44,14 @@ def set_wxyz(quaternion: Any, values: Iterable[float]) -> None:
 def set_pose(pose: Any, position_m: Iterable[float], quaternion: Iterable[float]) -> None:
     set_xyz(pose.position, position_m)
     set_wxyz(pose.orientation, quaternion)
+
+
+def gyro_message(frame: str) -> Imu:
+    message = Imu()
+    message.header.frame_id = frame
+    # By convention, -1 marks a field that is not filled.
+    message.orientation_covariance[0] = message.linear_acceleration_covariance[0] = -1.0
+    return message
 
 
 def doubles(values: ArrayLike) -> "array.array[float]":

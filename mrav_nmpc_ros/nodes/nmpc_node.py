@@ -6,16 +6,15 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 from sensor_msgs.msg import Imu
 from std_srvs.srv import Trigger
 
 from mrav_nmpc_ros.errors import CommandRefused
 from mrav_nmpc_ros.flight.autopilot import Autopilot
-from mrav_nmpc_ros.flight.outputs import Mode
+from mrav_nmpc_ros.flight.outputs import Link, Mode
 from mrav_nmpc_ros.flight.pacer import Pacer
-from mrav_nmpc_ros.msg import RotorCommand, RotorState
+from mrav_nmpc_ros.msg import MotorLink, RotorCommand, RotorState
 from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
 from mrav_nmpc_ros.nodes.messages import RELIABLE_QOS, SENSOR_QOS, doubles, seconds, set_stamp, xyz
 from mrav_nmpc_ros.nodes.mocap_input import subscribe_to_mocap
@@ -29,10 +28,9 @@ _KILL_REPEATS_S = 1.0
 class NmpcNode(ConfiguredNode):
     def __init__(self) -> None:
         super().__init__("nmpc_node", ("platform", "controller", "estimator", "flight", "mocap"))
-        self._on_sim_time: bool = self.get_parameter("use_sim_time").value
         self._clock_s = self._cycle_s = self._killed_s = 0.0
         self._pilot = pilot = Autopilot(
-            self.config, None if self._on_sim_time else time.perf_counter
+            self.config, None if self.on_sim_time else time.perf_counter
         )
         self._pacer = Pacer(self.config["controller.rate"])
         self._command = RotorCommand()
@@ -44,12 +42,11 @@ class NmpcNode(ConfiguredNode):
         subscribe_to_mocap(self, pilot.on_pose)
         self.create_subscription(Imu, "imu", self._on_imu, SENSOR_QOS)
         self.create_subscription(RotorState, "rotor_state", self._on_rotor_state, SENSOR_QOS)
-        if self._on_sim_time:
+        self.create_subscription(MotorLink, "motor_link", self._on_motor_link, RELIABLE_QOS)
+        if self.on_sim_time:
             self.create_subscription(ClockMessage, "/clock", self._on_clock, SENSOR_QOS)
         else:
-            # On the steady clock, so that a step in the system's time cannot stop the commands.
-            steady = Clock(clock_type=ClockType.STEADY_TIME)
-            self._timer = self.create_timer(self._pacer.period_s, self._on_timer, clock=steady)
+            self.every(self._pacer.period_s, self._on_timer)
         actions: dict[str, Callable[[], None]] = {
             "arm": pilot.arm,
             "take_over": pilot.take_over,
@@ -70,7 +67,7 @@ class NmpcNode(ConfiguredNode):
         self.get_logger().info(f"Ready: {platform.name}, {len(platform.rotors)} rotors.")
 
     def now_s(self) -> float:
-        return self._clock_s if self._on_sim_time else time.time()
+        return self._clock_s if self.on_sim_time else time.time()
 
     def apply(self, changes: dict[str, Any]) -> None:
         self._pilot.set_parameters(changes)
@@ -102,12 +99,18 @@ class NmpcNode(ConfiguredNode):
     def _on_imu(self, message: Imu) -> None:
         now_s = self.now_s()
         self._pilot.on_gyro(seconds(message.header.stamp) or now_s, xyz(message.angular_velocity))
-        if not self._on_sim_time and self._pacer.on_gyro(now_s):
+        if not self.on_sim_time and self._pacer.on_gyro(now_s):
             self._cycle(now_s)
 
     def _on_rotor_state(self, message: RotorState) -> None:
         stamp_s = seconds(message.header.stamp) or self.now_s()
         self._pilot.on_rotor_speeds(stamp_s, message.speeds, message.tilt_angles or None)
+
+    def _on_motor_link(self, message: MotorLink) -> None:
+        is_known = message.state <= MotorLink.RELEASED
+        self._pilot.on_motor_link(
+            Link(message.state) if is_known else Link.UNAVAILABLE, message.reason
+        )
 
     def _on_timer(self) -> None:
         if self._pacer.on_timer(now_s := self.now_s()):

@@ -14,7 +14,7 @@ from sensor_msgs.msg import Imu
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from mrav_nmpc_ros.analysis.log_file import LogWriter
-from mrav_nmpc_ros.msg import ControllerStatus, RotorCommand, RotorState
+from mrav_nmpc_ros.msg import ControllerStatus, MotorLink, RotorCommand, RotorState
 from mrav_nmpc_ros.parameters.config import Config
 
 TOPICS = {
@@ -24,6 +24,7 @@ TOPICS = {
     "rotor_state": RotorState,
     "reference": MultiDOFJointTrajectory,
     "rotor_command": RotorCommand,
+    "motor_link": MotorLink,
     "status": ControllerStatus,
     "ground_truth": Odometry,
 }

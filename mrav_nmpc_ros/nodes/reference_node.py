@@ -52,12 +52,12 @@ class ReferenceNode(ConfiguredNode):
         self._mode, self._engagements, self._has_flown = "", 0, False
         self._publisher = self.create_publisher(MultiDOFJointTrajectory, "reference", RELIABLE_QOS)
         self.create_subscription(ControllerStatus, "status", self._on_status, SENSOR_QOS)
-        self.create_timer(_PERIOD_S, self._publish)
+        self.every(_PERIOD_S, self._publish)
         if config["reference.autostart"]:
             self._clients_by_name = {
                 n: self.create_client(Trigger, n) for n in ("arm", "takeoff", "engage", "land")
             }
-            self.create_timer(0.25, self._fly_by_itself)
+            self.every(0.25, self._fly_by_itself)
 
     def _check_reference(self) -> None:
         """A reference that cannot be built is refused now, before anything spins."""

@@ -18,6 +18,7 @@ from mrav_nmpc_ros.nodes.messages import (
     RELIABLE_QOS,
     SENSOR_QOS,
     doubles,
+    gyro_message,
     seconds,
     set_pose,
     set_stamp,
@@ -38,16 +39,9 @@ class SimulatorNode(ConfiguredNode):
         config = self.config
         self._plant = Plant(config)
         self._lockstep: bool = config["simulator.lockstep"]
-        self._pose, self._imu, self._truth, self._rotors = (
-            PoseStamped(),
-            Imu(),
-            Odometry(),
-            RotorState(),
-        )
+        self._pose, self._truth, self._rotors = PoseStamped(), Odometry(), RotorState()
         self._pose.header.frame_id = self._truth.header.frame_id = self.world_frame
-        self._imu.header.frame_id = self._truth.child_frame_id = self.body_frame
-        # By convention, -1 marks a field that is not filled.
-        self._imu.orientation_covariance[0] = self._imu.linear_acceleration_covariance[0] = -1.0
+        self._imu, self._truth.child_frame_id = gyro_message(self.body_frame), self.body_frame
         self._poses = self.create_publisher(PoseStamped, "pose", RELIABLE_QOS)
         self._imus = self.create_publisher(Imu, "imu", RELIABLE_QOS)
         self._truths = self.create_publisher(Odometry, "ground_truth", RELIABLE_QOS)

@@ -1,7 +1,8 @@
 """A validated configuration, from a ROS 2 parameter file or from dotted keys."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,11 @@ class Config:
 
     def __getitem__(self, key: str) -> Any:
         return self._values[key]
+
+    @property
+    def motor_numbers(self) -> tuple[int, ...]:
+        """PX4's motor for each rotor."""
+        return self["px4.motor_numbers"] or tuple(range(1, len(self.platform.rotors) + 1))
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Config":
         """A copy with other values. None returns a key to its default."""
@@ -65,6 +71,17 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, Any] | None = 
         return Config({**_parameters_of(document), **flatten(dict(overrides or {}))})
     except ConfigError as error:
         raise ConfigError(f"{path.name}: {error}") from None
+
+
+def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
+    """From texts such as `controller.solver=acados`."""
+    overrides = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise ConfigError(f"The setting '{setting.strip()}' has no value. Write KEY=VALUE.")
+        overrides[key.strip().rstrip(":")] = parse_yaml(value, f"The value of {key}")
+    return overrides
 
 
 def config_from_text(text: str, source: str) -> Config:
@@ -130,6 +147,20 @@ def _check_together(config: Config) -> None:
     if end_s - start_s < 4:
         raise ConfigError(f"reference.chirp_window is {[start_s, end_s]}: span at least 4 s.")
     names = [rotor.name for rotor in config.platform.rotors]
+    if not len(set(config.motor_numbers)) == len(config.motor_numbers) == len(names):
+        raise ConfigError(
+            f"px4.motor_numbers is {list(config.motor_numbers)}: give {len(names)} different numbers."
+        )
+    signals, speeds = (list(config[f"px4.throttle_{key}"] or ()) for key in ("signals", "speeds"))
+    if (
+        len(signals) != len(speeds)
+        or len(signals) == 1
+        or any(a >= b for c in (signals, speeds) for a, b in pairwise(c))
+    ):
+        raise ConfigError(
+            f"px4.throttle_signals is {signals} and px4.throttle_speeds is {speeds}: "
+            "give two or more rising values in each, and as many in both."
+        )
     for name in config["simulator.stopped_rotors"] or ():
         if name not in names:
             raise ConfigError(f"simulator.stopped_rotors has '{name}': choose from {names}.")

@@ -13,6 +13,7 @@ from mrav_nmpc_ros.parameters.sections import (
     mocap,
     monitor,
     platform,
+    px4,
     reference,
     simulator,
 )
@@ -26,6 +27,7 @@ SECTIONS = {
     "flight": flight,
     "mocap": mocap,
     "reference": reference,
+    "px4": px4,
     "monitor": monitor,
     "simulator": simulator,
 }

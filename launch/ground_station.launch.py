@@ -1,0 +1,22 @@
+"""Real flight: motion capture in, and PX4 driving the ESCs. Nothing arms until it is asked to."""
+
+from launch import LaunchDescription
+from mrav_nmpc_ros.nodes.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(
+        nodes=["px4_bridge_node", "nmpc_node", "reference_node", "monitor_node"],
+        defaults={
+            "platform": None,
+            "namespace": "",
+            "rviz": "true",
+            "reference": "",
+            "bridge": "true",
+            "pose_topic": "pose",
+            "odometry_topic": "odometry",
+            "log_folder": "flight_logs",
+            "set": "",
+        },
+        fixed={"px4.hil": False},
+    )

@@ -1,0 +1,21 @@
+"""A simulated flight, on this machine alone."""
+
+from launch import LaunchDescription
+from mrav_nmpc_ros.nodes.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(
+        nodes=["simulator_node", "nmpc_node", "reference_node", "monitor_node"],
+        defaults={
+            "platform": "tilt_hex",
+            "namespace": "",
+            "rviz": "true",
+            "reference": "figure_eight",
+            "autostart": "true",
+            "log_folder": "none",
+            "set": "",
+        },
+        fixed={},
+        on_loopback=True,
+    )

@@ -1,0 +1,172 @@
+"""Samples between PX4 and the controller: gyro, ESC speeds and odometry in, motion capture out."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from sensor_msgs.msg import Imu
+
+from mrav_nmpc_ros.msg import RotorState
+from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.messages import (
+    RELIABLE_QOS,
+    doubles,
+    gyro_message,
+    set_pose,
+    set_stamp,
+    set_xyz,
+)
+from mrav_nmpc_ros.nodes.mocap_input import subscribe_to_mocap
+from mrav_nmpc_ros.nodes.px4_topics import Px4Topics
+from mrav_nmpc_ros.px4 import frames
+from mrav_nmpc_ros.px4.stamps import Px4Stamps
+from mrav_nmpc_ros.px4.throttle import Throttle
+
+_MOTOR_FUNCTION_BASE = 100  # motor 1 is function 101
+_POSE_FRAME_NED, _POSE_FRAME_FRD = 1, 2
+_MOCAP_PERIOD_S = 0.019  # faster input has been seen to overrun the link
+_SILENT_S = 1.0
+
+
+class Px4Sensors:
+    def __init__(
+        self,
+        node: ConfiguredNode,
+        topics: Px4Topics,
+        throttle: Throttle,
+        on_message: Callable[[float], None],
+    ) -> None:
+        config = node.config
+        self._node, self._topics, self._throttle, self._on_message = (
+            node,
+            topics,
+            throttle,
+            on_message,
+        )
+        self._rotor_of_function = {
+            _MOTOR_FUNCTION_BASE + number: rotor
+            for rotor, number in enumerate(config.motor_numbers)
+        }
+        self._stamps: dict[str, Px4Stamps] = {}
+        self._heard_s: dict[str, float] = {}
+        self._is_hil: bool = config["px4.hil"]
+        self._imu, self._pose, self._rotors = (
+            gyro_message(node.body_frame),
+            PoseStamped(),
+            RotorState(),
+        )
+        self._pose.header.frame_id = node.world_frame
+
+        self._imus = None if self._is_hil else node.create_publisher(Imu, "imu", RELIABLE_QOS)
+        self._subscribe("SensorCombined", "sensor_combined", self._on_sensor_combined)
+        if topics.has("VehicleAngularVelocity"):
+            self._subscribe(
+                "VehicleAngularVelocity", "vehicle_angular_velocity", self._on_angular_velocity
+            )
+        if self._is_hil or (config["px4.use_esc_speeds"] and topics.has("EscStatus")):
+            self._rotor_states = node.create_publisher(RotorState, "rotor_state", RELIABLE_QOS)
+            self._subscribe("EscStatus", "esc_status", self._on_esc_status)
+        if config["px4.calibration_voltage"]:
+            topics.subscribe(
+                "BatteryStatus",
+                "battery_status",
+                lambda m: throttle.on_voltage(node.steady_s(), m.voltage_v),
+            )
+        if config["px4.pose_source"] == "px4" and not self._is_hil:
+            self._poses = node.create_publisher(PoseStamped, "pose", RELIABLE_QOS)
+            self._subscribe("VehicleOdometry", "vehicle_odometry", self._on_odometry)
+        elif not self._is_hil:
+            self._odometry, self._mocap_s = topics.new("VehicleOdometry"), -math.inf
+            self._odometry.pose_frame = _POSE_FRAME_NED
+            for unknown in (
+                "velocity",
+                "angular_velocity",
+                "position_variance",
+                "orientation_variance",
+                "velocity_variance",
+            ):
+                getattr(self._odometry, unknown)[:] = math.nan
+            self._visual_odometry = topics.publisher("VehicleOdometry", "vehicle_visual_odometry")
+            subscribe_to_mocap(node, self._send_mocap)
+
+    def hears(self, topic: str, within_s: float = _SILENT_S) -> bool:
+        return self._node.steady_s() - self._heard_s.get(topic, -math.inf) < within_s
+
+    def missing(self) -> str:
+        """The first topic that is needed and silent, with the mend."""
+        needed = [] if self.hears("vehicle_angular_velocity") else ["sensor_combined"]
+        needed += (
+            ["esc_status"]
+            if self._is_hil
+            else ["vehicle_odometry"] * ("vehicle_odometry" in self._stamps)
+        )
+        return next(
+            (self._topics.explain_silence(topic) for topic in needed if not self.hears(topic)), ""
+        )
+
+    def _subscribe(self, kind: str, topic: str, use: Callable[[Any, float], None]) -> None:
+        node = self._node
+        stamps = self._stamps[topic] = Px4Stamps(node.config["px4.link_delay"])
+
+        def receive(message: Any) -> None:
+            self._heard_s[topic] = node.steady_s()
+            self._on_message(self._heard_s[topic])
+            sent_s = stamps.convert(message.timestamp, node.now_s())
+            age_s = (
+                message.timestamp - getattr(message, "timestamp_sample", message.timestamp)
+            ) * 1e-6
+            use(message, sent_s - age_s if 0 < age_s < 0.2 else sent_s)
+
+        self._topics.subscribe(kind, topic, receive)
+
+    def _on_sensor_combined(self, message: Any, stamp_s: float) -> None:
+        if not self.hears("vehicle_angular_velocity", 0.05):  # that one has its bias removed
+            self._publish_gyro(stamp_s, message.gyro_rad)
+
+    def _on_angular_velocity(self, message: Any, stamp_s: float) -> None:
+        self._publish_gyro(stamp_s, message.xyz)
+
+    def _publish_gyro(self, stamp_s: float, rate_frd_rad_s: Sequence[float]) -> None:
+        if self._imus:
+            set_stamp(self._imu.header.stamp, stamp_s)
+            set_xyz(self._imu.angular_velocity, frames.swap_body(rate_frd_rad_s))
+            self._imus.publish(self._imu)
+
+    def _on_esc_status(self, message: Any, stamp_s: float) -> None:
+        speeds_rad_s = np.full(len(self._rotor_of_function), np.nan)
+        for slot, report in enumerate(message.esc):
+            rotor = self._rotor_of_function.get(report.actuator_function)
+            if rotor is not None and message.esc_online_flags >> slot & 1:
+                speeds_rad_s[rotor] = abs(report.esc_rpm) * math.tau / 60
+        set_stamp(self._rotors.header.stamp, stamp_s)
+        self._rotors.speeds = doubles(speeds_rad_s)
+        self._rotor_states.publish(self._rotors)
+        self._throttle.on_speeds(self._node.steady_s(), speeds_rad_s)
+
+    def _on_odometry(self, message: Any, stamp_s: float) -> None:
+        if message.pose_frame in (_POSE_FRAME_NED, _POSE_FRAME_FRD):
+            set_stamp(self._pose.header.stamp, stamp_s)
+            set_pose(
+                self._pose.pose,
+                frames.swap_world(message.position),
+                frames.swap_attitude(message.q),
+            )
+            self._poses.publish(self._pose)
+
+    def _send_mocap(
+        self, stamp_s: float, position_m: Sequence[float], quaternion: Sequence[float]
+    ) -> None:
+        now_s, norm = self._node.steady_s(), math.hypot(*quaternion)
+        if now_s - self._mocap_s < _MOCAP_PERIOD_S or not (
+            0.9 < norm < 1.1 and math.hypot(*position_m) < 1e7
+        ):
+            return
+        self._mocap_s, message = now_s, self._odometry
+        # PX4 takes a stamp of zero for the time of arrival, and converts any other from our clock.
+        is_recent = 0 <= self._node.now_s() - stamp_s < 0.5
+        message.timestamp_sample = round(stamp_s * 1e6) if is_recent and stamp_s > 0 else 0
+        message.position[:] = frames.swap_world(position_m)
+        message.q[:] = frames.swap_attitude([value / norm for value in quaternion])
+        self._visual_odometry.publish(message)

@@ -1,0 +1,220 @@
+"""Who drives the motors: PX4 or the controller. No I/O; time is an argument.
+
+    ready ── the controller arms ──▶ starting ── offboard and armed ──▶ in control
+      ▲                                  │                                  │
+      └── the controller has disarmed ── released ◀── anything goes wrong ──┘
+
+Only the controller's change from disarmed to armed starts a hand-over, so control never resumes
+unasked. The heartbeat stops on release too: PX4 would take its return as a call for offboard.
+"""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+from mrav_nmpc_ros.flight.outputs import Link
+from mrav_nmpc_ros.parameters.config import Config
+
+OFFBOARD = 14  # nav_state
+
+_RETRY_S = 0.5
+_KILL_RETRY_S = 0.1
+_HEARTBEAT_LEAD_S = 1.0
+_TAKE_OVER_TIMEOUT_S = 4.0  # short: a pilot may be flying
+_STATUS_TIMEOUT_S = 2.0  # it comes at 2 Hz
+_DISARMED_FOR_S = 0.03  # a stray message from a second controller must not stop the motors
+_ON_GROUND = ("idle", "bench")
+_NOT_ARMED = ("disarmed", "killed", "shutdown")
+_RESULTS = {1: "temporarily rejected", 2: "denied", 3: "unsupported", 4: "failed", 6: "cancelled"}
+_NAV_STATES = {0: "manual", 1: "altitude", 2: "position", 4: "hold", 5: "return", 12: "descend"}
+_NAV_STATES |= {13: "termination", 15: "stabilized", 18: "land"}
+
+
+class _Command(IntEnum):
+    LAND = 21
+    SET_MODE = 176
+    ARM_DISARM = 400
+
+
+@dataclass(frozen=True)
+class Request:
+    """A `VehicleCommand`."""
+
+    name: str
+    command: int
+    params: tuple[float, ...]
+
+
+ENTER_OFFBOARD = Request("offboard", _Command.SET_MODE, (1, 6))
+ARM = Request("arming", _Command.ARM_DISARM, (1,))
+# Forced, because PX4's land detector cannot be relied on under direct motor control.
+DISARM = Request("disarming", _Command.ARM_DISARM, (0, 21196))
+FALLBACKS = {
+    "land": Request("land mode", _Command.LAND, (math.nan,) * 7),
+    "hold": Request("hold mode", _Command.SET_MODE, (1, 4, 3)),
+    "position": Request("position mode", _Command.SET_MODE, (1, 3)),
+    "none": None,
+}
+
+
+class Handover:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.state, self.reason = Link.UNAVAILABLE, "nothing has come from PX4 yet"
+        #: Anything else that stands in the way of starting, such as a missing topic.
+        self.obstacle = ""
+        self.px4_is_armed = self.px4_is_offboard = False
+        self._mode = "shutdown"
+        self._heard_s = self._status_s = self._command_s = self._armed_command_s = -math.inf
+        self._started_s = self._requested_s = self._released_s = -math.inf
+        self._was_disarmed = self._taking_over = self._had_offboard = self._stopping = False
+        self._last_request: Request | None = None
+        self._fallback: Request | None = None
+        self._refusal = ""
+
+    @property
+    def sends_heartbeat(self) -> bool:
+        return self.state in (Link.STARTING, Link.IN_CONTROL)
+
+    @property
+    def sends_motors(self) -> bool:
+        """Outside offboard, our messages would fight PX4's own."""
+        return self.sends_heartbeat and self.px4_is_offboard and self._had_offboard
+
+    @property
+    def stops_motors(self) -> bool:
+        """Whether to send a stop in place of the commands, until PX4 confirms that it disarmed."""
+        return self._stopping and self.px4_is_offboard
+
+    def on_message(self, now_s: float) -> None:
+        self._heard_s = now_s
+
+    def on_status(self, now_s: float, armed: bool, nav_state: int) -> None:
+        self._heard_s = self._status_s = now_s
+        was_armed, self.px4_is_armed = self.px4_is_armed, armed
+        self._stopping &= armed
+        if nav_state == OFFBOARD:
+            self.px4_is_offboard = True
+        else:
+            self.on_left_offboard(now_s, f"for {_NAV_STATES.get(nav_state, f'mode {nav_state}')}")
+        if was_armed and not armed and self.sends_heartbeat:
+            self._release(now_s, "PX4 disarmed")
+        self._advance(now_s)
+
+    def on_left_offboard(self, now_s: float, where_to: str) -> None:
+        self.px4_is_offboard, self._fallback = False, None
+        if self.sends_heartbeat and self._had_offboard:
+            self._release(now_s, f"the pilot or PX4 left offboard {where_to}")
+
+    def on_ack(self, command: int, result: int) -> str:
+        """Returns PX4's refusal of our last request, if that is what this is."""
+        request = self._last_request
+        if request is None or request.command != command or result in (0, 5):
+            return ""
+        self._refusal = f"PX4 refused {request.name} ({_RESULTS.get(result, f'result {result}')})"
+        if self.state is Link.STARTING:
+            self.reason = f"{self._refusal}; retrying. QGroundControl shows its reason"
+        return self._refusal
+
+    def on_command(self, now_s: float, mode: str) -> None:
+        self._advance(now_s)  # a command after a gap must not hide the gap
+        before, self._mode, self._command_s = self._mode, mode, now_s
+        if mode == "killed":
+            self.kill(now_s)
+        elif mode == "shutdown":
+            self._lose_controller(now_s, "the controller shut down", before)
+        elif mode == "disarmed":
+            if self.sends_heartbeat and now_s - self._armed_command_s >= _DISARMED_FOR_S:
+                self._end(now_s, "the controller disarmed")
+            self._was_disarmed = not self.sends_heartbeat
+        else:
+            self._armed_command_s = now_s
+            if self._was_disarmed or (mode == "bench" and self.state is Link.READY):
+                self._start(now_s, taking_over=mode not in (*_ON_GROUND, "takeoff"))
+            self._was_disarmed = False
+
+    def kill(self, now_s: float) -> None:
+        """Stop the motors, whoever is driving them."""
+        self._stopping = True
+        self._release(now_s, "killed")
+
+    def update(self, now_s: float) -> Request | None:
+        """Call often. Returns what to ask of PX4 now."""
+        self._advance(now_s)
+        request = self._fallback if self.px4_is_armed else None
+        if self._stopping:
+            request = DISARM
+        elif self.state is Link.STARTING and now_s - self._started_s >= _HEARTBEAT_LEAD_S:
+            request = ARM if self.sends_motors else ENTER_OFFBOARD
+        wait_s = _KILL_RETRY_S if request is DISARM else _RETRY_S
+        if request is None or (
+            request is self._last_request and now_s - self._requested_s < wait_s
+        ):
+            return None
+        self._last_request, self._requested_s = request, now_s
+        return request
+
+    def _advance(self, now_s: float) -> None:
+        config = self._config
+        is_silent = (
+            now_s - self._heard_s > config["px4.link_timeout"]
+            or now_s - self._status_s > _STATUS_TIMEOUT_S
+        )
+        if self.sends_heartbeat:
+            if now_s - self._command_s > config["px4.command_timeout"]:
+                self._lose_controller(now_s, "the controller's commands stopped", self._mode)
+            elif is_silent:
+                self._lose_controller(now_s, "the link to PX4 was lost", self._mode)
+        if self.state is Link.STARTING:
+            self._had_offboard |= self.px4_is_offboard
+            timeout_s = _TAKE_OVER_TIMEOUT_S if self._taking_over else config["px4.arming_timeout"]
+            if self.px4_is_offboard and self.px4_is_armed:
+                self.state, self.reason = Link.IN_CONTROL, "PX4 is armed and in offboard"
+            elif now_s - self._started_s > timeout_s:
+                self._end(
+                    now_s, f"gave up after {timeout_s:g} s: {self._refusal or 'PX4 did not answer'}"
+                )
+        elif self.state is Link.RELEASED:
+            # It stays for a moment, so that the controller is sure to hear why.
+            is_quiet = self._mode in _NOT_ARMED or now_s - self._command_s > 1.0
+            if is_quiet and not self._stopping and now_s - self._released_s > 0.3:
+                self.state = Link.READY
+        if self.state in (Link.READY, Link.UNAVAILABLE):
+            problem = self.obstacle or ("PX4 is silent" if is_silent else "")
+            self.state = Link.UNAVAILABLE if problem else Link.READY
+            self.reason = problem or f"PX4 is {'armed' if self.px4_is_armed else 'disarmed'}"
+
+    def _start(self, now_s: float, taking_over: bool) -> None:
+        if self.state is not Link.READY:
+            self._release(now_s, f"not ready: {self.reason}")
+        elif self.px4_is_armed and not taking_over:
+            self._release(
+                now_s, "PX4 is armed already, and may be flying; use take_over, or disarm it"
+            )
+        elif taking_over and not self.px4_is_armed:
+            self._release(now_s, "PX4 is disarmed, so there is no flight to take over; use arm")
+        else:
+            self.state, self.reason = Link.STARTING, "asking PX4 for offboard"
+            self._started_s, self._taking_over = now_s, taking_over
+            self._had_offboard, self._fallback, self._refusal = False, None, ""
+
+    def _end(self, now_s: float, reason: str) -> None:
+        """Disarm PX4, unless it is still flying the vehicle itself."""
+        self._stopping = not self._taking_over or self.state is Link.IN_CONTROL
+        self._release(now_s, reason)
+
+    def _lose_controller(self, now_s: float, reason: str, last_mode: str) -> None:
+        if (
+            self.state is Link.IN_CONTROL
+            and last_mode not in _ON_GROUND
+            and not self._config["px4.hil"]
+        ):
+            # PX4 would hold the last motor command until its own time-out.
+            self._fallback = FALLBACKS[self._config["px4.fallback"]]
+            self._release(now_s, reason)
+        elif self.sends_heartbeat:
+            self._end(now_s, reason)
+
+    def _release(self, now_s: float, reason: str) -> None:
+        self.state, self.reason, self._released_s = Link.RELEASED, reason, now_s
+        self._was_disarmed = False

@@ -1,0 +1,76 @@
+"""From rotor speeds to PX4's motor commands, which are throttles and not speeds."""
+
+import math
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.parameters.config import Config
+
+_VOLTAGE_LAG_S = 1.0
+_VOLTAGE_RANGE = (0.7, 1.3)  # of the calibration voltage; beyond it, the reading is not believed
+_TRIM_LAG_S = 1.5  # slow against the motors, so that the trim does not change their response
+_TRUSTED_ERROR = 0.3  # of the speed; a larger error is a failure, of the motor or its telemetry
+
+
+class Throttle:
+    """Speed → signal by the calibrated curve, the voltage and the trim; then → PX4's thrust."""
+
+    def __init__(self, config: Config) -> None:
+        self._actuators = actuators = config.platform.actuators
+        self._signals, self._speeds_rad_s = (
+            config["px4.throttle_signals"],
+            config["px4.throttle_speeds"],
+        )
+        self._span_rad_s = actuators.max_speed_rad_s - actuators.min_speed_rad_s
+        self._factor: float = config["px4.thr_mdl_fac"]
+        self._idle_duty: float = config["px4.idle_duty"]
+        self._max_trim: float = config["px4.max_trim"]
+        self._calibration_v: float | None = config["px4.calibration_voltage"]
+        self._voltage_ratio, self._voltage_s = 1.0, -math.inf
+        self.trim = np.zeros(len(config.platform.rotors))
+        self._expected_rad_s = np.zeros(len(self.trim))
+        self._commanded_s = self._measured_s = -math.inf
+
+    def controls(self, now_s: float, speeds_rad_s: Array) -> Array:
+        """For `ActuatorMotors.control`: 0 is idle, 1 is full, and NaN stops a motor."""
+        share = -np.expm1(-max(now_s - self._commanded_s, 0.0) / self._actuators.time_constant_s)
+        self._expected_rad_s += share * (speeds_rad_s - self._expected_rad_s)
+        self._commanded_s = now_s
+        # A motor answers to its mean voltage, the duty cycle times the battery's.
+        idle = self._idle_duty
+        duty = (idle + (1 - idle) * self._signal(speeds_rad_s)) / self._voltage_ratio
+        signal = np.clip((duty - idle) / (1 - idle) + self.trim, 0.0, 1.0)
+        return np.where(
+            speeds_rad_s > 0, signal * (self._factor * signal + 1 - self._factor), np.nan
+        )
+
+    def on_voltage(self, now_s: float, voltage_v: float) -> None:
+        ratio = voltage_v / self._calibration_v if self._calibration_v else math.nan
+        if _VOLTAGE_RANGE[0] < ratio < _VOLTAGE_RANGE[1]:
+            share = -math.expm1(-max(now_s - self._voltage_s, 0.0) / _VOLTAGE_LAG_S)
+            self._voltage_ratio += share * (ratio - self._voltage_ratio)
+            self._voltage_s = now_s
+
+    def on_speeds(self, now_s: float, measured_rad_s: Array) -> None:
+        """Trim towards the speeds that were asked for. NaN is no reading."""
+        elapsed_s, self._measured_s = min(max(now_s - self._measured_s, 0.0), 0.2), now_s
+        expected = self._expected_rad_s
+        is_running = expected > self._actuators.min_speed_rad_s + 0.1 * self._span_rad_s
+        usable = is_running & (np.abs(measured_rad_s - expected) < _TRUSTED_ERROR * expected)
+        if now_s - self._commanded_s < 0.1:
+            error = np.where(usable, self._signal(expected) - self._signal(measured_rad_s), 0.0)
+            self.trim = np.clip(
+                self.trim + error * elapsed_s / _TRIM_LAG_S, -self._max_trim, self._max_trim
+            )
+
+    def _signal(self, speeds_rad_s: Array) -> Array:
+        if self._signals:
+            return np.interp(speeds_rad_s, self._speeds_rad_s, self._signals)
+        return (speeds_rad_s - self._actuators.min_speed_rad_s) / self._span_rad_s
+
+
+def servo_controls(config: Config, angles_rad: Array) -> Array:
+    """For `ActuatorServos.control`: -1 and 1 are the ends of each servo's range."""
+    lowest, highest = config.platform.servo_range_rad
+    return np.clip((2 * angles_rad - lowest - highest) / np.maximum(highest - lowest, 1e-9), -1, 1)
