@@ -3,16 +3,12 @@
 import argparse
 import contextlib
 import json
-import math
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
-import numpy as np
-
-from mrav_nmpc_ros.cli.common import Outcome
+from mrav_nmpc_ros.cli.common import Outcome, plain_json
 from mrav_nmpc_ros.errors import MravError
 
 COMMANDS = {
@@ -63,19 +59,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     if outcome.failure:
         print(f"error: {outcome.failure}", file=sys.stderr)
     return status if outcome.failure else 0
-
-
-def plain_json(value: Any) -> Any:
-    """With arrays as lists, paths as text, and null for what is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: plain_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain_json(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return str(value) if isinstance(value, os.PathLike) else value
 
 
 if __name__ == "__main__":

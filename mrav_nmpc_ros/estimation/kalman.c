@@ -80,6 +80,9 @@ static void step_filter(Filter *f, const double *command, double dt) {
     lanes half[NE][E_VECTORS] = {0};
     multiply_and_transpose(transition, f->covariance, half);
     multiply_and_transpose(transition, half, f->covariance);
+    /* No sample corrects the rounding error between the two triangles, so it would grow. */
+    for (int i = 0; i < NE; i++)
+        for (int j = 0; j < i; j++) *covariance(f, i, j) = *covariance(f, j, i);
     for (int i = 0; i < NE; i++) /* what no sample shows must not grow without end */
         if (*covariance(f, i, i) < s->variance_limits[i]) *covariance(f, i, i) += s->process_noise[i] * dt;
 

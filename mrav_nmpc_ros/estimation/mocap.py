@@ -14,7 +14,7 @@ _Y_UP_TO_Z_UP = np.array([math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0])  # a quarte
 
 class MocapFrames:
     def __init__(self, config: Config) -> None:
-        self._y_is_up = config["mocap.up_axis"] == "y"
+        self._y_is_up = config["mocap.axes"] == "y_up"
         self._offset_body_m = np.array(config["mocap.center_of_mass"])
         self._body_in_marker = euler2quat(*np.radians(config["mocap.body_attitude_deg"]))
         self._is_plain = not (

@@ -46,7 +46,7 @@ class JumpGate:
             return None
         (first_s, _, first), (last_s, _, last) = self._rejected[0], self._rejected[-1]
         elapsed_s, room_m = last_s - first_s, _JUMP_M + _DEVIATIONS * first[6]
-        if airborne and math.hypot(*first[:3]) < room_m:
+        if airborne and math.hypot(*first[:3]) < room_m and math.hypot(*first[3:6]) > _JUMP_RAD:
             # Only the attitude jumped. Swapped markers do that, and believing them would crash the
             # vehicle. If it has truly turned over, its position soon leaves the estimate too.
             if math.hypot(*last[:3]) < max(room_m, _TURNED_OVER_M_S2 * elapsed_s**2 / 2):

@@ -35,7 +35,9 @@ class Guidance:
         ]
         self._goal = trajectory.sample_rows(self._nodes_s) if trajectory.is_goal else None
         if not keep_detour:
-            self._detour: Trajectory | None = None
+            #: Offsets from the trajectory, which add up.
+            self._detour: list[Trajectory] = []
+            self._is_new = True
         self._descent_m_s = 0.0
 
     def brake(
@@ -60,24 +62,31 @@ class Guidance:
 
     @property
     def on_detour(self) -> bool:
-        return self._detour is not None
+        return bool(self._detour)
 
-    def horizon(self, start_s: float, position_m: Array) -> Array:
+    def horizon(self, start_s: float, position_m: Array, velocity_m_s: Array) -> Array:
         """One row for each node."""
         times_s = start_s + self._nodes_s
-        if self._detour and start_s > self._detour.end_time:
-            self._detour = None
         base = self._goal.copy() if self._goal is not None else self._sample(times_s)
-        offset = self._detour.sample_rows(times_s) if self._detour else None
-        away_m = position_m - base[0, rows.POSITION]
+        away_m, is_new, self._is_new = position_m - base[0, rows.POSITION], self._is_new, False
+        offset = self._offset(times_s)
         error_m = away_m if offset is None else away_m - offset[0, rows.POSITION]
         if math.hypot(*error_m) > self.config["flight.leash"]:
-            offset = self._start_detour(start_s, away_m, self._closing_speed(base)).sample_rows(
-                times_s
-            )
+            # A reference that is already moving when it is engaged is also joined gradually.
+            drift_m_s = (velocity_m_s - base[0, rows.VELOCITY]) * is_new
+            self._start_detour(start_s, away_m, self._closing_speed(base), drift_m_s)
+            offset = self._offset(times_s)
         if offset is not None:
-            base[:, rows.TRANSLATION] += offset[:, rows.TRANSLATION]
+            base[:, rows.TRANSLATION] += offset
         return base
+
+    def _offset(self, times_s: Array) -> Array | None:
+        if not self._detour or all(times_s[0] > part.rest_time for part in self._detour):
+            self._detour.clear()
+            return None
+        return np.sum(
+            [part.sample_rows(times_s)[:, rows.TRANSLATION] for part in self._detour], axis=0
+        )
 
     def _sample(self, times_s: Array) -> Array:
         sampled = self._trajectory.sample_rows(times_s - self._zero_s)
@@ -95,7 +104,14 @@ class Guidance:
         own_m_s = float(np.linalg.norm(base[:, rows.VELOCITY], axis=1).max())
         return self._descent_m_s or max(speed_m_s - own_m_s, speed_m_s / 3)
 
-    def _start_detour(self, now_s: float, offset_m: Array, speed_m_s: float) -> Trajectory:
-        end_m = offset_m + _FAR_BELOW_M if self._descent_m_s else np.zeros(3)
-        self._detour = straight_move(now_s, offset_m, end_m, speed_m_s, _ACCELERATION_M_S2)
-        return self._detour
+    def _start_detour(
+        self, now_s: float, offset_m: Array, speed_m_s: float, drift_m_s: Array | None = None
+    ) -> None:
+        self._detour, drifted_m = [], np.zeros(3)
+        if drift_m_s is not None and drift_m_s.any():
+            row = rows.at_rest(drifted_m)
+            row[rows.VELOCITY] = drift_m_s
+            self._detour.append(drift := stop(now_s, row))
+            drifted_m = drift.sample(drift.rest_time).position
+        end_m = offset_m + _FAR_BELOW_M if self._descent_m_s else -drifted_m
+        self._detour.append(straight_move(now_s, offset_m, end_m, speed_m_s, _ACCELERATION_M_S2))

@@ -21,7 +21,7 @@ from mrav_nmpc_ros.parameters.config import Config
 MAX_MISSES = 5
 _TAKEOFF_WAIT_S = 3.0
 _SPINNING_DESCENT_M_S = 1.5  # the spin keeps growing, so there is little time
-_PREPARED_WITHIN = 0.3  # periods
+_PREPARED_WITHIN = 0.5  # periods
 
 
 class Pilotage:
@@ -78,7 +78,9 @@ class Pilotage:
             self._relocations = estimator.relocations
             controller.restart()
         position_m = estimator.position_m + estimator.velocity_m_s * (time_s - self._cycle_s)
-        reference = self._guidance.horizon(time_s + self._delay_s, position_m)
+        reference = self._guidance.horizon(
+            time_s + self._delay_s, position_m, estimator.velocity_m_s
+        )
         righting = is_upset(estimator.quaternion, reference, controller.righting)
         if righting != controller.righting:
             controller.set_righting(righting)

@@ -19,6 +19,7 @@ from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
 
 _ARRIVED_M = 0.15
+_STALL_S, _CATCH_UP_S, _LONGEST_UNCHECKED_S = 0.1, 0.04, 0.6
 _LIFT_OFF_S = 4.0  # longest time at flying thrust without rising
 # Without a pose, the descent goes this far beyond the ground, and then the thrust is eased off.
 _BLIND_MARGIN_M, _BLIND_MARGIN_SHARE = 0.3, 0.15
@@ -36,7 +37,8 @@ class Supervisor:
         self.end_reason = ""
         #: Until a link reports, commands are taken to reach the motors.
         self.link, self.link_reason = Link.IN_CONTROL, ""
-        self._since_s = 0.0
+        self._since_s = self._cycle_s = self._checked_s = 0.0
+        self._stalled_s = -math.inf
         self._ground_m = 0.0
         self._touchdown: Touchdown | None = None
         self._blind_floor_m: float | None = None
@@ -103,7 +105,13 @@ class Supervisor:
 
     def supervise(self, now_s: float, reference: Array) -> None:
         """Run once a cycle while armed. `reference` is the last horizon."""
-        self._check_sensors(now_s)
+        # After a stall of this process, the samples that queued up have yet to be handed in.
+        if now_s - self._cycle_s > _STALL_S:
+            self._stalled_s = now_s
+        self._cycle_s = now_s
+        if now_s - self._stalled_s > _CATCH_UP_S or now_s - self._checked_s > _LONGEST_UNCHECKED_S:
+            self._checked_s = now_s
+            self._check_sensors(now_s)
         if not self.airborne:
             return
         estimator = self._estimator

@@ -83,7 +83,7 @@ def _solve(platform: Platform, stopped: Collection[int], load: float, level: boo
     low = np.r_[working * platform.actuators.min_force_n / unit_n, platform.servo_range_rad[0]]
     high = np.r_[working * platform.actuators.max_force_n / unit_n, platform.servo_range_rad[1]]
     unknowns = np.clip(np.r_[np.full(n, load), np.zeros(len(platform.servos))], low, high)
-    for _ in range(30):
+    for iteration in range(30):
         forces_n, angles = unknowns[:n] * unit_n, unknowns[n:]
         wrench = _scaled_wrench(platform, forces_n, angles)
         jacobian = _wrench_jacobian(platform, forces_n, angles)
@@ -92,7 +92,9 @@ def _solve(platform: Platform, stopped: Collection[int], load: float, level: boo
         residual = wrench - np.r_[load * up, 0.0, 0.0, 0.0]
         if not level:
             jacobian[:3] = np.outer(up, up) @ jacobian[:3]
-        step = _bounded_step(jacobian, residual, unknowns, low, high)
+        # Effort is not convex in a servo's angle, so after a while the steps only close the gap.
+        effort = unknowns * (iteration < 8)
+        step = _bounded_step(jacobian, residual, effort, low - unknowns, high - unknowns)
         unknowns = unknowns + step
         if np.abs(step).max() < 1e-6:
             break
@@ -117,14 +119,17 @@ def _wrench_jacobian(platform: Platform, forces_n: Array, angles_rad: Array) -> 
     return np.array(columns).T
 
 
-def _bounded_step(jacobian: Array, residual: Array, at: Array, low: Array, high: Array) -> Array:
-    hessian = jacobian.T @ jacobian / _REGULARISATION + np.eye(len(at))
-    gradient = jacobian.T @ residual / _REGULARISATION + at
-    result = _box_qp(len(at))(h=hessian / 1e4, g=gradient / 1e4, lbx=low - at, ubx=high - at)
-    return np.clip(np.nan_to_num(result["x"].full().ravel()), low - at, high - at)
+def _bounded_step(
+    jacobian: Array, residual: Array, effort: Array, low: Array, high: Array
+) -> Array:
+    hessian = jacobian.T @ jacobian / _REGULARISATION + np.eye(len(effort))
+    gradient = jacobian.T @ residual / _REGULARISATION + effort
+    result = _box_qp(len(effort))(h=hessian / 1e4, g=gradient / 1e4, lbx=low, ubx=high)
+    return np.clip(np.nan_to_num(result["x"].full().ravel()), low, high)
 
 
 @cache
 def _box_qp(size: int) -> ca.Function:
     shape = {"h": ca.Sparsity.dense(size, size), "a": ca.Sparsity(0, size)}
-    return ca.conic("hover", "daqp", shape, {"error_on_fail": False})
+    quiet = dict.fromkeys(("print_header", "print_iter", "print_info"), False)
+    return ca.conic("hover", "qrqp", shape, {"error_on_fail": False, **quiet})

@@ -11,6 +11,9 @@ typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), may_ali
 #define VECTORS(n) (((n) + LANES - 1) / LANES)
 #define AS_DOUBLES(vectors) ((double *)(vectors))
 
+/* Unrolling a loop over a constant sparsity pattern turns the pattern into straight code. */
+#define UNROLL _Pragma("GCC unroll 64")
+
 static inline lanes splat(double x) { return (lanes){x, x, x, x}; }
 
 #define EACH_LANE(f) \

@@ -3,7 +3,6 @@
 import ctypes
 import subprocess
 from collections.abc import Callable, Sequence
-from functools import cache
 from pathlib import Path
 
 import casadi
@@ -13,6 +12,9 @@ from mrav_nmpc_ros.errors import BuildError
 from mrav_nmpc_ros.native.cache import cached_build, compiler, native_flag
 
 _CASADI = Path(casadi.__file__).parent
+# The DAQP in the CasADi wheel, which has matching headers. It is linked statically, because acados
+# brings another release of it under the same name.
+_DAQP = _CASADI / "libdaqpstat.a"
 _HERE = Path(__file__).parent
 # No -ffast-math: the code relies on NaN to detect failure.
 _FLAGS = ("-std=gnu11", "-fPIC", "-fno-math-errno", "-ffp-contract=fast", "-Wno-psabi")
@@ -29,6 +31,11 @@ def load_library(
     """
 
     def build(folder: Path) -> None:
+        if not _DAQP.exists():
+            raise BuildError(
+                f"CasADi {casadi.__version__} came without DAQP. "
+                "Install it from PyPI: `pip install 'casadi>=3.7,<3.9'`."
+            )
         header, code = generate()
         (folder / "generated.h").write_text(header)
         (folder / "generated.c").write_text(code)
@@ -40,25 +47,13 @@ def load_library(
             [*command, "-O3", "-c", str(source), "-o", "source.o"],
         )
         # -Bsymbolic: our functions are ours, even where another library has the same name.
-        link = ["-shared", "-Wl,-Bsymbolic", "generated.o", "source.o", "-lm", "-o", "lib.so"]
-        _run_together(folder, [*command, *link])
+        link = ["-shared", "-Wl,-Bsymbolic", "generated.o", "source.o", str(_DAQP), "-lm"]
+        _run_together(folder, [*command, *link, "-o", "lib.so"])
 
     sources = ["native/*.py", "native/*.h", "model/dynamics.py", "model/actuators.py"]
     sources += ["model/platform.py", "reference/rows.py", f"{source.parent.name}/*.[ch]"]
     sources += [f"{source.parent.name}/{name}" for name in generators]
     return ctypes.CDLL(str(cached_build(source.stem, model, sources, build) / "lib.so"))
-
-
-@cache
-def load_daqp() -> ctypes.CDLL:
-    """The DAQP in the CasADi wheel, which has the headers that match it."""
-    try:
-        return ctypes.CDLL(str(_CASADI / "libdaqp.so"), ctypes.RTLD_GLOBAL)
-    except OSError as error:
-        raise BuildError(
-            f"CasADi {casadi.__version__} came without DAQP ({error}). "
-            "Install it from PyPI: `pip install 'casadi>=3.7,<3.9'`."
-        ) from None
 
 
 def pointers(arrays: Sequence[Array]) -> ctypes.Array[ctypes.c_void_p]:

@@ -26,6 +26,7 @@ from mrav_nmpc_ros.reference.trajectory import Trajectory
 
 _PERIOD_S = 0.1
 _SPARE_S = 0.7  # of preview beyond the horizon, to ride out lost messages
+_SPARE_IN_LOCKSTEP_S = 3.0  # the simulator does not wait for this node
 _SETTLE_S = 1.0
 
 
@@ -35,7 +36,8 @@ class ReferenceNode(ConfiguredNode):
         config = self.config
         self._horizon_s = config["controller.horizon_steps"] * config["controller.step"]
         spacing_s = min(max(config["controller.step"], 0.02), 0.1)
-        self._offsets_s = np.arange(0.0, self._horizon_s + _SPARE_S + spacing_s / 2, spacing_s)
+        spare_s = _SPARE_IN_LOCKSTEP_S if self.on_sim_time else _SPARE_S
+        self._offsets_s = np.arange(0.0, self._horizon_s + spare_s + spacing_s / 2, spacing_s)
         self._message = MultiDOFJointTrajectory(joint_names=[self.body_frame])
         self._message.header.frame_id = self.world_frame
         for offset_s in self._offsets_s:

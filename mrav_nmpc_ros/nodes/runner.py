@@ -1,8 +1,10 @@
 """Starts a node, spins it, and lets it say goodbye however it ends."""
 
+import math
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -35,23 +37,41 @@ def fastest_executor() -> Any:
     return EventsExecutor()
 
 
-def spin_for(executor: Any, duration_s: float) -> None:
-    # In the wheels on PyPI, the events executor's `spin()` never runs a callback, and its
-    # `spin_once()` has a cost for each call.
-    executor.spin_until_future_complete(Future(), timeout_sec=duration_s)
+class _Interrupt:
+    is_spinning = is_pending = False
 
 
 def interrupt_once() -> None:
-    """Turn the first SIGINT, SIGTERM or SIGHUP into KeyboardInterrupt, and ignore the rest."""
+    """Turn the first SIGINT, SIGTERM or SIGHUP into KeyboardInterrupt, and ignore the rest.
+
+    Within `spin_for` it is put off until the end, so that no callback is cut short.
+    """
     numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
     def interrupt(*_: object) -> None:
         for number in numbers:
             signal.signal(number, signal.SIG_IGN)
-        raise KeyboardInterrupt
+        _Interrupt.is_pending = _Interrupt.is_spinning
+        if not _Interrupt.is_pending:
+            raise KeyboardInterrupt
 
     for number in numbers:
         signal.signal(number, interrupt)
+
+
+def spin_for(executor: Any, duration_s: float) -> None:
+    # In the wheels on PyPI, the events executor's `spin()` never runs a callback, and its
+    # `spin_once()` has a cost for each call.
+    end_s = time.monotonic() + duration_s
+    while (left_s := end_s - time.monotonic()) > 0:
+        _Interrupt.is_spinning = True
+        try:
+            executor.spin_until_future_complete(Future(), timeout_sec=min(left_s, 0.25))
+        finally:
+            _Interrupt.is_spinning = False
+        if _Interrupt.is_pending:
+            _Interrupt.is_pending = False
+            raise KeyboardInterrupt
 
 
 def run(create: Callable[[], ConfiguredNode]) -> int:
@@ -63,8 +83,7 @@ def run(create: Callable[[], ConfiguredNode]) -> int:
         node = create()
         executor = fastest_executor()
         executor.add_node(node)
-        while True:
-            spin_for(executor, 1.0)
+        spin_for(executor, math.inf)
     except KeyboardInterrupt:
         pass
     except MravError as error:

@@ -51,25 +51,25 @@ class SimulatorNode(ConfiguredNode):
             self.create_subscription(RotorState, "rotor_state", self._on_measured, SENSOR_QOS)
         else:
             self._rotor_states = self.create_publisher(RotorState, "rotor_state", RELIABLE_QOS)
-        self.create_subscription(RotorCommand, "rotor_command", self._on_command, SENSOR_QOS)
+        self.create_subscription(RotorCommand, "rotor_command", self.on_command, SENSOR_QOS)
 
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         if self._lockstep:
-            self._start_s, self._cycles, self._answered = _LOCKSTEP_START_S, 0, False
+            self.start_s, self._cycles, self._answered = _LOCKSTEP_START_S, 0, False
             self._clock_publisher = self.create_publisher(ClockMessage, "/clock", RELIABLE_QOS)
             self.create_timer(_REPEAT_CLOCK_S, self._repeat_clock, clock=steady)
         else:
-            self._start_s = time.time()
+            self.start_s = time.time()
             rate_hz = max(config["simulator.gyro.rate"], config["simulator.pose.rate"], 250.0)
             self.create_timer(1 / rate_hz, self._catch_up, clock=steady)
 
     def apply(self, changes: dict[str, Any]) -> None:
         self._plant.configure(self.config)
 
-    def _on_command(self, message: RotorCommand) -> None:
+    def on_command(self, message: RotorCommand) -> None:
         plant = self._plant
-        now_s = plant.time_s if self._lockstep else time.time() - self._start_s
-        stamp_s = seconds(message.header.stamp) - self._start_s
+        now_s = plant.time_s if self._lockstep else time.time() - self.start_s
+        stamp_s = seconds(message.header.stamp) - self.start_s
         sent_s = stamp_s if now_s - 0.1 < stamp_s < now_s else now_s
         if not plant.motors.command(sent_s, message.speeds, message.tilt_angles):
             text = (
@@ -91,28 +91,28 @@ class SimulatorNode(ConfiguredNode):
 
     def _publish_clock(self) -> None:
         message = ClockMessage()
-        set_stamp(message.clock, self._start_s + self._plant.time_s)
+        set_stamp(message.clock, self.start_s + self._plant.time_s)
         self._clock_publisher.publish(message)
 
     def _catch_up(self) -> None:
-        behind_s = time.time() - self._start_s - self._plant.time_s
+        behind_s = time.time() - self.start_s - self._plant.time_s
         if abs(behind_s) > 1.0:  # the system's clock was set, or this process was suspended
-            self._start_s += behind_s
-        self._advance_to(time.time() - self._start_s - 0.0005)
+            self.start_s += behind_s
+        self._advance_to(time.time() - self.start_s - 0.0005)
 
     def _advance_to(self, time_s: float) -> None:
         for sample in self._plant.advance_to(time_s):
-            self._publish(sample)
+            self.publish_sample(sample)
         if self._plant.time_s - self._truth_s >= _TRUTH_PERIOD_S - 1e-6:
             self._truth_s, body, truth = self._plant.time_s, self._plant.body, self._truth
-            set_stamp(truth.header.stamp, self._start_s + self._truth_s)
+            set_stamp(truth.header.stamp, self.start_s + self._truth_s)
             set_pose(truth.pose.pose, body.position_m, body.quaternion)
             set_xyz(truth.twist.twist.linear, body.velocity_m_s @ quat2mat(body.quaternion))
             set_xyz(truth.twist.twist.angular, body.body_rate_rad_s)
             self._truths.publish(truth)
 
-    def _publish(self, sample: Sample) -> None:
-        stamp_s, values = self._start_s + sample.stamp_s, sample.values
+    def publish_sample(self, sample: Sample) -> None:
+        stamp_s, values = self.start_s + sample.stamp_s, sample.values
         if sample.sensor == "pose":
             set_stamp(self._pose.header.stamp, stamp_s)
             set_pose(self._pose.pose, values[0], values[1])

@@ -12,6 +12,14 @@ from mrav_nmpc_ros.simulation.scenario import load_scenario
 
 VEHICLES = {"quadrotor": "Quadrotor", "tilt_hex": "Tilt-Hex"}
 
+NO_NOISE = {
+    "simulator.pose.position_noise": 0,
+    # Not quite none: at α = 0 the FAST-Hex's cost has a saddle, which something has to tip it off.
+    "simulator.pose.velocity_noise": 1e-3,
+    "simulator.pose.attitude_noise": 0,
+    "simulator.gyro.noise": 0,
+}
+
 Job = Callable[[], Any]
 
 

@@ -7,21 +7,16 @@ from mrav_nmpc_ros.analysis.plots import legend, panels
 from mrav_nmpc_ros.analysis.record import Record
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.rotations import rotation_between
-from mrav_nmpc_ros.paper.claims import Job, Section, flight, is_true, near, plots
+from mrav_nmpc_ros.paper.claims import NO_NOISE, Job, Section, flight, is_true, near, plots
 from mrav_nmpc_ros.simulation.runner import Result
 
-_WHY_NOISE = (
-    "The largest value over 40 s of noise depends on its seed, and the paper gives one run."
-)
-_WHY_ATTITUDE = (
-    "The paper reads it off a plot. Here the attitude that is measured is itself up to 1° off, "
-    "and the vehicle also leans while α, at 8.75 °/s, catches up with the force."
-)
+_WHY = "The rest is the response to noise, whose size the paper leaves ambiguous: without any, it is {:.2f}."
 
 
 def jobs(quick: bool) -> dict[str, Job]:
     short = {"reference.duration": 24.0} if quick else {}
     flights = {"free": flight("paper_fast_hex_wind", short)}
+    flights["quiet"] = flight("paper_fast_hex_wind", short | NO_NOISE)
     for angle_deg in (10,) if quick else (0, 10, 20):
         locked = {"platform.servos.alpha.angle_range_deg": [angle_deg, angle_deg]}
         flights[f"{angle_deg}°"] = flight("paper_fast_hex_wind", short | locked)
@@ -30,6 +25,7 @@ def jobs(quick: bool) -> dict[str, Job]:
 
 def evaluate(results: dict[str, Result]) -> Section:
     records = {name: result.record.between(0.0) for name, result in results.items()}
+    quiet = records.pop("quiet")
     costs = {name: _stage_costs(record) for name, record in records.items()}
     means = {name: float(np.add(*parts).mean()) for name, parts in costs.items()}
     free = records["free"]
@@ -40,14 +36,14 @@ def evaluate(results: dict[str, Result]) -> Section:
             9.0,
             100 * np.abs(free.position_error_m).max(),
             2.0,
-            _WHY_NOISE,
+            _WHY.format(100 * np.abs(quiet.position_error_m).max()),
         ),
         near(
             "FAST-Hex: largest attitude error, °",
             1.0,
             np.abs(free.attitude_error_deg).max(),
             0.5,
-            _WHY_ATTITUDE,
+            _WHY.format(np.abs(quiet.attitude_error_deg).max()),
         ),
         is_true(
             "FAST-Hex: free α has the lowest cost",

@@ -5,18 +5,12 @@ import numpy as np
 from mrav_nmpc_ros.analysis import html
 from mrav_nmpc_ros.analysis.record import Record
 from mrav_nmpc_ros.model.hover import worst_case_torque_direction
-from mrav_nmpc_ros.paper.claims import Job, Row, Section, flight, is_true, near, plots
+from mrav_nmpc_ros.paper.claims import NO_NOISE, Job, Row, Section, flight, is_true, near, plots
 from mrav_nmpc_ros.simulation.runner import Result
 
 _OPPOSITE = 2  # rotor 3
 _STEADY_FROM_S = 12.0
 _OFF = 0.05  # of the hover force, on average
-_QUIET = {
-    "simulator.pose.position_noise": 0,
-    "simulator.pose.velocity_noise": 0,
-    "simulator.pose.attitude_noise": 0,
-    "simulator.gyro.noise": 0,
-}
 
 
 def jobs(quick: bool) -> dict[str, Job]:
@@ -24,7 +18,7 @@ def jobs(quick: bool) -> dict[str, Job]:
     for beta_deg in (-25, 0):
         settings = {"platform.ring.beta_deg": beta_deg, "reference.duration": 20 if quick else 30}
         flights[f"{beta_deg}"] = flight("paper_tilt_hex_failed", settings)
-        flights[f"{beta_deg} quiet"] = flight("paper_tilt_hex_failed", settings | _QUIET)
+        flights[f"{beta_deg} quiet"] = flight("paper_tilt_hex_failed", settings | NO_NOISE)
     return flights
 
 

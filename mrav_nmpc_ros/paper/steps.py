@@ -19,34 +19,43 @@ _PUBLISHED: dict[str, Any] = {
     "quadrotor": (30.1, (1.031, 4.396), (-15.162, 15.204)),
     "tilt_hex": (5.1, (0.972, 8.054), (-25.348, 28.103)),
 }
+_IDEAL_MOTORS = {
+    "simulator.motor_lag_scale": 0.01,
+    "simulator.motor_limit_scale": 100,
+    "simulator.command_delay": 0,
+    "simulator.pose.delay": 0,
+}
 _WHY_PITCH = (
-    "The paper only plots this quadrotor's rotor limits and gives no motor lag, so both are assumed, "
-    "and the pitch depends strongly on them: see the sweep over ρ."
+    "The paper gives no motor lag or delay. With none, in place of the 30 ms and 5 ms that are "
+    "assumed here, the pitch is {:.1f}°."
 )
 _WHY_STABLE = (
-    "The simulated motors saturate cleanly, at 1.25 times the identified limits. The paper's data "
-    "show a force error that grows well before that, and give no model of it to simulate."
+    "It degrades, to a tilt of {:.0f}°, but recovers. The simulated motors saturate cleanly at 1.25 "
+    "times the identified limits; the paper has no model of how its real ones behave beyond them."
 )
 
 
 def jobs(quick: bool) -> dict[str, Job]:
-    flights = {}
+    flights, short = {}, {"reference.duration": 8.9} if quick else {}
     for vehicle in VEHICLES:
         for scale in (1.0, 1.75) if quick else _SCALES:
             for bounds in ("held", "varying") if scale in _COMPARED_SCALES else ("held",):
                 settings = {"controller.rate_bound_scale": scale, "controller.rate_bounds": bounds}
-                settings |= {"reference.duration": 8.9} if quick else {}
-                flights[f"{vehicle} {bounds} {scale}"] = flight(f"paper_{vehicle}_steps", settings)
+                flights[f"{vehicle} {bounds} {scale}"] = flight(
+                    f"paper_{vehicle}_steps", settings | short
+                )
+        flights[f"{vehicle} ideal"] = flight(f"paper_{vehicle}_steps", _IDEAL_MOTORS | short)
     return flights
 
 
 def evaluate(results: dict[str, Result]) -> Section:
-    figures = {name: _figures(result) for name, result in results.items()}
+    figures = {name: _figures(result) for name, result in results.items() if "ideal" not in name}
     rows: list[Row] = []
     images = []
     sweep, axes = panels(2)
     for vehicle, title in VEHICLES.items():
         name, s = f"{title} steps", summarise(results[f"{vehicle} held 1.0"].record)
+        ideal_deg = summarise(results[f"{vehicle} ideal"].record)["max_attitude_error_deg"][1]
         pitch_deg, forces_n, rates_n_s = _PUBLISHED[vehicle]
         rows.append(
             near(
@@ -54,7 +63,7 @@ def evaluate(results: dict[str, Result]) -> Section:
                 pitch_deg,
                 s["max_attitude_error_deg"][1],
                 3.0,
-                _WHY_PITCH,
+                _WHY_PITCH.format(ideal_deg),
             )
         )
         for i, end in enumerate(("lowest", "highest")):
@@ -80,7 +89,7 @@ def evaluate(results: dict[str, Result]) -> Section:
                 f"{name}, ρ = 1.75: unstable",
                 not figures[f"{vehicle} held 1.75"]["settles"],
                 test,
-                _WHY_STABLE,
+                _WHY_STABLE.format(figures[f"{vehicle} held 1.75"]["max_tilt_deg"]),
             )
         )
         images += plots(f"{name}, ρ = 1", results[f"{vehicle} held 1.0"])

@@ -104,7 +104,7 @@ def _parameters_of(document: dict[str, Any]) -> dict[str, Any]:
                 "`ros__parameters:` under that, and indent the rest below it."
             )
         values = shared if node.endswith("*") else named
-        if values.setdefault(key, value) != value:
+        if [values.setdefault(key, value)] != [value]:  # in a list, NaN equals itself
             raise ConfigError(f"{key} differs between nodes. Keep one vehicle in a file.")
         if value is None and key in SCHEMA:
             raise ConfigError(f"{key} has no value. Give one, or remove the line.")

@@ -135,13 +135,13 @@ def _complete(times_s: Array, given: dict[str, Array]) -> tuple[Array, Array]:
 
 def _at_samples(intervals_s: Array, slopes: Array) -> Array:
     """Derivatives at the samples, from the slopes between them. A lone spike is a step."""
-    if len(slopes) == 0:
-        return np.zeros((1, 3))
+    if not slopes.any():
+        return np.zeros((len(slopes) + 1, 3))
     sizes = np.linalg.norm(slopes, axis=1)
     spikes = sizes > _FASTEST_M_S
     around = np.zeros_like(slopes)
     if len(slopes) > 1:
-        padded = np.pad(slopes, ((1, 1), (0, 0)), "reflect")
+        padded = np.vstack([slopes[1], slopes, slopes[-2]])
         around = (padded[:-2] + padded[2:]) / 2
         beside = np.linalg.norm(padded, axis=1)
         lone = sizes > 1.0 + 4 * np.maximum(beside[:-2], beside[2:])

@@ -11,23 +11,29 @@ from mrav_nmpc_ros.solver.problem import Weights
 
 
 class AcadosSolver(Solver):
-    def __init__(self, config: Config, qp_solver: str | None = None) -> None:
+    def __init__(
+        self, config: Config, qp_solver: str | None = None, optimisation: str = "-O1"
+    ) -> None:
+        """Higher levels of `optimisation` take several times as long to compile."""
         super().__init__(config)
         acados = find_acados()
-        self._solver = build_acados_solver(acados, self, qp_solver or acados.qp_solvers[0])
+        #: The `AcadosOcpSolver`.
+        self.native = build_acados_solver(
+            acados, self, qp_solver or acados.qp_solvers[0], optimisation
+        )
         self.set_weights(self.weights)
 
     def set_weights(self, weights: Weights) -> None:
         super().set_weights(weights)
         stage = np.diag(np.concatenate([weights.residual, weights.input]))
         for k in range(self.steps + 1):
-            self._solver.cost_set(k, "W", stage if k < self.steps else np.diag(weights.residual))
+            self.native.cost_set(k, "W", stage if k < self.steps else np.diag(weights.residual))
             if k > 0:
-                self._solver.cost_set(k, "Zl", weights.slack)
-                self._solver.cost_set(k, "Zu", weights.slack)
+                self.native.cost_set(k, "Zl", weights.slack)
+                self.native.cost_set(k, "Zu", weights.slack)
 
     def load_plan(self) -> None:
-        self._solver.reset()
+        self.native.reset()
         self._set_each("x", self.states)
         self._set_each("u", self.inputs)
 
@@ -36,7 +42,7 @@ class AcadosSolver(Solver):
         self._set_each("p", np.hstack([self.reference, conditions]))
 
     def feedback(self) -> bool:
-        solver = self._solver
+        solver = self.native
         self._set_each("lbu", self.lowest_rates)
         self._set_each("ubu", self.highest_rates)
         solver.set(0, "lbx", self.initial_state)
@@ -54,8 +60,8 @@ class AcadosSolver(Solver):
     @property
     def own_time_s(self) -> float:
         """The last iteration by acados' own clock, which leaves out Python."""
-        return float(np.ravel(self._solver.get_stats("time_tot"))[0])
+        return float(np.ravel(self.native.get_stats("time_tot"))[0])
 
     def _set_each(self, field: str, values: Array) -> None:
         for k, value in enumerate(values):
-            self._solver.set(k, field, value)
+            self.native.set(k, field, value)

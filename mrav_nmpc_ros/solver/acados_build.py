@@ -28,16 +28,17 @@ _SOURCES = (
 )
 
 
-def build_acados_solver(acados: Acados, solver: Solver, qp_solver: str) -> Any:
+def build_acados_solver(acados: Acados, solver: Solver, qp_solver: str, optimisation: str) -> Any:
     """An `AcadosOcpSolver`. Its stage parameters are a reference row and the conditions."""
     model = f"{solver.problem.name} {solver.steps} {solver.constants.tolist()} {qp_solver}"
-    model += f" {solver.actuator_bounds.tolist()} {acados.fingerprint}"
+    model += f" {solver.actuator_bounds.tolist()} {acados.fingerprint} {optimisation}"
     # Solvers of the same name in one process would share their symbols.
     name = f"mrav_{hashlib.sha256(model.encode()).hexdigest()[:12]}"
 
     def create(folder: Path, generate: bool) -> Any:
-        ocp = _ocp(acados, solver, qp_solver, name, folder)
         with _quiet_in(folder, acados) as output:
+            ocp = _ocp(acados, solver, qp_solver, name, folder)
+            ocp.solver_options.ext_fun_compile_flags = f"{optimisation} {native_flag()}"
             try:
                 return acados.template.AcadosOcpSolver(
                     ocp, json_file=str(folder / "ocp.json"), generate=generate, build=generate
@@ -91,7 +92,6 @@ def _ocp(acados: Acados, solver: Solver, qp_solver: str, name: str, folder: Path
     options.qp_solver = qp_solver
     options.qp_solver_iter_max = 100 if "HPIPM" in qp_solver else 1000
     options.qp_solver_warm_start = 0 if "HPIPM" in qp_solver else 1
-    options.ext_fun_compile_flags = f"-O2 {native_flag()}"
     # acados scales stage costs by the interval. The real one is inside the dynamics, so an
     # interval of 1 gives the paper's plain sum.
     options.tf = float(solver.steps)
@@ -110,6 +110,7 @@ def _quiet_in(folder: Path, acados: Acados) -> Iterator[Any]:
     """acados_template works in the current folder, reads the environment, and prints freely."""
     environment, start = dict(os.environ), os.getcwd()
     os.environ["ACADOS_SOURCE_DIR"] = str(acados.prefix)
+    os.environ["MAKEFLAGS"] = f"-j{os.cpu_count()}"
     if acados.is_legacy:
         os.environ["ACADOS_PYTHON_INTERFACE_PATH"] = acados.template.__path__[0]
         os.environ["TERA_PATH"] = str(acados.prefix / "bin/t_renderer")

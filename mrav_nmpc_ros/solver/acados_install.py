@@ -43,7 +43,7 @@ class Acados:
         found = [
             name for lib, name in optional.items() if (self.prefix / f"lib/lib{lib}.so").exists()
         ]
-        return ["PARTIAL_CONDENSING_HPIPM", "FULL_CONDENSING_HPIPM", *found]
+        return ["FULL_CONDENSING_HPIPM", "PARTIAL_CONDENSING_HPIPM", *found]
 
     @property
     def fingerprint(self) -> str:

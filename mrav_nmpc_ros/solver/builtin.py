@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from mrav_nmpc_ros.native.emit import Emitter, function
-from mrav_nmpc_ros.native.library import load_daqp, load_library, pointers
+from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.solver.base import Solver
@@ -18,7 +18,6 @@ from mrav_nmpc_ros.solver.problem import Problem
 class BuiltinSolver(Solver):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
-        load_daqp()
         source = Path(__file__).with_name("rti.c")
         library = load_library(
             source,

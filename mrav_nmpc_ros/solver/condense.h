@@ -6,7 +6,7 @@
  * this form spares it its own Cholesky factorisation and inverse. Interval k has 2 NU rows: its
  * inputs, which are hard, and then the actuators at its end, which are soft. */
 #pragma once
-#include "workspace.h"
+#include "riccati.h"
 
 /* DAQP charges violation^2 / (2 rho) for every soft row, so the rows are scaled to their weights. */
 static const double SOFT_RHO = 1e-6;
@@ -18,21 +18,12 @@ static void condense_columns(Rti *rti, int first) {
     const int columns = rti->qp.n, count = columns - first < LANES ? columns - first : LANES;
     lanes z[NZ] = {0};
     for (int k = first / NU; k < rti->steps; k++) {
-        const Stage *stage = &rti->stages[k];
-#pragma GCC unroll 64
-        for (int i = NU - 1; i >= 0; i--) {
-            const int lane = k * NU + i - first;
-            lanes sum = {lane == 0, lane == 1, lane == 2, lane == 3};
-            for (int j = NZ - 1; j > i; j--) sum -= AS_DOUBLES(stage->factor[i])[j] * z[j];
-            z[i] = sum * stage->inverse_pivot[i];
-        }
-        const double *jacobian = jacobian_of(rti, k);
         lanes next[NX] = {0};
-#pragma GCC unroll 64
-        for (int j = 0; j < NZ; j++)
-#pragma GCC unroll 64
-            for (int e = JACOBIAN_START[j]; e < JACOBIAN_START[j + 1]; e++)
-                next[JACOBIAN_ROW[e]] += jacobian[e * LANES] * z[j];
+        for (int i = 0; i < NU; i++) {
+            const int lane = k * NU + i - first;
+            z[i] = (lanes){lane == 0, lane == 1, lane == 2, lane == 3};
+        }
+        STEP_CLOSED_LOOP(rti, k, z, next);
         memcpy(z + NU, next, sizeof next);
 
         for (int i = 0; i < NU; i++) {
@@ -46,15 +37,21 @@ static void condense_columns(Rti *rti, int first) {
     }
 }
 
+static double norm(const double *row, int length) {
+    double sums[NU] = {0}, sum = 0; /* several sums, so that they need not wait for each other */
+    for (int j = 0; j < length; j += NU)
+        for (int i = 0; i < NU; i++) sums[i] += row[j + i] * row[j + i];
+    for (int i = 0; i < NU; i++) sum += sums[i];
+    return sqrt(sum);
+}
+
 static void condense(Rti *rti) {
     for (int first = 0; first < rti->qp.n; first += LANES) condense_columns(rti, first);
     for (int r = 0; r < rti->qp.m; r++) {
-        double *row = rti->qp.M + (size_t)r * rti->qp.n, squares = 0;
+        double *row = rti->qp.M + (size_t)r * rti->qp.n;
         const int length = (r / (2 * NU) + 1) * NU, soft = r / NU % 2;
-        if (!soft)
-            for (int j = 0; j < length; j++) squares += row[j] * row[j];
         /* DAQP's tolerances expect rows of about unit length. */
-        const double scale = soft ? sqrt(SOFT_RHO * rti->shared.slack_weights[r % NU]) : 1 / sqrt(squares);
+        const double scale = soft ? sqrt(SOFT_RHO * rti->shared.slack_weights[r % NU]) : 1 / norm(row, length);
         for (int j = 0; j < length; j++) row[j] *= scale;
         rti->row_scale[r] = scale;
     }

@@ -4,15 +4,16 @@
 #include "workspace.h"
 
 /* Row j of `out` = (column j of the Jacobian)' * `in`, for matrices `width` vectors wide.
- * Unrolling turns the sparsity pattern into straight code. */
+ * With `upper`, the vectors left of the diagonal are skipped. */
 static inline __attribute__((always_inline)) void
-multiply_by_jacobian(const double *jacobian, int width, const lanes *in, lanes *out) {
-#pragma GCC unroll 64
-    for (int j = 0; j < NZ; j++) {
-        lanes sum[Z_VECTORS] = {0};
+multiply_by_jacobian(const double *jacobian, int width, int upper, const lanes *in, lanes *restrict out) {
+    UNROLL for (int j = 0; j < NZ; j++) {
+        const int first = upper ? j / LANES : 0;
+        lanes sum[Z_VECTORS];
+        for (int v = first; v < width; v++) sum[v] = splat(0);
         for (int e = JACOBIAN_START[j]; e < JACOBIAN_START[j + 1]; e++)
-            for (int v = 0; v < width; v++) sum[v] += jacobian[e * LANES] * in[JACOBIAN_ROW[e] * width + v];
-        for (int v = 0; v < width; v++) out[j * width + v] = sum[v];
+            for (int v = first; v < width; v++) sum[v] += jacobian[e * LANES] * in[JACOBIAN_ROW[e] * width + v];
+        for (int v = first; v < width; v++) out[j * width + v] = sum[v];
     }
 }
 
@@ -23,20 +24,19 @@ typedef struct {
 
 static void add_state_cost(const Rti *rti, int k, CostToGo *cost) {
     const Batch *batch = BATCH(rti, k);
-#pragma GCC unroll 64
-    for (int j = 0; j < NX; j++) {
+    UNROLL for (int j = 0; j < NX; j++) {
         for (int e = HESSIAN_START[j]; e < HESSIAN_START[j + 1]; e++)
             AS_DOUBLES(cost->matrix[j])[HESSIAN_ROW[e]] += batch->hessian[e][k % LANES];
         AS_DOUBLES(cost->vector)[j] += batch->gradient[j][k % LANES];
     }
 }
 
-/* The cost of interval k and all that follows, over z: [B A]' P [B A] + R, with its gradient as
- * the last column. */
+/* The cost of interval k and all that follows, over z: the upper triangle of [B A]' P [B A] + R,
+ * with the gradient as the last column. */
 static void stage_hessian(const Rti *rti, int k, const CostToGo *after, lanes hessian[NZ][Z_VECTORS]) {
     const double *jacobian = jacobian_of(rti, k);
     lanes half[NZ + 1][X_VECTORS], transposed[NX][Z_VECTORS];
-    multiply_by_jacobian(jacobian, X_VECTORS, after->matrix[0], half[0]);
+    multiply_by_jacobian(jacobian, X_VECTORS, 0, after->matrix[0], half[0]);
     for (int v = 0; v < X_VECTORS; v++) half[NZ][v] = after->vector[v];
     for (int i = 0; i < NX; i++)
         for (int v = 0; v < X_VECTORS; v++) half[NZ][v] += rti->stages[k].defect[i] * after->matrix[i][v];
@@ -47,7 +47,7 @@ static void stage_hessian(const Rti *rti, int k, const CostToGo *after, lanes he
             transposed[i][v] = (lanes){ENTRY(4 * v), ENTRY(4 * v + 1), ENTRY(4 * v + 2), ENTRY(4 * v + 3)};
 #undef ENTRY
         }
-    multiply_by_jacobian(jacobian, Z_VECTORS, transposed[0], hessian[0]);
+    multiply_by_jacobian(jacobian, Z_VECTORS, 1, transposed[0], hessian[0]);
 
     for (int i = 0; i < NU; i++) {
         double weight = rti->shared.input_weights[i];
@@ -66,48 +66,58 @@ static int factorise(Rti *rti) {
         stage_hessian(rti, k, &cost, hessian);
 
         /* Cholesky on the rows of du. What it leaves in the rows of dx is the next cost to go. */
-        for (int j = 0; j < NZ; j++) {
+        UNROLL for (int j = 0; j < NZ; j++) {
+            const int first = j / LANES;
             lanes row[Z_VECTORS];
-            for (int v = 0; v < Z_VECTORS; v++) row[v] = hessian[j][v];
+            for (int v = first; v < Z_VECTORS; v++) row[v] = hessian[j][v];
             for (int i = 0; i < NU && i < j; i++)
-                for (int v = 0; v < Z_VECTORS; v++) row[v] -= AS_DOUBLES(stage->factor[i])[j] * stage->factor[i][v];
+                for (int v = first; v < Z_VECTORS; v++) row[v] -= AS_DOUBLES(stage->factor[i])[j] * stage->factor[i][v];
             if (j < NU) {
-                double pivot = AS_DOUBLES(row)[j];
+                const double pivot = row[first][j % LANES];
                 if (!(pivot > 0)) return 0;
                 stage->inverse_pivot[j] = 1 / sqrt(pivot);
-                for (int v = 0; v < Z_VECTORS; v++) stage->factor[j][v] = row[v] * stage->inverse_pivot[j];
+                for (int v = first; v < Z_VECTORS; v++) stage->factor[j][v] = row[v] * stage->inverse_pivot[j];
             } else {
-                for (int v = 0; v < Z_VECTORS; v++) hessian[j][v] = row[v];
+                for (int v = first; v < Z_VECTORS; v++) hessian[j][v] = row[v];
             }
         }
         for (int i = 0; i < NX; i++) {
-            memcpy(cost.matrix[i], AS_DOUBLES(hessian[NU + i]) + NU, NX * sizeof(double));
-            AS_DOUBLES(cost.vector)[i] = AS_DOUBLES(hessian[NU + i])[NZ];
+            const double *row = AS_DOUBLES(hessian[NU + i]) + NU;
+            for (int j = i; j < NX; j++) AS_DOUBLES(cost.matrix[i])[j] = AS_DOUBLES(cost.matrix[j])[i] = row[j];
+            AS_DOUBLES(cost.vector)[i] = row[NX];
         }
     }
     return 1;
 }
 
+/* One stage of the linear closed loop, on doubles or on lanes. `z` comes in with the deviations in
+ * place of du, and leaves with du. The state that follows is added to `next`. */
+#define STEP_CLOSED_LOOP(rti, k, z, next)                                                          \
+    do {                                                                                           \
+        const Stage *at = &(rti)->stages[k];                                                       \
+        const double *jacobian = jacobian_of(rti, k);                                              \
+        UNROLL for (int j = NZ - 1; j >= 0; j--) {                                                 \
+            if (j < NU) z[j] *= at->inverse_pivot[j];                                              \
+            UNROLL for (int i = 0; i < NU && i < j; i++) z[i] -= AS_DOUBLES(at->factor[i])[j] * z[j]; \
+        }                                                                                          \
+        UNROLL for (int j = 0; j < NZ; j++) {                                                      \
+            UNROLL for (int e = JACOBIAN_START[j]; e < JACOBIAN_START[j + 1]; e++)                 \
+                next[JACOBIAN_ROW[e]] += jacobian[e * LANES] * z[j];                               \
+        }                                                                                          \
+    } while (0)
+
 /* Runs the linear model forwards from the measured state, and fills each stage's step.
  * `deviation` is factor * z for each stage; NULL, for zero, gives the optimum without bounds. */
 static void roll_out(Rti *rti, const double *deviation) {
-    for (int i = 0; i < NX; i++) rti->stages[0].step[NU + i] = rti->shared.initial_state[i] - rti->shared.states[i];
+    double z[NZ], next[NX];
+    for (int i = 0; i < NX; i++) next[i] = rti->shared.initial_state[i] - rti->shared.states[i];
     for (int k = 0; k < rti->steps; k++) {
         Stage *stage = &rti->stages[k];
-        double *z = stage->step, next[NX];
-        for (int i = NU - 1; i >= 0; i--) {
-            const double *row = AS_DOUBLES(stage->factor[i]);
-            double sum = (deviation ? deviation[k * NU + i] : 0) - row[NZ];
-            for (int j = NZ - 1; j > i; j--) sum -= row[j] * z[j];
-            z[i] = sum * stage->inverse_pivot[i];
-        }
-        const double *jacobian = jacobian_of(rti, k);
+        for (int i = 0; i < NU; i++) z[i] = (deviation ? deviation[k * NU + i] : 0) - AS_DOUBLES(stage->factor[i])[NZ];
+        memcpy(z + NU, next, sizeof next);
         memcpy(next, stage->defect, sizeof next);
-#pragma GCC unroll 64
-        for (int j = 0; j < NZ; j++)
-#pragma GCC unroll 64
-            for (int e = JACOBIAN_START[j]; e < JACOBIAN_START[j + 1]; e++)
-                next[JACOBIAN_ROW[e]] += jacobian[e * LANES] * z[j];
-        memcpy(stage[1].step + NU, next, sizeof next);
+        STEP_CLOSED_LOOP(rti, k, z, next);
+        memcpy(stage->step, z, sizeof z);
     }
+    memcpy(rti->stages[rti->steps].step + NU, next, sizeof next);
 }

@@ -1,6 +1,7 @@
 /* The memory of the built-in solver. All of it is allocated once, in rti_create. */
 #pragma once
 #include <daqp/api.h>
+#undef NX /* DAQP has a macro of that name */
 
 #include "generated.h"
 

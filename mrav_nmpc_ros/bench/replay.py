@@ -1,0 +1,68 @@
+"""Records what a simulated flight asks of the solver, to ask the same of any solver again."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.reference.sampled import SampledTrajectory
+from mrav_nmpc_ros.reference.shapes import build_reference
+from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.solver.base import Solver
+
+_CHIRP = {"reference.shape": "chirp", "reference.chirp_window": [41.0, 47.0]}
+_STEP_M = np.array([-0.55, 0.35, 0.2])
+_STEP_S = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    reference: Array
+    conditions: Array
+    initial_state: Array
+    lowest_rates: Array
+    highest_rates: Array
+
+    @staticmethod
+    def of(solver: Solver) -> "Cycle":
+        arrays = (
+            solver.reference,
+            solver.conditions,
+            solver.initial_state,
+            solver.lowest_rates,
+            solver.highest_rates,
+        )
+        return Cycle(*(array.copy() for array in arrays))
+
+    def load(self, solver: Solver) -> None:
+        solver.reference[:], solver.conditions[:] = self.reference, self.conditions
+        solver.initial_state[:] = self.initial_state
+        solver.lowest_rates[:], solver.highest_rates[:] = self.lowest_rates, self.highest_rates
+
+
+def flight_with_steps(config: Config) -> tuple[Flight, list[tuple[SampledTrajectory, int]]]:
+    """A vehicle in the air, and its references with their lengths in cycles: the fastest part of
+    the chirp, then four unannounced steps that saturate the motors."""
+    flight = Flight(config.with_overrides({**_CHIRP, "simulator.start_position": [0, 0, 2]}))
+    flight.start_in_air()
+    start_m, rate_hz = flight.plant.body.position_m.copy(), config["controller.rate"]
+    chirp = build_reference(flight.pilot.config, start_m, 0.0)
+    end_m = chirp.sample(chirp.end_time).position
+    steps = [SampledTrajectory([0.0], [goal_m]) for goal_m in (end_m + _STEP_M, end_m) * 2]
+    return flight, [
+        (chirp, round(chirp.duration * rate_hz)),
+        *((s, round(_STEP_S * rate_hz)) for s in steps),
+    ]
+
+
+def record_cycles(config: Config) -> list[Cycle]:
+    flight, references = flight_with_steps(config)
+    flight.recording, cycles = False, []
+    for reference, count in references:
+        flight.pilot.follow(reference)
+        flight.pilot.engage()
+        for _ in range(count):
+            flight.step()
+            cycles.append(Cycle.of(flight.pilot.solver))
+    return cycles

@@ -1,0 +1,260 @@
+"""The nodes as separate processes, on real topics, in lock-step."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped, Twist
+from mcap.reader import make_reader
+from mrav_nmpc_ros.msg import ControllerStatus, RotorCommand, RotorState
+from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import GetParameters, SetParameters
+from rclpy.parameter import Parameter
+from ros.harness import tracking_error_m, trajectory_message
+from support import PAPER_VEHICLES, run_cli
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+from visualization_msgs.msg import MarkerArray
+
+import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.analysis.log_file import read_log
+from mrav_nmpc_ros.files.shipped import CONFIG_FOLDER
+from mrav_nmpc_ros.nodes.messages import seconds, set_pose, xyz
+
+NODES = ("simulator_node", "nmpc_node", "reference_node")
+EIGHT = {"reference.autostart": True, "reference.shape": "figure_eight", "reference.duration": 6.0}
+
+
+def landed(statuses):
+    return lambda: statuses and statuses[-1].mode == "disarmed" and statuses[-1].engagements
+
+
+def hovering(ros, parameters=None, arguments=()):
+    ros.listen(ControllerStatus, "status")
+    ros.start(
+        "simulator_node",
+        "nmpc_node",
+        parameters={"config": "quadrotor", **(parameters or {})},
+        arguments=arguments,
+    )
+    ros.insist("arm")
+    assert ros.call("takeoff").success
+    ros.wait_for_mode("hold")
+
+
+@pytest.mark.parametrize("solver", ["builtin", "acados"])
+@pytest.mark.parametrize("preset", PAPER_VEHICLES)
+def test_each_vehicle_takes_off_tracks_and_lands(ros, preset, solver):
+    statuses, rotors = ros.listen(ControllerStatus, "status"), []
+    if preset == "fast_hex":
+        rotors = ros.listen(RotorState, "rotor_state")
+    ros.start(*NODES, parameters={"config": preset, "controller.solver": solver, **EIGHT})
+    ros.wait(landed(statuses))
+    assert statuses[-1].reason == "landed"
+    assert np.ptp([status.pose.position.x for status in statuses]) > 2
+    assert tracking_error_m(statuses) < 0.03
+    assert preset != "fast_hex" or max(abs(state.tilt_angles[0]) for state in rotors) > 0.05
+
+
+def test_two_vehicles_fly_at_once_in_two_namespaces(ros):
+    flights = {}
+    for name, preset in (("a", "quadrotor"), ("b", "tilt_hex")):
+        flights[name] = ros.listen(ControllerStatus, f"/{name}/status")
+        # A vehicle's parameters may also come as an ordinary parameter file.
+        arguments = [
+            "-r",
+            f"__ns:=/{name}",
+            "-r",
+            f"/clock:=/{name}/clock",
+            "--params-file",
+            str(CONFIG_FOLDER / f"{preset}.yaml"),
+        ]
+        ros.start(*NODES, parameters=EIGHT, arguments=arguments, label=name)
+    ros.wait(lambda: all(landed(statuses)() for statuses in flights.values()))
+    assert [len(statuses[-1].rotor_forces) for statuses in flights.values()] == [4, 6]
+    assert all(tracking_error_m(statuses) < 0.03 for statuses in flights.values())
+
+
+def test_live_parameters_refusals_diagnostics_and_kill(ros):
+    diagnostics = ros.listen(DiagnosticArray, "/diagnostics")
+    hovering(ros)
+    refusal = ros.call("engage")
+    assert (refusal.success, refusal.message) == (
+        False,
+        "Cannot engage: there is no reference yet.",
+    )
+
+    def set_parameter(name, value):
+        request = SetParameters.Request(
+            parameters=[Parameter(name, value=value).to_parameter_msg()]
+        )
+        return ros.call("nmpc_node/set_parameters", request, SetParameters).results[0]
+
+    before = ros.fly_for(0.5).highest_force_rates[0]
+    assert set_parameter("controller.rate_bound_scale", 0.5).successful
+    assert set_parameter("controller.weights.position", [200, 200, 400]).successful
+    assert "at least 0.01" in set_parameter("controller.rate_bound_scale", -1.0).reason
+    assert not set_parameter("platform.mass", 2.0).successful
+    request = GetParameters.Request(names=["controller.rate_bound_scale"])
+    assert (
+        ros.call("nmpc_node/get_parameters", request, GetParameters).values[0].double_value == 0.5
+    )
+    ros.wait(
+        lambda: (
+            ros.heard["status"][-1].highest_force_rates[0] == pytest.approx(before / 2, rel=0.05)
+        )
+    )
+
+    ros.wait(lambda: diagnostics and diagnostics[-1].status[0].message.startswith("hold"))
+    values = {item.key: item.value for item in diagnostics[-1].status[0].values}
+    assert float(values["pose.rate_hz"]) == pytest.approx(100, rel=0.1)
+    assert {
+        "reason",
+        "gyro.age_s",
+        "solve_time_s",
+        "saturation",
+        "failed_solves",
+        "pose.dropped",
+    } <= set(values)
+
+    assert ros.call("kill").success
+    ros.wait_for_mode("disarmed")
+    assert ros.heard["status"][-1].reason == "killed"
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_the_last_command_before_exit_stops_the_rotors(ros, number):
+    commands = ros.listen(RotorCommand, "rotor_command", 10)
+    hovering(ros)
+    process = ros.processes.running.pop("nmpc_node")
+    process.send_signal(number)
+    ros.wait(lambda: commands[-1].mode == "shutdown")
+    assert list(commands[-1].speeds) == [0.0] * 4
+    assert process.wait() == 0
+
+
+def test_references_as_users_send_them(ros):
+    hovering(ros)
+    statuses = ros.heard["status"]
+    references, goals = (
+        ros.publisher(MultiDOFJointTrajectory, "reference"),
+        ros.publisher(PoseStamped, "goal_pose"),
+    )
+    height_m = statuses[-1].reference.position.z
+
+    # A whole trajectory, with no stamp and no derivatives.
+    t = np.arange(0, 3.01, 0.05)
+    references.publish(
+        trajectory_message(t, [0, 0, height_m] + np.outer(1 - np.cos(np.pi * t / 3), [0.5, 0, 0]))
+    )
+    ros.insist("engage")
+    ros.wait(lambda: statuses[-1].reason == "the reference ended")
+    np.testing.assert_allclose(xyz(statuses[-1].pose.position), [1, 0, height_m], atol=0.02)
+
+    # A goal from rviz, which lies on the floor.
+    goal = PoseStamped()
+    set_pose(goal.pose, [1, 2, 0], [np.sqrt(0.5), 0, 0, np.sqrt(0.5)])
+    goals.publish(goal)
+    ros.wait_for_mode("track")
+    arrived = ros.fly_for(4.0)
+    np.testing.assert_allclose(xyz(arrived.pose.position), [1, 2, height_m], atol=0.02)
+    assert abs(arrived.pose.orientation.z) == pytest.approx(np.sqrt(0.5), abs=0.02)
+
+    # A stream of single points with a velocity, which stops.
+    assert not ros.call("takeoff").success
+    references.publish(trajectory_message([0], [[1, 2, height_m]]))
+    ros.insist("engage")
+    point = trajectory_message([0], [[1, 2, height_m]])
+    point.points[0].velocities = [Twist()]
+    point.points[0].velocities[0].linear.x = 1.0
+    references.publish(point)
+    ros.wait(lambda: statuses[-1].reason == "the stream of reference points stopped")
+    assert statuses[-1].velocity.x > 0.5
+
+
+def test_motion_capture_as_odometry_y_up_and_unstamped(ros):
+    odometry = ros.node.create_publisher(Odometry, "odometry", 10)
+    statuses = ros.listen(ControllerStatus, "status")
+    message = Odometry()
+    set_pose(message.pose.pose, [1, 2, 3], [1, 0, 0, 0])
+    ros.node.create_timer(0.005, lambda: odometry.publish(message))
+    settings = {"config": "quadrotor", "mocap.axes": "y_up", "simulator.pose.rate": 0.0}
+    ros.start("simulator_node", "nmpc_node", parameters=settings)
+    ros.wait(
+        lambda: statuses and np.allclose(xyz(statuses[-1].pose.position), [1, -3, 2], atol=1e-3)
+    )
+    assert statuses[-1].inputs[0].age < 1.0
+
+
+def test_the_preview_covers_the_horizon(ros):
+    previews = ros.listen(MultiDOFJointTrajectory, "reference")
+    ros.start(
+        "reference_node",
+        parameters={"config": "quadrotor", "use_sim_time": False, "controller.horizon_steps": 20},
+    )
+    ros.wait(lambda: previews)
+    assert seconds(previews[0].header.stamp) > 1e9
+    assert seconds(previews[0].points[-1].time_from_start) > 2.0
+
+
+def test_a_bad_configuration_stops_the_node_with_its_reason(ros):
+    ros.start("nmpc_node", parameters={"config": "quadrotor", "controller.sovler": "acados"})
+    assert ros.processes.running["nmpc_node"].wait() == 1
+    assert ros.processes.output("nmpc_node").endswith("Did you mean controller.solver?\n")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_the_monitor_draws_and_its_log_opens_however_it_ends(ros, tmp_path, number):
+    markers = ros.listen(MarkerArray, "markers")
+    ros.start(
+        "monitor_node", parameters={"config": "quadrotor", "monitor.log_folder": str(tmp_path)}
+    )
+    hovering(ros)
+    ros.wait(lambda: markers and markers[-1].markers[-1].text.startswith("hold"))
+    monitor = ros.processes.running.pop("monitor_node")
+    monitor.send_signal(number)
+    monitor.wait()
+
+    groups = [marker.ns for marker in markers[-1].markers]
+    assert groups.count("thrust") == groups.count("rotors") == 4
+    assert {"vehicle", "flown", "reference", "predicted", "status"} <= set(groups)
+    (path,) = tmp_path.glob("*.mcap")
+    assert read_log(path, ()).config.platform.name == "quadrotor"
+    status, report = run_cli("report", path)
+    assert (status, report["cut_off"]) == (0, number == signal.SIGKILL)
+    assert max(report["rms_error_m"]) < 0.1
+    assert "<img" in path.with_suffix(".html").read_text()
+    if number == signal.SIGINT:
+        with path.open("rb") as stream:
+            assert make_reader(stream).get_summary().statistics.message_count > 100
+        whole, counts = path.read_bytes(), []
+        for size in np.linspace(5000, len(whole) - 1, 25, dtype=int):
+            path.write_bytes(whole[:size])
+            counts.append(sum(len(t.payloads) for t in read_log(path, ["status"]).topics.values()))
+        assert counts == sorted(counts)
+        assert counts[-1] > 0
+
+
+def test_a_file_that_is_no_log_is_refused(tmp_path):
+    (tmp_path / "x.mcap").write_text("time,x\n")
+    assert "not an MCAP file" in run_cli("report", tmp_path / "x.mcap")[1]["error"]
+
+
+def test_ctrl_c_leaves_no_process_of_the_demo_behind(ros, tmp_path):
+    statuses = ros.listen(ControllerStatus, "status")
+    mrav.Autopilot(mrav.load_config("tilt_hex"))
+    command = [sys.executable, "-m", "mrav_nmpc_ros.cli.main", "demo", "--json"]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as demo:
+        ros.wait(lambda: statuses or demo.poll() is not None)
+        children = Path(f"/proc/{demo.pid}/task/{demo.pid}/children").read_text().split()
+        demo.send_signal(signal.SIGINT)
+        assert json.load(demo.stdout) == {"ok": False, "error": "Interrupted."}
+    assert (demo.returncode, len(children)) == (130, 3)
+    assert not any(os.path.exists(f"/proc/{child}") for child in children)

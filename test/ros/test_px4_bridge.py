@@ -1,0 +1,208 @@
+"""The controller and the bridge against a test double of PX4, over real topics.
+
+With PX4_MSGS_RELEASE set, such as to 1.16, these use the px4_msgs that is installed.
+"""
+
+import ctypes
+import importlib
+import os
+import sys
+
+import numpy as np
+import pytest
+from mrav_nmpc_ros.msg import ControllerStatus, MotorLink
+from ros.harness import tracking_error_m, trajectory_message
+from ros.px4_double import LAND, NED_FROM_ENU, OFFBOARD, POSITION, Px4Double
+from ros.px4_fixture.build import HERE, build_fixture
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+import mrav_nmpc_ros as mrav
+
+INSTALLED = os.environ.get("PX4_MSGS_RELEASE")
+
+
+@pytest.fixture
+def messages_of(monkeypatch):
+    def messages_of(release):
+        if not INSTALLED:
+            prefix = build_fixture()
+            for folder in (prefix / "python", HERE):
+                monkeypatch.syspath_prepend(folder)
+                monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+            monkeypatch.setenv("LD_LIBRARY_PATH", str(prefix / "lib"), prepend=os.pathsep)
+            monkeypatch.setenv("PX4_RELEASE", release)
+            # This process is running already, so it will not look in that folder by itself.
+            for part in (
+                "generator_c",
+                "typesupport_c",
+                "generator_py",
+                "typesupport_fastrtps_c",
+                "typesupport_introspection_c",
+            ):
+                ctypes.CDLL(str(prefix / f"lib/libpx4_fixture_msgs__rosidl_{part}.so"))
+            sys.modules.pop("px4_msgs.msg", None)
+        return importlib.import_module("px4_msgs.msg")
+
+    return messages_of
+
+
+@pytest.fixture
+def connect(ros, messages_of):
+    def connect(release="1.15", preset="x500", settings=None, **behaviour):
+        release, settings = INSTALLED or release, settings or {}
+        px4 = Px4Double(
+            ros, messages_of(release), release, mrav.load_config(preset, settings), **behaviour
+        )
+        ros.listen(ControllerStatus, "status")
+        links = ros.listen(MotorLink, "motor_link")
+        ros.start("nmpc_node", "px4_bridge_node", parameters={"config": preset, **settings})
+        ros.wait(lambda: links and links[-1].state == MotorLink.READY and ros.heard["status"])
+        return px4
+
+    return connect
+
+
+def link_is(ros, state):
+    return lambda: ros.heard["motor_link"][-1].state == state
+
+
+def take_off(ros):
+    ros.insist("arm")
+    ros.wait(link_is(ros, MotorLink.IN_CONTROL))
+    assert ros.call("takeoff").success
+    ros.wait_for_mode("hold")
+
+
+@pytest.mark.parametrize(
+    ("release", "preset", "settings", "behaviour"),
+    [
+        ("1.15", "x500", {}, {}),
+        (
+            "1.16",
+            "x500",
+            {"px4.pose_source": "px4", "px4.thr_mdl_fac": 0.5, "px4.calibration_voltage": 16.0},
+            {"battery_share": 0.9},
+        ),
+        ("1.18", "fast_hex", {"px4.motor_numbers": [2, 1, 4, 3, 7, 5]}, {"full_rate": True}),
+    ],
+)
+def test_take_off_tracking_and_landing(ros, connect, release, preset, settings, behaviour):
+    px4 = connect(release, preset, settings, **behaviour)
+    px4.armings_to_refuse, statuses = 3, ros.heard["status"]
+    take_off(ros)
+    assert px4.refused_armings == 3
+    assert any(
+        "PX4 refused arming" in warning for status in statuses for warning in status.warnings
+    )
+    assert (statuses[-1].inputs[2].rate > 50) == behaviour.get("full_rate", False)
+
+    t = np.arange(0, 4.01, 0.05)
+    path_m = px4.plant.body.position_m + np.outer(1 - np.cos(np.pi * t / 4), [1.0, 0.5, 0.2])
+    ros.publisher(MultiDOFJointTrajectory, "reference").publish(trajectory_message(t, path_m))
+    ros.insist("engage")
+    ros.wait(lambda: statuses[-1].reason == "the reference ended")
+    assert tracking_error_m(statuses) < 0.03
+    np.testing.assert_allclose(px4.plant.body.position_m, path_m[-1], atol=0.04)
+    assert abs(statuses[-1].disturbance.force.z) < 1.0  # so the speeds asked for are reached
+    if "px4.pose_source" not in settings:
+        np.testing.assert_allclose(
+            px4.visual_odometry.position, NED_FROM_ENU @ path_m[-1], atol=0.04
+        )
+        assert np.linalg.norm(px4.visual_odometry.q) == pytest.approx(1, abs=1e-5)
+        assert abs(px4.visual_odometry.q @ [0.7071, 0, 0, 0.7071]) > 0.99  # facing east
+
+    assert ros.call("land").success
+    ros.wait(lambda: not px4.armed)
+    assert px4.plant.body.touches_ground
+    assert px4.plant.impact_speed_m_s < 0.6
+    assert px4.motors_outside_offboard == 0
+
+
+def test_an_arming_that_stays_refused_reaches_the_user(ros, connect):
+    px4 = connect(settings={"px4.arming_timeout": 3.0})
+    px4.armings_to_refuse = 1000
+    ros.insist("arm")
+    ros.wait(lambda: "gave up" in ros.heard["status"][-1].reason)
+    assert ros.heard["status"][-1].mode == "disarmed"
+    assert "PX4 refused arming (temporarily rejected)" in ros.heard["status"][-1].reason
+
+
+def test_it_takes_over_without_a_bump_and_yields_to_the_pilot_for_good(ros, connect):
+    px4 = connect(settings={"simulator.mass_scale": 1.1}, full_rate=True)
+    px4.hover_by_itself(2.0)
+    px4.run(1.0)
+    ros.insist("take_over")
+    ros.wait(link_is(ros, MotorLink.IN_CONTROL))
+    for _ in range(20):
+        px4.run(0.1)
+        np.testing.assert_allclose(px4.plant.body.position_m, [0, 0, 2], atol=0.02)
+    assert not px4.plant.held
+
+    px4.intention, left_s = POSITION, px4.now_s
+    px4.run(1.5)
+    px4.intention = OFFBOARD  # the pilot's switch goes back
+    px4.run(1.5)
+    assert max(px4.motors_s, px4.heartbeat_s) < left_s + 0.02
+    assert px4.armed
+    assert "left offboard" in ros.heard["status"][-1].reason
+
+
+def test_a_killed_controller_hands_the_vehicle_to_px4(ros, connect):
+    px4 = connect()
+    take_off(ros)
+    ros.processes.running.pop("nmpc_node").kill()
+    ros.wait(lambda: px4.intention == LAND)
+    handed_s = px4.now_s
+    ros.start("nmpc_node", parameters={"config": "x500"})
+    px4.run(2.0)
+    assert max(px4.motors_s, px4.heartbeat_s) <= handed_s
+    assert px4.armed
+
+
+def test_control_does_not_come_back_with_a_lost_link(ros, connect):
+    px4 = connect()
+    take_off(ros)
+    px4.link_is_up, lost_s = False, px4.now_s
+    ros.wait(lambda: px4.nav_state == POSITION and link_is(ros, MotorLink.IN_CONTROL)() is False)
+    px4.link_is_up = True
+    px4.run(3.0)
+    assert max(px4.motors_s, px4.heartbeat_s) <= lost_s
+    assert (px4.armed, ros.heard["status"][-1].mode) == (True, "disarmed")
+    assert any(link.reason == "the link to PX4 was lost" for link in ros.heard["motor_link"])
+
+
+@pytest.mark.parametrize("service", ["kill", "px4_bridge_node/kill"])
+def test_kill_reaches_the_motors(ros, connect, service):
+    px4 = connect()
+    take_off(ros)
+    assert ros.call(service).success
+    px4.run(0.6)
+    assert not px4.armed
+    assert px4.plant.motors.speeds_rad_s.max() < 1
+
+
+@pytest.mark.skipif(INSTALLED, reason="px4_msgs is installed")
+def test_a_missing_px4_msgs_is_named(ros, tmp_path, monkeypatch):
+    (tmp_path / "px4_msgs.py").write_text("")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    ros.start("px4_bridge_node", parameters={"config": "x500"})
+    assert ros.processes.running["px4_bridge_node"].wait() == 1
+    assert "px4_msgs is not installed" in ros.processes.output("px4_bridge_node")
+
+
+@pytest.mark.parametrize(
+    ("offered", "told"),
+    [
+        (None, "agent"),
+        ("/fmu/out/vehicle_status_v9", "branch of px4_msgs"),
+        ("/uav/fmu/out/vehicle_status", "px4.prefix"),
+    ],
+)
+def test_a_missing_topic_is_named_with_its_mend(ros, messages_of, offered, told):
+    messages, links = messages_of("1.15"), ros.listen(MotorLink, "motor_link")
+    if offered:
+        ros.node.create_publisher(messages.VehicleStatus, offered, 1)
+    ros.start("px4_bridge_node", parameters={"config": "x500", "use_sim_time": False})
+    ros.wait(lambda: links and told in links[-1].reason)
+    assert links[-1].state == MotorLink.UNAVAILABLE
+    assert "/fmu/out/vehicle_status" in links[-1].reason

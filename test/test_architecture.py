@@ -1,0 +1,80 @@
+"""The import direction of docs/architecture.md."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "mrav_nmpc_ros"
+
+# Each may import only those before it.
+LAYERS = [
+    "arrays",
+    "errors",
+    "files",
+    "model",
+    "parameters",
+    "native",
+    "reference",
+    "solver",
+    "estimation",
+]
+LAYERS += [
+    "flight",
+    "px4",
+    "analysis",
+    "simulation",
+    "identification",
+    "paper",
+    "bench",
+    "nodes",
+    "cli",
+]
+
+
+def imports_by_file():
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom | ast.Import):
+                names = (
+                    [node.module]
+                    if isinstance(node, ast.ImportFrom)
+                    else [a.name for a in node.names]
+                )
+                yield from ((path.relative_to(PACKAGE), name) for name in names)
+
+
+def test_layers_import_only_those_below():
+    for path, name in imports_by_file():
+        parts = name.split(".")
+        if parts[0] == "mrav_nmpc_ros" and len(path.parts) > 1 and parts[1:] != ["msg"]:
+            assert LAYERS.index(parts[1]) <= LAYERS.index(path.parts[0]), f"{path} imports {name}"
+
+
+def test_only_nodes_import_ros():
+    ros = re.compile(r"rclpy|launch|ament_|rcl_interfaces|\w+_(msgs|srvs)|mrav_nmpc_ros\.msg")
+    assert {path.parts[0] for path, name in imports_by_file() if ros.match(name)} == {"nodes"}
+
+
+def test_the_plant_shares_no_dynamics_with_the_controller():
+    for name in ("body", "motors", "sensors", "plant"):
+        source = (PACKAGE / f"simulation/{name}.py").read_text()
+        assert not re.search(r"model\.dynamics|allocation_|\.wrench\(|axis_terms|casadi", source)
+
+
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [
+        ("mrav_nmpc_ros", "rclpy mujoco matplotlib scipy"),
+        ("mrav_nmpc_ros.nodes.nmpc_node", "mujoco matplotlib scipy"),
+    ],
+)
+def test_the_controller_loads_nothing_heavy(module, unwanted):
+    code = f"import sys, {module}, mrav_nmpc_ros as m; m.Autopilot(m.load_config('quadrotor')); print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout
+    assert set(loaded.split()) & set(unwanted.split()) == set()

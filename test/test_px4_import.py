@@ -1,0 +1,110 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import run_cli
+
+import mrav_nmpc_ros as mrav
+
+QUAD = {
+    "CA_ROTOR_COUNT": 4,
+    "THR_MDL_FAC": 0.3,
+    "CA_ROTOR2_KM": -0.05,
+    "CA_ROTOR3_KM": -0.05,
+    "CA_ROTOR0_PZ": -0.04,
+}
+for index, (forward, right) in enumerate([(0.2, 0.25), (-0.2, -0.25), (0.2, -0.25), (-0.2, 0.25)]):
+    QUAD |= {f"CA_ROTOR{index}_PX": forward, f"CA_ROTOR{index}_PY": right}
+
+
+def export(values):
+    return "# Onboard parameters\n" + "".join(
+        f"1\t1\t{name}\t{value}\t9\n" for name, value in values.items()
+    )
+
+
+def script(values):
+    lines = "".join(f"param set-default {name}  {value} # note\n" for name, value in values.items())
+    return "#!/bin/sh\n. ${R}etc/init.d/rc.mc_defaults\n# param set CA_ROTOR_COUNT 8\n" + lines
+
+
+@pytest.fixture
+def imported(tmp_path):
+    def imported(text, *flags):
+        (tmp_path / "in").write_bytes(text if isinstance(text, bytes) else text.encode())
+        status, result = run_cli(
+            "import-px4", tmp_path / "in", "--like", "x500", "--out", tmp_path / "out.yaml", *flags
+        )
+        return result["error"] if status else mrav.load_config(result["config"])
+
+    return imported
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        export(QUAD),
+        script(QUAD),
+        export(QUAD).replace("\n", "\r\n").encode("utf-16"),
+        export(QUAD).replace(".", ","),
+        export(QUAD).replace("\t", ","),
+    ],
+)
+def test_rotors_come_in_motor_order_and_in_our_frame(imported, tmp_path, text):
+    config = imported(text, "--mass", 1.5)
+    positions = [rotor.position_body_m for rotor in config.platform.rotors]
+    np.testing.assert_allclose(
+        positions, [[0.2, -0.25, 0.04], [-0.2, 0.25, 0], [0.2, 0.25, 0], [-0.2, -0.25, 0]]
+    )
+    assert [rotor.clockwise for rotor in config.platform.rotors] == [False, False, True, True]
+    assert (config.platform.mass_kg, config["px4.thr_mdl_fac"]) == (1.5, 0.3)
+    assert "mass: 1.5  # CHECK" in (tmp_path / "out.yaml").read_text()
+
+
+def test_a_script_may_include_another_and_set_outranks_a_default(imported, tmp_path):
+    (tmp_path / "4001_base").write_text(script(QUAD))
+    config = imported(
+        "param set CA_ROTOR0_AY 0.1\n. ${R}etc/airframes/4001_base\nparam set-default CA_ROTOR0_AY 0\n",
+        "--arm",
+        0.64,
+    )
+    np.testing.assert_allclose(
+        config.platform.rotors[0].axis_body, np.array([0, -0.1, 1]) / np.hypot(0.1, 1), atol=1e-6
+    )
+    assert np.hypot(*config.platform.rotors[0].position_body_m[:2]) == pytest.approx(0.64, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        (
+            export(QUAD | {"CA_R_REV": 10}),
+            "reversible (CA_R_REV), and this controller's rotors turn one way only: motor 2 (CA_ROTOR1), motor 4",
+        ),
+        (export(QUAD | {"CA_AIRFRAME": 1}), "not a multirotor"),
+        (export(QUAD | {"CA_ROTOR1_PX": "nan"}), "CA_ROTOR1_PX is 'nan'"),
+        (export({"MC_ROLL_P": 6}), "no CA_ROTOR_COUNT"),
+        (
+            script(QUAD) + "if true\nthen\n  param set CA_ROTOR0_PX 1\nfi\n",
+            "depends on a condition",
+        ),
+        (". ./in\n", "includes itself"),
+        (". ./elsewhere\n", "includes elsewhere"),
+    ],
+)
+def test_what_cannot_be_flown_is_refused_by_name(imported, tmp_path, text, told):
+    assert told in imported(text)
+    assert not (tmp_path / "out.yaml").exists()
+
+
+def test_an_edited_configuration_is_not_overwritten(imported, tmp_path):
+    (tmp_path / "out.yaml").write_text("measured by hand")
+    assert "--force" in imported(export(QUAD))
+    assert (tmp_path / "out.yaml").read_text() == "measured by hand"
+
+
+def test_the_real_omnicopter_is_refused_as_reversible(imported):
+    path = Path(__file__).parents[2] / "shared/data/px4_params/omnicopter.params"
+    if not path.exists():
+        pytest.skip("the file is not part of the project")
+    assert "motor 8 (CA_ROTOR7)" in imported(path.read_bytes())

@@ -1,0 +1,160 @@
+import casadi as ca
+import numpy as np
+import pytest
+from support import PAPER_VEHICLES
+
+import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.bench.replay import record_cycles
+from mrav_nmpc_ros.bench.solvers import compare, replay
+from mrav_nmpc_ros.model.hover import find_hover
+from mrav_nmpc_ros.solver.acados import AcadosSolver
+from mrav_nmpc_ros.solver.builtin import BuiltinSolver
+
+
+def facing_a_step(solver, config, step_m):
+    hover = find_hover(config.platform)
+    attitude = [1, 0, 0, 0] if config["controller.attitude"] == "quaternion" else [0, 0, 0]
+    solver.initial_state[:] = np.hstack(
+        [np.zeros(6), attitude, np.zeros(3), hover.forces_n, hover.servo_angles_rad]
+    )
+    solver.lowest_rates[:], solver.highest_rates[:] = -10.0, 18.0
+    solver.reference[:, :3] = step_m
+    solver.reset()
+    return solver
+
+
+def iterate(solver, count=1):
+    for _ in range(count):
+        solver.prepare()
+        assert solver.feedback()
+
+
+def solve_with_ipopt(solver):
+    """The problem as its docstring states it, with explicit slacks, from a cold start."""
+    problem, s, weights = solver.problem, solver.problem.symbols, solver.weights
+    step = ca.Function("step", [s.state, s.input, s.conditions, s.constants], [s.next_state])
+    residual = ca.Function(
+        "residual", [s.state, s.reference, s.conditions, s.constants], [s.residual]
+    )
+    opti, numbers = ca.Opti(), (solver.conditions, solver.constants)
+    x = opti.variable(problem.states, solver.steps + 1)
+    u, slack = (
+        opti.variable(problem.inputs, solver.steps),
+        opti.variable(problem.inputs, solver.steps),
+    )
+    opti.subject_to(x[:, 0] == solver.initial_state)
+    cost = 0
+    for k in range(solver.steps):
+        opti.subject_to(x[:, k + 1] == step(x[:, k], u[:, k], *numbers))
+        opti.subject_to(opti.bounded(solver.lowest_rates[k], u[:, k], solver.highest_rates[k]))
+        lowest, highest = solver.actuator_bounds
+        opti.subject_to(
+            opti.bounded(lowest, x[problem.first_actuator :, k + 1] + slack[:, k], highest)
+        )
+        cost += ca.dot(
+            weights.residual, residual(x[:, k + 1], solver.reference[k + 1], *numbers) ** 2
+        )
+        cost += ca.dot(weights.input, u[:, k] ** 2) + ca.dot(weights.slack, slack[:, k] ** 2)
+    opti.minimize(cost)
+    opti.set_initial(x, np.tile(solver.initial_state[:, None], solver.steps + 1))
+    opti.solver(
+        "ipopt",
+        {"print_time": False, "expand": True},
+        {"print_level": 0, "sb": "yes", "tol": 1e-10},
+    )
+    return opti.solve().value(u).T
+
+
+@pytest.mark.parametrize(
+    ("preset", "attitude", "step_m"),
+    [
+        ("quadrotor", "quaternion", [0.1, 0.05, -0.6]),
+        ("quadrotor", "euler", [0.1, 0.05, -0.6]),
+        ("tilt_hex", "quaternion", [0.4, -0.3, -0.2]),
+    ],
+)
+def test_the_iteration_converges_to_ipopts_solution_with_bounds_active(preset, attitude, step_m):
+    # Gauss-Newton needs damping to converge from afar on a frozen problem, and has none.
+    settings = {
+        "controller.attitude": attitude,
+        "controller.weights.force_rate": 0.02,
+        "controller.weights.attitude": 30,
+        "platform.actuator.speed_range": [50, 76],
+    }
+    config = mrav.load_config(preset, settings)
+    solver = facing_a_step(BuiltinSolver(config), config, step_m)
+    iterate(solver, 300)
+    assert np.isclose(solver.inputs, solver.lowest_rates).any()
+    assert solver.slack().max() > 0
+    np.testing.assert_allclose(solver.inputs, solve_with_ipopt(solver), atol=1e-4)
+
+
+@pytest.mark.parametrize("preset", PAPER_VEHICLES)
+def test_both_solvers_agree_step_by_step_through_a_flight_that_saturates(preset):
+    config = mrav.load_config(preset)
+    ours, theirs = BuiltinSolver(config), AcadosSolver(config)
+    cycles, saturated = record_cycles(config), 0
+    cycles[0].load(ours)
+    ours.reset()
+    for index, cycle in enumerate(cycles):
+        cycle.load(ours)
+        if is_compared := index % 5 == 0:
+            cycle.load(theirs)
+            theirs.states[:], theirs.inputs[:] = ours.states, ours.inputs
+            theirs.load_plan()
+            iterate(theirs)
+        iterate(ours)
+        if is_compared:
+            np.testing.assert_allclose(
+                ours.inputs[0], theirs.inputs[0], atol=0.02
+            )  # of about 20 N/s
+            saturated += np.isclose(ours.inputs, ours.highest_rates).any()
+    assert saturated > 5
+
+
+def test_the_benchmark_compares_like_with_like():
+    config = mrav.load_config("quadrotor")
+    figures = compare(config, record_cycles(config), ["FULL_CONDENSING_HPIPM"], "-O1")
+    assert figures["max_input_difference_n_s"] < 0.02
+    assert figures["saturated_share"] > 0.01
+    assert figures["builtin_failures"] == figures["acados_failures"] == 0
+
+
+@pytest.mark.parametrize("steps", [2, 3, 4, 7, 50])
+def test_any_horizon_gives_a_plan_that_obeys_the_dynamics(steps):
+    config = mrav.load_config(
+        "quadrotor", {"controller.horizon_steps": steps, "controller.step": 0.05}
+    )
+    solver = facing_a_step(BuiltinSolver(config), config, [0.0, 0.0, 0.6])
+    iterate(solver, 10)
+    np.testing.assert_allclose(
+        np.diff(solver.states[:, 13:], axis=0), 0.05 * solver.inputs, atol=1e-7
+    )
+    assert solver.inputs.max() == 18.0
+
+
+@pytest.mark.parametrize("kind", [BuiltinSolver, AcadosSolver])
+@pytest.mark.parametrize("poisoned", ["initial_state", "reference", "conditions"])
+def test_a_nan_fails_one_iteration_and_leaves_the_plan(kind, poisoned):
+    config = mrav.load_config("quadrotor")
+    solver = facing_a_step(kind(config), config, [0.3, 0.0, 0.0])
+    iterate(solver, 3)
+    plan, array = solver.inputs.copy(), getattr(solver, poisoned)
+    good, array[:] = array.copy(), np.nan
+    solver.prepare()
+    assert not solver.feedback()
+    np.testing.assert_array_equal(solver.inputs, plan)
+    array[:] = good
+    iterate(solver)
+
+
+def test_the_partial_update_tends_to_the_full_one_as_its_threshold_does_to_zero():
+    configs = [
+        mrav.load_config("quadrotor", {"controller.sensitivity_threshold": t})
+        for t in (0, 1e-12, 0.1)
+    ]
+    solvers = [BuiltinSolver(config) for config in configs]
+    _, (full, tiny, partial) = replay(solvers, record_cycles(configs[0])[:1500])
+    np.testing.assert_allclose(tiny, full, atol=1e-8)
+    assert 1e-4 < np.abs(partial - full).max() < 2.0
+    assert solvers[0].statistics[0] == 10 > solvers[2].statistics[0]
