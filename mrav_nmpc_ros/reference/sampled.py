@@ -13,6 +13,7 @@ from mrav_nmpc_ros.reference.trajectory import Trajectory
 _LARGEST = 1e7
 _SPARSE_S = 0.5  # samples further apart are waypoints, which start and end at rest
 _FASTEST_M_S = 100.0
+_INSTANT_S = 1e-5  # across less than this, even the smallest step would be a spike of velocity
 
 
 class SampledTrajectory(Trajectory):
@@ -130,7 +131,8 @@ def _complete(times_s: Array, given: dict[str, Array]) -> tuple[Array, Array]:
         moves - intervals_s * (velocities[1:] + velocities[:-1]) / 2, axis=1
     )
     # No vehicle could make up this distance within the interval.
-    return table, unexplained_m > 0.02 + 10.0 * intervals_s[:, 0] ** 2
+    noise_m = 0.02 * (intervals_s[:, 0] > _INSTANT_S)
+    return table, unexplained_m > noise_m + 10.0 * intervals_s[:, 0] ** 2
 
 
 def _at_samples(intervals_s: Array, slopes: Array) -> Array:
