@@ -48,3 +48,11 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         # Keys and numbers are ASCII in every legacy code page, so only labels can come out wrong.
         return data.decode("cp1252", errors="replace")
+
+
+def starts_with(path: Path, magic: bytes) -> bool:
+    """Whether this is a file of the binary format that starts so."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return stream.read(len(magic)) == magic

@@ -1,0 +1,121 @@
+"""Finds the table in a text file: its separator, its header, and its first row of numbers."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mrav_nmpc_ros.files.cells import SPREADSHEET_ERROR, is_number, starts_as_number
+from mrav_nmpc_ros.files.columns import Column, parse_column
+from mrav_nmpc_ros.files.units import KNOWN, spelling
+
+BLANKS = " "
+COMMENT_MARKS = ("#", "%", "//", "```")
+_SEPARATORS = ("\t", ";", ",", "|", BLANKS)
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    #: Index of the first line of numbers.
+    start: int
+    columns: list[Column]
+    #: The line that names the columns, if one does.
+    header: str | None
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == BLANKS:
+        return [cell.strip('"') for cell in line.split()]
+    if '"' not in line:
+        return line.split(separator)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def is_comment(line: str) -> bool:
+    line = line.lstrip(' \t"')
+    return line.startswith(COMMENT_MARKS) and not SPREADSHEET_ERROR.match(line)
+
+
+def filled(cells: Sequence[str]) -> int:
+    """How many cells there are, up to the last that is not empty."""
+    return next((i + 1 for i in reversed(range(len(cells))) if cells[i].strip()), 0)
+
+
+def find_layout(head: Sequence[str]) -> Layout | None:
+    """From a file's first lines. None if they hold no row of numbers."""
+    candidates = {separator: _numeric_rows(head, separator) for separator in _SEPARATORS}
+    separator = max(candidates, key=lambda each: _cleanness(candidates[each]))
+    rows = candidates[separator]
+    if not rows:
+        return None
+    width = Counter(map(filled, rows.values())).most_common(1)[0][0]
+
+    def names_above(index: int) -> list[tuple[str, list[str]]]:
+        named = [(head[i], _names(head[i], separator)) for i in range(index) if i not in rows]
+        return [(line, names) for line, names in named if _can_name(line, names, width)]
+
+    # Details of the export, above the header, may hold a few numbers too.
+    first_full = next(index for index, cells in rows.items() if filled(cells) == width)
+    above = names_above(first_full)
+    if not above:
+        columns = [Column(index, f"column {index + 1}", "", "") for index in range(width)]
+        return Layout(separator, min(rows), columns, None)
+    # A comment is the header only if nothing else is.
+    above = [entry for entry in above if not is_comment(entry[0])] or above
+    last_line, units = above[-1][0], [""]
+    if len(above) > 1 and _are_units(above[-1][1]):
+        units = above.pop()[1]
+    header, names = above[-1]
+    units = units + [""] * len(names)
+    columns = [parse_column(index, name, units[index]) for index, name in enumerate(names)]
+    below = max(index for index in range(first_full) if head[index] == last_line) + 1
+    if _are_units(cells := split(head[below], separator)) and len(cells) <= len(names):
+        units = cells + [""] * len(names)  # a row of units with empty cells at its end
+        columns = [parse_column(index, name, units[index]) for index, name in enumerate(names)]
+    return Layout(separator, min(index for index in rows if index >= below), columns, header)
+
+
+def is_numeric_row(cells: Sequence[str]) -> bool:
+    numbers = sum(map(starts_as_number, cells))
+    return len(cells) > 1 and 3 * numbers > sum(bool(cell.strip()) for cell in cells) > 0
+
+
+def _numeric_rows(head: Sequence[str], separator: str) -> dict[int, list[str]]:
+    rows = {i: split(line, separator) for i, line in enumerate(head) if not is_comment(line)}
+    return {
+        index: cells
+        for index, cells in rows.items()
+        if is_numeric_row(cells) and sum(map(starts_as_number, cells)) > 1
+    }
+
+
+def _cleanness(rows: dict[int, list[str]]) -> float:
+    """The right separator leaves cells that are numbers and nothing else."""
+    return sum(
+        0.1 + sum(map(is_number, cells)) / sum(map(starts_as_number, cells))
+        for cells in rows.values()
+    )
+
+
+def _names(line: str, separator: str) -> list[str]:
+    line = line.strip(" ").lstrip("#%/ ")
+    if separator == BLANKS:
+        if "," in line:
+            return line.split(",")
+        return [name.strip('"') for name in re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)]
+    return split(line, separator) if separator in line else line.split()
+
+
+def _can_name(line: str, names: list[str], width: int) -> bool:
+    if is_comment(line):
+        return filled(names) == width
+    # A title that a spreadsheet has padded with separators has one cell.
+    return len(names) >= width and sum(bool(name.strip()) for name in names) > 1
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    units = [spelling(cell) for cell in cells if cell.strip(" -")]
+    known = sum(unit in KNOWN for unit in units)
+    return known > 0 and 2 * known >= len(units) and not {"x", "y", "z"} & set(units)

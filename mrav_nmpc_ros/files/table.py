@@ -1,0 +1,237 @@
+"""The one way in for tables: CSV and its kin, as people and spreadsheets save them."""
+
+import csv
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.files import cells
+from mrav_nmpc_ros.files.columns import Column, shown
+from mrav_nmpc_ros.files.layout import BLANKS, Layout, filled, find_layout, is_comment, split
+from mrav_nmpc_ros.files.text import read_text
+from mrav_nmpc_ros.files.units import FACTORS, spelling
+
+MAX_BYTES = 2**30
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 2000
+MAX_LINE = 100_000
+
+_HEAD_LINES = 300
+_CHUNK_ROWS = 20_000
+_DIGITS = frozenset("0123456789")
+_HAS_CONTENT = re.compile(r'[^\s,;|"]')
+_TIME_KEYS = (
+    "t|time|times|zeit",
+    "(time)?stamps?|ts",
+    "(elapsed|rel|relative|ros|unix|sim|log)time(stamp)?|time(elapsed|fromstart)|elapsed",
+    "(field)?headerstamp|",
+)
+# Unix time, from 2001 to 2096, shows its own unit.
+_UNIX_S = (1e9, 4e9)
+
+
+class Table:
+    """Cells are parsed when asked for, so text in a column that nobody needs does no harm."""
+
+    def __init__(self, path: Path, lines: list[str], layout: Layout) -> None:
+        self.path, self.columns = path, layout.columns
+        self.has_header = layout.header is not None
+        #: What was assumed or left out, for the user to see.
+        self.notes: list[str] = []
+        self._assumed: dict[str, None] = {}
+        self._separator = layout.separator
+        kept = [
+            index
+            for index in range(layout.start, len(lines))
+            if (line := lines[index])[:1] in _DIGITS
+            or (_HAS_CONTENT.search(line) and line != layout.header and not is_comment(line))
+        ]
+        while not any(map(cells.starts_as_number, self._split(lines[kept[-1]]))):
+            kept.pop()  # a footer
+        if len(kept) > 2 and kept[-1] == len(lines) - 1:
+            before, last = (len(self._split(lines[index])) for index in kept[-2:])
+            if last < min(before, filled(self._split(lines[kept[-2]]))):
+                self.notes.append(f"The last line, {kept.pop() + 1}, is cut short and left out.")
+        #: The line of the file that each row stands on.
+        self.line_numbers = np.array(kept) + 1
+        self._lines = [lines[index] for index in kept]
+        sample = self._lines[:: max(1, len(kept) // _HEAD_LINES)]
+        self._mark = cells.decimal_mark(cell for line in sample for cell in self._split(line))
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.path}: {problem}")
+
+    def lacks(self, what: str) -> InputError:
+        names = ", ".join(map(str, [column for column in self.columns if column.name][:60]))
+        found = f"Its columns are {names}." if self.has_header else "Add a row of column names."
+        return InputError(f"{self.path} has no {what}. {found}")
+
+    def matching(self, pattern: str) -> list[Column]:
+        """The columns whose key is, as a whole, this regular expression."""
+        named = [column for column in self.columns if column.name] if self.has_header else []
+        return [column for column in named if re.fullmatch(pattern, column.key)]
+
+    def named(self, name: str) -> Column:
+        """The column that a user has asked for."""
+        for column in self.columns:
+            if name.strip().casefold() in (column.name.casefold(), column.key):
+                return column
+        raise self.lacks(f"column {shown(name)}")
+
+    def find(self, *patterns: str) -> Column | None:
+        """The column for the first pattern that has one. Two for one pattern are refused."""
+        for pattern in patterns:
+            found = self.matching(pattern)
+            if len(found) > 1:
+                raise self.error(f"{found[0]} and {found[1]} say the same thing. Remove one.")
+            if found:
+                return found[0]
+        return None
+
+    def find_axes(self, patterns: Sequence[str], axes: Sequence[str] = "xyz") -> list[Column]:
+        """A column for each axis, from the first pattern that has all. `@` stands for the axis."""
+        for pattern in patterns:
+            if all(self.matching(pattern.replace("@", axis)) for axis in axes):
+                return [c for axis in axes if (c := self.find(pattern.replace("@", axis)))]
+        return []
+
+    def find_time(self) -> Column | None:
+        column = self.find(*_TIME_KEYS[:-1])
+        bare = [c for c in self.matching(_TIME_KEYS[-1]) if c.key or c.unit in FACTORS["time"]]
+        return column or (bare[0] if len(bare) == 1 else None)
+
+    def times_s(self, column: Column) -> Array:
+        """Without a unit these are seconds, unless they are Unix time in a smaller one."""
+        times = self.numbers([column])[:, 0]
+        if column.unit:
+            return times * self.factor(column, "time")
+        typical = np.median(np.nan_to_num(times))
+        units = [u for u in ("ms", "us", "ns") if _is_unix(typical * FACTORS["time"][u])]
+        return times * self.factor(column, "time", [*units, "s"][0])
+
+    def in_si(self, columns: Sequence[Column], quantity: str, default: str = "") -> Array:
+        """See `factor`."""
+        return self.numbers(columns) * [self.factor(c, quantity, default) for c in columns]
+
+    def factor(self, column: Column, quantity: str, default: str = "") -> float:
+        """To SI. A column with no unit takes `default`, and a note says so, or else is refused."""
+        factors, unit = FACTORS[quantity], column.unit or spelling(default)
+        if unit not in factors:
+            usual = list({factor: name for name, factor in reversed(factors.items())}.values())
+            problem = (
+                f"has the unit {shown(unit)}, which is no {quantity}" if unit else "has no unit"
+            )
+            raise self.error(
+                f"the column {column} {problem}. Put the unit in brackets after its name: one of "
+                f"{', '.join(reversed(usual))}."
+            )
+        if not column.unit:
+            self._assume(f"{quantity} in {default}")
+        return factors[unit]
+
+    def _assume(self, unit: str) -> None:
+        """All assumed units share the first note."""
+        if self._assumed:
+            del self.notes[0]
+        self._assumed[unit] = None
+        self.notes.insert(0, f"Columns without a unit are read as {', '.join(self._assumed)}.")
+
+    def numbers(self, columns: Sequence[Column]) -> Array:
+        """One row for each of the table's. Empty, infinite and NaN cells are NaN."""
+        values = np.empty((len(self), len(columns)))
+        for start in range(0, len(self), _CHUNK_ROWS):
+            rows = slice(start, start + _CHUNK_ROWS)
+            try:
+                values[rows] = self._parse_plain(self._lines[rows], columns)
+            except ValueError:
+                numbered = zip(self.line_numbers[rows], self._lines[rows], strict=True)
+                values[rows] = [self._parse_row(at, line, columns) for at, line in numbered]
+        values[np.isinf(values)] = np.nan
+        return values
+
+    def _split(self, line: str) -> list[str]:
+        return split(line, self._separator)
+
+    def _parse_plain(self, lines: list[str], columns: Sequence[Column]) -> Array:
+        """The fast way, for rows that hold nothing unusual. Raises ValueError for the others."""
+        separator = self._separator
+        if separator == BLANKS:
+            lines = [" ".join(line.split()) for line in lines]
+        text = "\n".join(lines)
+        too_wide = max(line.rstrip(separator).count(separator) for line in lines) >= len(
+            self.columns
+        )
+        if too_wide or '"' in text or (self._mark != "." and ("." in text or not self._mark)):
+            raise ValueError
+        if self._mark == "," and separator != ",":
+            text = text.replace(",", ".")
+        text = f"\n{text}\n"
+        for left, right in (2 * separator, 2 * separator, f"\n{separator}", f"{separator}\n"):
+            text = text.replace(left + right, f"{left}nan{right}")
+        indices = [column.index for column in columns]
+        rows = text[1:-1].split("\n")
+        return np.loadtxt(rows, delimiter=separator, usecols=indices, comments=None, ndmin=2)
+
+    def _parse_row(self, at: int, line: str, columns: Sequence[Column]) -> list[float]:
+        row = self._split(line)
+        if filled(row) > len(self.columns):
+            raise self.error(
+                f"line {at} has {filled(row)} cells, and the table {len(self.columns)} columns. "
+                "If numbers have decimal commas, separate the cells with semicolons."
+            )
+        values = []
+        for column in columns:
+            cell = row[column.index] if column.index < len(row) else ""
+            try:
+                is_plain = cell and self._mark == "." and "_" not in cell
+                values.append(float(cell) if is_plain else self._parse_cell(at, cell, column))
+            except InputError:
+                raise
+            except ValueError:
+                values.append(self._parse_cell(at, cell, column))
+        return values
+
+    def _parse_cell(self, at: int, cell: str, column: Column) -> float:
+        if self._mark is None and "," in cell:
+            problem = "its comma may be a decimal mark or group thousands. Use decimal points"
+        else:
+            try:
+                return cells.number(cell, self._mark or ".")
+            except ValueError:
+                problem = "that is not a number. Put a unit in the column's name, not in its cells"
+        raise self.error(f"line {at} has {shown(cell)} under {column}: {problem}.")
+
+
+def read_table(path: str | Path) -> Table:
+    """Raises InputError, with the cause, for a file that holds no table or passes a limit."""
+    path = Path(path).expanduser()
+    text = read_text(path, MAX_BYTES)
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{path} has more than the limit of {MAX_ROWS} lines.")
+    lines = text.split("\n")
+    del text
+    if max(map(len, lines)) > MAX_LINE:
+        raise InputError(f"{path} has a line longer than the limit of {MAX_LINE} characters.")
+    head = lines[:_HEAD_LINES]
+    if any(line.count(mark) > MAX_COLUMNS for line in head for mark in ",;\t|"):
+        raise InputError(f"{path} has more than the limit of {MAX_COLUMNS} columns.")
+    try:
+        layout = find_layout(head)
+    except csv.Error as error:
+        raise InputError(f"{path} is not a table: {error}.") from None
+    if layout is None:
+        if not any(map(str.strip, lines)):
+            raise InputError(f"{path} is empty.")
+        raise InputError(f"{path} has no row of numbers in its first {_HEAD_LINES} lines.")
+    return Table(path, lines, layout)
+
+
+def _is_unix(time_s: float) -> bool:
+    return _UNIX_S[0] < time_s < _UNIX_S[1]
