@@ -12,6 +12,7 @@ from mrav_nmpc_ros.model.hover import worst_case_torque_direction
 from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 from mrav_nmpc_ros.reference.trajectory import Setpoint, Trajectory
+from mrav_nmpc_ros.reference.trajectory_file import load_trajectory
 
 __all__ = [
     "Autopilot",
@@ -29,5 +30,6 @@ __all__ = [
     "Status",
     "Trajectory",
     "load_config",
+    "load_trajectory",
     "worst_case_torque_direction",
 ]

@@ -3,6 +3,7 @@
 import argparse
 import time
 
+import numpy as np
 from tqdm import tqdm
 
 from mrav_nmpc_ros.analysis.flight_report import flight_report
@@ -17,8 +18,9 @@ from mrav_nmpc_ros.cli.common import (
     overrides_of,
 )
 from mrav_nmpc_ros.files.shipped import find_yaml, shipped_names
+from mrav_nmpc_ros.reference.shapes import build_reference, preflight_report
 from mrav_nmpc_ros.simulation.runner import run_scenario
-from mrav_nmpc_ros.simulation.scenario import SCENARIO_FOLDER, load_scenario
+from mrav_nmpc_ros.simulation.scenario import SCENARIO_FOLDER, Scenario, load_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +44,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
         return Outcome({"path": path}, path.read_text(encoding="utf-8", errors="replace").rstrip())
 
     report = output_path(arguments.out / f"{scenario.name}.html", arguments.scenario)
+    warnings = _warnings(scenario)
+    for line in warnings:
+        print(line)
     started_s = time.perf_counter()
     with tqdm(
         total=100, desc=scenario.name, bar_format="{desc} {bar} {n:.0f} %", mininterval=1.0
@@ -53,7 +58,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
     summary = summarise(record) | status.counters
     report.write_text(
-        flight_report(scenario.name, record, summary, [scenario.description]), encoding="utf-8"
+        flight_report(scenario.name, record, summary, [scenario.description, *warnings]),
+        encoding="utf-8",
     )
     data = {
         **summary,
@@ -62,6 +68,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         "crashed": result.crashed,
         "touchdown_speed_m_s": result.touchdown_speed_m_s,
         "dropped": {name: source.dropped for name, source in status.inputs.items()},
+        "reference_warnings": warnings,
         "report": report,
     }
     rows = [
@@ -70,3 +77,13 @@ def run(arguments: argparse.Namespace) -> Outcome:
         ("Report", str(report)),
     ]
     return Outcome(data, aligned(rows), "The simulated vehicle crashed." if result.crashed else "")
+
+
+def _warnings(scenario: Scenario) -> list[str]:
+    config = scenario.config
+    hover_m = np.array(config["simulator.start_position"])
+    if scenario.start == "ground":
+        hover_m[2] += config["flight.takeoff_height"]
+    else:  # the ground is as far below as the start is high
+        config = config.with_overrides({"flight.takeoff_height": np.clip(hover_m[2], 0.1, 100)})
+    return preflight_report(config, build_reference(scenario.config, hover_m, 0.0), hover_m)

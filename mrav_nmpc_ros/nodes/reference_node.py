@@ -21,7 +21,7 @@ from mrav_nmpc_ros.nodes.messages import (
 )
 from mrav_nmpc_ros.nodes.runner import run
 from mrav_nmpc_ros.reference import rows
-from mrav_nmpc_ros.reference.shapes import build_reference, is_previewed
+from mrav_nmpc_ros.reference.shapes import is_previewed, preflight_report, prepare_reference
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 
 _PERIOD_S = 0.1
@@ -48,6 +48,7 @@ class ReferenceNode(ConfiguredNode):
             self._message.points.append(point)
 
         self._hover = rows.at_rest((0.0, 0.0, config["flight.takeoff_height"]))
+        self._place = prepare_reference(config)
         self._check_reference()
         self._trajectory: Trajectory | None = None
         self._start_s = self._mode_since_s = 0.0
@@ -63,7 +64,9 @@ class ReferenceNode(ConfiguredNode):
 
     def _check_reference(self) -> None:
         """A reference that cannot be built is refused now, before anything spins."""
-        build_reference(self.config, self._hover[rows.POSITION], 0.0)
+        hover_m = self._hover[rows.POSITION]
+        for line in preflight_report(self.config, self._place(hover_m, 0.0), hover_m):
+            self.get_logger().warning(line)
 
     def _on_status(self, status: ControllerStatus) -> None:
         now_s = self.now_s()
@@ -75,9 +78,7 @@ class ReferenceNode(ConfiguredNode):
             heading_rad = heading(np.array(wxyz(status.reference.orientation)))
             self._hover = rows.at_rest(xyz(status.reference.position), from_yaw(heading_rad))
             if status.mode == "track" and status.engagements != self._engagements:
-                self._trajectory = build_reference(
-                    self.config, self._hover[rows.POSITION], heading_rad
-                )
+                self._trajectory = self._place(self._hover[rows.POSITION], heading_rad)
                 # It starts beyond the horizon, so that the controller sees it coming.
                 self._start_s, self._has_flown = self.now_s() + self._horizon_s, True
             self._engagements = status.engagements

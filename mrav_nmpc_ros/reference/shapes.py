@@ -2,13 +2,18 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.rotations import from_yaw
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.reference.excitation import excitation
+from mrav_nmpc_ros.reference.feasibility import review, summary
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
+from mrav_nmpc_ros.reference.trajectory import Trajectory
+from mrav_nmpc_ros.reference.trajectory_file import read_samples
 
 CHIRP_SLOPE_RAD_S2 = 0.025
 CHIRP_PEAK_S = 44.84
@@ -28,8 +33,39 @@ def chirp_m(times_s: Array, amplitude_m: float) -> Array:
 
 def build_reference(config: Config, origin_m: Array, heading_rad: float) -> SampledTrajectory:
     """The trajectory that `reference.*` describes, starting from a hover at this pose."""
+    return prepare_reference(config)(origin_m, heading_rad)
+
+
+def prepare_reference(config: Config) -> Callable[[Array, float], SampledTrajectory]:
+    """As `build_reference`, in two steps: any file is read now, and never again in flight."""
+    if not config["reference.file"]:
+        return partial(_shape, config)
+    samples = read_samples(config["reference.file"], config["reference.speed"])
+
+    def place(origin_m: Array, heading_rad: float) -> SampledTrajectory:
+        offset_m = np.array(config["reference.offset"])
+        if config["reference.file_origin"] == "hover":
+            offset_m += origin_m - samples.positions_m[0]
+        return samples.trajectory(config["reference.time_scale"], offset_m, heading_rad)
+
+    return place
+
+
+def preflight_report(config: Config, trajectory: Trajectory, origin_m: Array) -> list[str]:
+    """What a user should know before this trajectory is flown from a hover at `origin_m`."""
+    return [*trajectory.notes, *summary(review(config, trajectory, origin_m))]
+
+
+def _shape(config: Config, origin_m: Array, heading_rad: float) -> SampledTrajectory:
     shape, size_m = config["reference.shape"], config["reference.size"]
     duration_s, speed_m_s = config["reference.duration"], config["reference.speed"]
+    if shape == "excitation":
+        times_s = _times(duration_s)
+        reach_m = min(size_m, config["flight.takeoff_height"] / 2)
+        offsets_m, attitudes = excitation(config.platform, times_s, reach_m, heading_rad)
+        return SampledTrajectory(
+            times_s, origin_m + offsets_m, quaternions=attitudes, stamped=False
+        )
     if shape == "chirp":
         start_s, end_s = config["reference.chirp_window"]
         # The whole chirp starts and ends at rest. A stretch of it has to be eased in and out.
@@ -53,7 +89,7 @@ def build_reference(config: Config, origin_m: Array, heading_rad: float) -> Samp
 
 def is_previewed(config: Config) -> bool:
     """The paper's steps come unannounced: the whole horizon sees the present set-point."""
-    return bool(config["reference.shape"] != "steps")
+    return bool(config["reference.file"] or config["reference.shape"] != "steps")
 
 
 def _times(duration_s: float) -> Array:

@@ -47,6 +47,8 @@ class Trajectory:
         self.defect = ""
         #: Whether the defect left nothing to fly.
         self.is_empty = False
+        #: What was assumed or left out in reading it from a file.
+        self.notes: list[str] = []
         #: The time and the length in m of each step in position.
         self.jumps: list[tuple[float, float]] = []
         first = pieces[0, 0] if len(pieces) else last

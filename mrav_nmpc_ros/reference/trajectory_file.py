@@ -1,0 +1,165 @@
+"""Trajectory files. What the table holds decides its format, never the file's name."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import numpy.typing as npt
+
+from mrav_nmpc_ros.arrays import Array, ArrayLike
+from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.files.columns import Column
+from mrav_nmpc_ros.files.poses import attitudes, normalised, position_columns
+from mrav_nmpc_ros.files.table import Table, read_table
+from mrav_nmpc_ros.reference.derivatives import is_derivative, smoothed_derivatives
+from mrav_nmpc_ros.reference.polynomials import holds_polynomials, read_polynomials
+from mrav_nmpc_ros.reference.sampled import SampledTrajectory
+from mrav_nmpc_ros.reference.samples import Samples
+from mrav_nmpc_ros.reference.waypoints import through_waypoints
+
+_VELOCITY = ("(v|vel|velocity|vlin|d)@|@(dot|vel)", "vrsr@|.*linearvelocity@|.*twistlinear@")
+_ACCELERATION = ("(a|acc|accel|acceleration|alin|dd)@|@(ddot|acc)",)
+_TUM_WIDTH = 8
+_FURTHEST_M = 1e6
+_LONGEST_INTERVAL_S = 600.0
+_STEP_M = 0.05
+
+
+def load_trajectory(
+    path: str | Path,
+    time_scale: float = 1.0,
+    offset: ArrayLike = (0.0, 0.0, 0.0),
+    waypoint_speed: float = 1.5,
+) -> SampledTrajectory:
+    """Read time-stamped CSV, TUM text, Crazyswarm polynomials or bare waypoints.
+
+    Its time counts from the file's start, and `Autopilot.follow` starts it at `engage`. Its `notes`
+    say what was assumed in reading it, and its `jumps` where the position steps.
+
+    Args:
+        time_scale: Multiplies every duration, so 2 flies at half the speed.
+        offset: Added to every position, in m.
+        waypoint_speed: The top speed for a file without times, in m/s.
+
+    Raises:
+        InputError: with the line or the column, and the mend.
+    """
+    return read_samples(path, waypoint_speed).trajectory(time_scale, offset)
+
+
+def read_samples(path: str | Path, waypoint_speed_m_s: float) -> Samples:
+    if not 1e-3 <= waypoint_speed_m_s <= 100:
+        raise InputError(f"waypoint_speed is {waypoint_speed_m_s}: give 0.001 to 100 m/s.")
+    table = read_table(path)
+    if holds_polynomials(table):
+        return read_polynomials(table)
+    time, place, quaternions = _named(table) if table.has_header else _bare(table)
+    positions_m = table.in_si(place, "length", "m")
+    for row in np.flatnonzero((np.abs(positions_m) > _FURTHEST_M).any(axis=1))[:1]:
+        raise table.error(f"line {table.line_numbers[row]} is over {_FURTHEST_M:g} m away.")
+    if quaternions is not None and np.isnan(quaternions[:, 0]).all():
+        table.notes.append("No row has a usable attitude, so the attitude is left out.")
+        quaternions = None
+    if time is not None:
+        return _timed(table, table.times_s(time), positions_m, quaternions)
+    points = positions_m if quaternions is None else np.hstack([positions_m, quaternions])
+    for row in np.flatnonzero(np.isnan(points).any(axis=1))[:1]:
+        raise table.error(f"the waypoint on line {table.line_numbers[row]} lacks a value.")
+    return through_waypoints(table, positions_m, quaternions, waypoint_speed_m_s)
+
+
+def _named(table: Table) -> tuple[Column | None, Sequence[Column], Array | None]:
+    place, time = position_columns(table), table.find_time()
+    if not place:
+        raise table.lacks("columns for x, y and z")
+    if time is None:
+        for column in table.matching(".*(time|stamp|clock|duration|frame).*|secs?|dt|v(el)?[xyz]"):
+            raise table.error(
+                f"it has {column} but no time from the start. Name that column 't (s)', or leave "
+                "only x, y, z and yaw to have it timed."
+            )
+    return time, place, attitudes(table)
+
+
+def _bare(table: Table) -> tuple[Column | None, Sequence[Column], Array | None]:
+    columns = table.columns
+    if len(columns) == 3:
+        return None, columns, None
+    if len(columns) == _TUM_WIDTH:
+        quaternions = normalised(table.numbers([columns[7], *columns[4:7]]))
+        if np.isfinite(quaternions[:, 0]).mean() > 0.5:
+            table.notes.append("It has no header, and is read as TUM: t x y z qx qy qz qw.")
+            return columns[0], columns[1:4], quaternions
+    raise table.error(
+        f"it has {len(columns)} columns and no header, and is neither waypoints (x, y, z), TUM "
+        "(t x y z qx qy qz qw) nor Crazyswarm's 33. Add a row of names, such as t,x,y,z."
+    )
+
+
+def _timed(table: Table, times_s: Array, positions_m: Array, quaternions: Array | None) -> Samples:
+    kept = _usable_rows(table, times_s, positions_m, quaternions)
+    times_s, positions_m = times_s[kept] - times_s[kept[0]], positions_m[kept]
+    if quaternions is not None:
+        quaternions = _bridged(times_s, quaternions[kept])
+
+    def given(patterns: Sequence[str], quantity: str, unit: str, of: Array | None) -> Array | None:
+        if of is None or not (columns := table.find_axes(patterns)):
+            return None
+        slopes = table.in_si(columns, quantity, unit)[kept]
+        if (np.abs(slopes) < _FURTHEST_M).all() and is_derivative(times_s, of, slopes):
+            return slopes
+        table.notes.append(
+            f"Its {quantity} has gaps or does not fit its positions, and is derived instead."
+        )
+        return None
+
+    velocities = given(_VELOCITY, "velocity", "m/s", positions_m)
+    accelerations = given(_ACCELERATION, "acceleration", "m/s²", velocities)
+    if accelerations is None and (smoothed := smoothed_derivatives(times_s, positions_m)):
+        table.notes.append("Its positions are noisy or rounded: the derivatives are smoothed.")
+        velocities, accelerations = smoothed[0] if velocities is None else velocities, smoothed[1]
+    return Samples(times_s, positions_m, velocities, accelerations, quaternions, table.notes)
+
+
+def _usable_rows(
+    table: Table, times_s: Array, positions_m: Array, quaternions: Array | None
+) -> npt.NDArray[np.intp]:
+    """Indices of the rows to fly."""
+    is_whole = np.isfinite(times_s) & np.isfinite(positions_m).all(axis=1)
+    if quaternions is not None:  # motion capture that has lost the body sends zeros
+        is_whole &= np.isfinite(quaternions[:, 0]) | positions_m.any(axis=1)
+    kept = np.flatnonzero(is_whole)
+    if not len(kept):
+        raise table.error("no row has both a time and a position.")
+    if len(kept) < len(table):
+        table.notes.append(
+            f"Rows without a time or a position are left out: {len(table) - len(kept)}, the first "
+            f"on line {table.line_numbers[np.argmin(is_whole)]}."
+        )
+    intervals_s = np.diff(times_s[kept])
+    for at in np.flatnonzero((intervals_s < 0) | (intervals_s > _LONGEST_INTERVAL_S))[:1]:
+        mend = "Sort the rows" if intervals_s[at] < 0 else "Check it, and the unit of time"
+        raise table.error(
+            f"the time changes by {intervals_s[at]:.6g} s on line "
+            f"{table.line_numbers[kept[at + 1]]}. {mend}."
+        )
+    repeats = intervals_s < 1e-4
+    if repeats.mean() > 0.9 if len(repeats) else False:
+        raise table.error("its times hardly rise. Check their unit and their number of digits.")
+    # A lone repeat with another position is how a step is written.
+    steps = (intervals_s == 0) & (np.abs(np.diff(positions_m[kept], axis=0)).max(axis=1) > _STEP_M)
+    steps &= ~np.r_[True, repeats[:-1]] & ~np.r_[repeats[1:], False]
+    if (dropped := repeats & ~steps).any():
+        table.notes.append(f"Rows that repeat a time are left out: {dropped.sum()}.")
+    return kept[np.append(True, ~dropped)]
+
+
+def _bridged(times_s: Array, quaternions: Array) -> Array | None:
+    """With the missing ones interpolated."""
+    is_known = np.isfinite(quaternions[:, 0])
+    if is_known.all() or not is_known.any():
+        return quaternions if is_known.all() else None
+    known = quaternions[is_known]
+    known[1:] *= np.cumprod(np.where((known[1:] * known[:-1]).sum(axis=1) < 0, -1, 1))[:, None]
+    bridged = np.column_stack([np.interp(times_s, times_s[is_known], part) for part in known.T])
+    return bridged / np.linalg.norm(bridged, axis=1, keepdims=True)
