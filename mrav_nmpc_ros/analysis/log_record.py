@@ -1,5 +1,6 @@
 """From the messages of a flight log to arrays."""
 
+import contextlib
 import struct
 from collections.abc import Callable, Sequence
 from operator import attrgetter
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mrav_nmpc_ros.analysis.cdr import Batch
 from mrav_nmpc_ros.analysis.log_file import Log, Topic
 from mrav_nmpc_ros.analysis.record import Record
 from mrav_nmpc_ros.arrays import Array
@@ -44,25 +46,58 @@ def table(topic: Topic | None, width: int, values: Callable[[Any], Sequence[floa
     return array[np.unique(array[:, 0], return_index=True)[1]]
 
 
+def rotor_table(topic: Topic) -> tuple[Array, Array]:
+    """Stamps with speeds, and stamps with tilt angles, of a RotorState or a RotorCommand."""
+    try:
+        batch = Batch(topic.payloads)
+        stamps_s = batch.header_stamps_s()
+        speeds, angles = (_stamped(topic, stamps_s, batch.sequence()) for _ in range(2))
+    except ValueError:
+        (last,) = decoded(Topic([], topic.payloads[-1:], topic.decode))
+        speeds, angles = (
+            table(topic, len(getattr(last, name, ())), lambda m, n=name: getattr(m, n, ()))  # type: ignore[misc]
+            for name in ("speeds", "tilt_angles")
+        )
+    return speeds, angles
+
+
 def measured_poses(log: Log, config: Config) -> Array:
     """Stamp, position and quaternion of the centre of mass, as the controller was given them."""
     frames = MocapFrames(config)
     topic = next((log.topics[role] for role in POSE_ROLES if role in log.topics), None)
-    if topic and not config["mocap.use_stamps"]:
-        poses = np.array(
-            [(t * 1e-9, *_pose_of(m)) for t, m in zip(topic.times_ns, decoded(topic), strict=True)]
-        )
-    else:
-        poses = table(topic, 7, _pose_of)
+    if topic is None:
+        return np.zeros((0, 8))
+    stamps_s, poses = _poses(topic)
+    poses = _stamped(topic, stamps_s * config["mocap.use_stamps"], poses)
     poses = poses[
         np.isfinite(poses).all(axis=1) & (np.abs(np.linalg.norm(poses[:, 4:], axis=1) - 1) < 0.1)
     ]
-    for row in poses:
-        row[0], (row[1:4], row[4:]) = (
-            frames.exposure_time(row[0]),
-            frames.convert(row[1:4], row[4:]),
-        )
+    poses[:, 0] -= config["mocap.delay"]
+    if any(key.startswith("mocap.") for key in config.given):
+        for row in poses:
+            row[1:4], row[4:] = frames.convert(row[1:4], row[4:])
     return poses
+
+
+def _poses(topic: Topic) -> tuple[Array, Array]:
+    (first,) = decoded(Topic([], topic.payloads[:1], topic.decode))
+    if not (hasattr(first, "header") and hasattr(first, "pose")):
+        raise InputError("The log's pose topic is neither a PoseStamped nor an Odometry.")
+    with contextlib.suppress(ValueError):
+        batch = Batch(topic.payloads)
+        stamps_s = batch.header_stamps_s()
+        if hasattr(first, "child_frame_id"):
+            batch.skip_string()
+        return stamps_s, batch.doubles(7)[:, [0, 1, 2, 6, 3, 4, 5]]
+    messages = decoded(topic)
+    stamps_s = np.array([stamp_s(message.header.stamp) for message in messages])
+    return stamps_s, np.array([_pose_of(message) for message in messages])
+
+
+def _stamped(topic: Topic, stamps_s: Array, values: Array) -> Array:
+    """In the order of stamps. A stamp of zero gives way to the time of recording."""
+    stamps_s = np.where(stamps_s == 0, np.array(topic.times_ns) * 1e-9, stamps_s)
+    return np.column_stack([stamps_s, values])[np.unique(stamps_s, return_index=True)[1]]
 
 
 def record_of(log: Log, path: Path, config: Config | None = None) -> Record:

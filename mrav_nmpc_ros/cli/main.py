@@ -17,6 +17,8 @@ COMMANDS = {
     "paper": "Reproduce the paper's experiments in simulation, and compare.",
     "campaign": "Fly many seeded vehicles through survivable faults, in simulation.",
     "bench": "Measure the solvers, the autopilot and the ROS path.",
+    "check": "Say what a configured vehicle can do, draw it, and fly it briefly in simulation.",
+    "identify": "Find a vehicle's thrust law, motor limits or allocation matrix from measurements.",
     "import-px4": "Turn PX4's airframe parameters into a configuration.",
     "report": "Make an HTML report from a flight log.",
     "setup-acados": "Install the PyPI build of acados into the cache.",

@@ -4,13 +4,13 @@ from typing import Any
 
 from mrav_nmpc_ros.analysis import html
 from mrav_nmpc_ros.analysis.metrics import summarise
-from mrav_nmpc_ros.paper import chirp, fast_hex, lost_rotor, steps
+from mrav_nmpc_ros.paper import chirp, fast_hex, identified_matrix, lost_rotor, steps
 from mrav_nmpc_ros.paper.claims import Job, Row, Section, is_true
 from mrav_nmpc_ros.simulation.pool import run_all
 from mrav_nmpc_ros.simulation.runner import Result
 
 #: Each has `jobs(quick)`, and `evaluate(results)` for what those return.
-EXPERIMENTS = (chirp, steps, fast_hex, lost_rotor)
+EXPERIMENTS = (chirp, steps, fast_hex, lost_rotor, identified_matrix)
 
 HEADER = ("Claim", "Paper", "Ours", "Holds", "Tolerance", "Note")
 _INTRODUCTION = (

@@ -1,0 +1,149 @@
+"""What a vehicle's geometry and rotors allow, before any controller is involved."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linprog
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.model.envelope import thrust_range_n
+from mrav_nmpc_ros.model.hover import Hover, find_hover
+from mrav_nmpc_ros.model.platform import Platform
+
+_RANK_TOLERANCE = 1e-3
+_BEARINGS = 24
+_SERVO_POSES = 27
+_LEAST_LATERAL = 0.01  # of the weight
+
+
+@dataclass(frozen=True, eq=False)
+class Failure:
+    """The vehicle with one rotor stopped."""
+
+    rotor: str
+    #: Whether it can hover at rest, without spinning.
+    hovers: bool
+    #: Whether it then has torque to spare in every direction.
+    keeps_control: bool
+    tilt_rad: float
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    #: Of the allocation matrix, at the servo angles where that is highest.
+    rank: int
+    actuation: str
+    hover: Hover
+    hover_speeds_rad_s: Array
+    thrust_to_weight: float
+    #: The horizontal force at level attitude, constant height and no torque, towards each bearing.
+    bearings_rad: Array
+    lateral_forces_n: Array
+    failures: list[Failure]
+    warnings: list[str]
+
+
+def check_design(platform: Platform) -> Design:
+    hover = find_hover(platform)
+    poses = [hover.servo_angles_rad, *_servo_poses(platform)]
+    matrices = [_scaled(platform, angles) for angles in poses]
+    rank = max(map(_rank, matrices))
+    bearings_rad = np.arange(_BEARINGS) * math.tau / _BEARINGS
+    lateral_n = platform.weight_n * np.array(
+        [
+            max(_lateral(platform, matrix, bearing) for matrix in matrices)
+            for bearing in bearings_rad
+        ]
+    )
+    thrust_to_weight = thrust_range_n(platform)[1] / platform.weight_n
+    return Design(
+        rank=rank,
+        actuation="fully actuated" if rank == 6 else "underactuated",
+        hover=hover,
+        hover_speeds_rad_s=platform.actuators.speed(hover.forces_n),
+        thrust_to_weight=thrust_to_weight,
+        bearings_rad=bearings_rad,
+        lateral_forces_n=lateral_n,
+        failures=[_failure(platform, index) for index in range(len(platform.rotors))],
+        warnings=_warnings(platform, hover, thrust_to_weight, rank == 6, lateral_n),
+    )
+
+
+def _scaled(platform: Platform, angles_rad: Array) -> Array:
+    """With torques over the radius, so that all rows are pure numbers of like size."""
+    return platform.allocation_matrix(angles_rad) / np.repeat([1.0, platform.radius_m], 3)[:, None]
+
+
+def _rank(matrix: Array) -> int:
+    values = np.linalg.svd(matrix, compute_uv=False)
+    return int((values > _RANK_TOLERANCE * values[0]).sum())
+
+
+def _servo_poses(platform: Platform) -> list[Array]:
+    """A grid over the servos' ranges, or a fixed sample of it where there are many."""
+    count, (low_rad, high_rad) = len(platform.servos), platform.servo_range_rad
+    if count > 3:
+        shares = np.random.default_rng(0).uniform(size=(_SERVO_POSES, count))
+    else:
+        levels = np.linspace(0, 1, round(_SERVO_POSES ** (1 / count)) if count else 0)
+        shares = np.array(list(itertools.product(levels, repeat=count)))
+    return list(low_rad + shares * (high_rad - low_rad)) if count else []
+
+
+def _furthest(
+    platform: Platform, matrix: Array, base: Array, way: Array, stopped: int = -1
+) -> float:
+    """The largest s for which forces within their bounds give the wrench base + s·way, in weights."""
+    actuators = platform.actuators
+    bounds = np.column_stack([actuators.min_force_n, actuators.max_force_n]) / platform.weight_n
+    bounds[np.arange(len(bounds)) == stopped] = 0.0
+    objective = np.append(np.zeros(len(bounds)), -1.0)
+    result = linprog(
+        objective, A_eq=np.column_stack([matrix, -way]), b_eq=base, bounds=[*bounds, (0, None)]
+    )
+    return max(0.0, float(result.x[-1])) if result.success else 0.0
+
+
+def _lateral(platform: Platform, matrix: Array, bearing_rad: float) -> float:
+    way = np.array([math.cos(bearing_rad), math.sin(bearing_rad), 0, 0, 0, 0])
+    return _furthest(platform, matrix, np.eye(6)[2], way)
+
+
+def _torque_margin(platform: Platform, hover: Hover, stopped: int = -1) -> float:
+    """The least torque about any body axis, either way, while the weight is carried."""
+    matrix = _scaled(platform, hover.servo_angles_rad)
+    rows = np.vstack([hover.up_body @ matrix[:3], matrix[3:]])
+    ways = np.vstack([np.eye(4)[1:], -np.eye(4)[1:]])
+    return min(_furthest(platform, rows, np.eye(4)[0], way, stopped) for way in ways)
+
+
+def _failure(platform: Platform, index: int) -> Failure:
+    hover = find_hover(platform, stopped=[index])
+    keeps_control = hover.feasible and _torque_margin(platform, hover, index) > 1e-4
+    tilt_rad = hover.tilt_rad if hover.feasible else math.nan
+    return Failure(platform.rotors[index].name, hover.feasible, keeps_control, tilt_rad)
+
+
+def _warnings(
+    platform: Platform, hover: Hover, thrust_to_weight: float, has_full_rank: bool, lateral_n: Array
+) -> list[str]:
+    warnings = []
+    if thrust_to_weight < 1.3:
+        warnings.append(
+            f"A thrust-to-weight of {thrust_to_weight:.2f} leaves little to steer with."
+        )
+    if thrust_to_weight > 15:
+        warnings.append(f"A thrust-to-weight of {thrust_to_weight:.0f} is rare. Check speed_unit.")
+    if not platform.servos and _torque_margin(platform, hover) < 1e-4:
+        warnings.append("In hover it lacks torque about some axis. Check each spin and position.")
+    if has_full_rank and lateral_n.min() < _LEAST_LATERAL * platform.weight_n:
+        warnings.append("Its rank is 6, but level it has next to no force in some direction.")
+    gyration_m = math.sqrt(np.linalg.eigvalsh(platform.inertia_kg_m2)[-1] / platform.mass_kg)
+    if not 0.1 < gyration_m / platform.radius_m < 1.5:
+        warnings.append(
+            f"The inertia puts the mass {gyration_m:.3g} m from the centre, with the rotors at "
+            f"{platform.radius_m:.3g} m. Check its unit, kg·m²."
+        )
+    return warnings

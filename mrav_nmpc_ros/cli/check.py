@@ -1,0 +1,150 @@
+"""`mrav-nmpc check CONFIG`."""
+
+import argparse
+import math
+from typing import Any
+
+import numpy as np
+
+from mrav_nmpc_ros.analysis.design import Design, Failure, check_design
+from mrav_nmpc_ros.analysis.design_figure import design_figure
+from mrav_nmpc_ros.cli.common import (
+    Outcome,
+    add_json,
+    add_out_folder,
+    add_overrides,
+    aligned,
+    output_path,
+    overrides_of,
+)
+from mrav_nmpc_ros.errors import BuildError, MravError
+from mrav_nmpc_ros.flight.outputs import Mode
+from mrav_nmpc_ros.model.platform import Platform
+from mrav_nmpc_ros.parameters.config import Config, load_config
+from mrav_nmpc_ros.reference.shapes import build_reference, preflight_report
+from mrav_nmpc_ros.simulation.runner import run_scenario
+from mrav_nmpc_ros.simulation.scenario import Scenario
+
+_FLIGHT = {
+    "reference.file": "",
+    "reference.shape": "figure_eight",
+    "reference.size": 0.8,
+    "reference.speed": 0.6,
+    "reference.duration": 7.0,
+    "reference.yaw_rate": 0.15,
+    "flight.takeoff_height": 1.0,
+    "flight.geofence_min": None,
+    "flight.geofence_max": None,
+    "simulator.measured_speeds": False,
+}
+_LARGEST_ERROR_M = 0.15
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", help="a preset or a file")
+    parser.add_argument("--no-flight", action="store_true", help="leave out the simulated flight")
+    add_overrides(parser)
+    add_out_folder(parser)
+    add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    config = load_config(arguments.config, overrides_of(arguments))
+    platform, design = config.platform, check_design(config.platform)
+    picture = output_path(arguments.out / "check.png", arguments.config)
+    design_figure(platform, design).savefig(picture, dpi=110)
+    hover_m = np.array([0.0, 0.0, config["flight.takeoff_height"]])
+    warnings = design.warnings + preflight_report(
+        config, build_reference(config, hover_m, 0.0), hover_m
+    )
+    flight = None if arguments.no_flight else _fly(config)
+
+    x, y, z = design.hover.up_body
+    roll_deg, pitch_deg = (
+        round(math.degrees(a), 3) + 0.0 for a in (math.atan2(y, z), -math.asin(x))
+    )
+    lateral_n = design.lateral_forces_n
+    data = {
+        "name": platform.name,
+        "rotors": [rotor.name for rotor in platform.rotors],
+        "rank": design.rank,
+        "actuation": design.actuation,
+        "fully_actuated": design.rank == 6,
+        "allocation_matrix": platform.allocation_matrix(),
+        "hover_speeds_rad_s": design.hover_speeds_rad_s,
+        "hover_forces_n": design.hover.forces_n,
+        "hover_attitude_deg": [roll_deg, pitch_deg],
+        "hover_servo_angles_deg": np.degrees(design.hover.servo_angles_rad),
+        "thrust_to_weight": design.thrust_to_weight,
+        "lateral_force_n": lateral_n.min(),
+        "max_lateral_force_n": lateral_n.max(),
+        "rotor_failures": [vars(failure) for failure in design.failures],
+        "flight": flight,
+        "warnings": warnings,
+        "picture": picture,
+    }
+    rows = [
+        ("Actuation", f"rank {design.rank}, {design.actuation}"),
+        ("Thrust-to-weight", f"{design.thrust_to_weight:.2f}"),
+        ("Hover attitude", f"roll {roll_deg:.1f}°, pitch {pitch_deg:.1f}°"),
+        (
+            "Lateral force while level",
+            f"{lateral_n.min():.2f} N every way, {lateral_n.max():.2f} N at best",
+        ),
+        ("Picture", str(picture)),
+    ]
+    if flight and not flight["problem"]:
+        errors = f"{1e3 * flight['rms_error_m']:.1f} mm RMS, {1e3 * flight['max_error_m']:.1f} mm at most"
+        rows.append(("Simulated flight", f"took off, flew a figure-eight ({errors}), landed"))
+    text = "\n\n".join(
+        filter(None, [aligned(rows), _rotors(platform, design), "\n".join(warnings)])
+    )
+    return Outcome(data, text, flight["problem"] if flight else "")
+
+
+def _fly(config: Config) -> dict[str, Any]:
+    print("Flying it in simulation. The first flight of a new layout compiles its solver.")
+    try:
+        result = run_scenario(Scenario("check", config.with_overrides(_FLIGHT), land=True))
+    except BuildError:
+        raise
+    except MravError as error:
+        return {"problem": str(error)}
+    tracked = result.record.where(result.record.modes == "track")
+    errors_m = (
+        np.linalg.norm(tracked.position_error_m, axis=1) if len(tracked) else np.full(1, np.nan)
+    )
+    problem = ""
+    if result.crashed:
+        problem = "The simulated vehicle crashed."
+    elif result.status.mode is not Mode.DISARMED or "failsafe" in result.record.modes:
+        problem = f"The simulated flight did not go as planned: {result.status.reason}."
+    elif not errors_m.max() < _LARGEST_ERROR_M:
+        problem = f"The simulated vehicle strayed {errors_m.max():.2f} m from a gentle path."
+    rms_m = np.sqrt(np.mean(errors_m**2))
+    return {"problem": problem, "rms_error_m": rms_m, "max_error_m": errors_m.max()}
+
+
+def _rotors(platform: Platform, design: Design) -> str:
+    rows = [("", "Rotor", "Spin", "Hover, Hz", "Hover, N", "Of its top thrust", "If it stops")]
+    for index, (rotor, failure) in enumerate(zip(platform.rotors, design.failures, strict=True)):
+        force_n = design.hover.forces_n[index]
+        rows.append(
+            (
+                str(index + 1),
+                rotor.name,
+                "cw" if rotor.clockwise else "ccw",
+                f"{design.hover_speeds_rad_s[index] / math.tau:.1f}",
+                f"{force_n:.3g}",
+                f"{force_n / platform.actuators.max_force_n[index]:.0%}",
+                _consequence(failure),
+            )
+        )
+    return aligned(rows)
+
+
+def _consequence(failure: Failure) -> str:
+    if not failure.hovers:
+        return "no hover at rest"
+    text = f"hovers, tilted {math.degrees(failure.tilt_rad):.0f}°"
+    return text if failure.keeps_control else f"{text}, but lacks torque one way"

@@ -1,0 +1,107 @@
+"""The allocation matrix, from a flight with measured rotor speeds."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from mrav_nmpc_ros.cli.common import Outcome, aligned
+from mrav_nmpc_ros.cli.identify_common import Finding, deliver, given_config, speed_options
+from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.identification.allocation import ROWS, AllocationFit, identify_allocation
+from mrav_nmpc_ros.identification.figures import allocation_figure
+from mrav_nmpc_ros.identification.flight_data import read_flight
+from mrav_nmpc_ros.identification.updates import allocation_changes
+from mrav_nmpc_ros.identification.wrenches import CUTOFF_HZ, measure_wrenches
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", type=Path, help="an MCAP from monitor_node, a table or a PX4 ULog")
+    text = f"of the low-pass filter ({CUTOFF_HZ:g})"
+    parser.add_argument("--cutoff", type=float, default=CUTOFF_HZ, metavar="HZ", help=text)
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    if not 0.5 <= arguments.cutoff <= 15:
+        raise InputError(f"--cutoff is {arguments.cutoff}: give 0.5 to 15 Hz.")
+    flight, config = read_flight(arguments.log, given_config(arguments), speed_options(arguments))
+    platform = config.platform
+    wrenches = measure_wrenches(flight, platform, arguments.cutoff)
+    fit = identify_allocation(wrenches, platform)
+
+    names = [rotor.name for rotor in platform.rotors]
+    top_rad_s = platform.actuators.max_speed_rad_s
+    coefficient = fit.thrust_scale * float(np.mean(platform.actuators.max_force_n / top_rad_s**2))
+    used_s = fit.used.sum() / wrenches.rate_hz
+    verdicts = dict(zip(ROWS, fit.rows, strict=True))
+    data = {
+        "thrust_coefficient": coefficient,
+        "thrust_scale": fit.thrust_scale,
+        "rotors": names,
+        "allocation_matrix": fit.matrix,
+        "nominal": fit.nominal,
+        "free_fit": fit.free,
+        "uncertainty": fit.uncertainty,
+        "difference": fit.free - fit.nominal,
+        "supported": fit.supported,
+        "rows": {name: vars(verdict) for name, verdict in verdicts.items()},
+        "doubtful_rows": [name for name, verdict in verdicts.items() if verdict.doubt],
+        "used_s": used_s,
+        "ground_s": wrenches.ground_s,
+        "spikes": wrenches.spikes,
+        "speed_delay_s": wrenches.speed_delay_s,
+    }
+    rows = [
+        (
+            "Thrust coefficient",
+            f"{coefficient:.4g} N/(rad/s)², {fit.thrust_scale:.1%} of the configured",
+        ),
+        ("Flight used", f"{used_s:.1f} s, filtered at {wrenches.cutoff_hz:.3g} Hz"),
+        (
+            "Left out",
+            f"{wrenches.ground_s:.1f} s on or near the ground, {wrenches.spikes} speed spikes",
+        ),
+        ("Speeds lag the motion by", f"{1e3 * wrenches.speed_delay_s:.0f} ms"),
+        ("Entries supported", f"{fit.supported.sum()} of {fit.supported.size}"),
+    ]
+    finding = Finding(
+        data,
+        [aligned(rows), _entries(fit, names)],
+        [*flight.notes, *_doubts(fit)],
+        allocation_figure(wrenches, fit, names),
+        config,
+        allocation_changes(config, fit),
+    )
+    return deliver(arguments, arguments.log, finding)
+
+
+def _entries(fit: AllocationFit, names: list[str]) -> str:
+    rows = [("", "", *names)]
+    for row, name in enumerate(ROWS):
+        marks = np.where(fit.supported[row], "", "*")
+        rows += [
+            (
+                name,
+                "written",
+                *(f"{v: .4f}{mark}" for v, mark in zip(fit.matrix[row], marks, strict=True)),
+            ),
+            ("", "fit − nominal", *(f"{v:+.4f}" for v in fit.free[row] - fit.nominal[row])),
+            ("", "uncertainty", *(f"±{v:.4f}" for v in fit.uncertainty[row])),
+        ]
+    return aligned(rows) + "\n* The data do not support it: the nominal value is kept." * (
+        not fit.supported.all()
+    )
+
+
+def _doubts(fit: AllocationFit) -> list[str]:
+    notes = []
+    for name, verdict, supported in zip(ROWS, fit.rows, fit.supported, strict=True):
+        if verdict.doubt:
+            notes.append(f"The {name} row is doubtful, and stays nominal: {verdict.doubt}.")
+        elif not supported.all():
+            notes.append(
+                f"In the {name} row, {(~supported).sum()} entries are too uncertain, and stay nominal."
+            )
+    if notes:
+        notes.append("A longer flight of `reference.shape: excitation` may support more.")
+    return notes

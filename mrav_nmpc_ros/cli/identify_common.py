@@ -1,0 +1,90 @@
+"""What the three kinds of identification share: their options, and the files that they write."""
+
+import argparse
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from mrav_nmpc_ros.cli.common import Outcome, aligned, output_path, overrides_of
+from mrav_nmpc_ros.errors import ConfigError, InputError
+from mrav_nmpc_ros.identification.speed_columns import SpeedOptions
+from mrav_nmpc_ros.identification.updates import actuator_changes, overriding_rotors
+from mrav_nmpc_ros.parameters.config import Config, load_config
+
+
+@dataclass(frozen=True)
+class Finding:
+    data: dict[str, Any]
+    #: Blocks of text, for a reader.
+    text: list[str]
+    notes: list[str]
+    figure: Figure
+    #: The configuration, and the changes to make to it.
+    config: Config
+    changes: dict[str, Any]
+
+
+def given_config(arguments: argparse.Namespace) -> Config | None:
+    if arguments.config is None and arguments.set:
+        raise InputError("--set changes the configuration that --config names. Give that too.")
+    return load_config(arguments.config, overrides_of(arguments)) if arguments.config else None
+
+
+def speed_options(arguments: argparse.Namespace) -> SpeedOptions:
+    column = getattr(arguments, "speed_column", "")
+    return SpeedOptions(column, arguments.speed_unit.replace("_", "/"), arguments.pole_pairs)
+
+
+def add_rotor_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--speed-column", default="", metavar="NAME", help="of the measured speed")
+    parser.add_argument(
+        "--only", default="", metavar="ROTOR", help="write the result for this rotor, not for all"
+    )
+
+
+def rotor_index(config: Config, name: str) -> int:
+    names = [rotor.name for rotor in config.platform.rotors]
+    if name not in names:
+        raise InputError(
+            f"'{name}' is not a rotor of this vehicle. Choose from {', '.join(names)}."
+        )
+    return names.index(name)
+
+
+def changes_for(
+    arguments: argparse.Namespace, config: Config, values_si: Mapping[str, Any], notes: list[str]
+) -> dict[str, Any]:
+    if arguments.only:
+        rotor_index(config, arguments.only)
+    elif own := overriding_rotors(config, values_si):
+        notes.append(f"These rotors keep values of their own: {', '.join(own)}. See --only.")
+    return actuator_changes(config, values_si, arguments.only)
+
+
+def deliver(arguments: argparse.Namespace, source: Path, finding: Finding) -> Outcome:
+    """Write the plot and the configuration. One that would not load is not written."""
+    plot, path = (
+        output_path(arguments.out / f"{arguments.kind}.{ending}", source, arguments.config)
+        for ending in ("png", "yaml")
+    )
+    finding.figure.savefig(plot, dpi=110)
+    data = {**finding.data, "notes": finding.notes, "plot": plot}
+    files: list[Sequence[str]] = [("Plot", str(plot))]
+    failure = ""
+    try:
+        config = finding.config.with_overrides(finding.changes)
+    except ConfigError as error:
+        failure = f"No configuration is written, since with these values it would not load. {error}"
+    else:
+        measured = [f"#   {key}\n" for key, value in finding.changes.items() if value is not None]
+        heading = f"# Measured by `mrav-nmpc identify {arguments.kind}`:\n"
+        path.write_text(
+            "".join([heading, *(measured or ["#   nothing\n"]), config.to_yaml()]), encoding="utf-8"
+        )
+        data["config"] = path
+        files.append(("Configuration", str(path)))
+    blocks = [*finding.text, "\n".join(finding.notes), aligned(files)]
+    return Outcome(data, "\n\n".join(filter(None, blocks)), failure)

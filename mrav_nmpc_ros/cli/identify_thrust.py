@@ -1,0 +1,101 @@
+"""The thrust coefficient, torque ratio and throttle curve, from a thrust stand's export."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from mrav_nmpc_ros.cli.common import Outcome, aligned
+from mrav_nmpc_ros.cli.identify_common import (
+    Finding,
+    add_rotor_options,
+    changes_for,
+    deliver,
+    given_config,
+    speed_options,
+)
+from mrav_nmpc_ros.files.columns import shown
+from mrav_nmpc_ros.identification.figures import thrust_figure
+from mrav_nmpc_ros.identification.thrust import ThrustFit, identify_thrust
+from mrav_nmpc_ros.identification.updates import STAND_IN_NOTE, stand_in
+
+_CURVE_POINTS = 9
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="a table with a thrust and a rotor speed")
+    parser.add_argument("--thrust-column", default="", metavar="NAME", help="of the thrust")
+    parser.add_argument(
+        "--thrust-unit",
+        choices=("n", "gf", "kgf", "lbf", "ozf"),
+        type=str.lower,
+        default="",
+        help="for a column whose name has none",
+    )
+    add_rotor_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    config = given_config(arguments)
+    fit = identify_thrust(
+        arguments.file, speed_options(arguments), arguments.thrust_column, arguments.thrust_unit
+    )
+    notes, top_rad_s = list(fit.notes), fit.speed_range_rad_s[1]
+    values: dict[str, Any] = {"thrust_coefficient": fit.coefficient}
+    if fit.torque_ratio_m:
+        values["torque_ratio"] = fit.torque_ratio_m
+    if config is None:
+        config = stand_in(fit.speed_range_rad_s, fit.coefficient)
+        notes.append(STAND_IN_NOTE)
+    elif config.platform.actuators.max_speed_rad_s.max() > 1.05 * top_rad_s:
+        notes.append(f"speed_range goes above the {top_rad_s:.0f} rad/s that the stand reached.")
+    changes = changes_for(arguments, config, values, notes)
+    data = {
+        "thrust_coefficient": fit.coefficient,
+        "thrust_coefficient_error": fit.coefficient_error,
+        "torque_ratio": fit.torque_ratio_m,
+        "torque_coefficient": fit.torque_ratio_m and fit.torque_ratio_m * fit.coefficient,
+        "rms_error_n": fit.rms_error_n,
+        "exponent": fit.exponent,
+        "speed_range_rad_s": fit.speed_range_rad_s,
+        "speed_column": fit.speed_column,
+        "rows_used": fit.used.sum(),
+        "throttle_curve": _curve(fit),
+    }
+    finding = Finding(data, [_text(fit)], notes, thrust_figure(fit), config, changes)
+    return deliver(arguments, arguments.file, finding)
+
+
+def _curve(fit: ThrustFit) -> dict[str, Any] | None:
+    if fit.throttle is None:
+        return None
+    speeds_rad_s = np.linspace(*fit.speed_range_rad_s, _CURVE_POINTS)
+    return {
+        "column": fit.throttle.column,
+        "polynomial": fit.throttle.polynomial,
+        "rms_error": fit.throttle.rms_error,
+        "speeds_rad_s": speeds_rad_s,
+        "throttles": polynomial.polyval(speeds_rad_s, fit.throttle.polynomial),
+    }
+
+
+def _text(fit: ThrustFit) -> str:
+    k, (low, top) = fit.coefficient, fit.speed_range_rad_s
+    rows = [
+        (
+            "Thrust coefficient",
+            f"{k:.4g} ± {fit.coefficient_error:.1g} N/(rad/s)², or {k * math.tau**2:.4g} N/Hz²",
+        ),
+        ("Error of the fit", f"{fit.rms_error_n:.2g} N RMS over {fit.used.sum()} rows"),
+        ("Speeds", f"{low:.0f} to {top:.0f} rad/s, from {shown(fit.speed_column)}"),
+    ]
+    if fit.torque_ratio_m:
+        rows.append(("Torque ratio", f"{fit.torque_ratio_m:.4g} m"))
+    if curve := fit.throttle:
+        terms = zip(curve.polynomial, ("", "·w", "·w²"), strict=False)
+        formula = " ".join(f"{term:+.4g}{power}" for term, power in terms).lstrip("+")
+        rows.append(("Throttle", f"{shown(curve.column)} = {formula}, with w in rad/s"))
+    return aligned(rows)

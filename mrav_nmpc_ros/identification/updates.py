@@ -1,0 +1,92 @@
+"""Identified values, in SI units, written into a configuration in its own unit of speed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mrav_nmpc_ros.identification.allocation import AllocationFit
+from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
+from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.parameters.platform_builder import RAD_S_PER_UNIT
+
+STAND_IN_NOTE = (
+    "No --config was given, so the configuration is of a stand-in quadrotor. Replace every value "
+    "that its heading does not list as measured."
+)
+
+_SPEEDS = ("speed_range", "limit_speeds", "max_acceleration", "max_deceleration")
+_SAME_SCALE = 0.01
+
+
+def rounded(values: Any) -> Any:
+    """To five digits, which is more than was measured."""
+    if np.ndim(values):
+        return [rounded(value) for value in values]
+    return float(f"{values:.5g}")
+
+
+def stand_in(speed_range_rad_s: tuple[float, float], coefficient: float | None) -> Config:
+    """A quadrotor sized for this motor, for a user who has no configuration yet."""
+    low, top = speed_range_rad_s
+    low = min(max(low, 0.1 * top), 0.3 * top)
+    coefficient = coefficient or GRAVITY_M_S2 / 4 / (0.4 * top**2)
+    mass_kg = max(4 * 0.4 * coefficient * top**2 / GRAVITY_M_S2, 1e-3)
+    arm_m = 0.2 * mass_kg**0.5
+    platform = {
+        "name": "stand_in_quadrotor",
+        "mass": rounded(mass_kg),
+        "inertia": rounded(mass_kg * arm_m**2 * np.array([0.25, 0.25, 0.45])),
+        "speed_unit": "rad_s",
+        "actuator.thrust_coefficient": rounded(coefficient),
+        "actuator.torque_ratio": rounded(0.07 * arm_m),
+        "actuator.speed_range": rounded([low, top]),
+        "actuator.time_constant": 0.04,
+        "actuator.max_acceleration": rounded([2 * top]),
+        "actuator.max_deceleration": rounded([2 * top]),
+        "ring.count": 4,
+        "ring.arm": rounded(arm_m),
+        "ring.heading_deg": 45.0,
+    }
+    return Config({f"platform.{key}": value for key, value in platform.items()})
+
+
+def actuator_changes(
+    config: Config, values_si: Mapping[str, Any], rotor: str = ""
+) -> dict[str, Any]:
+    """For the one rotor that is named, or else for `platform.actuator`. None removes a key."""
+    unit = RAD_S_PER_UNIT[config["platform.speed_unit"]]
+    prefix = f"platform.rotors.{rotor}" if rotor else "platform.actuator"
+    factors = dict.fromkeys(_SPEEDS, 1 / unit) | {"thrust_coefficient": unit**2}
+    changes = {
+        f"{prefix}.{key}": None
+        if value is None
+        else rounded(np.multiply(value, factors.get(key, 1)))
+        for key, value in values_si.items()
+    }
+    if "thrust_coefficient" in values_si:
+        changes[f"{prefix}.thrust_polynomial"] = None
+    return changes
+
+
+def overriding_rotors(config: Config, keys: Any) -> list[str]:
+    """The rotors that have values of their own for any of these actuator keys."""
+    names = [rotor.name for rotor in config.platform.rotors]
+    return [n for n in names if any(f"platform.rotors.{n}.{key}" in config.given for key in keys)]
+
+
+def allocation_changes(config: Config, fit: AllocationFit) -> dict[str, Any]:
+    """A thrust law that is off is mended there, so that the nominal entries gain from it too."""
+    changes: dict[str, Any] = {}
+    matrix = fit.matrix
+    if abs(fit.thrust_scale - 1) > _SAME_SCALE:
+        for key, value in config.given.items():
+            if key.startswith("platform.") and key.endswith(
+                ("thrust_coefficient", "thrust_polynomial")
+            ):
+                changes[key] = rounded(np.multiply(value, fit.thrust_scale))
+    else:
+        matrix = np.where(fit.supported, matrix * fit.thrust_scale, matrix)
+    if fit.supported.any():
+        changes["platform.allocation_matrix"] = rounded(matrix.ravel().round(9))
+    return changes
