@@ -95,7 +95,7 @@ def _servo_poses(platform: Platform) -> list[Array]:
 def _furthest(
     platform: Platform, matrix: Array, base: Array, way: Array, stopped: int = -1
 ) -> float:
-    """The largest s for which forces within their bounds give the wrench base + s·way, in weights."""
+    """The largest s for which the rotors can give the wrench base + s·way, in weights."""
     actuators = platform.actuators
     bounds = np.column_stack([actuators.min_force_n, actuators.max_force_n]) / platform.weight_n
     bounds[np.arange(len(bounds)) == stopped] = 0.0

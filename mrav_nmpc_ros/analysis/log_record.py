@@ -3,6 +3,7 @@
 import contextlib
 import struct
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -55,7 +56,7 @@ def rotor_table(topic: Topic) -> tuple[Array, Array]:
     except ValueError:
         (last,) = decoded(Topic([], topic.payloads[-1:], topic.decode))
         speeds, angles = (
-            table(topic, len(getattr(last, name, ())), lambda m, n=name: getattr(m, n, ()))  # type: ignore[misc]
+            table(topic, len(getattr(last, name, ())), partial(_sequence, name))
             for name in ("speeds", "tilt_angles")
         )
     return speeds, angles
@@ -77,6 +78,10 @@ def measured_poses(log: Log, config: Config) -> Array:
         for row in poses:
             row[1:4], row[4:] = frames.convert(row[1:4], row[4:])
     return poses
+
+
+def _sequence(name: str, message: Any) -> Sequence[float]:
+    return getattr(message, name, ())
 
 
 def _poses(topic: Topic) -> tuple[Array, Array]:

@@ -94,7 +94,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         ("Picture", str(picture)),
     ]
     if flight and not flight["problem"]:
-        errors = f"{1e3 * flight['rms_error_m']:.1f} mm RMS, {1e3 * flight['max_error_m']:.1f} mm at most"
+        errors = f"within {1e3 * flight['max_error_m']:.1f} mm"
         rows.append(("Simulated flight", f"took off, flew a figure-eight ({errors}), landed"))
     text = "\n\n".join(
         filter(None, [aligned(rows), _rotors(platform, design), "\n".join(warnings)])

@@ -99,9 +99,7 @@ def _doubts(fit: AllocationFit) -> list[str]:
         if verdict.doubt:
             notes.append(f"The {name} row is doubtful, and stays nominal: {verdict.doubt}.")
         elif not supported.all():
-            notes.append(
-                f"In the {name} row, {(~supported).sum()} entries are too uncertain, and stay nominal."
-            )
+            notes.append(f"In the {name} row, {(~supported).sum()} uncertain entries stay nominal.")
     if notes:
         notes.append("A longer flight of `reference.shape: excitation` may support more.")
     return notes

@@ -5,9 +5,6 @@ import math
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.polynomial import polynomial
-
 from mrav_nmpc_ros.cli.common import Outcome, aligned
 from mrav_nmpc_ros.cli.identify_common import (
     Finding,
@@ -20,9 +17,7 @@ from mrav_nmpc_ros.cli.identify_common import (
 from mrav_nmpc_ros.files.columns import shown
 from mrav_nmpc_ros.identification.figures import thrust_figure
 from mrav_nmpc_ros.identification.thrust import ThrustFit, identify_thrust
-from mrav_nmpc_ros.identification.updates import STAND_IN_NOTE, stand_in
-
-_CURVE_POINTS = 9
+from mrav_nmpc_ros.identification.updates import STAND_IN_NOTE, stand_in, throttle_changes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="",
         help="for a column whose name has none",
     )
+    text = "the file's throttles at PX4's lowest and highest output; writes the curve to px4.*"
+    parser.add_argument("--throttle-range", type=float, nargs=2, metavar=("MIN", "MAX"), help=text)
     add_rotor_options(parser)
 
 
@@ -53,6 +50,10 @@ def run(arguments: argparse.Namespace) -> Outcome:
     elif config.platform.actuators.max_speed_rad_s.max() > 1.05 * top_rad_s:
         notes.append(f"speed_range goes above the {top_rad_s:.0f} rad/s that the stand reached.")
     changes = changes_for(arguments, config, values, notes)
+    if arguments.throttle_range:
+        changes |= throttle_changes(fit.throttle, *arguments.throttle_range)
+    elif fit.throttle:
+        notes.append("To write the throttle curve for the PX4 bridge, give --throttle-range.")
     data = {
         "thrust_coefficient": fit.coefficient,
         "thrust_coefficient_error": fit.coefficient_error,
@@ -72,13 +73,14 @@ def run(arguments: argparse.Namespace) -> Outcome:
 def _curve(fit: ThrustFit) -> dict[str, Any] | None:
     if fit.throttle is None:
         return None
-    speeds_rad_s = np.linspace(*fit.speed_range_rad_s, _CURVE_POINTS)
+    speeds_rad_s, throttles = fit.throttle.points()
     return {
         "column": fit.throttle.column,
         "polynomial": fit.throttle.polynomial,
         "rms_error": fit.throttle.rms_error,
         "speeds_rad_s": speeds_rad_s,
-        "throttles": polynomial.polyval(speeds_rad_s, fit.throttle.polynomial),
+        "throttles": throttles,
+        "voltage_v": fit.throttle.voltage_v,
     }
 
 

@@ -47,6 +47,6 @@ def number(cell: str, mark: str) -> float:
         return math.nan
     if _GROUPED[mark].fullmatch(text):
         text = re.sub(rf"[^-+\d{mark}]", "", text)
-    if "_" in text or (mark == "," and "." in text):
+    if "_" in text or (mark == "," and "." in text and "e" not in text):
         raise ValueError(cell)
     return float(text.replace(mark, "."))

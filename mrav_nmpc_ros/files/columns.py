@@ -35,7 +35,7 @@ def shown(text: str) -> str:
 def parse_column(index: int, name: str, unit_cell: str = "") -> Column:
     """`unit_cell` is what a row of units holds below the name."""
     name = name.strip()[:MAX_NAME]
-    text, unit = folded(name), ""
+    text, unit = folded(re.sub("(?<=[a-z])(?=[A-Z])", "_", name)), ""
     brackets = [found for found in _BRACKETED.finditer(text) if not found[1].strip().isdigit()]
     if brackets:
         found = next((b for b in brackets if spelling(b[1]) in KNOWN), brackets[-1])
@@ -44,7 +44,7 @@ def parse_column(index: int, name: str, unit_cell: str = "") -> Column:
         for start in _SUFFIX.finditer(text):
             suffix = spelling(text[start.end() :])
             if suffix in KNOWN - _NOT_SUFFIXES and (start.start() or len(suffix) > 1):
-                text, unit = text[: start.start()], suffix
+                text, unit = text[: start.start()].removesuffix(" in"), suffix
                 break
     unit = unit or spelling(unit_cell[:MAX_NAME])
     return Column(index, name, re.sub(r"[\W_]", "", text), "" if unit == "-" else unit)

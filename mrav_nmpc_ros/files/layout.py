@@ -13,6 +13,7 @@ from mrav_nmpc_ros.files.units import KNOWN, spelling
 BLANKS = " "
 COMMENT_MARKS = ("#", "%", "//", "```")
 _SEPARATORS = ("\t", ";", ",", "|", BLANKS)
+_USUAL_KEY = re.compile("[txyz]|(time|thrust|torque|speed|rpm|throttle|duration).*")
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def find_layout(head: Sequence[str]) -> Layout | None:
 
     def names_above(index: int) -> list[tuple[str, list[str]]]:
         named = [(head[i], _names(head[i], separator)) for i in range(index) if i not in rows]
-        return [(line, names) for line, names in named if _can_name(line, names, width)]
+        return [(line, names) for line, names in named if _can_name(line, names, width, separator)]
 
     # Details of the export, above the header, may hold a few numbers too.
     first_full = next(index for index, cells in rows.items() if filled(cells) == width)
@@ -108,14 +109,23 @@ def _names(line: str, separator: str) -> list[str]:
     return split(line, separator) if separator in line else line.split()
 
 
-def _can_name(line: str, names: list[str], width: int) -> bool:
-    if is_comment(line):
-        return filled(names) == width
+def _can_name(line: str, names: list[str], width: int, separator: str) -> bool:
     # A title that a spreadsheet has padded with separators has one cell.
-    return len(names) >= width and sum(bool(name.strip()) for name in names) > 1
+    if len(names) < width or sum(bool(name.strip()) for name in names) < 2:
+        return False
+    if separator != BLANKS and separator in line and not is_comment(line):
+        return True
+    # Prose may happen to have as many words as the table has columns.
+    columns = [parse_column(0, name) for name in names]
+    usual = sum(c.unit in KNOWN or bool(_USUAL_KEY.fullmatch(c.key)) for c in columns)
+    has_axes = {c.key.rstrip("0123456789")[-1:] for c in columns} >= set("xyz")
+    return (usual > 1 or has_axes) and (
+        len(names) == width or (separator != BLANKS and separator in line)
+    )
 
 
 def _are_units(cells: Sequence[str]) -> bool:
     units = [spelling(cell) for cell in cells if cell.strip(" -")]
     known = sum(unit in KNOWN for unit in units)
-    return known > 0 and 2 * known >= len(units) and not {"x", "y", "z"} & set(units)
+    is_named = any(_USUAL_KEY.fullmatch(unit) for unit in units if unit not in KNOWN)
+    return 2 * known >= len(units) and not is_named and filled(cells) > 0

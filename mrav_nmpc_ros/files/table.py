@@ -173,8 +173,8 @@ class Table:
         if self._mark == "," and separator != ",":
             text = text.replace(",", ".")
         text = f"\n{text}\n"
-        for left, right in (2 * separator, 2 * separator, f"\n{separator}", f"{separator}\n"):
-            text = text.replace(left + right, f"{left}nan{right}")
+        for gap in (2 * separator, 2 * separator, f"\n{separator}", f"{separator}\n"):
+            text = text.replace(gap, "nan".join(gap))
         indices = [column.index for column in columns]
         rows = text[1:-1].split("\n")
         return np.loadtxt(rows, delimiter=separator, usecols=indices, comments=None, ndmin=2)

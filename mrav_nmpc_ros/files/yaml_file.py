@@ -58,6 +58,7 @@ def parse_yaml(text: str, source: str) -> Any:
     """Parse one document. `source` names it in errors."""
     # Text pasted from a web page is indented with no-break spaces.
     text = text.replace("\xa0", " ")
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)  # and comes with its code fence
     text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
     try:
         _check_size(text, source)
@@ -68,7 +69,8 @@ def parse_yaml(text: str, source: str) -> Any:
         raise ConfigError(f"{source}{line}: {error.problem}.{mend}") from None
     except ConfigError:
         raise
-    except (yaml.YAMLError, ValueError) as error:
+    # PyYAML's constructors raise these for a value that does not fit its explicit tag.
+    except (yaml.YAMLError, ValueError, TypeError, LookupError, AttributeError) as error:
         raise ConfigError(f"{source} is not YAML: {error}") from None
 
 

@@ -13,7 +13,8 @@ from mrav_nmpc_ros.simulation.motors import Motors
 RATE_HZ = 250.0
 STALE_S = 0.25
 
-_FIRST_REPORT_S = 5.0  # a flight controller has to arm first
+_FIRST_REPORT_S = 5.0
+_ARMING_S = 10.0  # a flight controller arms before its rotor turns
 _SPIN_UP_S = 1.0
 _ASTRAY_S = 1.5
 _ASTRAY_SHARE = 0.4
@@ -27,9 +28,10 @@ class BenchRun:
         times_s, speeds = plan.corners()
         idle = min(max(actuator.min_speed_rad_s, 0.1 * actuator.max_speed_rad_s), speeds[0])
         self._times_s, self._speeds = np.append(0, times_s + _SPIN_UP_S), np.append(idle, speeds)
-        self._half_span_rad_s = plan.half_span_rad_s
         self.duration_s = float(self._times_s[-1])
-        self._created_s = self._heard_s = self._followed_s = now_s
+        self._created_s = self._stepped_s = self._followed_s = now_s
+        self._heard_s: float | None = None
+        #: When the rotor began to turn. Until then it is told to idle.
         self._start_s: float | None = None
         self._stamp_s, self._measured_rad_s = -math.inf, 0.0
         self._rows: list[tuple[float, float, float]] = []
@@ -47,32 +49,33 @@ class BenchRun:
             # A stamp from another clock would show as a delay.
             time_s = stamp_s if 0 <= now_s - stamp_s < STALE_S else now_s
             self._rows.append((time_s, math.nan, self._measured_rad_s))
-            if self._start_s is None:
-                self._start_s = self._followed_s = now_s
 
     def stop(self, problem: str) -> None:
         if not self.is_over:
             self.is_over, self.problem = True, problem
 
     def step(self, now_s: float) -> Array:
-        """The speeds to command. They are zero until the rotor has reported, and once it is over."""
+        """The speeds to command: zero until the rotor has reported, and once it is over."""
         speeds = np.zeros(self._count)
-        if self._start_s is None:
+        if not 0 <= now_s - self._stepped_s <= STALE_S:
+            self.stop("the clock jumped, or this process stalled")
+        self._stepped_s = now_s
+        if self._heard_s is None:
             if now_s - self._created_s > _FIRST_REPORT_S:
                 self.stop(f"no speed of this rotor came on rotor_state in {_FIRST_REPORT_S:g} s")
             return speeds
-        if not 0 <= now_s - self._start_s - self.elapsed_s <= STALE_S:
-            self.stop("the clock jumped, or this process stalled")
-        self.elapsed_s = now_s - self._start_s
+        if self._start_s is None and self._measured_rad_s > 0.3 * self._speeds[0]:
+            self._start_s = self._followed_s = now_s
+        self.elapsed_s = 0.0 if self._start_s is None else now_s - self._start_s
         command = float(np.interp(self.elapsed_s, self._times_s, self._speeds))
         if abs(self._measured_rad_s - command) < _ASTRAY_SHARE * command:
             self._followed_s = now_s
         if now_s - self._heard_s > STALE_S:
             self.stop(f"the speed feedback was over {STALE_S:g} s old")
-        elif now_s - self._followed_s > _ASTRAY_S:
+        elif now_s - self._followed_s > (_ARMING_S if self._start_s is None else _ASTRAY_S):
             self.stop(
                 f"the rotor turned at {self._measured_rad_s:.0f} rad/s when told {command:.0f}. "
-                "Check that it is free, the order of the rotors, and the pole pairs"
+                "Check that it is armed and free, the order of the rotors, and the pole pairs"
             )
         elif self.elapsed_s > self.duration_s:
             self.stop("")

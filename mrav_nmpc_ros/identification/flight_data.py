@@ -63,8 +63,9 @@ def read_flight(
     ):
         if not series or series.rate_hz < SLOWEST_HZ:
             raise InputError(
-                f"{path} is readable, but logs its {name} at {series.rate_hz if series else 0:.1f} Hz: "
-                f"too slow to identify from. That takes {SLOWEST_HZ:g} Hz, and 50 Hz or more is better."
+                f"{path} is readable, but logs its {name} at "
+                f"{series.rate_hz if series else 0:.1f} Hz: too slow to identify from. That takes "
+                f"{SLOWEST_HZ:g} Hz, and 50 Hz or more is better."
             )
     if config is None:
         raise InputError(f"{path} does not say the mass, inertia or geometry. Give --config.")

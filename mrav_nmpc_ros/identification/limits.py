@@ -158,8 +158,8 @@ def _responses(ramps: Sequence[Move], speed: Series, set_point_rad_s: float) -> 
                 responses.append(_Response(move, times_s, during.values[:, 0], low, high))
     if len(responses) < FEWEST_SLOPES:
         raise InputError(
-            f"About {set_point_rad_s:.0f} rad/s the measured speed has gaps, or does not follow the "
-            "command. Check that both are of one rotor, in the units that their names give."
+            f"About {set_point_rad_s:.0f} rad/s the measured speed has gaps, or does not follow "
+            "the command. Check that both are of one rotor, in the units that their names give."
         )
     return responses
 

@@ -64,7 +64,7 @@ def plan_ramps(
     for point_hz in set_points_hz:
         if not lowest_hz - 1e-6 <= point_hz <= highest_hz + 1e-6:
             raise InputError(
-                f"Ramps about {point_hz:g} Hz would leave speed_range, {low_hz:g} to {top_hz:g} Hz. "
+                f"Ramps about {point_hz:g} Hz leave speed_range, {low_hz:g} to {top_hz:g} Hz. "
                 f"Choose set-points from {lowest_hz:g} to {highest_hz:g} Hz."
             )
     return RampPlan(

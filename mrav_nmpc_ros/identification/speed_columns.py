@@ -11,10 +11,12 @@ from mrav_nmpc_ros.files.columns import Column
 from mrav_nmpc_ros.files.table import Table
 from mrav_nmpc_ros.files.units import FACTORS, folded
 
-COMMANDED = re.compile("command|cmd|setpoint|desired|target|demand|ref|^sp|sp$")
+COMMANDED = re.compile("command|cmd|setpoint|desired|target|demand|ref|^sp(?!eed|in)|sp$")
 
 _SPEED = re.compile("speed|rpm|omega|rotation|tacho|drehzahl|angularvel|^w$")
-_OTHER = re.compile("air|wind|flow|tip|ground|limit|max|min$|error|std|gyro|imu|(rate|vel)[xyz]$")
+_OTHER = re.compile(
+    "air|wind|flow|^tip|ground|limit|max|min$|error|std|gyro|imu|sampl|loop|pwm|vibr|(rate|vel)[xyz]$"
+)
 _THROTTLE = ".*(escsignal|throttle|pwm|dshot|duty).*|esc|signal|(motor)?(command|cmd|input)|u"
 
 

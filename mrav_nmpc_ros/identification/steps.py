@@ -46,7 +46,7 @@ def identify_steps(moves: Sequence[Move], speed: Series) -> StepLimits:
     steps = [step for step in fitted if step]
     if not steps:
         raise InputError(
-            f"The log has no series of ramps, and none of its {len(fitted)} steps can be timed. "
+            "The log has neither a series of ramps nor a step that can be timed. "
             f"Its speed comes at {speed.rate_hz:.3g} Hz: a step needs a turning rotor, a rest on "
             f"each side, and {_FEWEST_ON_THE_WAY} or more samples on the way."
         )

@@ -26,7 +26,15 @@ class ThrottleCurve:
     #: Throttle, in the column's own unit, is the sum of `polynomial[k] * speed**k`, in rad/s.
     polynomial: Array
     rms_error: float
+    #: The lowest and highest speed that it was fitted to, and the supply's mean voltage there.
+    speed_range_rad_s: tuple[float, float]
+    voltage_v: float | None
     throttles: Array
+
+    def points(self, count: int = 9) -> tuple[Array, Array]:
+        """Evenly spaced speeds, and their throttles."""
+        speeds_rad_s = np.linspace(*self.speed_range_rad_s, count)
+        return speeds_rad_s, np.polyval(self.polynomial[::-1], speeds_rad_s).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,4 +210,13 @@ def _throttle_curve(
         used = used & (
             np.abs(errors) < 5 * deviation(errors[used]) + 0.05 * np.ptp(throttles[used])
         )
-    return ThrottleCurve(column.name, curve.coef, float(np.std(errors[used])), throttles)
+    supplies = [each for each in table.matching(".*volt.*|vbat.*") if each.unit == "v"]
+    volts = table.numbers(supplies[:1])[used].ravel() if supplies else np.zeros(0)
+    return ThrottleCurve(
+        column=column.name,
+        polynomial=curve.coef.astype(float),
+        rms_error=float(np.std(errors[used])),
+        speed_range_rad_s=(float(speeds_rad_s[used].min()), float(speeds_rad_s[used].max())),
+        voltage_v=float(np.nanmean(volts)) if (volts >= 1).any() else None,
+        throttles=throttles,
+    )

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.allocation import AllocationFit
+from mrav_nmpc_ros.identification.thrust import ThrottleCurve
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.parameters.platform_builder import RAD_S_PER_UNIT
@@ -67,6 +69,27 @@ def actuator_changes(
     if "thrust_coefficient" in values_si:
         changes[f"{prefix}.thrust_polynomial"] = None
     return changes
+
+
+def throttle_changes(curve: ThrottleCurve | None, lowest: float, highest: float) -> dict[str, Any]:
+    """`lowest` and `highest` are the stand's throttles for PX4's signals of 0 and 1."""
+    if curve is None:
+        raise InputError("--throttle-range needs a column of throttle, at three or more levels.")
+    speeds_rad_s, throttles = curve.points()
+    margin = 0.05 * (highest - lowest)
+    is_inside = lowest - margin <= throttles[0] and throttles[-1] <= highest + margin
+    if not (is_inside and 0 < margin < np.inf and (np.diff(throttles) > 0).all()):
+        raise InputError(
+            f"The throttle curve runs from {throttles[0]:.4g} to {throttles[-1]:.4g}. It must "
+            f"rise, and lie within --throttle-range, {lowest:g} to {highest:g}."
+        )
+    signals = (throttles - lowest) / (highest - lowest)
+    kept = np.unique(signals.clip(0, 1))
+    return {
+        "px4.throttle_signals": rounded(kept),
+        "px4.throttle_speeds": rounded(np.interp(kept, signals, speeds_rad_s)),
+        "px4.calibration_voltage": curve.voltage_v and rounded(curve.voltage_v),
+    }
 
 
 def overriding_rotors(config: Config, keys: Any) -> list[str]:

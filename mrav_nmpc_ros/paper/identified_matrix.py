@@ -80,7 +80,7 @@ def evaluate(results: dict[str, Comparison]) -> Section:
         for what, key in (("position", "position_rms_mm"), ("attitude", "attitude_rms_deg"))
     ]
     text = (
-        f"Each simulated rotor is mounted off by {MISALIGNMENT_DEG:g}° (one deviation) about two axes. "
+        f"Each rotor is mounted off by {MISALIGNMENT_DEG:g}° (one deviation) about two axes. "
         "The matrix is identified from the noisy pose and speeds of one chirp on all six axes. "
         "Both hovers have the default weights, and disturbance estimation off, as in the paper."
     )

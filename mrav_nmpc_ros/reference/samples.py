@@ -40,7 +40,7 @@ class Samples:
         if not fastest <= time_scale <= slowest:
             raise InputError(f"time_scale is {time_scale}: give {fastest:g} to {slowest:g}.")
         if np.shape(offset_m) != (3,) or not np.isfinite(offset_m).all():
-            raise InputError(f"offset is {offset_m}: give x, y and z in m.")
+            raise InputError(f"offset is {offset_m!r}: give x, y and z in m.")
         times_s = self.times_s * time_scale
         times_s[:-1][np.diff(times_s) == 0] -= _INSTANT_S
         velocities, accelerations = (

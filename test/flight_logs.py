@@ -1,0 +1,56 @@
+"""Writes a flight in the formats that `identify allocation` reads."""
+
+import struct
+
+import numpy as np
+
+from mrav_nmpc_ros.analysis.log_file import LogWriter
+
+_PARTS = {
+    "std_msgs/Header": "builtin_interfaces/Time stamp\nstring frame_id",
+    "builtin_interfaces/Time": "int32 sec\nuint32 nanosec",
+    "geometry_msgs/Pose": "geometry_msgs/Point position\ngeometry_msgs/Quaternion orientation",
+    "geometry_msgs/Point": "float64 x\nfloat64 y\nfloat64 z",
+    "geometry_msgs/Quaternion": "float64 x\nfloat64 y\nfloat64 z\nfloat64 w",
+}
+_USED = "".join(f"\n{'=' * 80}\nMSG: {name}\n{text}" for name, text in _PARTS.items())
+
+
+def write_mcap(path, config, times_s, poses, speeds, frames=(b"world",)):
+    """Poses have w first. Each of `frames` has four to seven letters."""
+    log = LogWriter(path, config)
+    fields = "std_msgs/Header header\ngeometry_msgs/Pose pose"
+    pose_topic = log.add_topic("/pose", "pose", "geometry_msgs/msg/PoseStamped", fields + _USED)
+    fields = "std_msgs/Header header\nfloat64[] speeds\nfloat64[] tilt_angles"
+    rotors = log.add_topic("/rotors", "rotor_state", "mrav_nmpc_ros/msg/RotorState", fields + _USED)
+    count = speeds.shape[1]
+    for index, (time_s, pose) in enumerate(
+        zip(times_s, poses[:, [0, 1, 2, 4, 5, 6, 3]], strict=True)
+    ):
+        time_ns, frame = round(time_s * 1e9), frames[index % len(frames)]
+        stamp = divmod(time_ns, 10**9)
+        head = b"\0\1\0\0" + struct.pack("<iII8s", *stamp, len(frame) + 1, frame)
+        log.write(pose_topic, time_ns, head + struct.pack("<4x7d", *pose))
+        log.write(rotors, time_ns, head + struct.pack(f"<I{count}dI", count, *speeds[index], 0))
+    log.close()
+
+
+def write_ulog(path, times_s, imu_flu, speeds_rad_s, motor_of_output):
+    def record(kind, payload):
+        return struct.pack("<Hc", len(payload), kind) + payload
+
+    count = len(motor_of_output)
+    formats = [
+        "esc_report:uint64_t timestamp;int32_t esc_rpm;uint8_t actuator_function;",
+        f"esc_status:uint64_t timestamp;esc_report[{count}] esc;",
+        "sensor_combined:uint64_t timestamp;float[3] accelerometer_m_s2;float[3] gyro_rad;",
+    ]
+    parts = [b"ULog\x01\x125\x01" + bytes(8), *(record(b"F", text.encode()) for text in formats)]
+    parts += [record(b"A", b"\0\0\0esc_status"), record(b"A", b"\0\1\0sensor_combined")]
+    rpm = np.round(speeds_rad_s * 30 / np.pi).astype(int)
+    for time_s, imu, row in zip(times_s, imu_flu * [1, -1, -1, 1, -1, -1], rpm, strict=True):
+        us = round(time_s * 1e6)
+        reports = b"".join(struct.pack("<QiB", us, row[m], 101 + m) for m in motor_of_output)
+        parts.append(record(b"D", struct.pack("<HQ", 0, us) + reports))
+        parts.append(record(b"D", struct.pack("<HQ6f", 1, us, *imu)))
+    path.write_bytes(b"".join(parts))

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from user_files import run_json
+
+import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.analysis.design import check_design
+
+PLANAR = {"platform.ring.alpha_deg": 0, "platform.ring.beta_deg": 0}
+
+
+def design_of(name, overrides=None):
+    return check_design(mrav.load_config(name, overrides).platform)
+
+
+def test_a_quadrotor_is_checked_drawn_and_flown(tmp_path, capsys):
+    result = run_json(capsys, tmp_path, "check", "quadrotor", "--set", "platform.name=<b>$x^$")
+    assert (result["rank"], result["actuation"]) == (4, "underactuated")
+    assert result["thrust_to_weight"] == pytest.approx(4 * 5.95e-4 * 102**2 / 1.042 / 9.81, 1e-3)
+    hover_hz = np.sqrt(1.042 * 9.81 / 4 / 5.95e-4)
+    assert result["hover_speeds_rad_s"] == pytest.approx([2 * np.pi * hover_hz] * 4, 1e-4)
+    assert result["max_lateral_force_n"] == 0
+    assert not any(failure["hovers"] for failure in result["rotor_failures"])
+    assert result["flight"]["max_error_m"] < 0.02
+    assert result["warnings"] == []
+    assert (tmp_path / "out/check.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_flight_that_goes_wrong_fails_the_check(tmp_path, capsys):
+    result = run_json(capsys, tmp_path, "check", "quadrotor", "--set", "simulator.mass_scale=3")
+    assert not result["ok"]
+    assert result["rank"] == 4
+
+
+def test_the_tilt_hexs_lateral_force_ends_where_a_rotor_meets_its_bound():
+    platform = mrav.load_config("tilt_hex").platform
+    design, actuators = check_design(platform), platform.actuators
+    assert (design.rank, design.actuation) == (6, "fully actuated")
+    for bearing, force_n in zip(design.bearings_rad, design.lateral_forces_n, strict=True):
+        wrench = [force_n * np.cos(bearing), force_n * np.sin(bearing), platform.weight_n, 0, 0, 0]
+        forces_n = np.linalg.solve(platform.allocation_matrix(), wrench)
+        spare_n = np.minimum(forces_n - actuators.min_force_n, actuators.max_force_n - forces_n)
+        assert spare_n.min() == pytest.approx(0, abs=1e-6)
+
+
+def test_a_planar_hexarotor_hovers_through_a_failure_but_loses_a_direction_of_torque():
+    design = design_of("tilt_hex", PLANAR | {"platform.actuator.speed_range": [0, 102]})
+    assert design.rank == 4
+    assert {(each.hovers, each.keeps_control) for each in design.failures} == {(True, False)}
+
+
+def test_a_planar_octorotor_keeps_control_through_any_failure():
+    design = design_of("tilt_hex", PLANAR | {"platform.ring.count": 8})
+    assert all(failure.keeps_control for failure in design.failures)
+
+
+def test_servos_count_towards_the_rank():
+    design = design_of("fast_hex")
+    assert design.rank == 6
+    assert design.lateral_forces_n.min() > 1
+
+
+def test_leaning_rotors_give_the_hover_attitude(tmp_path, capsys):
+    names = ("front", "left", "rear", "right")
+    settings = [f"--set=platform.rotors.{name}.axis=[0.2,0,1]" for name in names]
+    result = run_json(capsys, tmp_path, "check", "quadrotor", "--no-flight", *settings)
+    assert result["hover_attitude_deg"] == pytest.approx([0, -np.degrees(np.arctan(0.2))], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        ({"platform.mass": 2.2}, "leaves little"),
+        ({"platform.inertia": [15, 15, 15]}, "kg·m²"),
+        ({"platform.actuator.torque_ratio": 0}, "lacks torque"),
+    ],
+)
+def test_likely_slips_are_warned_of(overrides, words):
+    (warning,) = design_of("quadrotor", overrides).warnings
+    assert words in warning
