@@ -3,10 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from flight_logs import write_mcap, write_ulog
+from mcap.reader import make_reader
+from mcap.writer import Writer
 from scipy.integrate import solve_ivp
 from user_files import run_json, shared, table_text, written
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.analysis.log_file import read_log
 from mrav_nmpc_ros.identification.allocation import identify_allocation
 from mrav_nmpc_ros.identification.rehearsal import rehearse
 from mrav_nmpc_ros.identification.signals import Series
@@ -107,6 +110,27 @@ def test_an_mcap_needs_nothing_else(flight, tmp_path, capsys, frames):
     write_mcap(tmp_path / "flight.mcap", CONFIG, *as_arrays(flight[0]), frames)
     result = run_json(capsys, tmp_path, "identify", "allocation", tmp_path / "flight.mcap")
     assert off(mrav.load_config(result["config"]).platform.allocation_matrix(), flight[1]) < 0.01
+
+
+def test_a_log_that_was_cut_off_or_chunked_gives_its_whole_messages(flight, tmp_path):
+    write_mcap(path := tmp_path / "flight.mcap", CONFIG, *as_arrays(flight[0]))
+    whole = read_log(path, ["pose"])
+    cut = read_log(written(tmp_path, path.read_bytes()[:100_000], "cut.mcap"), ["pose"])
+    assert (whole.is_cut_off, cut.is_cut_off) == (False, True)
+    payloads, some = whole.topics["pose"].payloads, cut.topics["pose"].payloads
+    assert len(some) > 100
+    assert some == payloads[: len(some)]
+
+    with path.open("rb") as source, (tmp_path / "bag.mcap").open("wb") as bag:
+        schema = make_reader(source).get_summary().schemas[1]
+        writer = Writer(bag, chunk_size=10_000)
+        writer.start()
+        kind = writer.register_schema(schema.name, schema.encoding, schema.data)
+        channel = writer.register_channel("/uav/pose", "cdr", kind)
+        for payload in payloads:
+            writer.add_message(channel, 1, payload, 1)
+        writer.finish()
+    assert read_log(tmp_path / "bag.mcap", ["pose"]).topics["pose"].payloads == payloads
 
 
 def test_a_table_has_its_rotors_in_the_order_of_their_numbers(flight, tmp_path, capsys):

@@ -3,15 +3,18 @@
 They are written without chunks and flushed often, so that a kill costs only the last moment.
 """
 
+import io
 import struct
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mcap.data_stream import ReadDataStream
 from mcap.exceptions import McapError
-from mcap.records import Channel, Message, Metadata, Schema
-from mcap.stream_reader import StreamReader
+from mcap.opcode import Opcode
+from mcap.records import Channel, Chunk, Metadata, Schema
+from mcap.stream_reader import get_chunk_data_stream
 from mcap.writer import Writer
 from mcap_ros2.decoder import DecoderFactory
 
@@ -23,6 +26,8 @@ MAGIC = b"\x89MCAP0\r\n"
 _METADATA = "mrav_nmpc_ros"
 _FLUSH_NS = 100_000_000
 _MAX_RECORD_BYTES = 2**28
+_RECORD_HEAD, _MESSAGE_HEAD = struct.Struct("<BQ"), struct.Struct("<HIQQ")
+_MESSAGE, _CHUNK = int(Opcode.MESSAGE), int(Opcode.CHUNK)
 
 
 class LogWriter:
@@ -77,7 +82,7 @@ class Log:
 
 def read_log(path: Path, roles: Collection[str]) -> Log:
     """Read as much as there is, from the start: a log that was cut off has no index."""
-    config, is_cut_off = None, False
+    config, is_cut_off = None, True
     schemas: dict[int, Schema] = {}
     channels: dict[int, Topic] = {}
     by_role: dict[str, dict[str, Topic]] = {}
@@ -85,33 +90,36 @@ def read_log(path: Path, roles: Collection[str]) -> Log:
         with path.open("rb") as stream:
             if stream.read(len(MAGIC)) != MAGIC:
                 raise InputError(f"{path} is not an MCAP file.")
-            stream.seek(0)
-            for record in StreamReader(stream, record_size_limit=_MAX_RECORD_BYTES).records:
-                if isinstance(record, Message):
-                    if topic := channels.get(record.channel_id):
-                        topic.times_ns.append(record.log_time)
-                        topic.payloads.append(record.data)
-                elif isinstance(record, Schema):
-                    schemas[record.id] = record
-                elif isinstance(record, Channel) and record.id not in channels:
-                    role = record.metadata.get("role") or record.topic.rpartition("/")[2]
+            for opcode, body in _records(stream.read):
+                if opcode == _MESSAGE:
+                    channel_id, _, time_ns, _ = _MESSAGE_HEAD.unpack_from(body)
+                    if topic := channels.get(channel_id):
+                        topic.times_ns.append(time_ns)
+                        topic.payloads.append(body[_MESSAGE_HEAD.size :])
+                elif opcode == Opcode.SCHEMA:
+                    schema = Schema.read(_fields(body))
+                    schemas[schema.id] = schema
+                elif opcode == Opcode.CHANNEL:
+                    channel = Channel.read(_fields(body))
+                    role = channel.metadata.get("role") or channel.topic.rpartition("/")[2]
                     decode = role in roles and DecoderFactory().decoder_for(
-                        record.message_encoding, schemas.get(record.schema_id)
+                        channel.message_encoding, schemas.get(channel.schema_id)
                     )
-                    if decode:
-                        channels[record.id] = by_role.setdefault(role, {})[record.topic] = Topic(
-                            [], [], decode
-                        )
-                elif isinstance(record, Metadata) and record.name == _METADATA:
-                    config = _config_of(record.metadata, path)
+                    if decode and channel.id not in channels:
+                        channels[channel.id] = Topic([], [], decode)
+                        by_role.setdefault(role, {})[channel.topic] = channels[channel.id]
+                elif opcode == Opcode.METADATA:
+                    if (entry := Metadata.read(_fields(body))).name == _METADATA:
+                        config = _config_of(entry.metadata, path)
+                elif opcode == Opcode.FOOTER:
+                    is_cut_off = False
+                    break
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except InputError:
         raise
     except (McapError, struct.error, ValueError):
-        is_cut_off = True
-        for topic in channels.values():  # the message that the cut went through may be short
-            del topic.times_ns[-1:], topic.payloads[-1:]
+        pass  # a damaged record ends the log, as a cut does
 
     topics: dict[str, Topic] = {}
     for role, named in by_role.items():
@@ -121,6 +129,26 @@ def read_log(path: Path, roles: Collection[str]) -> Log:
         if used:
             (topics[role],) = used.values()
     return Log(config, topics, is_cut_off)
+
+
+def _records(read: Callable[[int], bytes]) -> Iterator[tuple[int, bytes]]:
+    """Each whole record, chunks unpacked. The library's reader is too slow for long logs."""
+    while len(head := read(_RECORD_HEAD.size)) == _RECORD_HEAD.size:
+        opcode, size = _RECORD_HEAD.unpack(head)
+        if size > _MAX_RECORD_BYTES or len(body := read(size)) < size:
+            return
+        if opcode == _CHUNK:
+            chunk = Chunk.read(_fields(body))
+            if chunk.uncompressed_size > _MAX_RECORD_BYTES:
+                return
+            inside, size = get_chunk_data_stream(chunk)
+            yield from _records(io.BytesIO(inside.read(size)).read)
+        else:
+            yield opcode, body
+
+
+def _fields(body: bytes) -> ReadDataStream:
+    return ReadDataStream(io.BytesIO(body))
 
 
 def _config_of(metadata: dict[str, str], path: Path) -> Config:

@@ -35,7 +35,7 @@ _UNIX_S = (1e9, 4e9)
 
 
 class Table:
-    """Cells are parsed when asked for, so text in a column that nobody needs does no harm."""
+    """A cell is refused only when asked for: text in a column that nobody needs does no harm."""
 
     def __init__(self, path: Path, lines: list[str], layout: Layout) -> None:
         self.path, self.columns = path, layout.columns
@@ -59,8 +59,12 @@ class Table:
         #: The line of the file that each row stands on.
         self.line_numbers = np.array(kept) + 1
         self._lines = [lines[index] for index in kept]
-        sample = self._lines[:: max(1, len(kept) // _HEAD_LINES)]
-        self._mark = cells.decimal_mark(cell for line in sample for cell in self._split(line))
+        sample = [self._split(line) for line in self._lines[:: max(1, len(kept) // _HEAD_LINES)]]
+        self._mark = cells.decimal_mark(cell for row in sample for cell in row)
+        numeric = {i for row in sample for i, cell in enumerate(row) if cells.is_number(cell)}
+        #: These are parsed together, once, in chunks that are kept by their first row.
+        self._plain_columns = [column for column in self.columns if column.index in numeric]
+        self._chunks: dict[int, Array | None] = {}
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -146,11 +150,16 @@ class Table:
     def numbers(self, columns: Sequence[Column]) -> Array:
         """One row for each of the table's. Empty, infinite and NaN cells are NaN."""
         values = np.empty((len(self), len(columns)))
+        is_plain = all(column in self._plain_columns for column in columns)
         for start in range(0, len(self), _CHUNK_ROWS):
             rows = slice(start, start + _CHUNK_ROWS)
-            try:
-                values[rows] = self._parse_plain(self._lines[rows], columns)
-            except ValueError:
+            if is_plain and start not in self._chunks:
+                self._chunks[start] = self._parse_plain(self._lines[rows], self._plain_columns)
+            if is_plain and (chunk := self._chunks[start]) is not None:
+                values[rows] = chunk[:, [self._plain_columns.index(column) for column in columns]]
+            elif (chunk := self._parse_plain(self._lines[rows], columns)) is not None:
+                values[rows] = chunk
+            else:
                 numbered = zip(self.line_numbers[rows], self._lines[rows], strict=True)
                 values[rows] = [self._parse_row(at, line, columns) for at, line in numbered]
         values[np.isinf(values)] = np.nan
@@ -159,8 +168,8 @@ class Table:
     def _split(self, line: str) -> list[str]:
         return split(line, self._separator)
 
-    def _parse_plain(self, lines: list[str], columns: Sequence[Column]) -> Array:
-        """The fast way, for rows that hold nothing unusual. Raises ValueError for the others."""
+    def _parse_plain(self, lines: list[str], columns: Sequence[Column]) -> Array | None:
+        """The fast way. None if any of the rows holds something unusual."""
         separator = self._separator
         if separator == BLANKS:
             lines = [" ".join(line.split()) for line in lines]
@@ -169,7 +178,7 @@ class Table:
             self.columns
         )
         if too_wide or '"' in text or (self._mark != "." and ("." in text or not self._mark)):
-            raise ValueError
+            return None
         if self._mark == "," and separator != ",":
             text = text.replace(",", ".")
         text = f"\n{text}\n"
@@ -177,7 +186,10 @@ class Table:
             text = text.replace(gap, "nan".join(gap))
         indices = [column.index for column in columns]
         rows = text[1:-1].split("\n")
-        return np.loadtxt(rows, delimiter=separator, usecols=indices, comments=None, ndmin=2)
+        try:
+            return np.loadtxt(rows, delimiter=separator, usecols=indices, comments=None, ndmin=2)
+        except (ValueError, IndexError):
+            return None
 
     def _parse_row(self, at: int, line: str, columns: Sequence[Column]) -> list[float]:
         row = self._split(line)
