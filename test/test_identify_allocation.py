@@ -89,6 +89,15 @@ def test_moments_far_below_the_geometry_are_flagged_and_stay_nominal(flight):
     np.testing.assert_array_equal(fit.matrix[3:], NOMINAL[3:])
 
 
+def test_a_quadrotors_yaw_row_may_differ_as_far_as_its_leaning_rotors_explain():
+    config = mrav.load_config("quadrotor", {"simulator.rotor_misalignment_deg": 3})
+    data, truth = rehearse(config.with_overrides({"reference.shape": "excitation"}))
+    fit = fit_of(data, config)
+    assert off(fit.nominal[5], truth[5]) > 0.4
+    assert off(fit.matrix[5], truth[5]) < 0.05
+    assert fit.rows[5].gain == pytest.approx(1, abs=0.1)
+
+
 def test_a_hover_supports_nothing():
     data, truth = rehearse(CONFIG.with_overrides({"reference.duration": 8.0}))
     fit = fit_of(data)

@@ -64,6 +64,7 @@ def identify_allocation(data: Wrenches, platform: Platform) -> AllocationFit:
     scale = _thrust_scale(forces_n @ nominal[:3].T, wrenches[:, :3])
 
     free, uncertainty, rows = np.zeros_like(nominal), np.zeros_like(nominal), []
+    supported = np.zeros(nominal.shape, dtype=bool)
     blocks = int(np.clip(len(forces_n) / data.rate_hz / _SHORTEST_BLOCK_S, 4, _BLOCKS))
     # Air drag along an axis is fitted with that axis's row, so as not to pass for thrust.
     drags = [data.velocities_body_m_s[used, row : row + 1] for row in range(6)]
@@ -72,9 +73,9 @@ def identify_allocation(data: Wrenches, platform: Platform) -> AllocationFit:
         fitted, errors = _jackknife(regressors, wrench, blocks)
         bias = _noise_bias(regressors, scale**2 * data.noise_n2, nominal[row], fitted)
         free[row], uncertainty[row] = fitted[: len(bias)], np.hypot(errors[: len(bias)], bias)
-        rows.append(_verdict(row, regressors, wrench, fitted, nominal[row]))
-    is_trusted = np.array([not verdict.doubt for verdict in rows])
-    supported = is_trusted[:, None] & (uncertainty < TOLERANCE * sizes[:, None])
+        expected = nominal[row] + _from_leaning(platform, (free - nominal) * supported)[row]
+        rows.append(_verdict(row, regressors, wrench, fitted, expected))
+        supported[row] = (uncertainty[row] < TOLERANCE * sizes[row]) & (not rows[-1].doubt)
 
     if supported[:3].all():  # then each rotor's thrust is known whichever way it points
         lengths = np.linalg.norm(free[:3], axis=0) / np.linalg.norm(nominal[:3], axis=0)
@@ -94,6 +95,15 @@ def identify_allocation(data: Wrenches, platform: Platform) -> AllocationFit:
 
 def _least_squares(regressors: Array, values: Array) -> Array:
     return np.asarray(np.linalg.lstsq(regressors, values, rcond=None)[0], dtype=float)
+
+
+def _from_leaning(platform: Platform, differences: Array) -> Array:
+    """What the force rows' differences imply for every row.
+
+    A few degrees of lean can halve a quadrotor's small yaw moment, and that is no cause for doubt.
+    """
+    pairs = zip(platform.rotors, differences[:3].T, strict=True)
+    return np.column_stack([rotor.wrench(force) for rotor, force in pairs])
 
 
 def _row_sizes(nominal: Array, platform: Platform) -> Array:

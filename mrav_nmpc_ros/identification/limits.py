@@ -130,7 +130,7 @@ def identify_limits(
     if unreached := sum(not direction.is_reached for direction in directions):
         notes.append(
             f"{unreached} of {len(directions)} limits were not reached: the rotor can do at least "
-            "that. Raise --max-slope to find them."
+            "that. Raise --max-slope and --half-span to find them."
         )
     gain = float(np.median([r.after_rad_s / r.move.after for each in sets for r in each]))
     if abs(gain - 1) > 0.03:

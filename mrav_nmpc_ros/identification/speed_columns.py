@@ -13,6 +13,7 @@ from mrav_nmpc_ros.files.units import FACTORS, folded
 
 COMMANDED = re.compile("command|cmd|setpoint|desired|target|demand|ref|^sp(?!eed|in)|sp$")
 
+_LARGEST = 1e9  # in any unit; more is a logger's filler
 _SPEED = re.compile("speed|rpm|omega|rotation|tacho|drehzahl|angularvel|^w$")
 _OTHER = re.compile(
     "air|wind|flow|^tip|ground|limit|max|min$|error|std|gyro|imu|sampl|loop|pwm|vibr|(rate|vel)[xyz]$"
@@ -46,6 +47,7 @@ def speed_candidates(table: Table) -> list[Column]:
 def speeds_rad_s(table: Table, column: Column, options: SpeedOptions) -> Array:
     """Mechanical, and without a sign."""
     values = np.abs(table.numbers([column])[:, 0])
+    values[values > _LARGEST] = np.nan
     # In `rpm1` and `motorRPM`, the unit is a part of the name.
     named = re.search(r"(?<![a-z])erpm|rpm", folded(column.name))
     unit = column.unit or (named[0] if named else options.unit)

@@ -1,6 +1,7 @@
 """Plays the identification ramps on one rotor, through `rotor_command`."""
 
 import re
+import signal
 import time
 from collections.abc import Callable
 
@@ -55,6 +56,9 @@ def play_ramps(
             speeds_rad_s = run.step(time_s := now_s())
             send(time_s, speeds_rad_s, "disarmed" if run.is_over else "bench")
 
+        # An exception raised from a signal can land inside rclpy's C++, and is lost there.
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, lambda *_: run.stop("it was interrupted"))
         node.create_subscription(RotorState, f"{prefix}/rotor_state", on_state, SENSOR_QOS)
         node.create_timer(1 / RATE_HZ, on_tick)
         try:
@@ -63,8 +67,6 @@ def play_ramps(
                 on_progress(min(run.elapsed_s / run.duration_s, 1.0))
                 if node.count_publishers(command_topic) > 1:
                     run.stop(f"another node began to publish {command_topic}")
-        except KeyboardInterrupt:
-            run.stop("it was interrupted")
         finally:
             run.stop("the player failed")
             for _ in range(_STOP_MESSAGES):
