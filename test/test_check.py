@@ -57,6 +57,7 @@ def test_servos_count_towards_the_rank():
     design = design_of("fast_hex")
     assert design.rank == 6
     assert design.lateral_forces_n.min() > 1
+    assert all(failure.keeps_control for failure in design.failures)
 
 
 def test_leaning_rotors_give_the_hover_attitude(tmp_path, capsys):

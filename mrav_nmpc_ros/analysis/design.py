@@ -111,17 +111,20 @@ def _lateral(platform: Platform, matrix: Array, bearing_rad: float) -> float:
     return _furthest(platform, matrix, np.eye(6)[2], way)
 
 
-def _torque_margin(platform: Platform, hover: Hover, stopped: int = -1) -> float:
-    """The least torque about any body axis, either way, while the weight is carried."""
-    matrix = _scaled(platform, hover.servo_angles_rad)
-    rows = np.vstack([hover.up_body @ matrix[:3], matrix[3:]])
+def _has_every_torque(platform: Platform, hover: Hover, stopped: int = -1) -> bool:
+    """About each body axis, either way, while the weight is carried. Servos may turn for it."""
     ways = np.vstack([np.eye(4)[1:], -np.eye(4)[1:]])
-    return min(_furthest(platform, rows, np.eye(4)[0], way, stopped) for way in ways)
+    for angles_rad in (hover.servo_angles_rad, *_servo_poses(platform)):
+        matrix = _scaled(platform, angles_rad)
+        rows = np.vstack([hover.up_body @ matrix[:3], matrix[3:]])
+        if all(_furthest(platform, rows, np.eye(4)[0], way, stopped) > 1e-4 for way in ways):
+            return True
+    return False
 
 
 def _failure(platform: Platform, index: int) -> Failure:
     hover = find_hover(platform, stopped=[index])
-    keeps_control = hover.feasible and _torque_margin(platform, hover, index) > 1e-4
+    keeps_control = hover.feasible and _has_every_torque(platform, hover, index)
     tilt_rad = hover.tilt_rad if hover.feasible else math.nan
     return Failure(platform.rotors[index].name, hover.feasible, keeps_control, tilt_rad)
 
@@ -136,7 +139,7 @@ def _warnings(
         )
     if thrust_to_weight > 15:
         warnings.append(f"A thrust-to-weight of {thrust_to_weight:.0f} is rare. Check speed_unit.")
-    if not platform.servos and _torque_margin(platform, hover) < 1e-4:
+    if not _has_every_torque(platform, hover):
         warnings.append("In hover it lacks torque about some axis. Check each spin and position.")
     if has_full_rank and lateral_n.min() < _LEAST_LATERAL * platform.weight_n:
         warnings.append("Its rank is 6, but level it has next to no force in some direction.")
