@@ -57,7 +57,11 @@ def test_servos_count_towards_the_rank():
     design = design_of("fast_hex")
     assert design.rank == 6
     assert design.lateral_forces_n.min() > 1
-    assert all(failure.keeps_control for failure in design.failures)
+
+
+@pytest.mark.parametrize(("name", "keeps_control"), [("tilt_hex", True), ("fast_hex", False)])
+def test_as_in_the_paper_a_hexarotor_needs_beta_to_lose_a_rotor(name, keeps_control):
+    assert {failure.keeps_control for failure in design_of(name).failures} == {keeps_control}
 
 
 def test_leaning_rotors_give_the_hover_attitude(tmp_path, capsys):

@@ -74,6 +74,7 @@ def test_a_cell_without_a_value_is_nan_and_spares_its_row(tmp_path, cell):
         (HEADER, "no row of numbers"),
         (CLEAN.replace("1200.5", "about 12"), "line 3 has 'about 12' under 'Thrust"),
         (CLEAN.replace("1200.5", "12 gf"), "line 3 .* not a number"),
+        (EUROPEAN.replace("1200,5", "1200.5"), "decimal mark, ','"),
         (CLEAN.replace("1200.5", "1_2"), "not a number"),
         (CLEAN.replace("1200.5", "1200,5"), "line 3 has 4 cells"),
         (CLEAN.replace(" (gf)", ""), "'Thrust' has no unit"),

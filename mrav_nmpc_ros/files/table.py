@@ -217,7 +217,9 @@ class Table:
             try:
                 return cells.number(cell, self._mark or ".")
             except ValueError:
-                problem = "that is not a number. Put a unit in the column's name, not in its cells"
+                problem = "that is not a number. Write plain numbers, with any unit in the header"
+                if cells.is_number(cell):
+                    problem = f"its marks do not fit the table's decimal mark, '{self._mark}'"
         raise self.error(f"line {at} has {shown(cell)} under {column}: {problem}.")
 
 
