@@ -1,6 +1,7 @@
 """Real flight: motion capture in, and PX4 driving the ESCs. Nothing arms until it is asked to."""
 
 from launch import LaunchDescription
+
 from mrav_nmpc_ros.nodes.launching import describe
 
 

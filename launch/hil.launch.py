@@ -1,6 +1,7 @@
 """Hardware in the loop: real motors on a bench, whose measured speeds fly a simulated body."""
 
 from launch import LaunchDescription
+
 from mrav_nmpc_ros.nodes.launching import describe
 
 

@@ -1,6 +1,7 @@
 """A simulated flight, on this machine alone."""
 
 from launch import LaunchDescription
+
 from mrav_nmpc_ros.nodes.launching import describe
 
 
@@ -11,7 +12,7 @@ def generate_launch_description() -> LaunchDescription:
             "platform": "tilt_hex",
             "namespace": "",
             "rviz": "true",
-            "reference": "figure_eight",
+            "reference": "",
             "autostart": "true",
             "log_folder": "none",
             "set": "",

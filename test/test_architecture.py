@@ -73,7 +73,8 @@ def test_the_plant_shares_no_dynamics_with_the_controller():
     ],
 )
 def test_the_controller_loads_nothing_heavy(module, unwanted):
-    code = f"import sys, {module}, mrav_nmpc_ros as m; m.Autopilot(m.load_config('quadrotor')); print(*sys.modules)"
+    code = f"import sys, {module}, mrav_nmpc_ros as m; "
+    code += "m.Autopilot(m.load_config('quadrotor')); print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout

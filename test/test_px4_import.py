@@ -64,7 +64,8 @@ def test_rotors_come_in_motor_order_and_in_our_frame(imported, tmp_path, text):
 def test_a_script_may_include_another_and_set_outranks_a_default(imported, tmp_path):
     (tmp_path / "4001_base").write_text(script(QUAD))
     config = imported(
-        "param set CA_ROTOR0_AY 0.1\n. ${R}etc/airframes/4001_base\nparam set-default CA_ROTOR0_AY 0\n",
+        "param set CA_ROTOR0_AY 0.1\n. ${R}etc/airframes/4001_base\nparam set-default "
+        "CA_ROTOR0_AY 0\n",
         "--arm",
         0.64,
     )
@@ -79,7 +80,8 @@ def test_a_script_may_include_another_and_set_outranks_a_default(imported, tmp_p
     [
         (
             export(QUAD | {"CA_R_REV": 10}),
-            "reversible (CA_R_REV), and this controller's rotors turn one way only: motor 2 (CA_ROTOR1), motor 4",
+            "reversible (CA_R_REV), and this controller's rotors turn one way only: motor 2 "
+            "(CA_ROTOR1), motor 4",
         ),
         (export(QUAD | {"CA_AIRFRAME": 1}), "not a multirotor"),
         (export(QUAD | {"CA_ROTOR1_PX": "nan"}), "CA_ROTOR1_PX is 'nan'"),

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.rotations import to_euler
@@ -18,7 +19,7 @@ class Record:
     #: Simulation has the true pose and speeds here; a log has the measured ones.
     source: str
     times_s: Array
-    modes: np.ndarray[Any, Any]
+    modes: npt.NDArray[np.str_]
     position_m: Array
     quaternion: Array
     reference_position_m: Array

@@ -26,7 +26,8 @@ def bench_step(preset: str, qp_solver: str) -> dict[str, Any]:
         "gyro": pilot.on_gyro,
         "esc": pilot.on_rotor_speeds,
     }
-    ours_s, theirs_s, cycles = [], [], []
+    ours_s, cycles = [], []
+    theirs_s: list[float] = []
     for reference, count in references:
         pilot.follow(reference)
         pilot.engage()

@@ -25,7 +25,11 @@ from mrav_nmpc_ros.nodes.session import fly_over_ros
 from mrav_nmpc_ros.parameters.config import load_config
 from mrav_nmpc_ros.reference.shapes import build_reference
 
-_FLIGHT = {"reference.shape": "chirp", "reference.chirp_window": [37.15, 52.53]}
+_FLIGHT = {
+    "reference.file": None,
+    "reference.shape": "chirp",
+    "reference.chirp_window": [37.15, 52.53],
+}
 _AROUND_THE_REFERENCE_S = 12.0
 _MAX_RMS_M = 0.05
 

@@ -56,7 +56,7 @@ def play_ramps(
             speeds_rad_s = run.step(time_s := now_s())
             send(time_s, speeds_rad_s, "disarmed" if run.is_over else "bench")
 
-        # An exception raised from a signal can land inside rclpy's C++, and is lost there.
+        # An interrupted run stops its rotor, and keeps what it has measured.
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda *_: run.stop("it was interrupted"))
         node.create_subscription(RotorState, f"{prefix}/rotor_state", on_state, SENSOR_QOS)

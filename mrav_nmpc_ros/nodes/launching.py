@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
+from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import LaunchContext, LaunchDescription
 from mrav_nmpc_ros.nodes.runner import loopback_environment
 from mrav_nmpc_ros.parameters.config import load_config, parse_overrides
 
@@ -60,11 +60,14 @@ def _actions(
 ) -> list[Any]:
     overrides = {"monitor.log_folder": "" if given["log_folder"] == "none" else given["log_folder"]}
     if given["reference"] not in ("", "none"):
-        overrides["reference.shape"] = given["reference"]
+        overrides |= {"reference.shape": given["reference"], "reference.file": ""}
     # Never from a file: on a real vehicle, nothing arms unasked.
     settings = {**overrides, **parse_overrides(filter(str.strip, given["set"].split(";"))), **fixed}
     settings["reference.autostart"] = _is_true(given, "autostart")
     config = load_config(given["platform"], settings)  # a bad file stops the launch here
+    if simulated and not config.given.keys() & {"reference.shape", "reference.file"}:
+        settings["reference.shape"] = "figure_eight"
+        config = config.with_overrides(settings)
 
     values = {
         "config": given["platform"],

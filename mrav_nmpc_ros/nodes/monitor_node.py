@@ -31,7 +31,8 @@ class MonitorNode(ConfiguredNode):
 
         self._recorder = None
         if folder := self.config["monitor.log_folder"]:
-            name = f"flight{self.get_namespace().rstrip('/').replace('/', '_')}_{time.strftime('%Y%m%d_%H%M%S')}"
+            vehicle = self.get_namespace().rstrip("/").replace("/", "_")
+            name = f"flight{vehicle}_{time.strftime('%Y%m%d_%H%M%S')}"
             path = Path(folder).expanduser().absolute() / f"{name}.mcap"
             path = path.with_stem(f"{name}_{os.getpid()}") if path.exists() else path
             self._recorder = Recorder(self, self.config, path)

@@ -86,7 +86,8 @@ class Px4BridgeNode(ConfiguredNode):
             and age_s < self.config["px4.command_timeout"]
         )
         if not (is_usable and message.mode) and message.mode not in ("killed", "shutdown"):
-            text = f"Ignoring a command: {len(speeds_rad_s)} speeds for {len(platform.rotors)} rotors, {age_s:.2f} s old, mode '{message.mode}'."
+            text = f"Ignoring a command in mode '{message.mode}', {age_s:.2f} s old, with "
+            text += f"{len(speeds_rad_s)} speeds for {len(platform.rotors)} rotors."
             self.get_logger().warning(text, throttle_duration_sec=2.0)
             return
         handover.on_command(now_s, message.mode)

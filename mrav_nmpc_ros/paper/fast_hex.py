@@ -10,7 +10,7 @@ from mrav_nmpc_ros.model.rotations import rotation_between
 from mrav_nmpc_ros.paper.claims import NO_NOISE, Job, Section, flight, is_true, near, plots
 from mrav_nmpc_ros.simulation.runner import Result
 
-_WHY = "The rest is the response to noise, whose size the paper leaves ambiguous: without any, it is {:.2f}."
+_WHY = "The rest is due to noise, whose size the paper leaves ambiguous. Without any, it is {:.2f}."
 
 
 def jobs(quick: bool) -> dict[str, Job]:
@@ -65,8 +65,8 @@ def evaluate(results: dict[str, Result]) -> Section:
     axes[-1].set_xlabel("time, s")
     legend(axes[0], [f"α {name}" for name in records])
     text = (
-        "The force rises from 10 s to 3 N at 20 s, and is gone at 30 s. Costs are the paper's stage "
-        "cost at the true state, smoothed over a second in the plot."
+        "The force rises from 10 s to 3 N at 20 s, and is gone at 30 s. Costs are the "
+        "paper's stage cost at the true state, smoothed over a second in the plot."
     )
     table = html.table(("α", "Mean cost"), [(name, f"{mean:.3f}") for name, mean in means.items()])
     parts = [

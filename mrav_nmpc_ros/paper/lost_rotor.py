@@ -52,9 +52,10 @@ def evaluate(results: dict[str, Result]) -> Section:
 
     direction = worst_case_torque_direction(steady["0"].config.platform, _OPPOSITE)
     text = (
-        f"Figures are from {_STEADY_FROM_S:g} s on; a swing is half the range. The torque is the one "
-        "that the paper prints, [0.68, 0.39, 0.62] / 250 N·m. Its table of the vehicle gives the "
-        f"direction {np.round(direction, 2).tolist()} instead, which suggests that the spins were swapped."
+        f"Figures are from {_STEADY_FROM_S:g} s on; a swing is half the range. The torque is "
+        "the one that the paper prints, [0.68, 0.39, 0.62] / 250 N·m. Its table of the "
+        f"vehicle gives the direction {np.round(direction, 2).tolist()} instead, which "
+        "suggests that the spins were swapped."
     )
     header = ("β", "Noise", "Swing, ± cm", "Swing, ± °", "Mean tilt, °", "Rotor 3, N")
     cells = [

@@ -14,9 +14,10 @@ EXPERIMENTS = (chirp, steps, fast_hex, lost_rotor, identified_matrix)
 
 HEADER = ("Claim", "Paper", "Ours", "Holds", "Tolerance", "Note")
 _INTRODUCTION = (
-    "D. Bicego, J. Mazzetto, R. Carli, M. Farina and A. Franchi, “Nonlinear Model Predictive Control "
-    "with Enhanced Actuator Model for Multi-Rotor Aerial Vehicles with Generic Designs”. All of our "
-    "figures are from simulation. The paper's chirps and steps are real flights."
+    "D. Bicego, J. Mazzetto, R. Carli, M. Farina and A. Franchi, “Nonlinear Model Predictive "
+    "Control with Enhanced Actuator Model for Multi-Rotor Aerial Vehicles with Generic "
+    "Designs”. All of our figures are from simulation. The paper's chirps and steps are real "
+    "flights."
 )
 _SLACK_USED_N = 0.001
 
@@ -69,9 +70,9 @@ def _constraints(flights: dict[str, Result]) -> Section:
     }
     row = is_true("All flights: force rates stay within their bounds", excess_n_s == 0, "exactly")
     text = (
-        "The force bounds are soft, and their penalty is quadratic, so a plan that rests on a bound "
-        f"passes it by a little. {len(slack_n)} of {len(flights)} flights used over {_SLACK_USED_N} N. "
-        "The command never leaves the speed range."
+        "The force bounds are soft, and their penalty is quadratic, so a plan that rests on "
+        f"a bound passes it by a little. {len(slack_n)} of {len(flights)} flights used over "
+        f"{_SLACK_USED_N} N. The command never leaves the speed range."
     )
     table = html.table(
         ("Flight", "Largest slack, N"), [(name, f"{value:.3g}") for name, value in slack_n.items()]

@@ -1,4 +1,4 @@
-"""Unannounced steps, with the force-rate bounds scaled by ρ, and held or varied over the horizon."""
+"""Unannounced steps, with the rate bounds scaled by ρ, and held or varied over the horizon."""
 
 from typing import Any
 
@@ -30,8 +30,9 @@ _WHY_PITCH = (
     "assumed here, the pitch is {:.1f}°."
 )
 _WHY_STABLE = (
-    "It degrades, to a tilt of {:.0f}°, but recovers. The simulated motors saturate cleanly at 1.25 "
-    "times the identified limits; the paper has no model of how its real ones behave beyond them."
+    "It degrades, to a tilt of {:.0f}°, but recovers. The simulated motors saturate cleanly "
+    "at 1.25 times the identified limits; the paper has no model of how its real ones behave "
+    "beyond them."
 )
 
 

@@ -149,7 +149,8 @@ def _check_together(config: Config) -> None:
     names = [rotor.name for rotor in config.platform.rotors]
     if not len(set(config.motor_numbers)) == len(config.motor_numbers) == len(names):
         raise ConfigError(
-            f"px4.motor_numbers is {list(config.motor_numbers)}: give {len(names)} different numbers."
+            f"px4.motor_numbers is {list(config.motor_numbers)}: give {len(names)} different "
+            "numbers."
         )
     signals, speeds = (list(config[f"px4.throttle_{key}"] or ()) for key in ("signals", "speeds"))
     if (

@@ -56,12 +56,14 @@ def import_airframe(
     source = "the vehicle given as --like, or from flags" if like else "flags"
     checks = [
         f"PX4 does not know the mass, the inertia or the actuator: they are from {source}.",
-        f"PX4's torque ratio, CA_ROTORn_KM, is {ratios} m. It is rarely measured, so only its sign is used.",
+        f"PX4's torque ratio, CA_ROTORn_KM, is {ratios} m. It is rarely measured, so only its "
+        "sign is used.",
         "Calibrate px4.throttle_signals and px4.throttle_speeds before flight.",
     ]
     if reach_m >= 0.99 and not arm_m:
         checks.append(
-            f"The rotors are {reach_m:.2f} m from the centre. PX4 often has only their proportions: if so, pass --arm."
+            f"The rotors are {reach_m:.2f} m from the centre. PX4 often has only their "
+            "proportions: if so, pass --arm."
         )
     if len({round(rotor["CT"], 3) for rotor in rotors.values()}) > 1:
         checks.append("CA_ROTORn_CT differs between rotors. Give each its own thrust_coefficient.")
@@ -86,7 +88,8 @@ def _rotors(parameters: Parameters) -> dict[int, dict[str, float]]:
             f" It includes {name}: put that beside it." for name in parameters.missing_includes
         )
         raise InputError(
-            f"There is no CA_ROTOR_COUNT. Give a QGroundControl export or an airframe script, of PX4 1.14 or later.{missing}"
+            "There is no CA_ROTOR_COUNT. Give a QGroundControl export or an airframe script, "
+            f"of PX4 1.14 or later.{missing}"
         )
     if count != int(count) or not MIN_ROTORS <= count <= MAX_ROTORS:
         raise InputError(f"CA_ROTOR_COUNT is {count:g}. It must be {MIN_ROTORS} to {MAX_ROTORS}.")
@@ -116,7 +119,8 @@ def _rotors(parameters: Parameters) -> dict[int, dict[str, float]]:
     for problem, numbers in refusals.items():
         if numbers:
             raise InputError(
-                f"These are {problem}: {', '.join(f'motor {n} (CA_ROTOR{n - 1})' for n in numbers)}."
+                f"These are {problem}: "
+                f"{', '.join(f'motor {n} (CA_ROTOR{n - 1})' for n in numbers)}."
             )
     if not rotors:
         raise InputError("Every rotor is disabled, by a zero axis or a zero CA_ROTORn_CT.")

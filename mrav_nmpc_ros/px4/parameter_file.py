@@ -52,7 +52,8 @@ def _read(path: Path, into: Parameters) -> None:
                 name = match["name"].upper()
                 if _WANTED.match(name) and depth:
                     raise InputError(
-                        f"{where}: {name} depends on a condition. Export the vehicle's parameters from QGroundControl instead."
+                        f"{where}: {name} depends on a condition. Export the vehicle's "
+                        "parameters from QGroundControl instead."
                     )
                 if match["verb"] == "set" or name not in into.fixed:
                     _store(into, name, match["value"], where)

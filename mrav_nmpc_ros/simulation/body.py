@@ -63,10 +63,6 @@ class Body:
         self._applied[3:] = torque_body_nm
         mujoco.mj_step(self._model, self._data)
 
-    def accelerations(self) -> Array:
-        """Over the last step: linear in the world frame, then angular in the body frame."""
-        return self._data.qacc.copy()
-
 
 def _scene(config: Config) -> str:
     platform, radius_m = config.platform, config.platform.radius_m

@@ -94,6 +94,7 @@ def draw_scenario(seed: int) -> Scenario:
     }
     for name in conditions:
         settings |= _CONDITIONS[name](rng)
+    fields: dict[str, Any]
     if loses_rotor:
         event, fields = (
             "rotor stops",

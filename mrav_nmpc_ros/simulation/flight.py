@@ -34,7 +34,7 @@ class Flight:
         self.pilot = Autopilot(config, timer)
         self._plant_config = plant_config or config
         self.plant = Plant(self._plant_config)
-        #: Whether it has hit the ground hard, touched it in `hold` or `track`, or tipped over on it.
+        #: Whether it hit the ground hard, touched it in `hold` or `track`, or tipped over on it.
         self.crashed = False
         #: Added to the plant's time to give the autopilot's clock and the samples' stamps.
         self.clock_offset_s = 0.0

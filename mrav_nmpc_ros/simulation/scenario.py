@@ -87,7 +87,8 @@ def _scenario(path: Path, document: dict[str, Any], overrides: Mapping[str, Any]
     version = document.get("format_version")
     if isinstance(version, int) and version > SCENARIO_VERSION:
         raise ConfigError(
-            f"format_version is {version}, and this release reads up to {SCENARIO_VERSION}. Upgrade mrav_nmpc_ros."
+            f"format_version is {version}, and this release reads up to {SCENARIO_VERSION}. "
+            "Upgrade mrav_nmpc_ros."
         )
     sections = {
         key: value for key, value in document.items() if str(key).partition(".")[0] in SECTIONS
