@@ -205,10 +205,17 @@ def test_it_waits_for_the_motors_and_lets_go_when_they_are_taken():
     assert (pilot.mode, pilot.status().reason) == ("disarmed", "lost the motors: the pilot")
 
 
-def test_a_stall_of_the_process_is_not_taken_for_a_lost_gyro():
-    flight = hovering()
+@pytest.mark.parametrize("is_stall", [True, False])
+def test_a_stall_of_the_process_is_told_from_a_jump_of_the_clock(is_stall):
+    config = mrav.load_config("quadrotor", {"simulator.start_position": [0, 0, 3]})
+    stalled_s = 0.0
+    flight = Flight(config, timer=lambda: stalled_s)
+    flight.start_in_air()
+    flight.run(1.0)
+    stalled_s = 0.3 * is_stall
     flight.pilot.step(flight.time_s + 0.3)
-    assert flight.pilot.mode == "hold"
+    status = flight.pilot.status()
+    assert (status.mode, status.counters["clock_jumps"]) == ("hold", not is_stall)
 
 
 @pytest.mark.parametrize("gyro_hz", [0, 100, 240, 250, 400, 500, 1000])

@@ -6,6 +6,7 @@ import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.estimation.mocap import MocapFrames
 from mrav_nmpc_ros.estimation.raw_state import fit_velocity
 from mrav_nmpc_ros.model.rotations import from_yaw, multiply
+from mrav_nmpc_ros.simulation.flight import Flight
 
 
 def test_the_least_squares_velocity_is_exact_for_a_parabola():
@@ -107,3 +108,54 @@ def test_y_up_motion_capture_and_a_marker_offset():
     position, quaternion = frames.convert((1.0, 2.0, 3.0), (np.sqrt(0.5), 0.0, np.sqrt(0.5), 0.0))
     np.testing.assert_allclose(position, [1.0, -2.9, 1.95])
     np.testing.assert_allclose(quaternion, from_yaw(np.pi / 2), atol=1e-12)
+
+
+QUIET = {"simulator": {"pose": {"position_noise": 0, "attitude_noise": 0}, "gyro.noise": 0}}
+
+
+@pytest.mark.parametrize("after_s", [1.5, 5.0])
+def test_a_frozen_pose_without_noise_is_lost_too_in_take_off_and_landing(after_s):
+    flight = Flight(mrav.load_config("quadrotor", QUIET))
+    flight.run(0.5)
+    flight.pilot.arm()
+    flight.pilot.takeoff(1.5)
+    flight.run(min(after_s, 4.0))
+    if after_s > 4:
+        flight.pilot.land()
+        flight.run(after_s - 4.0)
+    flight.set_parameters({"simulator.pose.repeated_share": 1.0})
+    assert flight.run(10.0, until=mrav.Mode.DISARMED)
+    assert "pose lost" in flight.pilot.status().reason
+    assert (flight.crashed, flight.plant.body.touches_ground) == (False, True)
+
+
+@pytest.mark.parametrize("overrides", [None, QUIET])
+def test_a_gyro_that_reads_zero_counts_as_lost(overrides):
+    flight = hovering(overrides=overrides)
+    flight.pilot.follow(mrav.SampledTrajectory([0], [[3, 0, 3]]))
+    flight.pilot.engage()
+    flight.run(0.1)
+    deliver = flight._deliver["gyro"]
+    flight._deliver["gyro"] = lambda stamp, _: deliver(stamp, np.zeros(3))
+    assert flight.run(15.0, until=mrav.Mode.DISARMED)
+    assert "gyro lost" in flight.pilot.status().reason
+    assert not flight.crashed
+
+
+def test_positions_rounded_to_a_millimetre_are_not_repeats():
+    flight = hovering()
+    disturb_poses(flight, lambda position, quaternion: (position.round(3), quaternion))
+    flight.run(3.0)
+    assert flight.pilot.status().inputs["pose"].dropped == {}
+
+
+@pytest.mark.parametrize("offset_s", [-0.08, -0.04, 0.04])
+def test_an_error_in_the_poses_stamps_is_learned_and_named(offset_s):
+    late = {
+        "simulator.pose.delay": max(offset_s, 0.0) + 0.005,
+        "simulator.pose.stamp_offset": offset_s,
+    }
+    result = fly("slow_motors", {**late, "simulator.motor_lag_scale": 1})
+    assert result.record.between(0).rms_error_m < 0.04
+    (warning,) = result.status.warnings
+    assert float(warning.split()[3]) == pytest.approx(offset_s, abs=0.005)

@@ -173,3 +173,27 @@ def test_kill_is_repeated_until_px4_disarms_whoever_is_flying():
     assert bench.run("killed", 0.01) + bench.run(None, 0.25) == [DISARM] * 3
     bench.armed = False
     assert bench.run("disarmed", 1.0) == []
+
+
+@pytest.mark.parametrize("mode", ["idle", "hold", "killed"])
+def test_nothing_left_over_from_a_lost_link_hits_a_later_piloted_flight(mode):
+    bench = Bench().flying()
+    bench.run(mode, 1.0, px4_talks=False)
+    bench.run("disarmed", 2.0, px4_talks=False)
+    assert bench.run("disarmed", 60.0, px4_talks=False) == []
+    bench.nav_state = POSITION_MODE
+    assert bench.run("disarmed", 1.0) == []
+
+
+def test_giving_up_on_arming_does_not_disarm_a_pilot_who_armed_meanwhile():
+    bench = Bench()
+    bench.run("idle", 1.0)
+    bench.armed = True
+    assert DISARM not in bench.run("idle", 35.0)
+
+
+def test_a_take_over_called_off_too_late_gives_the_vehicle_back():
+    bench = Bench(armed=True)
+    assert bench.run("hold", 1.1) + bench.run("disarmed", 0.1) == [ENTER_OFFBOARD]
+    bench.nav_state = OFFBOARD
+    assert bench.run("disarmed", 0.1) == [FALLBACKS["hold"]]

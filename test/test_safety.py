@@ -265,3 +265,56 @@ def test_a_long_flight_allocates_nothing_that_stays():
         gc.collect()
         blocks.append(sys.getallocatedblocks())
     assert blocks[1] - blocks[0] < 200  # over 5000 cycles
+
+
+@pytest.mark.parametrize("count", [2, 3, 20])
+@pytest.mark.parametrize("duration_s", [0.01, 0.2, 0.5, 1.0])
+def test_a_far_goal_given_as_an_impossibly_quick_move_is_approached(duration_s, count):
+    flight, share = hovering(), np.linspace(0, 1, count)
+    start_m = flight.plant.body.position_m.copy()
+    flight.pilot.follow(
+        mrav.SampledTrajectory(
+            flight.time_s + duration_s * share, start_m + np.outer(share, [10, 0, 0])
+        )
+    )
+    flight.pilot.engage()
+    flight.run(9.5)
+    assert speeds(flight.record()).max() < 3.5
+    assert flight.record().position_m[:, 2].min() > start_m[2] - 0.3
+    np.testing.assert_allclose(flight.plant.body.position_m, start_m + [10, 0, 0], atol=0.05)
+
+
+@pytest.mark.parametrize("index", [1, 40, -2])
+def test_an_outlier_in_the_reference_is_ridden_out(index):
+    flight = hovering()
+    positions_m = np.tile(flight.plant.body.position_m, (100, 1))
+    positions_m[index, 0] += 0.5
+    flight.pilot.follow(mrav.SampledTrajectory(flight.time_s + 0.02 * np.arange(100), positions_m))
+    flight.pilot.engage()
+    flight.run(4.0)
+    assert np.abs(flight.record().position_m - positions_m[0]).max() < 0.15
+
+
+def test_the_top_of_a_braked_climb_is_not_a_touchdown():
+    flight = hovering(overrides={"estimator.position_noise": 0.02, "flight.approach_speed": 3.0})
+    flight.pilot.follow(mrav.SampledTrajectory([0], [[0, 0, 20]]))
+    flight.pilot.engage()
+    flight.run(2.0)
+    flight.pilot.land()
+    assert not flight.run(4.0, until=mrav.Mode.DISARMED)
+
+
+def test_a_short_jump_of_the_clock_is_named_too():
+    flight = hovering()
+    flight.clock_offset_s += 0.45
+    flight.run(2.0)
+    assert (flight.pilot.mode, flight.pilot.status().reason) == (
+        "hold",
+        "the clock jumped by +0.45 s",
+    )
+
+
+def test_lying_upside_down_it_disarms():
+    flight = hovering(height_m=0.3)
+    flight.plant.body.quaternion[:] = [0, 1, 0, 0]
+    assert flight.run(4.0, until=mrav.Mode.DISARMED)

@@ -53,14 +53,21 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     if arguments.json:
         result = {"ok": not outcome.failure, **outcome.data}
-        print(
+        _print(
             json.dumps(plain_json(result | ({"error": outcome.failure} if outcome.failure else {})))
         )
     elif outcome.text:
-        print(outcome.text)
+        _print(outcome.text)
     if outcome.failure:
         print(f"error: {outcome.failure}", file=sys.stderr)
     return status if outcome.failure else 0
+
+
+def _print(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 if __name__ == "__main__":

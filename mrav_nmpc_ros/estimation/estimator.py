@@ -9,10 +9,11 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation import process
+from mrav_nmpc_ros.estimation.freeze_gate import FreezeGate
 from mrav_nmpc_ros.estimation.gyro_check import GyroCheck
 from mrav_nmpc_ros.estimation.inputs import MAX_BEHIND_S, Input
+from mrav_nmpc_ros.estimation.jump_gate import JumpGate
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
-from mrav_nmpc_ros.estimation.pose_gate import FreezeGate, JumpGate
 from mrav_nmpc_ros.estimation.raw_state import RawState
 from mrav_nmpc_ros.estimation.rotor_watch import RotorWatch
 from mrav_nmpc_ros.model.dynamics import THRUST_SCALE
@@ -22,6 +23,8 @@ _MAX_POSITION_M = 1e7
 _MAX_RATE_RAD_S = 200.0
 _GYRO_SPIKE_RAD_S = 3.0
 _MAX_QUEUE = 4096
+_ALOFT_M = 0.05
+_STILL = 1e-3  # m/s or rad/s
 # With no newer sample the filter is kept this far behind the clock, so that prediction stays short.
 _COAST_S = 0.05
 
@@ -33,19 +36,26 @@ class Estimator:
         self._platform = platform = config.platform
         self.filter = KalmanFilter(config)
         self.slots = self.filter.slots
-        self.pose, self.gyro, self.rotors = Input("pose"), Input("gyro"), Input("rotor_state")
+        self.pose, self.gyro, self.rotors = (
+            Input("pose", 0.12),
+            Input("gyro", 0.08),
+            Input("rotor_state", 0.3),
+        )
         self.gyro_check = GyroCheck()
         #: The state at which the next command acts; see `process` for its layout.
         self.state = self.filter.predicted
         #: The last good position and quaternion, and each actuator's last reading.
         self.last_pose = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
         self.readings = [math.nan] * (len(platform.rotors) + len(platform.servos))
-        self.may_touch_ground = True
+        #: The height from which the vehicle took off.
+        self.ground_m = 0.0
         self.relocations = 0
+        self._updated_s = -math.inf
         self.failed_rotors: list[int] = []
 
         self._queue: list[tuple[float, Input, Callable[[float, Any], bool], Any]] = []
-        self._jumps, self._freezes = JumpGate(), FreezeGate()
+        self._jumps = JumpGate()
+        self._frozen_pose, self._frozen_gyro = FreezeGate(memory=16), FreezeGate(memory=1)
         self._watch = RotorWatch(platform) if config["flight.detect_rotor_failure"] else None
         is_raw = config["estimator.method"] == "least_squares"
         self._raw = RawState(self.slots, config["estimator.fit_samples"]) if is_raw else None
@@ -86,10 +96,11 @@ class Estimator:
         """Use the queued samples. A stamp less `clock_offset_s` is steady time."""
         if now_s - self.filter.time_s > 2 * MAX_BEHIND_S:
             self._restart(now_s - MAX_BEHIND_S)
+        waited_s, self._updated_s = now_s - self._updated_s, now_s
         self._queue.sort(key=itemgetter(0))
         for stamp, source, use, values in self._queue:
             stamp_s = stamp - clock_offset_s
-            if source.is_timely(stamp_s, now_s) and use(min(stamp_s, now_s), values):
+            if source.is_timely(stamp_s, now_s, waited_s) and use(min(stamp_s, now_s), values):
                 source.accept(stamp_s)
         self._queue.clear()
         if self.filter.time_s < now_s - _COAST_S:
@@ -125,7 +136,9 @@ class Estimator:
 
     def _use_pose(self, stamp_s: float, sample: tuple[list[float], list[float] | None]) -> bool:
         pose, velocity = sample
-        if not self._freezes.passes(pose, self.may_touch_ground):
+        is_still = not self._is_aloft or math.hypot(*self.filter.state[process.VELOCITY]) < _STILL
+        unsigned = [*pose[:3], *map(abs, pose[3:])]
+        if not self._frozen_pose.passes(unsigned, is_still and not self._frozen_pose.is_noisy):
             self.pose.drop("repeated")
             return False
         residual = self.filter.compare_pose(stamp_s, pose)
@@ -155,6 +168,14 @@ class Estimator:
         self.relocations += 1
 
     def _use_gyro(self, stamp_s: float, rate_rad_s: list[float]) -> bool:
+        gate, may_be_at_rest = self._frozen_gyro, True
+        if gate.repeats(rate_rad_s) and self._is_aloft:  # on the ground, a coarse gyro does repeat
+            state = self.filter.state
+            expected = state[process.BODY_RATE] + state[self.slots.gyro_bias]
+            may_be_at_rest = not gate.is_noisy and math.dist(expected, rate_rad_s) < _STILL
+        if not gate.passes(rate_rad_s, may_be_at_rest):
+            self.gyro.drop("repeated")
+            return False
         # One sample far from the estimate is a spike. Two in a row are a real knock.
         gate_rad_s = math.inf if self.gyro.fault == "spike" else _GYRO_SPIKE_RAD_S
         if not self.filter.fuse_gyro(stamp_s, rate_rad_s, gate_rad_s):
@@ -193,6 +214,14 @@ class Estimator:
             self.failed_rotors.append(rotor)
             self.filter.working[rotor] = 0.0
             self.filter.set_disturbance(watch.usual_disturbance)
+
+    @property
+    def _is_aloft(self) -> bool:
+        return self.filter.airborne and abs(self.last_pose[2] - self.ground_m) > _ALOFT_M
+
+    @property
+    def oldest_queued_stamp(self) -> float:
+        return self._queue[0][0] if self._queue else math.inf
 
     @property
     def position_m(self) -> Array:

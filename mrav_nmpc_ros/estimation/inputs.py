@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-# A stamp further from the controller's clock than this is from another clock.
+# A stamp further from the controller's clock than this, or older than its input's `max_age_s`, is
+# taken to be from another clock.
 MAX_AHEAD_S = 0.05
 MAX_BEHIND_S = 0.5
 
@@ -16,8 +17,8 @@ _GAP_S = 0.25  # ends a run of good samples
 class Input:
     """One stream of samples. Times are on the autopilot's steady clock."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, max_age_s: float) -> None:
+        self.name, self._max_age_s = name, max_age_s
         self.dropped: Counter[str] = Counter()
         #: Why the newest sample was dropped; empty if it was used.
         self.fault = ""
@@ -53,8 +54,9 @@ class Input:
                 return None
         return floats
 
-    def is_timely(self, stamp_s: float, now_s: float) -> bool:
-        if not -MAX_BEHIND_S <= stamp_s - now_s <= MAX_AHEAD_S:
+    def is_timely(self, stamp_s: float, now_s: float, waited_s: float) -> bool:
+        """`waited_s` is how long the sample may have waited for this cycle."""
+        if not -min(self._max_age_s + waited_s, MAX_BEHIND_S) <= stamp_s - now_s <= MAX_AHEAD_S:
             self.drop("stamp from another clock", f"{stamp_s - now_s:+.3f} s from the controller's")
         elif stamp_s <= self.stamp_s:
             self.drop("out of order")

@@ -30,7 +30,7 @@ typedef struct {
     Command commands[HISTORY];
     Step steps[HISTORY];
     unsigned long command_count, step_count;
-    double pose_age;
+    double at_pose[NX], pose_age; /* of the pose that was compared last */
 } Filter;
 
 static double *covariance(Filter *f, int i, int j) { return &AS_DOUBLES(f->covariance[i])[j]; }
@@ -92,8 +92,8 @@ static void step_filter(Filter *f, const double *command, double dt) {
     memcpy(s->state, next, sizeof next);
 }
 
-/* Brings the filter up to `stamp` if it is behind, and gives the estimate at `stamp`. */
-static void estimate_at(Filter *f, double stamp, double *x) {
+/* Brings the filter up to `stamp`, if it is behind. */
+void filter_coast(Filter *f, double stamp) {
     double *time = f->shared.time;
     while (*time < stamp - 1e-6) {
         double until = fmin(stamp, *time + LONGEST_STEP_S);
@@ -101,8 +101,12 @@ static void estimate_at(Filter *f, double stamp, double *x) {
         step_filter(f, command, until - *time);
         *time = until;
     }
+}
+
+static void estimate_at(Filter *f, double stamp, double *x) {
+    filter_coast(f, stamp);
     memcpy(x, f->shared.state, NX * sizeof *x);
-    double age = *time - stamp;
+    double age = *f->shared.time - stamp;
     for (unsigned long i = f->step_count; age > 1e-6 && i > 0 && f->step_count - i < HISTORY; i--) {
         const Step *step = &f->steps[(i - 1) % HISTORY];
         double dt = fmin(age, step->dt), share = dt / step->dt, back[3];
@@ -117,15 +121,22 @@ static void estimate_at(Filter *f, double stamp, double *x) {
     }
 }
 
-/* One scalar sample of error[i] + factor * error[j], added to the `error` found so far. */
-static void fuse(Filter *f, int i, int j, double factor, double residual, double variance, lanes *error) {
-    lanes shared[E_VECTORS];
-    for (int v = 0; v < E_VECTORS; v++) shared[v] = f->covariance[i][v] + factor * f->covariance[j][v];
-    const double *with = AS_DOUBLES(shared), inverse = 1 / (with[i] + factor * with[j] + variance);
-    residual -= AS_DOUBLES(error)[i] + factor * AS_DOUBLES(error)[j];
+/* A scalar sample sees a weighted sum of up to three errors. */
+typedef struct { int index; double factor; } Term;
+
+/* Adds what the sample tells to the `error` found so far. */
+static void fuse(Filter *f, const Term terms[3], double residual, double variance, lanes *error) {
+    lanes shared[E_VECTORS] = {0};
+    for (int t = 0; t < 3; t++)
+        for (int v = 0; v < E_VECTORS; v++) shared[v] += terms[t].factor * f->covariance[terms[t].index][v];
+    for (int t = 0; t < 3; t++) {
+        variance += terms[t].factor * AS_DOUBLES(shared)[terms[t].index];
+        residual -= terms[t].factor * AS_DOUBLES(error)[terms[t].index];
+    }
+    const double inverse = 1 / variance;
     for (int v = 0; v < E_VECTORS; v++) error[v] += residual * inverse * shared[v];
     for (int row = 0; row < NE; row++)
-        for (int v = 0; v < E_VECTORS; v++) f->covariance[row][v] -= with[row] * shared[v] * inverse;
+        for (int v = 0; v < E_VECTORS; v++) f->covariance[row][v] -= AS_DOUBLES(shared)[row] * inverse * shared[v];
 }
 
 static void correct(Filter *f, const lanes *error) {
@@ -141,9 +152,14 @@ static void correct(Filter *f, const lanes *error) {
 /* Fills `residual` with the position's and the attitude's, then the standard deviation of each. */
 void filter_compare_pose(Filter *f, double stamp) {
     const Shared *s = &f->shared;
-    double x[NX], q[4];
-    estimate_at(f, stamp, x);
-    f->pose_age = *s->time - stamp;
+    double *x = f->at_pose, q[4];
+    filter_coast(f, stamp);
+    /* The pose may be from beyond the filter's time, which only its own stamp may move. */
+    const double taken = stamp + s->state[POSE_TIME_OFFSET], ahead = fmax(taken - *s->time, 0);
+    estimate_at(f, taken - ahead, x);
+    for (int i = 0; i < 3; i++) x[POSITION + i] += ahead * x[VELOCITY + i];
+    turn(x + QUATERNION, (double[]){ahead * x[BODY_RATE], ahead * x[BODY_RATE + 1], ahead * x[BODY_RATE + 2]});
+    f->pose_age = *s->time - taken;
     multiply((double[]){x[QUATERNION], -x[QUATERNION + 1], -x[QUATERNION + 2], -x[QUATERNION + 3]}, s->sample + 3, q);
     double position = s->sample_variance->position, attitude = s->sample_variance->attitude;
     for (int i = 0; i < 3; i++) {
@@ -156,13 +172,19 @@ void filter_compare_pose(Filter *f, double stamp) {
     s->residual[7] = sqrt(attitude);
 }
 
+/* In hover, a speed is mostly its own estimate's noise, which tells nothing of the stamps. */
+static double moving(double speed) { return fabs(speed) > 0.05 ? speed : 0; }
+
 /* Accepts the pose that was compared last. */
 void filter_fuse_pose(Filter *f) {
     const Shared *s = &f->shared;
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {
-        fuse(f, i, VELOCITY + i, -f->pose_age, s->residual[i], s->sample_variance->position, error);
-        fuse(f, ATTITUDE_ERROR + i, 0, 0, s->residual[3 + i], s->sample_variance->attitude, error);
+        const int offset = ERROR_OF(POSE_TIME_OFFSET);
+        const Term position[3] = {{i, 1}, {VELOCITY + i, -f->pose_age}, {offset, moving(f->at_pose[VELOCITY + i])}};
+        const Term attitude[3] = {{ATTITUDE_ERROR + i, 1}, {offset, moving(f->at_pose[BODY_RATE + i])}};
+        fuse(f, position, s->residual[i], s->sample_variance->position, error);
+        fuse(f, attitude, s->residual[3 + i], s->sample_variance->attitude, error);
     }
     correct(f, error);
 }
@@ -175,8 +197,10 @@ int filter_fuse_gyro(Filter *f, double stamp, double gate) {
     for (int i = 0; i < 3; i++)
         if (fabs(residual[i] = s->sample[i] - x[BODY_RATE + i] - x[GYRO_BIAS + i]) > gate) return 0;
     lanes error[E_VECTORS] = {0};
-    for (int i = 0; i < 3; i++)
-        fuse(f, ERROR_OF(BODY_RATE) + i, ERROR_OF(GYRO_BIAS) + i, 1, residual[i], s->sample_variance->gyro, error);
+    for (int i = 0; i < 3; i++) {
+        const Term rate[3] = {{ERROR_OF(BODY_RATE) + i, 1}, {ERROR_OF(GYRO_BIAS) + i, 1}};
+        fuse(f, rate, residual[i], s->sample_variance->gyro, error);
+    }
     correct(f, error);
     return 1;
 }
@@ -193,15 +217,10 @@ void filter_fuse_actuators(Filter *f, double stamp, double gate) {
         const double factor = i < ROTORS, variance = s->sample_variance->actuators[i];
         const double residual = s->residual[i] = s->sample[i] - x[ACTUATORS + i] - factor * x[bias + 1];
         const double spread = *covariance(f, own, own) + factor * *covariance(f, bias, bias) + variance;
-        if (residual * residual < gate * gate * spread) fuse(f, own, bias, factor, residual, variance, error);
+        if (residual * residual < gate * gate * spread)
+            fuse(f, (Term[3]){{own, 1}, {bias, factor}}, residual, variance, error);
     }
     correct(f, error);
-}
-
-/* Brings the filter up to `time` with no sample. */
-void filter_coast(Filter *f, double time) {
-    double x[NX];
-    estimate_at(f, time, x);
 }
 
 /* Fills `predicted` by running the model through the commands that are on their way.

@@ -81,9 +81,9 @@ class KalmanFilter:
         slots = self.slots
         self.state[slots.actuators] = self._sample[: self._actuators] = actuators
         self.state[slots.disturbance] = disturbance
-        self.state[slots.log_lag :] = 0.0
+        self.state[slots.pose_time_offset :] = 0.0
         self._set_variances(slots.actuators.start - 1, slots.disturbance.stop - 1)
-        self._set_variances(slots.log_lag - 1, slots.size - 1)
+        self._set_variances(slots.pose_time_offset - 1, slots.size - 1)
         self._c.filter_forget_commands(self._filter)
         self.predicted[:] = self.state
 

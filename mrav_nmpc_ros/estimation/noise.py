@@ -58,6 +58,7 @@ class Noise:
             (0.1 * torque, 0.1 * torque, 0 * torque),
             (0.25 * disturbed * three, 0.01 * disturbed * three, 0 * three),  # torque scale
             (0.03 * three, 0.002 * three, 0.002 * three),  # gyro bias, rad/s
+            ([0.02], [0.001], [0.0]),  # pose time offset, s
             ([0.5 * lag], [0.02 * lag], [0.0]),  # logarithm of the motor lag
             (0.04 * hover_rad_s, 0.01 * hover_rad_s, 0 * hover_rad_s),  # ESC bias
         ]
@@ -71,6 +72,7 @@ class Noise:
         lowest[slots.angles], highest[slots.angles] = platform.servo_range_rad
         for scale in (THRUST_SCALE, TORQUE_SCALE):
             lowest[slots.disturbance][scale], highest[slots.disturbance][scale] = SCALE_RANGE
+        lowest[slots.pose_time_offset], highest[slots.pose_time_offset] = -0.1, 0.15
         lowest[slots.log_lag], highest[slots.log_lag] = map(math.log, LAG_RANGE)
         lowest[slots.esc_bias], highest[slots.esc_bias] = -0.2 * hover_rad_s, 0.2 * hover_rad_s
 

@@ -1,8 +1,9 @@
 """The Kalman filter's model: the controller's dynamics, driven through lagging motors.
 
 The state is position, velocity, attitude, body rate, the actuators (rotor speeds and servo
-angles), and then what is learned: the disturbance, the gyro's bias, the logarithm of the motors'
-lag over the configured one, and each ESC's reading less the speed that it was asked for.
+angles), and then what is learned: the disturbance, the gyro's bias, the error in the poses'
+stamps, the logarithm of the motors' lag over the configured one, and each ESC's reading less the
+speed that it was asked for.
 """
 
 from dataclasses import dataclass
@@ -37,6 +38,7 @@ class Slots:
     angles: slice
     disturbance: slice
     gyro_bias: slice
+    pose_time_offset: int
     log_lag: int
     esc_bias: slice
     size: int
@@ -51,9 +53,10 @@ class Slots:
             angles=slice(first + layout.rotors, end),
             disturbance=slice(end, bias),
             gyro_bias=slice(bias, bias + 3),
-            log_lag=bias + 3,
-            esc_bias=slice(bias + 4, bias + 4 + layout.rotors),
-            size=bias + 4 + layout.rotors,
+            pose_time_offset=bias + 3,
+            log_lag=bias + 4,
+            esc_bias=slice(bias + 5, bias + 5 + layout.rotors),
+            size=bias + 5 + layout.rotors,
         )
 
 
@@ -116,6 +119,7 @@ def generate(layout: Layout) -> tuple[str, str]:
         NA=layout.actuators,
         ROTORS=n,
         GYRO_BIAS=slots.gyro_bias.start,
+        POSE_TIME_OFFSET=slots.pose_time_offset,
         ESC_BIAS=slots.esc_bias.start,
     )
     emitter.add_pattern("TRANSITION", transposed.sparsity())

@@ -44,7 +44,6 @@ class RotorWatch:
         """Readings are NaN where there is no news. Residuals are readings less estimates."""
         share = min(1.0, (stamp_s - self._stamp_s) / _MEMORY_S)
         self._stamp_s = stamp_s
-        self.usual_disturbance += share * (disturbance - self.usual_disturbance)
         for rotor, lowest_rad_s in enumerate(self._lowest_rad_s):
             if math.isnan(readings[rotor]):
                 continue
@@ -57,6 +56,8 @@ class RotorWatch:
                 extra_nm = (disturbance - self.usual_disturbance)[TORQUE]
                 if self._is_missed(rotor, expected_rad_s, extra_nm, servo_angles_rad):
                     return rotor
+        if min(self._slow_since_s) < stamp_s - _MEMORY_S or min(self._slow_since_s) == math.inf:
+            self.usual_disturbance += share * (disturbance - self.usual_disturbance)
         return None
 
     def _is_missed(

@@ -34,13 +34,13 @@ class Autopilot:
 
     Args:
         config: From `load_config`.
-        timer: A clock such as `time.perf_counter`, to time solves and notice late ones. Without
+        timer: A clock such as `time.perf_counter`, to notice late solves and stalls. Without
             it none is late, so a flight depends on its inputs alone.
     """
 
     def __init__(self, config: Config, timer: Callable[[], float] | None = None) -> None:
         self._config = config
-        self._clock = SteadyClock(1 / config["controller.rate"])
+        self._clock = SteadyClock(1 / config["controller.rate"], timer)
         self._estimator = Estimator(config)
         self._guidance = Guidance(config)
         self._supervisor = Supervisor(config, self._estimator, self._guidance)
@@ -175,7 +175,8 @@ class Autopilot:
     def step(self, now: float) -> Command:
         """The command to send now. It never raises over flight data."""
         clock, estimator, supervisor = self._clock, self._estimator, self._supervisor
-        if jump_s := clock.advance(now, bridge_gaps=supervisor.mode is not Mode.DISARMED):
+        is_armed = supervisor.mode is not Mode.DISARMED
+        if jump_s := clock.advance(now, estimator.oldest_queued_stamp, is_armed):
             self._on_clock_jump(jump_s)
         if clock.started:
             estimator.update(clock.now_s, clock.offset_s)
@@ -187,7 +188,9 @@ class Autopilot:
 
     def status(self) -> Status:
         """A snapshot as of the last `step`."""
-        return build_status(self._clock, self._estimator, self._supervisor, self._controller)
+        return build_status(
+            self._clock, self._estimator, self._supervisor, self._controller, self._guidance
+        )
 
     def trace(self) -> Trace:
         """The part of `status` that is cheap enough to record in every cycle."""

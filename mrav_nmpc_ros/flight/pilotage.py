@@ -42,6 +42,7 @@ class Pilotage:
         self._spool = Spool(config.platform, self._hover.forces_n)
         self._stopped: list[int] = []
         self._relocations = 0
+        self._horizon = controller.solver.reference.copy()
         self._prepared_s, self._prepared_revision = math.nan, -1
         self._cycle_s, self._waiting_since_s = 0.0, math.inf
 
@@ -78,14 +79,14 @@ class Pilotage:
             self._relocations = estimator.relocations
             controller.restart()
         position_m = estimator.position_m + estimator.velocity_m_s * (time_s - self._cycle_s)
-        reference = self._guidance.horizon(
+        reference = self._horizon = self._guidance.horizon(
             time_s + self._delay_s, position_m, estimator.velocity_m_s
         )
         righting = is_upset(estimator.quaternion, reference, controller.righting)
         if righting != controller.righting:
             controller.set_righting(righting)
         if righting:
-            reference[:] = righting_reference(
+            reference = righting_reference(
                 position_m, estimator.quaternion, estimator.state[BODY_RATE]
             )
         controller.prepare(reference)
@@ -105,7 +106,7 @@ class Pilotage:
         if supervisor.mode is not Mode.DISARMED:
             if len(estimator.failed_rotors) > len(self._stopped):
                 self._lose_rotors(now_s)
-            supervisor.supervise(now_s, self._controller.solver.reference)
+            supervisor.supervise(now_s, self._horizon)
 
         if supervisor.airborne:
             is_current = (

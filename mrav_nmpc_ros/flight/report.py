@@ -7,12 +7,14 @@ from mrav_nmpc_ros.estimation import process
 from mrav_nmpc_ros.estimation.estimator import Estimator
 from mrav_nmpc_ros.flight.clock import SteadyClock
 from mrav_nmpc_ros.flight.controller import Controller
+from mrav_nmpc_ros.flight.guidance import Guidance
 from mrav_nmpc_ros.flight.outputs import InputStatus, Link, Status, Trace
 from mrav_nmpc_ros.flight.supervisor import Supervisor
 from mrav_nmpc_ros.model.dynamics import HORIZONTAL_FORCE, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.reference import rows
 
 _LATE_S = 0.1
+_STAMP_WARNING_S = 0.02
 _SLACK_WARNING = 0.02  # of the hover force
 
 
@@ -37,7 +39,11 @@ def build_trace(estimator: Estimator, supervisor: Supervisor, controller: Contro
 
 
 def build_status(
-    clock: SteadyClock, estimator: Estimator, supervisor: Supervisor, controller: Controller
+    clock: SteadyClock,
+    estimator: Estimator,
+    supervisor: Supervisor,
+    controller: Controller,
+    guidance: Guidance,
 ) -> Status:
     platform, solver, slots = supervisor.config.platform, controller.solver, estimator.slots
     state, flying, n = estimator.state.copy(), supervisor.airborne, len(platform.rotors)
@@ -50,6 +56,12 @@ def build_status(
     warnings += [f"rotor {name} has stopped" for name in failed]
     if supervisor.link not in (Link.READY, Link.IN_CONTROL):
         warnings.append(f"motors: {supervisor.link_reason}")
+    if flying and abs(offset_s := state[slots.pose_time_offset]) > _STAMP_WARNING_S:
+        warnings.append(f"pose stamps are {-offset_s:+.3f} s off; check the clocks and mocap.delay")
+    if flying and guidance.is_paused:
+        warnings.append(
+            "waiting: the reference asks for more acceleration than the rotors can give"
+        )
     if flying and controller.righting:
         warnings.append("upside down: turning back over")
     if flying and controller.misses:

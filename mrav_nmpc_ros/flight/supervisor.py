@@ -12,13 +12,14 @@ from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.estimator import Estimator
 from mrav_nmpc_ros.flight.arming import outside_geofence
 from mrav_nmpc_ros.flight.guidance import Guidance
-from mrav_nmpc_ros.flight.landing import Touchdown
+from mrav_nmpc_ros.flight.landing import Stillness, Touchdown
 from mrav_nmpc_ros.flight.outputs import Link, Mode
-from mrav_nmpc_ros.model.rotations import heading
+from mrav_nmpc_ros.model.rotations import heading, tilt
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
 
 _ARRIVED_M = 0.15
+_OVERTURNED_RAD, _OVERTURNED_S = math.radians(120), 1.0
 _STALL_S, _CATCH_UP_S, _LONGEST_UNCHECKED_S = 0.1, 0.04, 0.6
 _LIFT_OFF_S = 4.0  # longest time at flying thrust without rising
 # Without a pose, the descent goes this far beyond the ground, and then the thrust is eased off.
@@ -39,10 +40,10 @@ class Supervisor:
         self.link, self.link_reason = Link.IN_CONTROL, ""
         self._since_s = self._cycle_s = self._checked_s = 0.0
         self._stalled_s = -math.inf
-        self._ground_m = 0.0
         self._touchdown: Touchdown | None = None
         self._blind_floor_m: float | None = None
         self._disarm_at_s = math.inf
+        self._overturned = Stillness(estimator, config["estimator.position_noise"])
 
     @property
     def airborne(self) -> bool:
@@ -66,18 +67,17 @@ class Supervisor:
             self.takeoff_height_m = self._touchdown = self._blind_floor_m = None
             self._disarm_at_s = math.inf
         self._estimator.filter.airborne = self.airborne
-        self._estimator.may_touch_ground = mode not in (Mode.HOLD, Mode.TRACK)
 
     def lift_off(self, now_s: float, height_m: float) -> None:
         estimator = self._estimator
         self.takeoff_height_m = None
-        self._since_s, self._ground_m = now_s, estimator.last_pose[2]
+        self._since_s, self._estimator.ground_m = now_s, estimator.last_pose[2]
         self._guidance.climb(now_s, estimator.position_m, heading(estimator.quaternion), height_m)
         self.enter(Mode.TAKEOFF, self.reason)
 
     def take_over(self, now_s: float) -> None:
         # Where the ground is, is not known. Too low is the safe side for a blind descent.
-        self._ground_m = min(0.0, self._estimator.last_pose[2])
+        self._estimator.ground_m = min(0.0, self._estimator.last_pose[2])
         self.hold(now_s, "took over in flight")
 
     def hold(self, now_s: float, reason: str) -> None:
@@ -115,8 +115,13 @@ class Supervisor:
         if not self.airborne:
             return
         estimator = self._estimator
-        if self._touchdown:
-            if self._touchdown.detected(now_s):
+        if (
+            self._overturned.duration_s(now_s, tilt(estimator.quaternion) > _OVERTURNED_RAD)
+            > _OVERTURNED_S
+        ):
+            self._disarm("it lies upside down")
+        elif self._touchdown:
+            if self._touchdown.detected(now_s, reference[0, 2]):
                 self._disarm("landed")
             elif self._blind_floor_m is not None:
                 self._end_blind_descent(now_s, self._blind_floor_m)
@@ -151,9 +156,9 @@ class Supervisor:
                 self.mode, reason = Mode.LAND, self.reason
             self.land(now_s, Mode.FAILSAFE, reason, self.config["flight.blind_descent_speed"])
             if self.airborne:
-                height_m = max(self._estimator.position_m[2] - self._ground_m, 0.0)
+                height_m = max(self._estimator.position_m[2] - self._estimator.ground_m, 0.0)
                 self._blind_floor_m = (
-                    self._ground_m - _BLIND_MARGIN_M - _BLIND_MARGIN_SHARE * height_m
+                    self._estimator.ground_m - _BLIND_MARGIN_M - _BLIND_MARGIN_SHARE * height_m
                 )
         gyro_is_lost = now_s - gyro.stamp_s > self.config["flight.gyro_timeout"]
         if gyro_is_lost and self.mode is not Mode.DISARMED and "gyro lost" not in self.reason:
@@ -163,7 +168,9 @@ class Supervisor:
         height_m = self._estimator.last_pose[2]
         if not self._guidance.on_detour and abs(height_m - reference_height_m) < _ARRIVED_M:
             self.enter(Mode.HOLD, "take-off complete")
-        elif now_s - self._since_s > _LIFT_OFF_S and abs(height_m - self._ground_m) < 0.03:
+        elif (
+            now_s - self._since_s > _LIFT_OFF_S and abs(height_m - self._estimator.ground_m) < 0.03
+        ):
             self._disarm("it did not lift off; check the propellers, mass and thrust_coefficient")
 
     def _end_blind_descent(self, now_s: float, floor_m: float) -> None:

@@ -22,7 +22,8 @@ def seconds(stamp: Any) -> float:
 
 
 def set_stamp(stamp: Any, time_s: float) -> None:
-    stamp.sec, stamp.nanosec = divmod(min(max(round(time_s * 1e9), 0), 2**31 * 10**9 - 1), 10**9)
+    whole_s, fraction = divmod(min(max(time_s, 0.0), 2**31 - 2), 1)
+    stamp.sec, stamp.nanosec = divmod(int(whole_s) * 10**9 + round(fraction * 1e9), 10**9)
 
 
 def xyz(vector: Any) -> tuple[float, float, float]:

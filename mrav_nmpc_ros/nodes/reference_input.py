@@ -11,10 +11,12 @@ from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Mode
 from mrav_nmpc_ros.model.rotations import from_yaw, heading, multiply
 from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.messages import RELIABLE_QOS, seconds, wxyz, xyz
+from mrav_nmpc_ros.nodes.messages import RELIABLE_QOS, wxyz
+from mrav_nmpc_ros.nodes.trajectory_message import Points, read_points
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 
 _POINT_TIMEOUT_S = 0.5
+_MAX_POINTS = 12_000  # no command goes out while they are read
 
 
 class ReferenceInput:
@@ -26,7 +28,7 @@ class ReferenceInput:
         self._on_goal = False
         self.engagements = 0
         node.create_subscription(
-            MultiDOFJointTrajectory, "reference", self._on_reference, RELIABLE_QOS
+            MultiDOFJointTrajectory, "reference", self._on_reference, RELIABLE_QOS, raw=True
         )
         node.create_subscription(PoseStamped, "goal_pose", self._on_goal_pose, RELIABLE_QOS)
 
@@ -43,16 +45,17 @@ class ReferenceInput:
             self._expires_s = math.inf
             self._give_up("the stream of reference points stopped")
 
-    def _on_reference(self, message: MultiDOFJointTrajectory) -> None:
+    def _on_reference(self, data: bytes) -> None:
         now_s = self._node.now_s()
         try:
-            self._latest = trajectory_of(message, now_s, self._horizon_s + _POINT_TIMEOUT_S)
+            points = read_points(data, _MAX_POINTS)
+            self._latest = trajectory_of(points, now_s, self._horizon_s + _POINT_TIMEOUT_S)
         except InputError as error:
             self._latest = None
             self._node.get_logger().warning(f"Bad reference: {error}", throttle_duration_sec=2.0)
             self._give_up(f"bad reference: {error}")
             return
-        is_moving_point = len(message.points) == 1 and not self._latest.is_goal
+        is_moving_point = len(points.from_start_s) == 1 and not self._latest.is_goal
         self._expires_s = now_s + _POINT_TIMEOUT_S if is_moving_point else math.inf
         if not self._on_goal:
             self._pilot.follow(self._latest)
@@ -82,29 +85,18 @@ class ReferenceInput:
             self._node.get_logger().warning(f"Goal ignored. {error}")
 
 
-def trajectory_of(
-    message: MultiDOFJointTrajectory, now_s: float, ahead_s: float
-) -> SampledTrajectory:
+def trajectory_of(points: Points, now_s: float, ahead_s: float) -> SampledTrajectory:
     """With a stamp of zero it starts at `engage`. One point that moves is extended by `ahead_s`."""
-    points = message.points
-    if not points or not all(point.transforms for point in points):
-        raise InputError("it needs at least one point, and a transform in each")
-    stamp_s = seconds(message.header.stamp)
-    times_s = stamp_s + np.array([seconds(point.time_from_start) for point in points])
-    positions = np.array([xyz(point.transforms[0].translation) for point in points])
-    quaternions = np.array([wxyz(point.transforms[0].rotation) for point in points])
-    if not quaternions.any():
-        quaternions[:, 0] = 1.0
-
-    def derivative(field: str) -> np.ndarray | None:
-        """None where it is left out, or left at zero throughout."""
-        twists = [getattr(point, field) for point in points]
-        values = np.array([xyz(twist[0].linear) for twist in twists]) if all(twists) else None
-        return values if values is not None and values.any() else None
-
-    velocities, accelerations = derivative("velocities"), derivative("accelerations")
-    yaw_rate = points[0].velocities[0].angular.z if points[0].velocities else 0.0
-    if len(points) > 1 or (velocities is None and accelerations is None and not yaw_rate):
+    stamp_s, positions = points.stamp_s, points.positions_m
+    times_s = stamp_s + points.from_start_s
+    quaternions = points.quaternions if points.quaternions.any() else from_yaw(0 * times_s)
+    # Twists that are left at zero throughout count as left out.
+    velocities, accelerations = (
+        twists[:, :3] if twists is not None and twists[:, :3].any() else None
+        for twists in (points.velocities, points.accelerations)
+    )
+    yaw_rate = 0.0 if points.velocities is None else points.velocities[0, 5]
+    if len(times_s) > 1 or (velocities is None and accelerations is None and not yaw_rate):
         return SampledTrajectory(
             times_s, positions, velocities, accelerations, quaternions, stamped=stamp_s != 0
         )

@@ -19,6 +19,7 @@ OFFBOARD = 14  # nav_state
 
 _RETRY_S = 0.5
 _KILL_RETRY_S = 0.1
+_INSIST_S = 2.0
 _HEARTBEAT_LEAD_S = 1.0
 _TAKE_OVER_TIMEOUT_S = 4.0  # short: a pilot may be flying
 _STATUS_TIMEOUT_S = 2.0  # it comes at 2 Hz
@@ -67,7 +68,8 @@ class Handover:
         self._mode = "shutdown"
         self._heard_s = self._status_s = self._command_s = self._armed_command_s = -math.inf
         self._started_s = self._requested_s = self._released_s = -math.inf
-        self._was_disarmed = self._taking_over = self._had_offboard = self._stopping = False
+        self._was_disarmed = self._taking_over = self._had_offboard = self._is_kill = False
+        self._now_s = self._stop_until_s = -math.inf
         self._last_request: Request | None = None
         self._fallback: Request | None = None
         self._refusal = ""
@@ -86,13 +88,19 @@ class Handover:
         """Whether to send a stop in place of the commands, until PX4 confirms that it disarmed."""
         return self._stopping and self.px4_is_offboard
 
+    @property
+    def _stopping(self) -> bool:
+        """It lapses, and but for a kill needs offboard: it must never hit someone else's flight."""
+        is_ours = self._is_kill or self.px4_is_offboard
+        is_confirmed = not self.px4_is_armed and self._status_s >= self._released_s
+        return self._now_s < self._stop_until_s and is_ours and not is_confirmed
+
     def on_message(self, now_s: float) -> None:
         self._heard_s = now_s
 
     def on_status(self, now_s: float, armed: bool, nav_state: int) -> None:
         self._heard_s = self._status_s = now_s
         was_armed, self.px4_is_armed = self.px4_is_armed, armed
-        self._stopping &= armed
         if nav_state == OFFBOARD:
             self.px4_is_offboard = True
         else:
@@ -102,7 +110,11 @@ class Handover:
         self._advance(now_s)
 
     def on_left_offboard(self, now_s: float, where_to: str) -> None:
-        self.px4_is_offboard, self._fallback = False, None
+        self.px4_is_offboard = False
+        if self._had_offboard or now_s - self._released_s > _INSIST_S:
+            self._fallback = None
+        if self._had_offboard and not self._is_kill:
+            self._stop_until_s = -math.inf
         if self.sends_heartbeat and self._had_offboard:
             self._release(now_s, f"the pilot or PX4 left offboard {where_to}")
 
@@ -135,13 +147,13 @@ class Handover:
 
     def kill(self, now_s: float) -> None:
         """Stop the motors, whoever is driving them."""
-        self._stopping = True
+        self._stop_until_s, self._is_kill = now_s + _INSIST_S, True
         self._release(now_s, "killed")
 
     def update(self, now_s: float) -> Request | None:
         """Call often. Returns what to ask of PX4 now."""
         self._advance(now_s)
-        request = self._fallback if self.px4_is_armed else None
+        request = self._fallback if self.px4_is_armed and self.px4_is_offboard else None
         if self._stopping:
             request = DISARM
         elif self.state is Link.STARTING and now_s - self._started_s >= _HEARTBEAT_LEAD_S:
@@ -155,7 +167,7 @@ class Handover:
         return request
 
     def _advance(self, now_s: float) -> None:
-        config = self._config
+        config, self._now_s = self._config, now_s
         is_silent = (
             now_s - self._heard_s > config["px4.link_timeout"]
             or now_s - self._status_s > _STATUS_TIMEOUT_S
@@ -165,6 +177,8 @@ class Handover:
                 self._lose_controller(now_s, "the controller's commands stopped", self._mode)
             elif is_silent:
                 self._lose_controller(now_s, "the link to PX4 was lost", self._mode)
+        if is_silent:  # whoever may have the vehicle by now, it has not been given to us
+            self.px4_is_offboard = False
         if self.state is Link.STARTING:
             self._had_offboard |= self.px4_is_offboard
             timeout_s = _TAKE_OVER_TIMEOUT_S if self._taking_over else config["px4.arming_timeout"]
@@ -197,10 +211,14 @@ class Handover:
             self.state, self.reason = Link.STARTING, "asking PX4 for offboard"
             self._started_s, self._taking_over = now_s, taking_over
             self._had_offboard, self._fallback, self._refusal = False, None, ""
+            self._stop_until_s = -math.inf
 
     def _end(self, now_s: float, reason: str) -> None:
         """Disarm PX4, unless it is still flying the vehicle itself."""
-        self._stopping = not self._taking_over or self.state is Link.IN_CONTROL
+        if self._taking_over and self.state is Link.STARTING:
+            self._fallback = FALLBACKS["hold"]  # in case our call for offboard is still on its way
+        else:
+            self._stop_until_s, self._is_kill = now_s + _INSIST_S, False
         self._release(now_s, reason)
 
     def _lose_controller(self, now_s: float, reason: str, last_mode: str) -> None:

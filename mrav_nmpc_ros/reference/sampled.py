@@ -12,7 +12,6 @@ from mrav_nmpc_ros.reference.trajectory import Trajectory
 
 _LARGEST = 1e7
 _SPARSE_S = 0.5  # samples further apart are waypoints, which start and end at rest
-_FASTEST_M_S = 100.0
 _INSTANT_S = 1e-5  # across less than this, even the smallest step would be a spike of velocity
 
 
@@ -136,23 +135,23 @@ def _complete(times_s: Array, given: dict[str, Array]) -> tuple[Array, Array]:
 
 
 def _at_samples(intervals_s: Array, slopes: Array) -> Array:
-    """Derivatives at the samples, from the slopes between them. A lone spike is a step."""
+    """Derivatives at the samples, from the slopes between them. A spike is a step."""
     if not slopes.any():
         return np.zeros((len(slopes) + 1, 3))
-    sizes = np.linalg.norm(slopes, axis=1)
-    spikes = sizes > _FASTEST_M_S
-    around = np.zeros_like(slopes)
-    if len(slopes) > 1:
-        padded = np.vstack([slopes[1], slopes, slopes[-2]])
-        around = (padded[:-2] + padded[2:]) / 2
-        beside = np.linalg.norm(padded, axis=1)
-        lone = sizes > 1.0 + 4 * np.maximum(beside[:-2], beside[2:])
-        spikes = lone & (intervals_s[:, 0] < _SPARSE_S)
-    slopes = np.where(spikes[:, None], around, slopes)
+    if len(slopes) == 1:
+        return np.zeros((2, 3))  # two samples are a move from rest to rest
+    # Each slope is compared with the median of up to five around it, so that an outlier, which
+    # makes two spikes in a row, goes too.
+    width = min(len(slopes), 5)
+    first = np.clip(np.arange(len(slopes)) - width // 2, 0, len(slopes) - width)
+    sizes, windows = np.linalg.norm(slopes, axis=1), first[:, None] + np.arange(width)
+    usual = windows[np.arange(len(slopes)), sizes[windows].argsort(axis=1)[:, (width - 1) // 2]]
+    spikes = (sizes > 1.0 + 4 * sizes[usual]) & (intervals_s[:, 0] < _SPARSE_S)
+    slopes = np.where(spikes[:, None], slopes[usual], slopes)
 
     before_s, after_s = intervals_s[:-1], intervals_s[1:]
     inner = (slopes[:-1] * after_s + slopes[1:] * before_s) / (before_s + after_s)
-    ends = 2 * slopes[[0, -1]] - inner[[0, -1]] if len(inner) else slopes[[0, -1]]
+    ends = 2 * slopes[[0, -1]] - inner[[0, -1]]
     ends = ends * (intervals_s[[0, -1]] <= _SPARSE_S)
     return np.vstack([ends[0], inner, ends[1]])
 

@@ -43,6 +43,9 @@ class AcadosSolver(Solver):
 
     def feedback(self) -> bool:
         solver = self.native
+        given = self.states, self.initial_state, self.reference, self.conditions
+        if not np.isfinite(sum(array.sum() for array in given)):  # acados would print in each cycle
+            return False
         self._set_each("lbu", self.lowest_rates)
         self._set_each("ubu", self.highest_rates)
         solver.set(0, "lbx", self.initial_state)

@@ -38,12 +38,13 @@ class Acados:
 
     @property
     def qp_solvers(self) -> list[str]:
-        """Those that this build has. The first is the default."""
+        """Those that this build has. The first is the default: the others are faster, but
+        were seen to keep a NaN through a reset."""
         optional = {"daqp": "FULL_CONDENSING_DAQP", "qpOASES_e": "FULL_CONDENSING_QPOASES"}
         found = [
             name for lib, name in optional.items() if (self.prefix / f"lib/lib{lib}.so").exists()
         ]
-        return ["FULL_CONDENSING_HPIPM", "PARTIAL_CONDENSING_HPIPM", *found]
+        return ["PARTIAL_CONDENSING_HPIPM", "FULL_CONDENSING_HPIPM", *found]
 
     @property
     def fingerprint(self) -> str:

@@ -1,7 +1,6 @@
-"""Tells a true pose from one that is frozen or has jumped."""
+"""Tells a true pose from one that has jumped."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -70,32 +69,3 @@ def _agree(residual: Sequence[float], before: Sequence[float], elapsed_s: float)
     if math.hypot(*residual[3:6]) > 1.9:  # near a half turn, the residual's sign is arbitrary
         turned = min(turned, math.dist(residual[3:6], [-value for value in before[3:6]]))
     return math.dist(residual[:3], before[:3]) < room_m and turned < room_rad
-
-
-class FreezeGate:
-    """Some drivers repeat the last pose when they lose the vehicle.
-
-    A source with noise never repeats itself by chance. One without, such as a simulator, does so
-    at rest, and is only doubted if the vehicle was moving and cannot have stopped dead.
-    """
-
-    def __init__(self) -> None:
-        self._pose: Sequence[float] = [math.nan] * 7
-        self._change = (0.0, 0.0, 0.0)
-        self._reversals = 0.0
-        self._noisy = False
-        self._recent: deque[Sequence[float]] = deque(maxlen=16)
-
-    def passes(self, pose: Sequence[float], may_touch_ground: bool) -> bool:
-        last, (bx, by, bz) = self._pose, self._change
-        if pose[:3] == last[:3] and abs(pose[3]) == abs(last[3]):
-            return not (self._noisy or (math.hypot(bx, by, bz) > 1e-3 and not may_touch_ground))
-        if self._noisy and pose[:3] in self._recent:
-            return False
-        self._recent.append(pose[:3])
-        x, y, z = self._change = (pose[0] - last[0], pose[1] - last[1], pose[2] - last[2])
-        self._pose = pose
-        # Noise reverses the direction of most steps, and motion of almost none.
-        self._reversals += 0.05 * ((x * bx + y * by + z * bz < -1e-12) - self._reversals)
-        self._noisy = self._noisy or self._reversals > 0.45
-        return True

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from geometry_msgs.msg import Transform, Twist
+from rclpy.serialization import serialize_message
+from ros.harness import trajectory_message
+
+import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.nodes.messages import set_stamp, set_wxyz, set_xyz
+from mrav_nmpc_ros.nodes.trajectory_message import read_points
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_it_reads_what_ros_serialises_whatever_the_padding(seed):
+    rng = np.random.default_rng(seed)
+    count, has_twists = rng.integers(1, 6), rng.random(2) < 0.6
+    times_s, values = rng.uniform(0, 9, count), rng.normal(size=(count, 13))
+    message = trajectory_message(times_s, values[:, :3])
+    set_stamp(message.header.stamp, 1.8e9 + 0.25)
+    message.header.frame_id = "w" * rng.integers(9)
+    message.joint_names = ["j" * rng.integers(9) for _ in range(rng.integers(3))]
+    for point, row in zip(message.points, values, strict=True):
+        set_wxyz(point.transforms[0].rotation, row[3:7])
+        point.transforms += [Transform()] * rng.integers(2)
+        for field, is_there, linear in zip(
+            ("velocities", "accelerations"), has_twists, (row[7:10], row[10:]), strict=True
+        ):
+            if is_there:
+                setattr(point, field, [Twist() for _ in range(rng.integers(1, 3))])
+                set_xyz(getattr(point, field)[0].linear, linear)
+
+    points = read_points(serialize_message(message), 10)
+    assert points.stamp_s == 1.8e9 + 0.25
+    np.testing.assert_allclose(points.from_start_s, times_s, atol=1e-9)
+    np.testing.assert_array_equal(
+        np.hstack([points.positions_m, points.quaternions]), values[:, :7]
+    )
+    for twists, is_there, linear in zip(
+        (points.velocities, points.accelerations),
+        has_twists,
+        (values[:, 7:10], values[:, 10:]),
+        strict=True,
+    ):
+        assert np.array_equal(twists[:, :3], linear) if is_there else twists is None
+
+
+def test_what_cannot_be_used_is_named():
+    message = trajectory_message([0, 1, 2], np.zeros((3, 3)))
+    whole = serialize_message(message)
+    message.points[1].transforms = []
+    for data, limit, told in [
+        (whole, 2, "3 points"),
+        (whole[:80], 9, "cut short"),
+        (serialize_message(message), 9, "transform"),
+    ]:
+        with pytest.raises(mrav.InputError, match=told):
+            read_points(data, limit)
