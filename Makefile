@@ -46,12 +46,12 @@ $(VENV)/.installed: $(SOURCES) | $(VENV)/bin/pip
 	@echo "Installing into $(VENV); the first time takes a few minutes."
 	rm -rf $(VENV)/wheel
 	$(VENV)/bin/pip wheel --quiet --no-deps --wheel-dir $(VENV)/wheel .
-	$(VENV)/bin/pip install --quiet --no-deps --force-reinstall $(VENV)/wheel/*.whl
-	$(VENV)/bin/pip install --quiet $(VENV)/wheel/*.whl
+	$(VENV)/bin/pip install --quiet --no-compile --no-deps --force-reinstall $(VENV)/wheel/*.whl
+	$(VENV)/bin/pip install --quiet --no-compile $(VENV)/wheel/*.whl
 	touch $@
 
 $(VENV)/.test-tools: $(VENV)/.installed
-	$(VENV)/bin/pip install --quiet "$$(echo $(VENV)/wheel/*.whl)[test]"
+	$(VENV)/bin/pip install --quiet --no-compile "$$(echo $(VENV)/wheel/*.whl)[test]"
 	touch $@
 
 clean:

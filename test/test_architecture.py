@@ -14,8 +14,8 @@ PACKAGE = Path(__file__).parents[1] / "mrav_nmpc_ros"
 LAYERS = [
     "arrays",
     "errors",
-    "files",
     "model",
+    "files",
     "parameters",
     "native",
     "reference",

@@ -56,10 +56,10 @@ class Input:
 
     def is_timely(self, stamp_s: float, now_s: float, waited_s: float) -> bool:
         """`waited_s` is how long the sample may have waited for this cycle."""
-        if not -min(self._max_age_s + waited_s, MAX_BEHIND_S) <= stamp_s - now_s <= MAX_AHEAD_S:
-            self.drop("stamp from another clock", f"{stamp_s - now_s:+.3f} s from the controller's")
-        elif stamp_s <= self.stamp_s:
+        if now_s - MAX_BEHIND_S < stamp_s <= self.stamp_s:
             self.drop("out of order")
+        elif not -min(self._max_age_s + waited_s, MAX_BEHIND_S) < stamp_s - now_s <= MAX_AHEAD_S:
+            self.drop("stamp from another clock", f"{stamp_s - now_s:+.3f} s from the controller's")
         else:
             return True
         return False

@@ -26,7 +26,8 @@ class Body:
         #: Views of the state. The body rate is in the body frame, and the rest in the world's.
         self.position_m, self.quaternion = data.qpos[:3], data.qpos[3:]
         self.velocity_m_s, self.body_rate_rad_s = data.qvel[:3], data.qvel[3:]
-        self._thrusts_n, self._applied = data.ctrl, data.qfrc_applied
+        self._thrusts_n = data.ctrl
+        self._force_n, self._torque_nm = data.qfrc_applied[:3], data.qfrc_applied[3:]
         #: Of the centre of mass above the feet.
         self.standing_height_m = (_LEG_DROP + _FOOT_RADIUS) * platform.radius_m
         self.position_m[:] = np.add(
@@ -59,8 +60,9 @@ class Body:
 
     def step(self, thrusts_n: Array, force_world_n: Array, torque_body_nm: Array) -> None:
         self._thrusts_n[:] = thrusts_n
-        self._applied[:3] = force_world_n - self._platform.linear_drag_n_s_m * self.velocity_m_s
-        self._applied[3:] = torque_body_nm
+        self._force_n[:], self._torque_nm[:] = force_world_n, torque_body_nm
+        if drag := self._platform.linear_drag_n_s_m:
+            self._force_n -= drag * self.velocity_m_s
         mujoco.mj_step(self._model, self._data)
 
 

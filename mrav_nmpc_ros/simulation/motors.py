@@ -8,6 +8,8 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.parameters.config import Config
 
+_LIMITS_HOLD_S = 0.0035  # the limits change slowly with speed, and take long to look up
+
 
 class Motors:
     def __init__(self, config: Config, step_s: float) -> None:
@@ -34,7 +36,7 @@ class Motors:
         self.angles_rad = np.clip(0.0, *platform.servo_range_rad)
         self._target_rad_s, self._target_rad = self.speeds_rad_s.copy(), self.angles_rad.copy()
         self._on_the_way: deque[tuple[float, Array, Array]] = deque()
-        self._commanded_s = self._measured_s = -math.inf
+        self._commanded_s = self._measured_s = self._limits_until_s = -math.inf
         self._is_measured: bool = config["simulator.measured_speeds"]
         self.configure(config)
 
@@ -82,11 +84,12 @@ class Motors:
         )
         if self._is_measured:
             target = self.speeds_rad_s if now_s - self._measured_s < self._timeout_s else 0.0
-        slowing, speeding = self._actuators.acceleration_limits(self.speeds_rad_s)
+        if now_s >= self._limits_until_s:
+            self._limits_until_s = now_s + _LIMITS_HOLD_S
+            limits = self._actuators.acceleration_limits(self.speeds_rad_s)
+            self._least_rad_s, self._most_rad_s = np.multiply(limits, self._limit_step_s)
         change = (target - self.speeds_rad_s) * self._share
-        change = np.minimum(
-            np.maximum(change, slowing * self._limit_step_s), speeding * self._limit_step_s
-        )
+        change = np.minimum(np.maximum(change, self._least_rad_s), self._most_rad_s)
         midway = self.speeds_rad_s + change / 2
         self.speeds_rad_s = self.speeds_rad_s + change
         if len(self.angles_rad):

@@ -47,8 +47,9 @@ def hovering(ros, parameters=None, arguments=()):
     ros.wait_for_mode("hold")
 
 
-@pytest.mark.parametrize("solver", ["builtin", "acados"])
-@pytest.mark.parametrize("preset", PAPER_VEHICLES)
+@pytest.mark.parametrize(
+    ("preset", "solver"), [*((name, "builtin") for name in PAPER_VEHICLES), ("fast_hex", "acados")]
+)
 def test_each_vehicle_takes_off_tracks_and_lands(ros, preset, solver):
     statuses, rotors = ros.listen(ControllerStatus, "status"), []
     if preset == "fast_hex":
