@@ -218,10 +218,10 @@ def test_a_stall_of_the_process_is_told_from_a_jump_of_the_clock(is_stall):
     assert (status.mode, status.counters["clock_jumps"]) == ("hold", not is_stall)
 
 
-@pytest.mark.parametrize("gyro_hz", [0, 100, 240, 250, 400, 500, 1000])
+@pytest.mark.parametrize("gyro_hz", [0, 100, 200, 250, 400, 500, 1000])
 def test_cycles_keep_the_rate_whatever_the_gyro_does(gyro_hz):
     pacer, rng = Pacer(250.0), np.random.default_rng(0)
-    events = [(t, pacer.on_timer) for t in np.arange(0, 12, 0.004)]
+    events = [(t, pacer.on_timer) for t in np.arange(0, 12, pacer.tick_s)]
     events += [(t + 0.0013, pacer.on_gyro) for t in np.arange(12 * gyro_hz) / max(gyro_hz, 1)]
     events = sorted(((t + rng.uniform(0, 3e-4), event) for t, event in events), key=lambda e: e[0])
     cycles = [(t, event) for t, event in events if event(t) and t > 4]

@@ -15,8 +15,9 @@ from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Link, Mode
 from mrav_nmpc_ros.flight.pacer import Pacer
 from mrav_nmpc_ros.msg import MotorLink, RotorCommand, RotorState
+from mrav_nmpc_ros.nodes.cdr import read_gyro
 from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.messages import RELIABLE_QOS, SENSOR_QOS, doubles, seconds, set_stamp, xyz
+from mrav_nmpc_ros.nodes.messages import RELIABLE_QOS, SENSOR_QOS, doubles, seconds, set_stamp
 from mrav_nmpc_ros.nodes.mocap_input import subscribe_to_mocap
 from mrav_nmpc_ros.nodes.reference_input import ReferenceInput
 from mrav_nmpc_ros.nodes.runner import run
@@ -40,13 +41,13 @@ class NmpcNode(ConfiguredNode):
         self._reference = ReferenceInput(self, pilot)
 
         subscribe_to_mocap(self, pilot.on_pose)
-        self.create_subscription(Imu, "imu", self._on_imu, SENSOR_QOS)
+        self.create_subscription(Imu, "imu", self._on_imu, SENSOR_QOS, raw=True)
         self.create_subscription(RotorState, "rotor_state", self._on_rotor_state, SENSOR_QOS)
         self.create_subscription(MotorLink, "motor_link", self._on_motor_link, RELIABLE_QOS)
         if self.on_sim_time:
             self.create_subscription(ClockMessage, "/clock", self._on_clock, SENSOR_QOS)
         else:
-            self.every(self._pacer.period_s, self._on_timer)
+            self.every(self._pacer.tick_s, self._on_timer)
         actions: dict[str, Callable[[], None]] = {
             "arm": pilot.arm,
             "take_over": pilot.take_over,
@@ -96,9 +97,9 @@ class NmpcNode(ConfiguredNode):
         self._killed_s = self.now_s()
         self._cycle(self._killed_s)
 
-    def _on_imu(self, message: Imu) -> None:
-        now_s = self.now_s()
-        self._pilot.on_gyro(seconds(message.header.stamp) or now_s, xyz(message.angular_velocity))
+    def _on_imu(self, data: bytes) -> None:
+        now_s, (stamp_s, rate_rad_s) = self.now_s(), read_gyro(data)
+        self._pilot.on_gyro(stamp_s or now_s, rate_rad_s)
         if not self.on_sim_time and self._pacer.on_gyro(now_s):
             self._cycle(now_s)
 

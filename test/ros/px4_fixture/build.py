@@ -50,8 +50,8 @@ CMAKE = """cmake_minimum_required(VERSION 3.16)
 project(px4_fixture_msgs)
 find_package(ament_cmake REQUIRED)
 # Only what Python needs: the generators for C++ take most of the time.
-foreach(part cmake generator_type_description generator_c typesupport_fastrtps_c typesupport_introspection_c
-    typesupport_c generator_py)
+foreach(part cmake generator_type_description generator_c typesupport_fastrtps_c
+    typesupport_introspection_c typesupport_c generator_py)
   find_package(rosidl_${part} REQUIRED)
 endforeach()
 file(GLOB messages RELATIVE ${CMAKE_SOURCE_DIR} msg/*.msg)

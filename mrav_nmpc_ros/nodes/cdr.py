@@ -1,7 +1,7 @@
-"""Reads a serialised MultiDOFJointTrajectory straight into arrays.
+"""Reads the controller's inputs while they are still serialised.
 
-rclpy would build a dozen Python objects for each point: half a second, with no commands going
-out, for a trajectory of 9000 points.
+rclpy would build a Python object for every part of a message. For a sample, that takes longer than
+the solver. For a trajectory of 9000 points it takes half a second, with no commands going out.
 """
 
 import struct
@@ -26,6 +26,28 @@ class Points:
     quaternions: Array
     velocities: Array | None
     accelerations: Array | None
+
+
+def read_gyro(data: bytes) -> tuple[float, tuple[float, ...]]:
+    """The stamp and the angular velocity of an Imu."""
+    return _after_header(data, skip=4 + 9, count=3)
+
+
+def read_pose(data: bytes) -> tuple[float, tuple[float, ...], tuple[float, ...]]:
+    """The stamp, the position and the quaternion (w, x, y, z) of a PoseStamped."""
+    stamp_s, values = _after_header(data, skip=0, count=7)
+    return stamp_s, values[:3], (values[6], *values[3:6])
+
+
+def _after_header(data: bytes, skip: int, count: int) -> tuple[float, tuple[float, ...]]:
+    """Doubles that follow a Header. What cannot be read is NaN, to be counted as a bad sample."""
+    order = "<" if data[:2] == _PLAIN_LITTLE_ENDIAN_CDR else ">"
+    try:
+        whole_s, nanoseconds, frame = struct.unpack_from(order + "iII", data, 4)
+        start = 4 + (12 + frame + 7) // 8 * 8 + 8 * skip
+        return whole_s + nanoseconds * 1e-9, struct.unpack_from(f"{order}{count}d", data, start)
+    except struct.error:
+        return 0.0, (float("nan"),) * count
 
 
 def read_points(data: bytes, max_points: int) -> Points:

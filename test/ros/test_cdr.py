@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from geometry_msgs.msg import Transform, Twist
+from geometry_msgs.msg import PoseStamped, Transform, Twist
 from rclpy.serialization import serialize_message
 from ros.harness import trajectory_message
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.nodes.messages import set_stamp, set_wxyz, set_xyz
-from mrav_nmpc_ros.nodes.trajectory_message import read_points
+from mrav_nmpc_ros.nodes.cdr import read_gyro, read_points, read_pose
+from mrav_nmpc_ros.nodes.messages import gyro_message, set_pose, set_stamp, set_wxyz, set_xyz
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -54,3 +54,15 @@ def test_what_cannot_be_used_is_named():
     ]:
         with pytest.raises(mrav.InputError, match=told):
             read_points(data, limit)
+
+
+@pytest.mark.parametrize("length", range(10))
+def test_samples_are_read_whatever_the_length_of_their_frame(length):
+    imu, pose = gyro_message("f" * length), PoseStamped()
+    set_stamp(imu.header.stamp, 1.8e9 + 0.5)
+    set_xyz(imu.angular_velocity, [1, 2, 3])
+    pose.header = imu.header
+    set_pose(pose.pose, [4, 5, 6], [7, 8, 9, 10])
+    assert read_gyro(serialize_message(imu)) == (1.8e9 + 0.5, (1, 2, 3))
+    assert read_pose(serialize_message(pose)) == (1.8e9 + 0.5, (4, 5, 6), (7, 8, 9, 10))
+    assert np.isnan(read_gyro(serialize_message(imu)[:40])[1]).all()
