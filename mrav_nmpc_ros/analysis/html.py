@@ -8,12 +8,13 @@ from html import escape
 from matplotlib.figure import Figure
 
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1d2329; max-width: 62rem; margin: 2rem auto;
+body { font: 15px/1.5 system-ui, sans-serif; color: #1d2329; max-width: 70rem; margin: 2rem auto;
        padding: 0 1rem; background: white; }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #d5dbe1; }
 table { border-collapse: collapse; margin: 1rem 0; }
 th, td { text-align: left; vertical-align: top; padding: .25rem .7rem;
          border-bottom: 1px solid #e4e8ec; }
+td:first-child { white-space: nowrap; }
 tr.marked { background: #fdf0e3; }
 img { max-width: 100%; }
 pre { background: #f4f6f8; padding: 1rem; overflow-x: auto; }

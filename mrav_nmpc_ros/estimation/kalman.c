@@ -121,15 +121,15 @@ static void estimate_at(Filter *f, double stamp, double *x) {
     }
 }
 
-/* A scalar sample sees a weighted sum of up to three errors. */
+/* A scalar sample sees a weighted sum of up to two errors. */
 typedef struct { int index; double factor; } Term;
 
 /* Adds what the sample tells to the `error` found so far. */
-static void fuse(Filter *f, const Term terms[3], double residual, double variance, lanes *error) {
+static void fuse(Filter *f, const Term terms[2], double residual, double variance, lanes *error) {
     lanes shared[E_VECTORS] = {0};
-    for (int t = 0; t < 3; t++)
+    for (int t = 0; t < 2; t++)
         for (int v = 0; v < E_VECTORS; v++) shared[v] += terms[t].factor * f->covariance[terms[t].index][v];
-    for (int t = 0; t < 3; t++) {
+    for (int t = 0; t < 2; t++) {
         variance += terms[t].factor * AS_DOUBLES(shared)[terms[t].index];
         residual -= terms[t].factor * AS_DOUBLES(error)[terms[t].index];
     }
@@ -157,7 +157,11 @@ void filter_compare_pose(Filter *f, double stamp) {
     /* The pose may be from beyond the filter's time, which only its own stamp may move. */
     const double taken = stamp + s->state[POSE_TIME_OFFSET], ahead = fmax(taken - *s->time, 0);
     estimate_at(f, taken - ahead, x);
-    for (int i = 0; i < 3; i++) x[POSITION + i] += ahead * x[VELOCITY + i];
+    /* A vehicle that hardly turns shows little of that offset. Until it is sure, it must not move
+     * the position, where each millisecond is millimetres. */
+    const double offset = taken - stamp, doubt = *covariance(f, ERROR_OF(POSE_TIME_OFFSET), ERROR_OF(POSE_TIME_OFFSET));
+    const double shift = ahead - (offset * offset > 9 * doubt ? 0 : offset);
+    for (int i = 0; i < 3; i++) x[POSITION + i] += shift * x[VELOCITY + i];
     turn(x + QUATERNION, (double[]){ahead * x[BODY_RATE], ahead * x[BODY_RATE + 1], ahead * x[BODY_RATE + 2]});
     f->pose_age = *s->time - taken;
     multiply((double[]){x[QUATERNION], -x[QUATERNION + 1], -x[QUATERNION + 2], -x[QUATERNION + 3]}, s->sample + 3, q);
@@ -172,17 +176,17 @@ void filter_compare_pose(Filter *f, double stamp) {
     s->residual[7] = sqrt(attitude);
 }
 
-/* In hover, a speed is mostly its own estimate's noise, which tells nothing of the stamps. */
-static double moving(double speed) { return fabs(speed) > 0.05 ? speed : 0; }
+/* The error in the stamps is learned from the attitude, which the gyro measures too; in position
+ * it would be confused with errors of the model. A slow rate is mostly noise, and tells nothing. */
+static double turning(double rate) { return fabs(rate) > 0.05 ? rate : 0; }
 
 /* Accepts the pose that was compared last. */
 void filter_fuse_pose(Filter *f) {
     const Shared *s = &f->shared;
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {
-        const int offset = ERROR_OF(POSE_TIME_OFFSET);
-        const Term position[3] = {{i, 1}, {VELOCITY + i, -f->pose_age}, {offset, moving(f->at_pose[VELOCITY + i])}};
-        const Term attitude[3] = {{ATTITUDE_ERROR + i, 1}, {offset, moving(f->at_pose[BODY_RATE + i])}};
+        const Term position[2] = {{i, 1}, {VELOCITY + i, -f->pose_age}};
+        const Term attitude[2] = {{ATTITUDE_ERROR + i, 1}, {ERROR_OF(POSE_TIME_OFFSET), turning(f->at_pose[BODY_RATE + i])}};
         fuse(f, position, s->residual[i], s->sample_variance->position, error);
         fuse(f, attitude, s->residual[3 + i], s->sample_variance->attitude, error);
     }
@@ -198,7 +202,7 @@ int filter_fuse_gyro(Filter *f, double stamp, double gate) {
         if (fabs(residual[i] = s->sample[i] - x[BODY_RATE + i] - x[GYRO_BIAS + i]) > gate) return 0;
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {
-        const Term rate[3] = {{ERROR_OF(BODY_RATE) + i, 1}, {ERROR_OF(GYRO_BIAS) + i, 1}};
+        const Term rate[2] = {{ERROR_OF(BODY_RATE) + i, 1}, {ERROR_OF(GYRO_BIAS) + i, 1}};
         fuse(f, rate, residual[i], s->sample_variance->gyro, error);
     }
     correct(f, error);
@@ -218,7 +222,7 @@ void filter_fuse_actuators(Filter *f, double stamp, double gate) {
         const double residual = s->residual[i] = s->sample[i] - x[ACTUATORS + i] - factor * x[bias + 1];
         const double spread = *covariance(f, own, own) + factor * *covariance(f, bias, bias) + variance;
         if (residual * residual < gate * gate * spread)
-            fuse(f, (Term[3]){{own, 1}, {bias, factor}}, residual, variance, error);
+            fuse(f, (Term[2]){{own, 1}, {bias, factor}}, residual, variance, error);
     }
     correct(f, error);
 }

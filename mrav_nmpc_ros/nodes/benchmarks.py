@@ -54,10 +54,10 @@ class _TimedSimulator(SimulatorNode):
 
 
 def bench_latency(preset: str, duration_s: float) -> dict[str, float]:
-    """From publishing a gyro sample to receiving its command: a relay, the controller in flight,
-    and the relay again."""
+    """From publishing a gyro sample to receiving its command: a relay and the controller in
+    flight take turns, so that a change of load hits both."""
     latencies_s: dict[str, list[float]] = {"relay": [], "nmpc": []}
-    for name in ("relay", "nmpc", "relay"):
+    for name in ("relay", "nmpc") * 3:
         arguments = ["--ros-args", "-p", f"config:={preset}", "-p", "simulator.gyro.rate:=250.0"]
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         simulator, executor = _TimedSimulator(), fastest_executor()
@@ -70,7 +70,7 @@ def bench_latency(preset: str, duration_s: float) -> dict[str, float]:
                 wanted = "track" if name == "nmpc" else "disarmed"
                 _spin_until(executor, processes, lambda: simulator.mode == wanted)  # noqa: B023
                 simulator.latencies_s.clear()
-                spin_for(executor, duration_s if name == "nmpc" else duration_s / 2)
+                spin_for(executor, duration_s / 2)
                 latencies_s[name] += simulator.latencies_s
         finally:
             executor.shutdown()
@@ -116,7 +116,7 @@ def bench_rate(preset: str, rate_hz: float, duration_s: float) -> dict[str, Any]
 
 def bench_start(preset: str) -> dict[str, float]:
     """From starting the process until its first command arrives, with an empty cache and again."""
-    figures, heard = {}, []
+    times_s, heard = [], []
     with own_node("listener") as (node, executor), tempfile.TemporaryDirectory() as folder:
         node.create_subscription(
             RotorCommand,
@@ -125,7 +125,7 @@ def bench_start(preset: str) -> dict[str, float]:
             SENSOR_QOS,
             raw=True,
         )
-        for name in ("first_s", "later_s"):
+        for _ in range(4):
             with (
                 mock.patch.dict(os.environ, MRAV_NMPC_CACHE=f"{folder}/cache"),
                 NodeProcesses(Path(folder)) as processes,
@@ -133,10 +133,11 @@ def bench_start(preset: str) -> dict[str, float]:
                 started_s = time.perf_counter()
                 processes.start("nmpc_node", {"config": preset})
                 _spin_until(executor, processes, lambda: bool(heard))
-                figures[name] = heard[0] - started_s
+                times_s.append(heard[0] - started_s)
             spin_for(executor, 0.3)
             heard.clear()
-    return figures
+    # The median, because DDS now and then misses an announcement, and waits 3 s for the next.
+    return {"first_s": times_s[0], "later_s": float(np.median(times_s[1:]))}
 
 
 def _spin_until(executor: Any, processes: NodeProcesses, is_done: Callable[[], bool]) -> None:

@@ -49,10 +49,12 @@ class Scene:
             ("reference", self._wanted, _WHITE),
             ("predicted", predicted, _AMBER),
         )
+        # They lie on top of each other when all is well, so they differ in width.
+        width_m = {"flown": 0.04 * size_m, "reference": 0.015 * size_m, "predicted": 0.03 * size_m}
         markers = self._vehicle(status, position_m, attitude)
         for name, points, colour in paths:
             markers.append(
-                self._marker(name, 0, Marker.LINE_STRIP, colour, (0.025 * size_m, 0, 0), points)
+                self._marker(name, 0, Marker.LINE_STRIP, colour, (width_m[name], 0, 0), points)
             )
         target = self._marker(
             "reference", 1, Marker.ARROW, _WHITE, size_m * np.array([0.7, 0.05, 0.05])

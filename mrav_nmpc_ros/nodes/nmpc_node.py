@@ -1,6 +1,7 @@
 """The controller: samples in, rotor commands out."""
 
 import gc
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -137,7 +138,9 @@ class NmpcNode(ConfiguredNode):
         message.mode = "killed" if was_killed else command.mode.value
         self._commands.publish(message)
 
-        # The command is out. What follows only has to be over before the next sample.
+        # The command is out. What follows only has to be over before the next sample, so
+        # whoever waits for the command on this core goes first.
+        os.sched_yield()
         self._cycle_s = now_s
         self._status.add_cycle(self.now_s() - command.sample_stamp, pilot.solve_time)
         if self._status.is_due(now_s, command.mode):
