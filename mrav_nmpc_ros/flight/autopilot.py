@@ -152,7 +152,7 @@ class Autopilot:
     def land(self) -> None:
         """Brake, descend to the ground, and disarm."""
         if self.mode in (Mode.IDLE, Mode.TAKEOFF, Mode.HOLD, Mode.TRACK):
-            self._supervisor.land(self._clock.now_s, Mode.LAND, "commanded")
+            self._supervisor.land(self._clock.now_s, "commanded")
 
     def kill(self, reason: str = "killed") -> None:
         """Stop the rotors now, in any mode."""

@@ -160,9 +160,7 @@ class Pilotage:
         controller.feedback(now_s)
         if controller.misses >= MAX_MISSES:
             cause = "overran its deadline" if controller.miss == "late" else "failed"
-            self._supervisor.land(
-                now_s, Mode.FAILSAFE, f"the solver {cause} {MAX_MISSES} times in a row"
-            )
+            self._supervisor.fail(now_s, f"the solver {cause} {MAX_MISSES} times in a row")
             speeds_rad_s = backup_speeds(
                 self._platform, self._estimator, solver.hover_forces_n, solver.reference[0]
             )
@@ -183,4 +181,4 @@ class Pilotage:
             )
         else:
             reason = f"rotor {names} stopped, and the others cannot hover"
-            supervisor.land(now_s, Mode.FAILSAFE, reason, _SPINNING_DESCENT_M_S)
+            supervisor.fail(now_s, reason, speed_m_s=_SPINNING_DESCENT_M_S)

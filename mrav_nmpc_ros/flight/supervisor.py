@@ -18,6 +18,7 @@ from mrav_nmpc_ros.model.rotations import heading, tilt
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
 
+_POSE_LOST, _POSE_BACK = "pose lost", "the pose came back"
 _ARRIVED_M = 0.15
 _OVERTURNED_RAD, _OVERTURNED_S = math.radians(120), 1.0
 _STALL_S, _CATCH_UP_S, _LONGEST_UNCHECKED_S = 0.1, 0.04, 0.6
@@ -42,6 +43,7 @@ class Supervisor:
         self._stalled_s = -math.inf
         self._touchdown: Touchdown | None = None
         self._blind_floor_m: float | None = None
+        self._causes: dict[str, str] = {}
         self._disarm_at_s = math.inf
         self._overturned = Stillness(estimator, config["estimator.position_noise"])
 
@@ -66,6 +68,7 @@ class Supervisor:
         if mode in (Mode.DISARMED, Mode.IDLE):
             self.takeoff_height_m = self._touchdown = self._blind_floor_m = None
             self._disarm_at_s = math.inf
+            self._causes.clear()
         self._estimator.filter.airborne = self.airborne
 
     def lift_off(self, now_s: float, height_m: float) -> None:
@@ -85,18 +88,28 @@ class Supervisor:
         self._brake(now_s)
         self.enter(Mode.HOLD, reason)
 
-    def land(self, now_s: float, mode: Mode, reason: str, speed_m_s: float | None = None) -> None:
+    def land(self, now_s: float, reason: str) -> None:
+        self._descend(now_s, Mode.LAND, reason, self.config["flight.landing_speed"])
+
+    def fail(
+        self, now_s: float, cause: str, detail: str = "", speed_m_s: float | None = None
+    ) -> None:
+        """Go to failsafe. Its reason lists every cause so far, each once."""
+        if cause not in self._causes and self.mode is not Mode.DISARMED:
+            self._causes[cause] = f"{cause}: {detail}" if detail else cause
+            reason = "; ".join(self._causes.values())
+            self._descend(
+                now_s, Mode.FAILSAFE, reason, speed_m_s or self.config["flight.landing_speed"]
+            )
+
+    def _descend(self, now_s: float, mode: Mode, reason: str, speed_m_s: float) -> None:
         """Brake and descend; or disarm, if the vehicle never left the ground."""
         if not self.airborne:
             self.enter(Mode.DISARMED, reason)
             return
-        if self.mode is Mode.FAILSAFE:
-            if reason in self.reason:
-                return
-            reason = f"{self.reason}; {reason}"
-        if self._blind_floor_m is None:
+        if self._blind_floor_m is None:  # a blind descent keeps its own pace
             self._brake(now_s)
-            self._guidance.descend(now_s, speed_m_s or self.config["flight.landing_speed"])
+            self._guidance.descend(now_s, speed_m_s)
         noise_m = self.config["estimator.position_noise"]
         self._touchdown = self._touchdown or Touchdown(
             self.config.platform, self._estimator, noise_m
@@ -128,10 +141,8 @@ class Supervisor:
         elif self.config["flight.geofence_min"] and outside_geofence(
             self.config, estimator.position_m
         ):
-            self.land(
-                now_s,
-                Mode.FAILSAFE,
-                f"outside the geofence, at {np.round(estimator.position_m, 2).tolist()}",
+            self.fail(
+                now_s, "outside the geofence", f"at {np.round(estimator.position_m, 2).tolist()}"
             )
         elif self.mode is Mode.TRACK:
             if self._guidance.has_ended(now_s):
@@ -144,25 +155,27 @@ class Supervisor:
             self._end_takeoff(now_s, reference[0, 2])
 
     def _check_sensors(self, now_s: float) -> None:
-        pose, gyro = self._estimator.pose, self._estimator.gyro
-        if now_s - pose.stamp_s <= self.config["flight.pose_timeout"]:
-            if self._blind_floor_m is not None:  # it is back: land by it
-                self._blind_floor_m, self._disarm_at_s = None, math.inf
-                self.land(now_s, Mode.FAILSAFE, "the pose came back")
-        elif self._blind_floor_m is None:
-            self.reason = self.reason.removesuffix("; the pose came back")
-            reason = f"pose lost: {pose.silence(now_s)}"
-            if self.mode is Mode.FAILSAFE and "pose lost" in self.reason:
-                self.mode, reason = Mode.LAND, self.reason
-            self.land(now_s, Mode.FAILSAFE, reason, self.config["flight.blind_descent_speed"])
+        estimator, config = self._estimator, self.config
+        is_blind = now_s - estimator.pose.stamp_s > config["flight.pose_timeout"]
+        if is_blind and self._blind_floor_m is None:
+            for cause in (_POSE_LOST, _POSE_BACK):  # it may be lost a second time
+                self._causes.pop(cause, None)
+            self.fail(
+                now_s,
+                _POSE_LOST,
+                estimator.pose.silence(now_s),
+                config["flight.blind_descent_speed"],
+            )
             if self.airborne:
-                height_m = max(self._estimator.position_m[2] - self._estimator.ground_m, 0.0)
+                height_m = max(estimator.position_m[2] - estimator.ground_m, 0.0)
                 self._blind_floor_m = (
-                    self._estimator.ground_m - _BLIND_MARGIN_M - _BLIND_MARGIN_SHARE * height_m
+                    estimator.ground_m - _BLIND_MARGIN_M - _BLIND_MARGIN_SHARE * height_m
                 )
-        gyro_is_lost = now_s - gyro.stamp_s > self.config["flight.gyro_timeout"]
-        if gyro_is_lost and self.mode is not Mode.DISARMED and "gyro lost" not in self.reason:
-            self.land(now_s, Mode.FAILSAFE, f"gyro lost: {gyro.silence(now_s)}")
+        elif not is_blind and self._blind_floor_m is not None:
+            self._blind_floor_m, self._disarm_at_s = None, math.inf
+            self.fail(now_s, _POSE_BACK)
+        if now_s - estimator.gyro.stamp_s > config["flight.gyro_timeout"]:
+            self.fail(now_s, "gyro lost", estimator.gyro.silence(now_s))
 
     def _end_takeoff(self, now_s: float, reference_height_m: float) -> None:
         height_m = self._estimator.last_pose[2]
