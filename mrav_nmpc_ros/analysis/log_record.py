@@ -114,6 +114,8 @@ def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
         raise InputError(f"{path} has no `status` messages. Was nmpc_node running?")
     n = len(config.platform.rotors)
     statuses = decoded(log.topics["status"])
+    # Before the first pose, there is no estimate to show.
+    statuses = [status for status in statuses if np.isfinite(status.inputs[0].age)] or statuses
     if len(statuses[0].force_rates) != n:
         raise InputError(
             f"{path} has {len(statuses[0].force_rates)} rotors, and its configuration {n}."

@@ -1,7 +1,8 @@
 """`mrav-nmpc demo`."""
 
 import argparse
-import time
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -11,6 +12,7 @@ from mrav_nmpc_ros.analysis.log_file import read_log
 from mrav_nmpc_ros.analysis.log_record import RECORD_ROLES, record_of, timing_of
 from mrav_nmpc_ros.analysis.metrics import summarise, summary_rows
 from mrav_nmpc_ros.analysis.plots import flight_figures
+from mrav_nmpc_ros.analysis.record import Record
 from mrav_nmpc_ros.cli.common import (
     Outcome,
     add_json,
@@ -22,7 +24,7 @@ from mrav_nmpc_ros.cli.common import (
 )
 from mrav_nmpc_ros.nodes.runner import stay_on_loopback
 from mrav_nmpc_ros.nodes.session import fly_over_ros
-from mrav_nmpc_ros.parameters.config import load_config
+from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.reference.shapes import build_reference
 
 _FLIGHT = {
@@ -32,6 +34,7 @@ _FLIGHT = {
 }
 _AROUND_THE_REFERENCE_S = 12.0
 _MAX_RMS_M = 0.05
+_REAL_TIME_GAP_MS = 10.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,23 +49,16 @@ def run(arguments: argparse.Namespace) -> Outcome:
     config = load_config(arguments.platform, _FLIGHT | overrides_of(arguments))
     log_path = output_path(arguments.out / "demo.mcap")
     output_path(log_path.with_suffix(".yaml"), arguments.platform)
-    expected_s = round(build_reference(config, np.zeros(3), 0.0).duration + _AROUND_THE_REFERENCE_S)
     print(f"Simulating {config.platform.name} over ROS 2. The first start compiles the solver.")
-    with tqdm(
-        total=expected_s, desc="starting", bar_format="{desc:9} {bar} {n:.0f} s", mininterval=0.5
-    ) as bar:
-        heard_s: list[float] = []
+    record, summary = _fly(config, log_path)
+    if _failure(record, summary) and summary.get("gap_99_ms", 0) > _REAL_TIME_GAP_MS:
+        print(
+            f"This machine did not keep real time: 1 % of commands were over {summary['gap_99_ms']:.0f} ms "
+            "apart, and the flight suffered. Flying again, with the simulator in lock-step."
+        )
+        record, summary = _fly(config.with_overrides({"simulator.lockstep": True}), log_path)
+    summary["real_time"] = not record.config["simulator.lockstep"]
 
-        def show(mode: str) -> None:
-            heard_s[1:] = [time.monotonic()]
-            bar.set_description_str(mode, refresh=False)
-            bar.update(min(heard_s[-1] - heard_s[0], expected_s) - bar.n)
-
-        fly_over_ros(config, log_path, 2 * expected_s + 60, show)
-
-    log = read_log(log_path, RECORD_ROLES)
-    record = record_of(log, log_path)
-    summary = summarise(record) | timing_of(log)
     plots = []
     for name, figure in flight_figures(record).items():
         plots.append(arguments.out / f"demo_{name}.png")
@@ -70,14 +66,31 @@ def run(arguments: argparse.Namespace) -> Outcome:
     report = log_path.with_suffix(".html")
     report.write_text(flight_report("Demo flight", record, summary), encoding="utf-8")
 
-    _, _, ending = record.events[-1]
-    error_m = float(np.linalg.norm(summary["rms_error_m"]))
-    failure = ""
-    if ending != "landed" or "track" not in record.modes:
-        failure = f"The flight did not go as planned: {ending}."
-    elif error_m > _MAX_RMS_M:
-        failure = f"The RMS error was {error_m * 1e3:.0f} mm, over {_MAX_RMS_M * 1e3:.0f} mm."
     rows = [*summary_rows(summary), ("Plots, report and log", f"{arguments.out}/demo*")]
-    return Outcome(
-        {**summary, "plots": plots, "report": report, "log": log_path}, aligned(rows), failure
-    )
+    data = {**summary, "plots": plots, "report": report, "log": log_path}
+    return Outcome(data, aligned(rows), _failure(record, summary))
+
+
+def _fly(config: Config, log_path: Path) -> tuple[Record, dict[str, Any]]:
+    expected_s = round(build_reference(config, np.zeros(3), 0.0).duration + _AROUND_THE_REFERENCE_S)
+    with tqdm(
+        total=expected_s, desc="starting", bar_format="{desc:9} {bar} {n:.0f} s", mininterval=0.5
+    ) as bar:
+
+        def show(mode: str, elapsed_s: float) -> None:
+            bar.set_description_str(mode, refresh=False)
+            bar.update(min(elapsed_s, expected_s) - bar.n)
+
+        fly_over_ros(config, log_path, 5 * expected_s + 60, show)
+    log = read_log(log_path, RECORD_ROLES)
+    record = record_of(log, log_path)
+    return record, summarise(record) | timing_of(log)
+
+
+def _failure(record: Record, summary: dict[str, Any]) -> str:
+    _, _, ending = record.events[-1]
+    if ending != "landed" or "track" not in record.modes:
+        return f"The flight did not go as planned: {ending}."
+    if (error_m := np.linalg.norm(summary["rms_error_m"])) > _MAX_RMS_M:
+        return f"The RMS error was {error_m * 1e3:.0f} mm, over {_MAX_RMS_M * 1e3:.0f} mm."
+    return ""

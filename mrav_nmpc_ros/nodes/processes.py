@@ -1,6 +1,7 @@
 """Runs nodes as child processes that cannot outlive their parent."""
 
 import ctypes
+import os
 import signal
 import subprocess
 import sys
@@ -27,7 +28,7 @@ class NodeProcesses:
 
     def __exit__(self, *_: object) -> None:
         for process in self.running.values():
-            process.send_signal(signal.SIGINT)
+            process.terminate()
         for process in self.running.values():
             try:
                 process.wait(5.0)
@@ -53,16 +54,34 @@ class NodeProcesses:
         for key, value in parameters.items():
             text = yaml.safe_dump([value], default_flow_style=True, width=10**6).strip()[1:-1]
             command += ["-p", f"{key}:={text}"]
+        self._spawn(label, command)
+
+    def keep_cores_awake(self) -> None:
+        """A virtual core that has gone idle can take many milliseconds to wake. On a small virtual
+        machine, this keeps each busy at the lowest priority, which any other work displaces."""
+        cores = len(os.sched_getaffinity(0))
+        if cores <= 4 and "hypervisor" in Path("/proc/cpuinfo").read_text():
+            for core in range(cores):
+                process = self._spawn(f"idle_{core}", ["sh", "-c", "while :; do :; done"])
+                os.sched_setscheduler(process.pid, os.SCHED_IDLE, os.sched_param(0))
+                (self._folder / f"idle_{core}.log").unlink()
+
+    def _spawn(self, label: str, command: list[str]) -> subprocess.Popen[bytes]:
         prctl = ctypes.CDLL(None).prctl
+
+        def detach() -> None:
+            os.setpgrp()  # Ctrl-C is for the parent, which then ends its children in order
+            prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
         with (self._folder / f"{label}.log").open("wb") as log:
             self.running[label] = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                start_new_session=True,
-                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
+                preexec_fn=detach,
             )
+        return self.running[label]
 
     def output(self, label: str) -> str:
         return (self._folder / f"{label}.log").read_text(errors="replace")

@@ -13,7 +13,7 @@ from rclpy.signals import SignalHandlerOptions
 from mrav_nmpc_ros.errors import MravError
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.msg import ControllerStatus
-from mrav_nmpc_ros.nodes.messages import SENSOR_QOS
+from mrav_nmpc_ros.nodes.messages import SENSOR_QOS, seconds
 from mrav_nmpc_ros.nodes.processes import NodeProcesses
 from mrav_nmpc_ros.nodes.recorder import Recorder
 from mrav_nmpc_ros.nodes.runner import fastest_executor, interrupt_once, spin_for
@@ -36,25 +36,29 @@ def own_node(name: str) -> Iterator[tuple[Node, SingleThreadedExecutor]]:
 
 
 def fly_over_ros(
-    config: Config, log_path: Path, timeout_s: float, on_mode: Callable[[str], None]
+    config: Config, log_path: Path, timeout_s: float, on_mode: Callable[[str, float], None]
 ) -> None:
-    """One flight of `reference.*`, from arming until disarmed. `on_mode` follows the progress."""
+    """One flight of `reference.*`, from arming until disarmed. `on_mode` gets mode and time."""
     config = config.with_overrides({"reference.autostart": True})
     Autopilot(config)  # compiles now, where a failure can be shown
     config_path = log_path.with_suffix(".yaml")
     config_path.write_text(config.to_yaml(), encoding="utf-8")
     log_path.unlink(missing_ok=True)
     has_flown = is_over = False
+    first_s, lockstep = float("inf"), config["simulator.lockstep"]
 
     def on_status(status: ControllerStatus) -> None:
-        nonlocal has_flown, is_over
+        nonlocal has_flown, is_over, first_s
         has_flown = has_flown or status.mode not in ("disarmed", "idle")
         is_over = has_flown and status.mode == "disarmed"
-        on_mode(status.mode)
+        first_s = min(first_s, seconds(status.header.stamp))
+        on_mode(status.mode, seconds(status.header.stamp) - first_s)
 
     with own_node("recorder") as (node, executor), NodeProcesses(log_path.parent) as processes:
         for name in ("simulator_node", "nmpc_node", "reference_node"):
-            processes.start(name, {"config": str(config_path.resolve())})
+            processes.start(name, {"config": str(config_path.resolve()), "use_sim_time": lockstep})
+        if not lockstep:
+            processes.keep_cores_awake()
         node.create_subscription(ControllerStatus, "status", on_status, SENSOR_QOS)
         with contextlib.closing(Recorder(node, config, log_path)):
             deadline_s, end_s = time.monotonic() + timeout_s, float("inf")

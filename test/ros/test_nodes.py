@@ -257,5 +257,6 @@ def test_ctrl_c_leaves_no_process_of_the_demo_behind(ros, tmp_path):
         children = Path(f"/proc/{demo.pid}/task/{demo.pid}/children").read_text().split()
         demo.send_signal(signal.SIGINT)
         assert json.load(demo.stdout) == {"ok": False, "error": "Interrupted."}
-    assert (demo.returncode, len(children)) == (130, 3)
+    assert demo.returncode == 130
+    assert len(children) >= 3
     assert not any(os.path.exists(f"/proc/{child}") for child in children)
