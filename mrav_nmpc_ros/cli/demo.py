@@ -54,7 +54,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if _failure(record, summary) and summary.get("gap_99_ms", 0) > _REAL_TIME_GAP_MS:
         print(
             "This machine did not keep real time: 1 % of commands were over "
-            f"{summary['gap_99_ms']:.0f} ms apart, and the flight suffered. Flying again, with the simulator in lock-step."
+            f"{summary['gap_99_ms']:.0f} ms apart, and the flight suffered. "
+            "Flying again, with the simulator in lock-step."
         )
         record, summary = _fly(config.with_overrides({"simulator.lockstep": True}), log_path)
     summary["real_time"] = not record.config["simulator.lockstep"]
