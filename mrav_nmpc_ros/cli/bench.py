@@ -8,6 +8,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.bench.autopilot import bench_step
 from mrav_nmpc_ros.bench.solvers import bench_growth, bench_partial_update, bench_preset
 from mrav_nmpc_ros.cli.common import (
@@ -67,13 +70,21 @@ def _over_ros(preset: str) -> dict[str, Any]:
     from mrav_nmpc_ros.nodes.runner import stay_on_loopback
 
     stay_on_loopback()
-    return {
+    before = _cpu_ticks()
+    figures: dict[str, Any] = {
         "latency": bench_latency(preset, _LISTEN_S),
         "rate": {
             rate_hz: bench_rate(preset, float(rate_hz), _LISTEN_S) for rate_hz in (250, 500, 1000)
         },
         "start": bench_start(preset),
     }
+    spent = _cpu_ticks() - before
+    return figures | {"stolen_share": spent[-1] / spent.sum()}
+
+
+def _cpu_ticks() -> Array:
+    """By kind. The last is the time that a virtual machine's host gave to others."""
+    return np.array(Path("/proc/stat").read_text().split()[1:9], dtype=float)
 
 
 def _table(data: dict[str, Any]) -> str:
@@ -129,4 +140,5 @@ def _table(data: dict[str, Any]) -> str:
                 "",
             )
         )
+        rows.append(("Time taken by the host", f"{ros['stolen_share']:.0%}", "", ""))
     return aligned(rows)

@@ -67,6 +67,7 @@ def bench_latency(preset: str, duration_s: float) -> dict[str, float]:
                 processes.start(f"{name}_node", {"config": preset})
                 if name == "nmpc":
                     processes.start("reference_node", {"config": preset, **_FLIGHT})
+                processes.keep_cores_awake()
                 wanted = "track" if name == "nmpc" else "disarmed"
                 _spin_until(executor, processes, lambda: simulator.mode == wanted)  # noqa: B023
                 simulator.latencies_s.clear()
@@ -100,6 +101,7 @@ def bench_rate(preset: str, rate_hz: float, duration_s: float) -> dict[str, Any]
         with NodeProcesses(Path(folder)) as processes:
             for name in ("simulator_node", "nmpc_node", "reference_node"):
                 processes.start(name, settings)
+            processes.keep_cores_awake()
             _spin_until(executor, processes, lambda: bool(heard) and b"track" in heard[-1][1])
             heard.clear()
             spin_for(executor, duration_s)
