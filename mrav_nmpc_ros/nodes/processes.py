@@ -63,8 +63,13 @@ class NodeProcesses:
         if cores <= 4 and "hypervisor" in Path("/proc/cpuinfo").read_text():
             for core in range(cores):
                 process = self._spawn(f"idle_{core}", ["sh", "-c", "while :; do :; done"])
-                os.sched_setscheduler(process.pid, os.SCHED_IDLE, os.sched_param(0))
                 (self._folder / f"idle_{core}.log").unlink()
+                try:
+                    os.sched_setscheduler(process.pid, os.SCHED_IDLE, os.sched_param(0))
+                except OSError:  # some sandboxes forbid it; at any other priority it would harm
+                    self.running.pop(f"idle_{core}").kill()
+                    process.wait()
+                    return
 
     def _spawn(self, label: str, command: list[str]) -> subprocess.Popen[bytes]:
         prctl = ctypes.CDLL(None).prctl
