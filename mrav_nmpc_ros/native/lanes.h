@@ -27,6 +27,20 @@ static inline lanes lanes_atan2(lanes y, lanes x) {
     return (lanes){atan2(y[0], x[0]), atan2(y[1], x[1]), atan2(y[2], x[2]), atan2(y[3], x[3])};
 }
 
+/* Of arrays that need not be aligned. */
+static inline double dot(const double *a, const double *b, int length) {
+    lanes sums = {0}, x, y;
+    int i = 0;
+    for (; i + LANES <= length; i += LANES) {
+        memcpy(&x, a + i, sizeof x);
+        memcpy(&y, b + i, sizeof y);
+        sums += x * y;
+    }
+    double sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    for (; i < length; i++) sum += a[i] * b[i];
+    return sum;
+}
+
 /* Zeroed memory that is aligned for vectors. */
 static inline void *allocate(size_t count, size_t size) {
     size_t bytes = (count * size / 64 + 1) * 64;

@@ -4,7 +4,10 @@
  *
  * where d stacks each stage's deviation, factor * z, from the optimum without bounds. Handing DAQP
  * this form spares it its own Cholesky factorisation and inverse. Interval k has 2 NU rows: its
- * inputs, which are hard, and then the actuators at its end, which are soft. */
+ * inputs, which are hard, and then the actuators at its end, which are soft.
+ *
+ * A bound does not depend on later deviations. So the problem is posed only for the first
+ * intervals, as far as bounds bind, and the deviations after them are zero. */
 #pragma once
 #include "riccati.h"
 
@@ -12,12 +15,15 @@
 static const double SOFT_RHO = 1e-6;
 
 static inline int row_of(int k, int soft, int i) { return (2 * k + soft) * NU + i; }
+static inline int interval_of(int row) { return row / (2 * NU); }
+static inline int length_of(int row) { return (interval_of(row) + 1) * NU; } /* the rest is zero */
+static inline int is_soft(int row) { return row / NU % 2; }
 
 /* M is the response of the closed loop to each deviation. This fills up to four of its columns. */
 static void condense_columns(Rti *rti, int first) {
-    const int columns = rti->qp.n, count = columns - first < LANES ? columns - first : LANES;
+    const int columns = rti->qp.n, count = smaller(columns - first, LANES);
     lanes z[NZ] = {0};
-    for (int k = first / NU; k < rti->steps; k++) {
+    for (int k = first / NU; k < rti->condensed; k++) {
         lanes next[NX] = {0};
         for (int i = 0; i < NU; i++) {
             const int lane = k * NU + i - first;
@@ -37,65 +43,40 @@ static void condense_columns(Rti *rti, int first) {
     }
 }
 
-static double norm(const double *row, int length) {
-    double sums[NU] = {0}, sum = 0; /* several sums, so that they need not wait for each other */
-    for (int j = 0; j < length; j += NU)
-        for (int i = 0; i < NU; i++) sums[i] += row[j + i] * row[j + i];
-    for (int i = 0; i < NU; i++) sum += sums[i];
-    return sqrt(sum);
-}
-
-static void condense(Rti *rti) {
-    for (int first = 0; first < rti->qp.n; first += LANES) condense_columns(rti, first);
-    for (int r = 0; r < rti->qp.m; r++) {
-        double *row = rti->qp.M + (size_t)r * rti->qp.n;
-        const int length = (r / (2 * NU) + 1) * NU, soft = r / NU % 2;
+/* Makes sure that M covers this many intervals. It takes a few more, to spare another round. */
+static void condense(Rti *rti, int intervals) {
+    if (intervals <= rti->condensed) return;
+    DAQPWorkspace *qp = &rti->qp;
+    rti->condensed = smaller(intervals + intervals / 4, rti->steps);
+    qp->n = rti->condensed * NU;
+    qp->m = 2 * qp->n;
+    for (int first = 0; first < qp->n; first += LANES) condense_columns(rti, first);
+    for (int r = 0; r < qp->m; r++) {
+        double *row = qp->M + (size_t)r * qp->n;
+        const int length = length_of(r);
         /* DAQP's tolerances expect rows of about unit length. */
-        const double scale = soft ? sqrt(SOFT_RHO * rti->shared.slack_weights[r % NU]) : 1 / norm(row, length);
+        const double scale = is_soft(r) ? sqrt(SOFT_RHO * rti->shared.slack_weights[r % NU])
+                                        : 1 / sqrt(dot(row, row, length));
         for (int j = 0; j < length; j++) row[j] *= scale;
+        memset(row + length, 0, (qp->n - length) * sizeof *row);
         rti->row_scale[r] = scale;
     }
-    rti->has_rows = 1;
 }
 
-/* Sets each row's room, from the steps in the stages to its bounds. Returns whether all fit. */
-static int within_bounds(Rti *rti) {
+/* Fills each row's room, from the steps in the stages to its bounds, for the intervals from
+ * `first` on. Returns how many intervals reach to the last bound that is broken, or 0. */
+static int measure_room(const Rti *rti, int first, Room *room) {
     const Shared *shared = &rti->shared;
-    double *lower = rti->qp.dlower, *upper = rti->qp.dupper;
-    for (int k = 0; k < rti->steps; k++)
+    int broken = 0;
+    for (int k = first; k < rti->steps; k++)
         for (int i = 0; i < NU; i++) {
-            double input = shared->inputs[k * NU + i] + rti->stages[k].step[i];
-            lower[row_of(k, 0, i)] = shared->lowest_rates[k * NU + i] - input;
-            upper[row_of(k, 0, i)] = shared->highest_rates[k * NU + i] - input;
-            double actuator = shared->states[(k + 1) * NX + FIRST_ACTUATOR + i] +
-                              rti->stages[k + 1].step[NU + FIRST_ACTUATOR + i];
-            lower[row_of(k, 1, i)] = shared->actuator_bounds[i] - actuator;
-            upper[row_of(k, 1, i)] = shared->actuator_bounds[NU + i] - actuator;
+            const double input = shared->inputs[k * NU + i] + rti->stages[k].step[i];
+            const double actuator = shared->states[(k + 1) * NX + FIRST_ACTUATOR + i] +
+                                    rti->stages[k + 1].step[NU + FIRST_ACTUATOR + i];
+            const Room hard = {shared->lowest_rates[k * NU + i] - input, shared->highest_rates[k * NU + i] - input};
+            const Room soft = {shared->actuator_bounds[i] - actuator, shared->actuator_bounds[NU + i] - actuator};
+            if (!(hard.down <= 0 && hard.up >= 0 && soft.down <= 0 && soft.up >= 0)) broken = k + 1;
+            if (room) room[row_of(k, 0, i)] = hard, room[row_of(k, 1, i)] = soft;
         }
-    int fits = 1;
-    for (int r = 0; r < rti->qp.m; r++) fits &= (lower[r] <= 0) & (upper[r] >= 0);
-    return fits;
-}
-
-static void forget_active_set(Rti *rti) {
-    for (int r = 0; r < rti->qp.m; r++) rti->qp.sense[r] = r / NU % 2 ? SOFT : 0;
-    reset_daqp_workspace(&rti->qp);
-}
-
-/* Starts from the bounds that were active last time, and from none if that fails. */
-static int solve_bounded(Rti *rti) {
-    DAQPWorkspace *qp = &rti->qp;
-    for (int r = 0; r < qp->m; r++) {
-        qp->dlower[r] *= rti->row_scale[r];
-        qp->dupper[r] *= rti->row_scale[r];
-    }
-    const int warm = qp->n_active > 0;
-    reset_daqp_workspace(qp);
-    int solved = activate_constraints(qp) > 0 && daqp_ldp(qp) > 0;
-    if (!solved && warm) {
-        forget_active_set(rti);
-        solved = daqp_ldp(qp) > 0;
-    }
-    rti->shared.statistics->iterations = qp->iterations;
-    return solved;
+    return broken;
 }

@@ -39,8 +39,6 @@ static int refresh_all_jacobians(const Rti *rti, Batch *batch, int intervals) {
     return intervals;
 }
 
-static int smaller(int a, int b) { return a < b ? a : b; }
-
 static void linearise_plan(Rti *rti) {
     const Shared *shared = &rti->shared;
     const int steps = rti->steps, partial = rti->threshold > 0 && rti->has_jacobians;

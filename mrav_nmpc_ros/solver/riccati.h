@@ -107,13 +107,13 @@ static int factorise(Rti *rti) {
     } while (0)
 
 /* Runs the linear model forwards from the measured state, and fills each stage's step.
- * `deviation` is factor * z for each stage; NULL, for zero, gives the optimum without bounds. */
-static void roll_out(Rti *rti, const double *deviation) {
+ * `deviation` is factor * z for the first `deviating` stages. None gives the optimum without bounds. */
+static void roll_out(Rti *rti, const double *deviation, int deviating) {
     double z[NZ], next[NX];
     for (int i = 0; i < NX; i++) next[i] = rti->shared.initial_state[i] - rti->shared.states[i];
     for (int k = 0; k < rti->steps; k++) {
         Stage *stage = &rti->stages[k];
-        for (int i = 0; i < NU; i++) z[i] = (deviation ? deviation[k * NU + i] : 0) - AS_DOUBLES(stage->factor[i])[NZ];
+        for (int i = 0; i < NU; i++) z[i] = (k < deviating ? deviation[k * NU + i] : 0) - AS_DOUBLES(stage->factor[i])[NZ];
         memcpy(z + NU, next, sizeof next);
         memcpy(next, stage->defect, sizeof next);
         STEP_CLOSED_LOOP(rti, k, z, next);

@@ -2,6 +2,7 @@
  *
  * Preparation linearises along the plan and factorises. Feedback rolls the plan out from the
  * measured state; only if that breaks a bound are the bounds condensed and DAQP called. */
+#include "active_set.h"
 #include "condense.h"
 #include "linearise.h"
 #include "riccati.h"
@@ -14,20 +15,26 @@ void rti_reset(Rti *rti) {
 void rti_prepare(Rti *rti) {
     linearise_plan(rti);
     rti->has_factors = factorise(rti);
-    rti->has_rows = 0;
+    rti->condensed = 0;
     /* Bounds that were active will be again, so do their work before the sample comes. */
-    if (rti->has_factors && rti->qp.n_active > 0) condense(rti);
+    if (rti->has_factors && rti->qp.n_active > 0) {
+        condense(rti, active_intervals(rti));
+        factorise_active_set(rti);
+    }
 }
 
 static int solve(Rti *rti) {
-    roll_out(rti, NULL);
-    if (within_bounds(rti)) {
-        if (rti->qp.n_active > 0) forget_active_set(rti);
-        return 1;
+    roll_out(rti, NULL, 0);
+    int broken = measure_room(rti, 0, rti->room);
+    if (!broken && rti->qp.n_active > 0) forget_active_set(rti);
+    /* Keeping to the first bounds can break later ones, so the condensed part may have to grow.
+     * That only adds zeros to the active rows, so their factors still hold. */
+    while (broken) {
+        condense(rti, broken);
+        if (!solve_condensed(rti)) return 0;
+        roll_out(rti, rti->qp.u, rti->condensed);
+        broken = measure_room(rti, rti->condensed, NULL);
     }
-    if (!rti->has_rows) condense(rti);
-    if (!solve_bounded(rti)) return 0;
-    roll_out(rti, rti->qp.u);
     return 1;
 }
 
@@ -61,7 +68,8 @@ int rti_feedback(Rti *rti) {
 
 void rti_destroy(Rti *rti) {
     DAQPWorkspace *qp = &rti->qp;
-    void *owned[] = {rti->batches, rti->stages, rti->row_scale, qp->M, qp->dlower, qp->dupper, qp->scaling, qp->sense};
+    void *owned[] = {rti->batches, rti->stages, rti->row_scale, rti->room,
+                     qp->M, qp->dlower, qp->dupper, qp->scaling, qp->sense};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
     qp->settings = NULL;
     free_daqp_workspace(qp);
@@ -78,17 +86,17 @@ Rti *rti_create(const Shared *shared, int steps, double threshold) {
     rti->batches = allocate(VECTORS(steps + 1), sizeof(Batch));
     rti->stages = allocate(steps + 1, sizeof(Stage));
     rti->row_scale = allocate(rows, sizeof(double));
+    rti->room = allocate(rows, sizeof(Room));
 
     DAQPWorkspace *qp = &rti->qp;
     allocate_daqp_workspace(qp, columns, columns);
-    qp->m = rows;
     qp->M = allocate((size_t)rows * columns, sizeof(double));
     qp->dlower = allocate(rows, sizeof(double));
     qp->dupper = allocate(rows, sizeof(double));
     qp->scaling = allocate(rows, sizeof(double));
     qp->sense = allocate(rows, sizeof(int));
-    if (!rti->batches || !rti->stages || !rti->row_scale || !qp->M || !qp->dlower || !qp->dupper ||
-        !qp->scaling || !qp->sense) {
+    if (!rti->batches || !rti->stages || !rti->row_scale || !rti->room ||
+        !qp->M || !qp->dlower || !qp->dupper || !qp->scaling || !qp->sense) {
         rti_destroy(rti);
         return NULL;
     }

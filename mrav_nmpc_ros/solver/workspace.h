@@ -35,18 +35,26 @@ typedef struct {
     double step[NZ]; /* du and dx of the solution */
 } Stage;
 
+/* How far a bounded value may move: `down` is negative and `up` positive while it is within. */
+typedef struct { double down, up; } Room;
+
 typedef struct {
     Shared shared;
     int steps;
     double threshold;
-    int has_jacobians, has_factors, has_rows;
+    int has_jacobians, has_factors;
     Batch *batches;
     Stage *stages;
     /* The condensed problem; see condense.h. */
     DAQPWorkspace qp;
     DAQPSettings settings;
+    int condensed;     /* the intervals that it covers */
     double *row_scale;
+    Room *room;        /* of each row, at the optimum without bounds */
 } Rti;
+
+static inline int smaller(int a, int b) { return a < b ? a : b; }
+static inline int larger(int a, int b) { return a > b ? a : b; }
 
 #define BATCH(rti, k) (&(rti)->batches[(k) / LANES])
 
