@@ -13,6 +13,8 @@ typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), may_ali
 
 /* Unrolling a loop over a constant sparsity pattern turns the pattern into straight code. */
 #define UNROLL _Pragma("GCC unroll 64")
+/* Compile time grows with the square of such a stretch, so the loops beside it stay loops. */
+#define NO_UNROLL _Pragma("GCC unroll 1")
 
 static inline lanes splat(double x) { return (lanes){x, x, x, x}; }
 

@@ -20,6 +20,8 @@ _HERE = Path(__file__).parent
 _FLAGS = ("-std=gnu11", "-fPIC", "-fno-math-errno", "-ffp-contract=fast", "-Wno-psabi")
 # Generated code is one long block. The rest of -O2 takes much longer on it and gains nothing.
 _GENERATED_FLAGS = ("-O1", "-fexpensive-optimizations")
+# On the unrolled loops, GCC would spend most of its time on longer combinations, for no gain.
+_SOURCE_FLAGS = ("-O3", "--param=max-combine-insns=2")
 
 
 def load_library(
@@ -44,7 +46,7 @@ def load_library(
         _run_together(
             folder,
             [*command, *_GENERATED_FLAGS, "-c", "generated.c"],
-            [*command, "-O3", "-c", str(source), "-o", "source.o"],
+            [*command, *_SOURCE_FLAGS, "-c", str(source), "-o", "source.o"],
         )
         # -Bsymbolic: our functions are ours, even where another library has the same name.
         link = ["-shared", "-Wl,-Bsymbolic", "generated.o", "source.o", str(_DAQP), "-lm"]

@@ -22,7 +22,7 @@ typedef struct {
     lanes matrix[NX][X_VECTORS], vector[X_VECTORS];
 } CostToGo;
 
-static void add_state_cost(const Rti *rti, int k, CostToGo *cost) {
+static void add_state_cost(const Rti *rti, int k, CostToGo *restrict cost) {
     const Batch *batch = BATCH(rti, k);
     UNROLL for (int j = 0; j < NX; j++) {
         for (int e = HESSIAN_START[j]; e < HESSIAN_START[j + 1]; e++)
@@ -38,10 +38,10 @@ static void stage_hessian(const Rti *rti, int k, const CostToGo *after, lanes he
     lanes half[NZ + 1][X_VECTORS], transposed[NX][Z_VECTORS];
     multiply_by_jacobian(jacobian, X_VECTORS, 0, after->matrix[0], half[0]);
     for (int v = 0; v < X_VECTORS; v++) half[NZ][v] = after->vector[v];
-    for (int i = 0; i < NX; i++)
+    NO_UNROLL for (int i = 0; i < NX; i++)
         for (int v = 0; v < X_VECTORS; v++) half[NZ][v] += rti->stages[k].defect[i] * after->matrix[i][v];
 
-    for (int i = 0; i < NX; i++)
+    NO_UNROLL for (int i = 0; i < NX; i++)
         for (int v = 0; v < Z_VECTORS; v++) {
 #define ENTRY(j) ((j) <= NZ ? AS_DOUBLES(half[j])[i] : 0.0)
             transposed[i][v] = (lanes){ENTRY(4 * v), ENTRY(4 * v + 1), ENTRY(4 * v + 2), ENTRY(4 * v + 3)};
@@ -56,31 +56,32 @@ static void stage_hessian(const Rti *rti, int k, const CostToGo *after, lanes he
     }
 }
 
-/* Returns 0 if the Hessian is not positive definite, which includes any NaN. */
-static int factorise(Rti *rti) {
-    CostToGo cost = {0};
-    for (int k = rti->steps - 1; k >= 0; k--) {
-        Stage *stage = &rti->stages[k];
-        lanes hessian[NZ][Z_VECTORS];
-        add_state_cost(rti, k + 1, &cost);
-        stage_hessian(rti, k, &cost, hessian);
-
-        /* Cholesky on the rows of du. What it leaves in the rows of dx is the next cost to go. */
-        UNROLL for (int j = 0; j < NZ; j++) {
-            const int first = j / LANES;
+/* Cholesky on the rows of du. What that leaves in the rows of dx is the next cost to go.
+ * Returns 0 if the Hessian is not positive definite, which includes any NaN. */
+static int eliminate_inputs(lanes (*restrict hessian)[Z_VECTORS], Stage *restrict stage) {
+    UNROLL for (int first = 0; first < Z_VECTORS; first++) /* rows that start at the same vector */
+        NO_UNROLL for (int j = first * LANES; j < smaller((first + 1) * LANES, NZ); j++) {
             lanes row[Z_VECTORS];
             for (int v = first; v < Z_VECTORS; v++) row[v] = hessian[j][v];
             for (int i = 0; i < NU && i < j; i++)
                 for (int v = first; v < Z_VECTORS; v++) row[v] -= AS_DOUBLES(stage->factor[i])[j] * stage->factor[i][v];
-            if (j < NU) {
-                const double pivot = row[first][j % LANES];
-                if (!(pivot > 0)) return 0;
-                stage->inverse_pivot[j] = 1 / sqrt(pivot);
-                for (int v = first; v < Z_VECTORS; v++) stage->factor[j][v] = row[v] * stage->inverse_pivot[j];
-            } else {
-                for (int v = first; v < Z_VECTORS; v++) hessian[j][v] = row[v];
-            }
+            for (int v = first; v < Z_VECTORS; v++) hessian[j][v] = row[v];
+            if (j >= NU) continue;
+            const double pivot = AS_DOUBLES(hessian[j])[j];
+            if (!(pivot > 0)) return 0;
+            stage->inverse_pivot[j] = 1 / sqrt(pivot);
+            for (int v = first; v < Z_VECTORS; v++) stage->factor[j][v] = row[v] * stage->inverse_pivot[j];
         }
+    return 1;
+}
+
+static int factorise(Rti *rti) {
+    CostToGo cost = {0};
+    for (int k = rti->steps - 1; k >= 0; k--) {
+        lanes hessian[NZ][Z_VECTORS];
+        add_state_cost(rti, k + 1, &cost);
+        stage_hessian(rti, k, &cost, hessian);
+        if (!eliminate_inputs(hessian, &rti->stages[k])) return 0;
         for (int i = 0; i < NX; i++) {
             const double *row = AS_DOUBLES(hessian[NU + i]) + NU;
             for (int j = i; j < NX; j++) AS_DOUBLES(cost.matrix[i])[j] = AS_DOUBLES(cost.matrix[j])[i] = row[j];
