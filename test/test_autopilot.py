@@ -6,6 +6,7 @@ import pytest
 from support import LEVEL, hovering
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.flight.pacer import Pacer
 from mrav_nmpc_ros.simulation.flight import Flight
 
@@ -130,13 +131,13 @@ def test_weights_change_live_and_a_rejected_change_leaves_the_old_ones():
     pilot.set_parameters({"controller.weights.position": [1, 2, 3]})
     with pytest.raises(mrav.ConfigError, match="velocity is -1"):
         pilot.set_parameters({"controller.weights.position": 9, "controller.weights.velocity": -1})
-    assert pilot.solver.weights.residual[:3].tolist() == [1, 2, 3]
+    assert solver_of(pilot).weights.residual[:3].tolist() == [1, 2, 3]
     assert pilot.config["controller.weights.position"] == (1, 2, 3)
 
 
 def test_rho_scales_the_rate_bounds_live_and_they_vary_on_request():
     flight = hovering()
-    solver, before = flight.pilot.solver, flight.pilot.trace().highest_force_rates
+    solver, before = solver_of(flight.pilot), flight.pilot.trace().highest_force_rates
     flight.set_parameters({"controller.rate_bound_scale": 0.5})
     flight.step()
     np.testing.assert_allclose(flight.pilot.trace().highest_force_rates, before / 2, rtol=0.01)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mrav_nmpc_ros.bench.replay import Cycle, flight_with_steps
+from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.parameters.config import load_config
 from mrav_nmpc_ros.solver.acados import AcadosSolver
 
@@ -39,7 +40,7 @@ def bench_step(preset: str, qp_solver: str) -> dict[str, Any]:
             command = pilot.step(plant.time_s)
             ours_s.append(time.perf_counter() - started_s)
             plant.motors.command(plant.time_s, command.rotor_speeds, command.tilt_angles)
-            cycles.append(Cycle.of(pilot.solver))
+            cycles.append(Cycle.of(solver_of(pilot)))
             if len(cycles) == _BLOCK:
                 theirs_s += _time_bare_acados(acados, cycles, is_first=not theirs_s)
                 cycles.clear()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 from mrav_nmpc_ros.reference.shapes import build_reference
@@ -64,5 +65,5 @@ def record_cycles(config: Config) -> list[Cycle]:
         flight.pilot.engage()
         for _ in range(count):
             flight.step()
-            cycles.append(Cycle.of(flight.pilot.solver))
+            cycles.append(Cycle.of(solver_of(flight.pilot)))
     return cycles

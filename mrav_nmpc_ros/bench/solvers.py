@@ -8,6 +8,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.bench.replay import Cycle, flight_with_steps, record_cycles
+from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.solver.acados import AcadosSolver
 from mrav_nmpc_ros.solver.acados_install import find_acados
@@ -107,7 +108,7 @@ def bench_partial_update(preset: str, thresholds: Sequence[float]) -> dict[float
     figures = {}
     for threshold, config, own_us in zip(thresholds, configs, times_us, strict=True):
         flight, references = flight_with_steps(config)
-        solver, refreshed, errors_mm = flight.pilot.solver, [], []
+        solver, refreshed, errors_mm = solver_of(flight.pilot), [], []
         assert isinstance(solver, BuiltinSolver)
         for reference, count in references:
             flight.pilot.follow(reference)

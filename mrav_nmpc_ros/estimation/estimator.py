@@ -20,7 +20,9 @@ from mrav_nmpc_ros.model.dynamics import THRUST_SCALE
 from mrav_nmpc_ros.parameters.config import Config
 
 _MAX_POSITION_M = 1e7
+_MAX_SPEED_M_S = 1e3
 _MAX_RATE_RAD_S = 200.0
+_MAX_ANGLE_RAD = 7.0
 _GYRO_SPIKE_RAD_S = 3.0
 _MAX_QUEUE = 4096
 _ALOFT_M = 0.05
@@ -35,15 +37,18 @@ class Estimator:
     def __init__(self, config: Config) -> None:
         self._platform = platform = config.platform
         self.filter = KalmanFilter(config)
-        self.slots = self.filter.slots
-        self.pose, self.gyro, self.rotors = (
-            Input("pose", 0.12),
-            Input("gyro", 0.08),
-            Input("rotor_state", 0.3),
-        )
+        self.slots = slots = self.filter.slots
+        self.pose = Input("pose", max_age_s=0.12)
+        self.gyro = Input("gyro", max_age_s=0.08)
+        self.rotors = Input("rotor_state", max_age_s=0.3)
         self.gyro_check = GyroCheck()
         #: The state at which the next command acts; see `process` for its layout.
-        self.state = self.filter.predicted
+        self.state = state = self.filter.predicted
+        #: Views of it.
+        self.position_m, self.velocity_m_s = state[process.POSITION], state[process.VELOCITY]
+        self.quaternion, self.body_rate_rad_s = state[process.QUATERNION], state[process.BODY_RATE]
+        self.speeds_rad_s, self.angles_rad = state[slots.speeds], state[slots.angles]
+        self.actuators, self.disturbance = state[slots.actuators], state[slots.disturbance]
         #: The last good position and quaternion, and each actuator's last reading.
         self.last_pose = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
         self.readings = [math.nan] * (len(platform.rotors) + len(platform.servos))
@@ -70,7 +75,7 @@ class Estimator:
         norm = math.hypot(*turn)
         if not 0.9 < norm < 1.1:
             source.drop("not a unit quaternion")
-        elif velocity is None or (velocity := source.numbers(velocity, 3, 1e3)):
+        elif velocity is None or (velocity := source.numbers(velocity, 3, _MAX_SPEED_M_S)):
             pose = [*point, *(value / norm for value in turn)]
             self._enqueue(stamp, source, self._use_pose, (pose, velocity))
 
@@ -81,11 +86,9 @@ class Estimator:
     def add_actuators(self, stamp: float, speeds: Any, angles: Any) -> None:
         source, servos = self.rotors, len(self._platform.servos)
         readings = source.numbers(speeds, len(self._platform.rotors), self._max_reading, gaps=True)
-        tilts = (
-            [math.nan] * servos
-            if angles is None
-            else source.numbers(angles, servos, 7.0, gaps=True)
-        )
+        tilts: list[float] | None = [math.nan] * servos
+        if angles is not None:
+            tilts = source.numbers(angles, servos, _MAX_ANGLE_RAD, gaps=True)
         if readings and tilts is not None:
             self._enqueue(stamp, source, self._use_actuators, [*map(abs, readings), *tilts])
 
@@ -120,6 +123,14 @@ class Estimator:
         if self._watch:
             self._watch.restart()
 
+    def forces_n(self) -> Array:
+        """Of each rotor, by the configured thrust law; zero for one that has failed."""
+        return self._platform.actuators.force(self.speeds_rad_s) * self.filter.working
+
+    def thrust_body_n(self) -> Array:
+        """The vector sum of `forces_n`."""
+        return self._platform.allocation_matrix(self.angles_rad)[:3] @ self.forces_n()
+
     def _restart(self, time_s: float) -> None:
         actuators = np.nan_to_num(self.filter.state[self.slots.actuators])
         self.filter.restart(time_s, self.last_pose, actuators)
@@ -129,19 +140,22 @@ class Estimator:
     def _enqueue(
         self, stamp: float, source: Input, use: Callable[[float, Any], bool], values: Any
     ) -> None:
-        if checked := source.numbers((stamp,), 1, 1e12):
-            self._queue.append((checked[0], source, use, values))
+        if (stamp_s := source.stamp(stamp)) is not None:
+            self._queue.append((stamp_s, source, use, values))
             if len(self._queue) > _MAX_QUEUE:
                 del self._queue[: _MAX_QUEUE // 2]
 
     def _use_pose(self, stamp_s: float, sample: tuple[list[float], list[float] | None]) -> bool:
         pose, velocity = sample
-        is_still = not self._is_aloft or math.hypot(*self.filter.state[process.VELOCITY]) < _STILL
+        velocity_m_s = self.filter.state[process.VELOCITY].tolist()
+        is_still = not self._is_aloft or math.hypot(*velocity_m_s) < _STILL
         unsigned = [*pose[:3], *map(abs, pose[3:])]
         if not self._frozen_pose.passes(unsigned, is_still and not self._frozen_pose.is_noisy):
             self.pose.drop("repeated")
             return False
         residual = self.filter.compare_pose(stamp_s, pose)
+        if not self.filter.airborne:
+            self.gyro_check.add_attitude(stamp_s, pose[3:])
         if stamp_s - self.pose.stamp_s > MAX_BEHIND_S and not self.filter.airborne:
             self._relocate(pose, np.zeros(3))
         elif self._jumps.passes(stamp_s, pose, residual):
@@ -149,15 +163,10 @@ class Estimator:
         elif (reacquired := self._jumps.reacquired_velocity(self.filter.airborne)) is not None:
             self._relocate(pose, reacquired)
         else:
-            self.pose.drop(
-                "jump", f"{math.hypot(*residual[:3]):.2f} m, {math.hypot(*residual[3:6]):.2f} rad"
-            )
-            if not self.filter.airborne:
-                self.gyro_check.add_attitude(stamp_s, pose[3:])
+            jump_m, jump_rad = math.hypot(*residual[:3]), math.hypot(*residual[3:6])
+            self.pose.drop("jump", f"{jump_m:.2f} m, {jump_rad:.2f} rad")
             return False
         self.last_pose = pose
-        if not self.filter.airborne:
-            self.gyro_check.add_attitude(stamp_s, pose[3:])
         if self._raw:
             self._raw.add_pose(stamp_s, pose, velocity)
         return True
@@ -224,21 +233,9 @@ class Estimator:
         return self._queue[0][0] if self._queue else math.inf
 
     @property
-    def position_m(self) -> Array:
-        return self.state[process.POSITION]
-
-    @property
-    def velocity_m_s(self) -> Array:
-        return self.state[process.VELOCITY]
-
-    @property
-    def quaternion(self) -> Array:
-        return self.state[process.QUATERNION]
-
-    @property
     def thrust_scale(self) -> float:
         """Thrust per mass, over what the configuration gives."""
-        return float(self.state[self.slots.disturbance][THRUST_SCALE])
+        return float(self.disturbance[THRUST_SCALE])
 
     @property
     def motor_lag_scale(self) -> float:

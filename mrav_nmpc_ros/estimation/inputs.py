@@ -10,6 +10,7 @@ import numpy as np
 # taken to be from another clock.
 MAX_AHEAD_S = 0.05
 MAX_BEHIND_S = 0.5
+MAX_STAMP_S = 1e12
 
 _GAP_S = 0.25  # ends a run of good samples
 
@@ -39,9 +40,7 @@ class Input:
     ) -> list[float] | None:
         """The values as floats; or None, once counted, if they are unusable. `gaps` allows NaN."""
         try:
-            floats = [
-                float(v) for v in (values.tolist() if isinstance(values, np.ndarray) else values)
-            ]
+            floats = [*map(float, values.tolist() if isinstance(values, np.ndarray) else values)]
         except (TypeError, ValueError, OverflowError):
             self.drop("not numbers")
             return None
@@ -53,6 +52,13 @@ class Input:
                 self.drop("out of range" if math.isfinite(value) else "not finite")
                 return None
         return floats
+
+    def stamp(self, value: Any) -> float | None:
+        """As `numbers`, for a stamp."""
+        if type(value) is float and -MAX_STAMP_S < value < MAX_STAMP_S:
+            return value
+        checked = self.numbers((value,), 1, MAX_STAMP_S)
+        return checked[0] if checked else None
 
     def is_timely(self, stamp_s: float, now_s: float, waited_s: float) -> bool:
         """`waited_s` is how long the sample may have waited for this cycle."""
@@ -77,6 +83,5 @@ class Input:
     def silence(self, now_s: float) -> str:
         """Says for how long there has been no good sample, and why."""
         since = f" for {now_s - self.stamp_s:.2f} s" if math.isfinite(self.stamp_s) else " yet"
-        return f"no good {self.name}{since}" + (
-            f" (last dropped as {self.fault})" if self.fault else ""
-        )
+        cause = f" (last dropped as {self.fault})" if self.fault else ""
+        return f"no good {self.name}{since}{cause}"

@@ -29,6 +29,8 @@ class KalmanFilter:
         self._sample, self._residual = np.zeros((2, max(8, layout.actuators)))
         self._time = np.zeros(1)
         self._actuators = layout.actuators
+        #: On the ground, forces move nothing and nothing is learned from them.
+        self.airborne = False
         #: 1 for each rotor that gives thrust, and 0 for one that has failed.
         self.working = self._conditions[1:]
         #: The estimate at `time_s`, and the result of `predict`.
@@ -44,11 +46,14 @@ class KalmanFilter:
             gated.argtypes = [ctypes.c_void_p, ctypes.c_double, ctypes.c_double]
         c.filter_create.restype = ctypes.c_void_p
         # In the order of `Shared` in kalman.c.
-        shared = [self._constants, self._conditions, self._process_noise, noise.limit, noise.lowest]
-        shared += [noise.highest, noise.samples, self._sample, self._time, self.state]
-        self._filter = ctypes.c_void_p(
-            c.filter_create(pointers([*shared, self.predicted, self._residual]))
+        shared = pointers(
+            [
+                *(self._constants, self._conditions),
+                *(self._process_noise, noise.limit, noise.lowest, noise.highest, noise.samples),
+                *(self._sample, self._time, self.state, self.predicted, self._residual),
+            ]
         )
+        self._filter = ctypes.c_void_p(c.filter_create(shared))
         if not self._filter:
             raise MemoryError("No memory for the Kalman filter.")
         weakref.finalize(self, c.filter_destroy, self._filter)
@@ -58,14 +63,8 @@ class KalmanFilter:
     def time_s(self) -> float:
         return self._time.item()
 
-    @property
-    def airborne(self) -> bool:
-        """On the ground, forces move nothing and nothing is learned from them."""
-        return bool(self._conditions[0])
-
-    @airborne.setter
-    def airborne(self, airborne: bool) -> None:
-        self._conditions[0] = airborne
+    def set_airborne(self, airborne: bool) -> None:
+        self.airborne = self._conditions[0] = airborne
         self._process_noise[:] = self._noise.in_flight if airborne else self._noise.on_ground
 
     def restart(self, time_s: float, pose: Sequence[float], actuators: Array) -> None:

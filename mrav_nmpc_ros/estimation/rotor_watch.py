@@ -56,7 +56,8 @@ class RotorWatch:
                 extra_nm = (disturbance - self.usual_disturbance)[TORQUE]
                 if self._is_missed(rotor, expected_rad_s, extra_nm, servo_angles_rad):
                     return rotor
-        if min(self._slow_since_s) < stamp_s - _MEMORY_S or min(self._slow_since_s) == math.inf:
+        is_in_doubt = stamp_s - _MEMORY_S <= min(self._slow_since_s) < math.inf
+        if not is_in_doubt:
             self.usual_disturbance += share * (disturbance - self.usual_disturbance)
         return None
 
@@ -65,7 +66,6 @@ class RotorWatch:
     ) -> bool:
         platform = self._platform
         force_n = platform.actuators.force(np.full(len(platform.rotors), speed_rad_s))[rotor]
-        own_nm = platform.allocation_matrix(angles_rad)[3:, rotor] * max(
-            force_n, platform.hover_force_n
-        )
+        lever_m = platform.allocation_matrix(angles_rad)[3:, rotor]
+        own_nm = lever_m * max(force_n, platform.hover_force_n)
         return bool(-extra_nm @ own_nm > _MISSING_TORQUE * (own_nm @ own_nm))

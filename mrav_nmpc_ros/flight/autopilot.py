@@ -23,6 +23,7 @@ from mrav_nmpc_ros.reference.trajectory import Trajectory
 from mrav_nmpc_ros.solver.base import Solver
 
 _FURTHEST_START_S = 600.0
+_FURTHEST_PREPARED_S = 0.1
 
 
 class Autopilot:
@@ -57,11 +58,6 @@ class Autopilot:
     @property
     def mode(self) -> Mode:
         return self._supervisor.mode
-
-    @property
-    def solver(self) -> Solver:
-        """For study and for injecting faults. Its interface is not part of the stable one."""
-        return self._controller.solver
 
     @property
     def solve_time(self) -> float:
@@ -161,16 +157,15 @@ class Autopilot:
     def set_parameters(self, changes: Mapping[str, Any]) -> None:
         """Change live parameters, by dotted key. If one is refused, none changes."""
         config = self._config.with_live_changes(changes)
-        self._config = self._guidance.config = self._supervisor.config = config
+        self._config = self._supervisor.config = config
+        self._guidance.configure(config)
         self._pilotage.configure(config)
 
     def prepare(self, next_time: float) -> None:
         """Optional: do ahead of time the work for `step(next_time)` that needs no new sample."""
-        if (
-            self._supervisor.airborne
-            and 0 <= next_time - self._clock.offset_s - self._clock.now_s < 0.1
-        ):
-            self._pilotage.prepare(next_time - self._clock.offset_s)
+        next_s = next_time - self._clock.offset_s
+        if self._supervisor.airborne and 0 <= next_s - self._clock.now_s < _FURTHEST_PREPARED_S:
+            self._pilotage.prepare(next_s)
 
     def step(self, now: float) -> Command:
         """The command to send now. It never raises over flight data."""
@@ -182,9 +177,8 @@ class Autopilot:
             estimator.update(clock.now_s, clock.offset_s)
         speeds_rad_s, angles_rad = self._pilotage.cycle(clock.now_s)
         stamp = max(estimator.pose.stamp_s, estimator.gyro.stamp_s) + clock.offset_s
-        return Command(
-            speeds_rad_s, angles_rad, supervisor.mode, stamp if math.isfinite(stamp) else 0.0
-        )
+        stamp = stamp if math.isfinite(stamp) else 0.0
+        return Command(speeds_rad_s, angles_rad, supervisor.mode, stamp)
 
     def status(self) -> Status:
         """A snapshot as of the last `step`."""
@@ -220,30 +214,30 @@ class Autopilot:
 
     def _why_not_track(self, trajectory: Trajectory) -> str:
         now = self._clock.now_s + self._clock.offset_s
-        has_ended = trajectory.stamped and not trajectory.is_goal and trajectory.end_time < now
+        is_timed = trajectory.stamped and not trajectory.is_goal
+        has_ended = is_timed and trajectory.end_time < now
         if trajectory.is_empty or (has_ended and trajectory.defect):
             return f"the reference is unusable: {trajectory.defect}"
-        clock = "; check that its times are on the controller's clock"
+        mend = "check that its times are on the controller's clock"
         if has_ended:
-            return f"the reference ended {now - trajectory.end_time:.1f} s ago{clock}"
-        if (
-            trajectory.stamped
-            and not trajectory.is_goal
-            and trajectory.start_time > now + _FURTHEST_START_S
-        ):
-            return f"the reference starts in {trajectory.start_time - now:.0f} s{clock}"
+            return f"the reference ended {now - trajectory.end_time:.1f} s ago; {mend}"
+        if is_timed and trajectory.start_time > now + _FURTHEST_START_S:
+            return f"the reference starts in {trajectory.start_time - now:.0f} s; {mend}"
         return ""
 
     def _track(self, trajectory: Trajectory, reason: str) -> None:
         clock, supervisor = self._clock, self._supervisor
         zero_s = -clock.offset_s if trajectory.stamped else clock.now_s - trajectory.start_time
         self._guidance.follow(trajectory, zero_s, keep_detour=self.mode is Mode.TRACK)
-        defect = trajectory.defect
-        supervisor.end_reason = (
-            f"the reference was cut short: {defect}" if defect else "the reference ended"
-        )
+        ending = f"was cut short: {trajectory.defect}" if trajectory.defect else "ended"
+        supervisor.end_reason = f"the reference {ending}"
         supervisor.enter(Mode.TRACK, reason)
 
     def _on_clock_jump(self, jump_s: float) -> None:
         if self.mode in (Mode.HOLD, Mode.TRACK):
             self._supervisor.hold(self._clock.now_s, f"the clock jumped by {jump_s:+.2f} s")
+
+
+def solver_of(pilot: Autopilot) -> Solver:
+    """For benchmarks and for injecting faults. It is no part of the stable interface."""
+    return pilot._controller.solver

@@ -4,7 +4,6 @@ import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.estimation import process
 from mrav_nmpc_ros.estimation.estimator import Estimator
 from mrav_nmpc_ros.model.dynamics import THRUST_SCALE, TORQUE, TORQUE_SCALE
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
@@ -21,9 +20,8 @@ def backup_speeds(
     platform: Platform, estimator: Estimator, hover_forces_n: Array, reference: Array
 ) -> Array:
     """Rotor speeds that follow the reference's height and velocity, by tilting the hover thrust."""
-    state, slots = estimator.state, estimator.slots
-    disturbance = state[slots.disturbance]
-    allocation = platform.allocation_matrix(state[slots.angles]) * estimator.filter.working
+    disturbance = estimator.disturbance
+    allocation = platform.allocation_matrix(estimator.angles_rad) * estimator.filter.working
     thrust_body = allocation[:3] @ hover_forces_n
     thrust_body /= max(float(np.linalg.norm(thrust_body)), 1e-9)
 
@@ -34,7 +32,7 @@ def backup_speeds(
     wanted_body = quat2mat(estimator.quaternion).T @ acceleration
     thrust_n = platform.mass_kg * (wanted_body @ thrust_body) / disturbance[THRUST_SCALE]
     turn = np.cross(thrust_body, wanted_body / np.linalg.norm(wanted_body))
-    angular = _TILT_GAIN * turn - _RATE_GAIN * state[process.BODY_RATE]
+    angular = _TILT_GAIN * turn - _RATE_GAIN * estimator.body_rate_rad_s
     torque_nm = platform.inertia_kg_m2 @ angular / disturbance[TORQUE_SCALE] - disturbance[TORQUE]
 
     trim_n = hover_forces_n * thrust_n / platform.weight_n

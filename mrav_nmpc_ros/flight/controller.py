@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
-from mrav_nmpc_ros.estimation import process
 from mrav_nmpc_ros.estimation.estimator import Estimator
+from mrav_nmpc_ros.estimation.process import BODY_RATE
 from mrav_nmpc_ros.flight.setpoints import Setpoints
 from mrav_nmpc_ros.model.hover import Hover
 from mrav_nmpc_ros.parameters.config import Config
@@ -15,6 +15,7 @@ from mrav_nmpc_ros.solver.base import Solver
 from mrav_nmpc_ros.solver.builtin import BuiltinSolver
 from mrav_nmpc_ros.solver.problem import Weights
 
+_TINY = 1e-9
 _RIGHTING_WEIGHTS: dict[str, ArrayLike] = {
     **dict.fromkeys(("position", "velocity", "acceleration", "angular_acceleration"), (0.0,) * 3),
     "attitude": (100.0, 100.0, 0.0),
@@ -47,12 +48,15 @@ class Controller:
         platform = config.platform
         self._estimator, self._timer = estimator, timer or (lambda: 0.0)
         self._actuators, self._rotors = platform.actuators, len(platform.rotors)
-        solver.highest_rates[:, self._rotors :] = [
-            servo.max_rate_rad_s for servo in platform.servos
-        ]
+        n, first = self._rotors, solver.problem.first_actuator
+        solver.highest_rates[:, n:] = [servo.max_rate_rad_s for servo in platform.servos]
         solver.lowest_rates[:] = -solver.highest_rates
-        first = solver.problem.first_actuator
-        self._forces = slice(first, first + self._rotors)
+        # Views of the solver's arrays, since slicing in every cycle costs as much as the sums.
+        self._lowest_n_s = solver.lowest_rates[:, :n]
+        self._highest_n_s = solver.highest_rates[:, :n]
+        self._forces_n = solver.initial_state[first : first + n]
+        self._planned_forces_n = solver.states[1:-1, first : first + n]
+        self._attitude = solver.initial_state[solver.problem.attitude_slice]
         self._plan, self._plan_time_s = solver.inputs.copy(), 0.0
         self._needs_reset, self._prepare_time_s = True, 0.0
         self.righting = False
@@ -101,30 +105,17 @@ class Controller:
             self._load_state()
             solver.reset()
         solver.reference[:] = reference
-        solver.disturbance[:] = estimator.state[estimator.slots.disturbance]
+        solver.disturbance[:] = estimator.disturbance
         solver.prepare()
         self._prepare_time_s = self._timer() - started_s
 
     def feedback(self, now_s: float) -> None:
         """Solve from the estimate, and update `setpoints`."""
         started_s = self._timer()
-        solver, estimator, n = self.solver, self._estimator, self._rotors
-        speeds_rad_s = self._load_state()
-        slope = self._actuators.force_slope(speeds_rad_s)
-        slowing, speeding = self._actuators.acceleration_limits(speeds_rad_s)
-        scaled = slope * self._scale
-        solver.lowest_rates[:, :n], solver.highest_rates[:, :n] = (
-            scaled * slowing,
-            scaled * speeding,
-        )
-        if self._varying:
-            planned_rad_s = self._actuators.speed(solver.states[1:-1, self._forces])
-            lowest, highest = self._actuators.force_rate_limits(planned_rad_s)
-            solver.lowest_rates[1:, :n], solver.highest_rates[1:, :n] = (
-                self._scale * lowest,
-                self._scale * highest,
-            )
-
+        solver, estimator = self.solver, self._estimator
+        self._load_state()
+        slope = self._actuators.force_slope(estimator.speeds_rad_s)
+        self._bound_rates(slope)
         solved = solver.feedback()
         self.solve_time_s = self._prepare_time_s + self._timer() - started_s
         if solved and self.solve_time_s <= self._deadline_s:
@@ -133,40 +124,47 @@ class Controller:
             self.rates = self._plan[0]
         else:
             self._fall_back(now_s, "late" if solved else "failed")
-        actuators = estimator.state[estimator.slots.actuators]
-        self.setpoints.integrate(self.rates, actuators, slope, estimator.motor_lag_scale)
+        self.setpoints.integrate(self.rates, estimator.actuators, slope, estimator.motor_lag_scale)
 
     def saturation(self) -> Array:
         """For each rotor, from 0 to 1: how near its force, or the rate of that, is to a bound."""
         solver, n = self.solver, self._rotors
         lowest, highest = solver.actuator_bounds[:, :n]
-        force, hover = solver.initial_state[self._forces], solver.hover_forces_n
-        room = np.maximum(np.where(force > hover, highest - hover, hover - lowest), 1e-9)
-        bound = np.where(self.rates > 0, solver.highest_rates[0], -solver.lowest_rates[0])[:n]
-        shares = np.maximum(
-            np.abs(force - hover) / room, np.abs(self.rates[:n]) / np.maximum(bound, 1e-9)
-        )
-        return np.minimum(shares, 1.0)
+        force, hover, rate = self._forces_n, solver.hover_forces_n, self.rates[:n]
+        room = np.where(force > hover, highest - hover, hover - lowest)
+        bound = np.where(rate > 0, self._highest_n_s[0], -self._lowest_n_s[0])
+        of_force = np.abs(force - hover) / np.maximum(room, _TINY)
+        of_rate = np.abs(rate) / np.maximum(bound, _TINY)
+        return np.minimum(np.maximum(of_force, of_rate), 1.0)
 
     def _set_weights(self) -> None:
         instead = {
             name: (*self._config[f"controller.weights.{name}"][:2], 0.0)
             for name in self._without_yaw
         }
-        self.solver.set_weights(
-            Weights.of(self._config, _RIGHTING_WEIGHTS if self.righting else instead)
-        )
+        weights = Weights.of(self._config, _RIGHTING_WEIGHTS if self.righting else instead)
+        self.solver.set_weights(weights)
 
-    def _load_state(self) -> Array:
-        """Copy the estimate to the solver, and return its rotor speeds."""
+    def _load_state(self) -> None:
+        """Copy the estimate to the solver."""
         problem, estimator = self.solver.problem, self._estimator
-        x, state, attitude = self.solver.initial_state, estimator.state, problem.attitude_slice
-        speeds_rad_s = state[estimator.slots.speeds]
+        x, state = self.solver.initial_state, estimator.state
         x[:6] = state[:6]
-        x[attitude] = problem.attitude.from_quaternion(state[process.QUATERNION], x[attitude])
-        x[attitude.stop :] = state[process.BODY_RATE.start : estimator.slots.actuators.stop]
-        x[self._forces] = self._actuators.force(speeds_rad_s)
-        return speeds_rad_s
+        self._attitude[:] = problem.attitude.from_quaternion(estimator.quaternion, self._attitude)
+        x[problem.attitude_slice.stop :] = state[BODY_RATE.start : estimator.slots.actuators.stop]
+        self._forces_n[:] = self._actuators.force(estimator.speeds_rad_s)
+
+    def _bound_rates(self, slope: Array) -> None:
+        """The paper's bounds on the force rates: ρ·(df/dw)·ẇ. `slope` is df/dw."""
+        slowing, speeding = self._actuators.acceleration_limits(self._estimator.speeds_rad_s)
+        scaled = slope * self._scale
+        self._lowest_n_s[:] = scaled * slowing
+        self._highest_n_s[:] = scaled * speeding
+        if self._varying:
+            planned_rad_s = self._actuators.speed(self._planned_forces_n)
+            lowest, highest = self._actuators.force_rate_limits(planned_rad_s)
+            self._lowest_n_s[1:] = self._scale * lowest
+            self._highest_n_s[1:] = self._scale * highest
 
     def _fall_back(self, now_s: float, miss: str) -> None:
         """The paper's back-up: what the last good plan had for now, within the present bounds."""

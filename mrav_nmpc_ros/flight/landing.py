@@ -1,4 +1,4 @@
-"""Decides when a descent is over."""
+"""Decides when a descent is over: by the measured height, or without a pose by dead reckoning."""
 
 import math
 
@@ -7,6 +7,10 @@ from mrav_nmpc_ros.model.platform import Platform
 
 _LOW_THRUST = 0.8  # of what hovering took
 _STILL_M, _STILL_S = 0.02, 0.3
+_NOISE_DEVIATIONS = 4
+_FRESH_POSE_S = 0.15
+_BLIND_MARGIN_M, _BLIND_MARGIN_SHARE = 0.3, 0.15
+_BLIND_FADE_S = 1.5
 
 
 class Stillness:
@@ -17,14 +21,12 @@ class Stillness:
 
     def __init__(self, estimator: Estimator, noise_m: float) -> None:
         self._estimator = estimator
-        self.band_m = _STILL_M + 4 * noise_m
+        self.band_m = _STILL_M + _NOISE_DEVIATIONS * noise_m
         self._since_s, self._height_m = math.inf, math.nan
 
     def duration_s(self, now_s: float, condition: bool) -> float:
-        height_m, is_fresh = (
-            self._estimator.last_pose[2],
-            now_s - self._estimator.pose.stamp_s < 0.15,
-        )
+        height_m = self._estimator.last_pose[2]
+        is_fresh = now_s - self._estimator.pose.stamp_s < _FRESH_POSE_S
         if not (condition and is_fresh and abs(height_m - self._height_m) < self.band_m):
             self._since_s, self._height_m = now_s, height_m
         return now_s - self._since_s
@@ -40,11 +42,32 @@ class Touchdown:
         self._scale = estimator.thrust_scale
 
     def detected(self, now_s: float, reference_height_m: float) -> bool:
-        platform, estimator = self._platform, self._estimator
-        state, slots = estimator.state, estimator.slots
-        forces_n = platform.actuators.force(state[slots.speeds]) * estimator.filter.working
-        thrust_n = math.hypot(*(platform.allocation_matrix(state[slots.angles])[:3] @ forces_n))
-        is_light = thrust_n * self._scale < _LOW_THRUST * platform.weight_n
+        estimator = self._estimator
+        thrust_n = math.hypot(*estimator.thrust_body_n())
+        is_light = thrust_n * self._scale < _LOW_THRUST * self._platform.weight_n
         # At the top of a climb that is being braked, all but this can hold in the air.
         is_held_up = estimator.last_pose[2] - reference_height_m > self._stillness.band_m
         return self._stillness.duration_s(now_s, is_light and is_held_up) > _STILL_S
+
+
+class BlindDescent:
+    """It goes some way beyond where the ground should be, and then the thrust is eased off."""
+
+    #: A reference that sinks this fast eases the thrust off.
+    FADE_M_S = 4.0
+
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator = estimator
+        height_m = max(estimator.position_m[2] - estimator.ground_m, 0.0)
+        self._floor_m = estimator.ground_m - _BLIND_MARGIN_M - _BLIND_MARGIN_SHARE * height_m
+        self._over_at_s = math.inf
+
+    def starts_to_fade(self, now_s: float) -> bool:
+        """True once, when the estimate passes the floor."""
+        starts = self._over_at_s == math.inf and self._estimator.position_m[2] < self._floor_m
+        if starts:
+            self._over_at_s = now_s + _BLIND_FADE_S
+        return starts
+
+    def is_over(self, now_s: float) -> bool:
+        return now_s > self._over_at_s

@@ -35,9 +35,8 @@ class Pacer:
         """Whether to run a cycle now."""
         if self.follows_gyro:
             return abs(now_s - self._cycle_s) > 1.3 * self.period_s and self._start(now_s)
-        return not 0 < self._due_s - self.tick_s / 2 - now_s < 2 * self.period_s and self._start(
-            now_s
-        )
+        is_early = 0 < self._due_s - self.tick_s / 2 - now_s < 2 * self.period_s
+        return not is_early and self._start(now_s)
 
     def _start(self, now_s: float) -> bool:
         # After a stall or a jump of the clock, the schedule starts afresh.

@@ -6,7 +6,6 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.estimator import Estimator
-from mrav_nmpc_ros.estimation.process import BODY_RATE
 from mrav_nmpc_ros.flight.backup import backup_speeds
 from mrav_nmpc_ros.flight.controller import Controller
 from mrav_nmpc_ros.flight.guidance import Guidance
@@ -18,10 +17,12 @@ from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.parameters.config import Config
 
-MAX_MISSES = 5
+_MAX_MISSES = 5
 _TAKEOFF_WAIT_S = 3.0
 _SPINNING_DESCENT_M_S = 1.5  # the spin keeps growing, so there is little time
 _PREPARED_WITHIN = 0.5  # periods
+_FRESH_SPEEDS_S = 0.5
+_PLAUSIBLE_LOAD = (0.6, 1.6)  # thrust over weight, by the ESCs of a vehicle that hovers
 
 
 class Pilotage:
@@ -66,7 +67,8 @@ class Pilotage:
         forces_n = platform.actuators.force(np.array(estimator.readings[: len(platform.rotors)]))
         wrench = platform.allocation_matrix(setpoints.angles_rad) @ forces_n
         load = math.hypot(*wrench[:3]) / platform.weight_n
-        if now_s - estimator.rotors.stamp_s < 0.5 and 0.6 < load < 1.6:
+        is_fresh = now_s - estimator.rotors.stamp_s < _FRESH_SPEEDS_S
+        if is_fresh and _PLAUSIBLE_LOAD[0] < load < _PLAUSIBLE_LOAD[1]:
             setpoints.speeds_rad_s[:] = platform.actuators.speed(forces_n)
             if self._config["estimator.disturbances"]:
                 disturbance[THRUST_SCALE], disturbance[TORQUE] = 1 / load, -wrench[3:]
@@ -78,7 +80,9 @@ class Pilotage:
         if estimator.relocations != self._relocations:
             self._relocations = estimator.relocations
             controller.restart()
-        position_m = estimator.position_m + estimator.velocity_m_s * (time_s - self._cycle_s)
+        position_m = estimator.position_m
+        if ahead_s := time_s - self._cycle_s:
+            position_m = position_m + estimator.velocity_m_s * ahead_s
         reference = self._horizon = self._guidance.horizon(
             time_s + self._delay_s, position_m, estimator.velocity_m_s
         )
@@ -87,18 +91,15 @@ class Pilotage:
             controller.set_righting(righting)
         if righting:
             reference = righting_reference(
-                position_m, estimator.quaternion, estimator.state[BODY_RATE]
+                position_m, estimator.quaternion, estimator.body_rate_rad_s
             )
         controller.prepare(reference)
         self._prepared_s, self._prepared_revision = time_s, self._supervisor.revision
 
     def cycle(self, now_s: float) -> tuple[Array, Array]:
         """The rotor speeds and servo angles to send."""
-        estimator, supervisor, setpoints = (
-            self._estimator,
-            self._supervisor,
-            self._controller.setpoints,
-        )
+        estimator, supervisor = self._estimator, self._supervisor
+        setpoints = self._controller.setpoints
         # A prepared cycle is solved for the instant that it was prepared for.
         is_prepared = abs(now_s - self._prepared_s) <= self._tolerance_s
         self._cycle_s = self._prepared_s if is_prepared else now_s
@@ -151,16 +152,15 @@ class Pilotage:
             supervisor.lift_off(now_s, height_m)
         elif self._spool.has_timed_out(now_s):
             speeds_rad_s[:] = 0.0
-            supervisor.enter(
-                Mode.DISARMED, f"take-off stopped: the ESC of {slow} reports far too little speed"
-            )
+            reason = f"take-off stopped: the ESC of {slow} reports far too little speed"
+            supervisor.enter(Mode.DISARMED, reason)
 
     def _fly(self, now_s: float) -> None:
         controller, solver = self._controller, self._controller.solver
         controller.feedback(now_s)
-        if controller.misses >= MAX_MISSES:
+        if controller.misses >= _MAX_MISSES:
             cause = "overran its deadline" if controller.miss == "late" else "failed"
-            self._supervisor.fail(now_s, f"the solver {cause} {MAX_MISSES} times in a row")
+            self._supervisor.fail(now_s, f"the solver {cause} {_MAX_MISSES} times in a row")
             speeds_rad_s = backup_speeds(
                 self._platform, self._estimator, solver.hover_forces_n, solver.reference[0]
             )
@@ -176,9 +176,8 @@ class Pilotage:
         self._controller.lose_rotors(estimator.filter.working, hover, load)
         names = " and ".join(self._platform.rotors[rotor].name for rotor in self._stopped)
         if hover.feasible:
-            supervisor.enter(
-                supervisor.mode, f"{supervisor.reason}; flying on without rotor {names}"
-            )
+            reason = f"{supervisor.reason}; flying on without rotor {names}"
+            supervisor.enter(supervisor.mode, reason)
         else:
             reason = f"rotor {names} stopped, and the others cannot hover"
             supervisor.fail(now_s, reason, speed_m_s=_SPINNING_DESCENT_M_S)

@@ -18,9 +18,8 @@ class Setpoints:
         lowest_rad, highest_rad = platform.servo_range_rad
         self._lowest = np.append(actuators.min_speed_rad_s, lowest_rad)
         self._highest = np.append(actuators.max_speed_rad_s, highest_rad)
-        self._lags_s = np.append(
-            actuators.time_constant_s, [s.time_constant_s for s in platform.servos]
-        )
+        servo_lags_s = [servo.time_constant_s for servo in platform.servos]
+        self._lags_s = np.append(actuators.time_constant_s, servo_lags_s)
         self._lag_scale = 0.0
         self._lead_s = self._lags_s
         self.values = np.append(np.zeros(self._rotors), np.clip(0.0, lowest_rad, highest_rad))
@@ -34,9 +33,8 @@ class Setpoints:
         n = self._rotors
         if self._plain:
             forces_n = self._actuators.force(self.speeds_rad_s) + rates[:n] * self._period_s
-            target = np.append(
-                self._actuators.speed(forces_n), self.angles_rad + rates[n:] * self._period_s
-            )
+            angles_rad = self.angles_rad + rates[n:] * self._period_s
+            target = np.append(self._actuators.speed(forces_n), angles_rad)
         else:
             # A lagging motor has to be asked for more than it should reach: about τ·ẇ more.
             if abs(lag_scale - self._lag_scale) > 0.01:

@@ -33,9 +33,8 @@ class Spool:
         """The ramp starts with the first call."""
         self._start_s = min(self._start_s, now_s)
         to_go = max(0.0, 1 - (now_s - self._start_s) / self._ramp_s)
-        return np.maximum(
-            self._top_rad_s - to_go * (self._top_rad_s - self._idle_rad_s), self._idle_rad_s
-        )
+        on_ramp_rad_s = self._top_rad_s - to_go * (self._top_rad_s - self._idle_rad_s)
+        return np.maximum(on_ramp_rad_s, self._idle_rad_s)
 
     def is_done(self, now_s: float) -> bool:
         return now_s - self._start_s > self._duration_s

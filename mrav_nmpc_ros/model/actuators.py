@@ -41,8 +41,10 @@ class Actuators:
         terms = self.thrust_polynomials.T
         self._terms = terms[: np.flatnonzero(terms.any(axis=1))[-1] + 1]
         self._is_quadratic = len(self._terms) == 3 and not self._terms[:2].any()
+        self._leading = self._terms[-1].copy()
         # Highest power first, for Horner's rule.
         self._slope_terms = list(polynomial.polyder(self._terms)[::-1])
+        self._at_rest_rad_s = np.zeros(len(actuators))
         self._floor_rad_s = np.maximum(_SLOPE_FLOOR * self.max_speed_rad_s, self.min_speed_rad_s)
         self.min_force_n = self.force(self.min_speed_rad_s)
         self.max_force_n = self.force(self.max_speed_rad_s)
@@ -62,14 +64,14 @@ class Actuators:
     def force(self, speeds_rad_s: Array) -> Array:
         """Thrust in N."""
         if self._is_quadratic:
-            return self._terms[2] * speeds_rad_s * speeds_rad_s
+            return self._leading * speeds_rad_s * speeds_rad_s
         return polynomial.polyval(speeds_rad_s, self._terms, tensor=False)
 
     def speed(self, forces_n: Array) -> Array:
         """The speeds in rad/s, within range, that give these forces."""
         forces_n = np.clip(forces_n, self.min_force_n, self.max_force_n)
         if self._is_quadratic:
-            speeds = np.sqrt(forces_n / self._terms[2])
+            speeds = np.sqrt(forces_n / self._leading)
         else:
             speeds = self.max_speed_rad_s * np.sqrt(forces_n / self.max_force_n)
             for _ in range(8):
@@ -83,7 +85,7 @@ class Actuators:
 
     def acceleration_limits(self, speeds_rad_s: Array) -> tuple[Array, Array]:
         """The lowest (negative) and highest acceleration at these speeds, in rad/s²."""
-        speeds = np.minimum(np.maximum(speeds_rad_s, 0.0), self.max_speed_rad_s)
+        speeds = np.minimum(np.maximum(speeds_rad_s, self._at_rest_rad_s), self.max_speed_rad_s)
         limits = np.interp(speeds + self._table_offsets, self._table_speeds, self._table_limits)
         return limits.real, limits.imag
 
@@ -95,6 +97,8 @@ class Actuators:
 
     def _slope(self, speeds_rad_s: Array) -> Array:
         slope = self._slope_terms[0]
+        if self._is_quadratic:
+            return slope * speeds_rad_s
         for term in self._slope_terms[1:]:
             slope = slope * speeds_rad_s + term
         return slope

@@ -19,9 +19,17 @@ WIDTH = 19
 #: Position, velocity and acceleration together.
 TRANSLATION = slice(0, 9)
 
+_LEVEL = (1.0, 0.0, 0.0, 0.0)
 
-def at_rest(position_m: ArrayLike, quaternion: ArrayLike = (1.0, 0.0, 0.0, 0.0)) -> Array:
+
+def at_rest(position_m: ArrayLike, quaternion: ArrayLike = _LEVEL) -> Array:
     row = np.zeros(WIDTH)
     row[POSITION] = position_m
     row[QUATERNION] = quaternion
+    return row
+
+
+def moving(position_m: ArrayLike, velocity_m_s: ArrayLike, quaternion: ArrayLike = _LEVEL) -> Array:
+    row = at_rest(position_m, quaternion)
+    row[VELOCITY] = velocity_m_s
     return row

@@ -9,6 +9,7 @@ from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.reference import rows
 
 _POWERS = np.arange(4.0)
+_ONES = np.ones((4, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class Trajectory:
         self.notes: list[str] = []
         #: The time and the length in m of each step in position.
         self.jumps: list[tuple[float, float]] = []
+
         first = pieces[0, 0] if len(pieces) else last
         velocity = last[rows.VELOCITY]
         braking_s = float(np.linalg.norm(velocity)) / braking_m_s2
@@ -66,10 +68,10 @@ class Trajectory:
         # The end itself still belongs to the trajectory, even if it takes no time to brake.
         self._breaks = np.append(times, np.nextafter(self.rest_time, np.inf))
         self._origins = np.append(times[0], self._breaks)
+        changes = self._pieces[:, 1:].any(axis=(0, 1)) | (self._pieces[:, 0] != resting[0]).any(0)
         #: Whether it is one fixed pose. A goal has no end, and its times do not matter.
-        self.is_goal = not self._pieces[:, 1:].any() and bool(
-            (self._pieces[:, 0] == resting[0]).all()
-        )
+        self.is_goal = not changes.any()
+        self._turns = bool(changes[rows.QUATERNION].any())
 
     @property
     def duration(self) -> float:
@@ -79,11 +81,9 @@ class Trajectory:
         """A copy that starts at this time on the autopilot's clock."""
         shift, moved = time - self.start_time, copy.copy(self)
         moved.stamped = True
-        moved.start_time, moved.end_time, moved.rest_time = (
-            time,
-            self.end_time + shift,
-            self.rest_time + shift,
-        )
+        moved.start_time = time
+        moved.end_time = self.end_time + shift
+        moved.rest_time = self.rest_time + shift
         moved._breaks, moved._origins = self._breaks + shift, self._origins + shift
         moved.jumps = [(at + shift, size) for at, size in self.jumps]
         return moved
@@ -94,10 +94,11 @@ class Trajectory:
     def sample_rows(self, times: Array) -> Array:
         """One row for each time."""
         index = self._breaks.searchsorted(times, "right")
-        powers = (times - self._origins[index])[:, None, None] ** _POWERS
-        sampled = (powers @ self._pieces[index])[:, 0]
-        quaternions = sampled[:, rows.QUATERNION]
-        quaternions /= np.sqrt((quaternions * quaternions).sum(axis=1, keepdims=True))
+        powers = (times - self._origins.take(index))[:, None, None] ** _POWERS
+        sampled = (powers @ self._pieces.take(index, 0))[:, 0]
+        if self._turns:  # between two samples, a quaternion falls short of unit length
+            quaternions = sampled[:, rows.QUATERNION]
+            quaternions /= np.sqrt(np.square(quaternions).dot(_ONES))
         return sampled
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from mrav_nmpc_ros.analysis.record import Record
 from mrav_nmpc_ros.errors import CommandRefused
+from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.flight.outputs import Mode, Status
 from mrav_nmpc_ros.model.rotations import from_yaw, heading
 from mrav_nmpc_ros.reference import rows
@@ -158,8 +159,8 @@ class _Run:
             while True:
                 self._overrunning = event.fault == "solver_overrun"
                 if event.fault == "solver_nan":
-                    self._pilot.solver.states[:] = np.nan
-                    self._pilot.solver.load_plan()
+                    solver_of(self._pilot).states[:] = np.nan
+                    solver_of(self._pilot).load_plan()
                 yield
                 if self._now_s >= event.at + event.lasting:
                     break
