@@ -66,8 +66,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
 def _over_ros(preset: str) -> dict[str, Any]:
     # Imported here, so that the other parts run without ROS.
-    from mrav_nmpc_ros.nodes.benchmarks import bench_latency, bench_rate, bench_start
-    from mrav_nmpc_ros.nodes.runner import stay_on_loopback
+    from mrav_nmpc_ros.nodes.parts.loopback import stay_on_loopback
+    from mrav_nmpc_ros.nodes.tools.benchmarks import bench_latency, bench_rate, bench_start
 
     stay_on_loopback()
     before = _cpu_ticks()

@@ -22,8 +22,8 @@ from mrav_nmpc_ros.cli.common import (
     output_path,
     overrides_of,
 )
-from mrav_nmpc_ros.nodes.runner import stay_on_loopback
-from mrav_nmpc_ros.nodes.session import fly_over_ros
+from mrav_nmpc_ros.nodes.parts.loopback import stay_on_loopback
+from mrav_nmpc_ros.nodes.tools.demo_flight import fly_over_ros
 from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.reference.shapes import build_reference
 

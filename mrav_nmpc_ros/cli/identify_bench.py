@@ -61,7 +61,7 @@ def record(arguments: argparse.Namespace, config: Config) -> Path:
         run = simulate_bench(config, rotor, plan)
     else:
         _confirm(name, plan)
-        from mrav_nmpc_ros.nodes.bench_player import play_ramps  # only this needs ROS
+        from mrav_nmpc_ros.nodes.tools.ramp_player import play_ramps  # only this needs ROS
 
         with tqdm(total=100, desc=name, bar_format="{desc} {bar} {n:.0f} %", mininterval=1) as bar:
             run = play_ramps(

@@ -16,13 +16,13 @@ from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Link, Mode
 from mrav_nmpc_ros.flight.pacer import Pacer
 from mrav_nmpc_ros.msg import MotorLink, RotorCommand, RotorState
-from mrav_nmpc_ros.nodes.cdr import read_gyro
-from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.messages import RELIABLE_QOS, SENSOR_QOS, doubles, seconds, set_stamp
-from mrav_nmpc_ros.nodes.mocap_input import subscribe_to_mocap
-from mrav_nmpc_ros.nodes.reference_input import ReferenceInput
-from mrav_nmpc_ros.nodes.runner import run
-from mrav_nmpc_ros.nodes.status_output import StatusOutput
+from mrav_nmpc_ros.nodes.parts.cdr import read_gyro
+from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS, doubles, seconds, set_stamp
+from mrav_nmpc_ros.nodes.parts.mocap_input import subscribe_to_mocap
+from mrav_nmpc_ros.nodes.parts.reference_input import ReferenceInput
+from mrav_nmpc_ros.nodes.parts.runner import run
+from mrav_nmpc_ros.nodes.parts.status_output import StatusOutput
 
 _KILL_REPEATS_S = 1.0
 

@@ -6,22 +6,23 @@ import time
 from typing import Any
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 from std_srvs.srv import Trigger
 
 from mrav_nmpc_ros.flight.outputs import Link
 from mrav_nmpc_ros.msg import MotorLink, RotorCommand
-from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.messages import RELIABLE_QOS, SENSOR_QOS, seconds, set_stamp
-from mrav_nmpc_ros.nodes.px4_sensors import Px4Sensors
-from mrav_nmpc_ros.nodes.px4_topics import Px4Topics
-from mrav_nmpc_ros.nodes.runner import run
-from mrav_nmpc_ros.nodes.status_output import diagnostics
+from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.parts.diagnostics import Diagnostics
+from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS, seconds, set_stamp
+from mrav_nmpc_ros.nodes.parts.px4_sensors import Px4Sensors
+from mrav_nmpc_ros.nodes.parts.px4_topics import Px4Topics
+from mrav_nmpc_ros.nodes.parts.runner import run
 from mrav_nmpc_ros.px4.handover import Handover
 from mrav_nmpc_ros.px4.throttle import Throttle, servo_controls
 
 _TICK_S = 0.05
 _CHECK_S = 1.0
+_STATUS_SILENT_S = 2.0
 _ARMED = 2
 _SOURCE_COMPONENT = 191  # MAVLink's number for an onboard computer
 
@@ -36,23 +37,19 @@ class Px4BridgeNode(ConfiguredNode):
         self._sensors = Px4Sensors(self, topics, self._throttle, self._handover.on_message)
         self._slots = np.array(self.config.motor_numbers) - 1
         self._target = (0, 0)
-        self._status_s = self._told_s = -math.inf
+        self._status_s = -math.inf
         self._was_offboard = False
         self._link = MotorLink()
 
-        self._motors, self._motor_out = (
-            topics.new("ActuatorMotors"),
-            topics.publisher("ActuatorMotors", "actuator_motors"),
-        )
+        self._motor_out = topics.publisher("ActuatorMotors", "actuator_motors")
+        self._motors = topics.new("ActuatorMotors")
         self._motors.control[:] = math.nan
         self._heartbeat_out = topics.publisher("OffboardControlMode", "offboard_control_mode")
         self._thrust_out = topics.publisher("VehicleThrustSetpoint", "vehicle_thrust_setpoint")
         self._request_out = topics.publisher("VehicleCommand", "vehicle_command")
         if self.config.platform.servos:
-            self._servos, self._servo_out = (
-                topics.new("ActuatorServos"),
-                topics.publisher("ActuatorServos", "actuator_servos"),
-            )
+            self._servo_out = topics.publisher("ActuatorServos", "actuator_servos")
+            self._servos = topics.new("ActuatorServos")
             self._servos.control[:] = math.nan
         topics.subscribe("VehicleStatus", "vehicle_status", self._on_status)
         topics.subscribe("VehicleCommandAck", "vehicle_command_ack", self._on_ack)
@@ -60,7 +57,7 @@ class Px4BridgeNode(ConfiguredNode):
             topics.subscribe("VehicleControlMode", "vehicle_control_mode", self._on_control_mode)
 
         self._link_out = self.create_publisher(MotorLink, "motor_link", RELIABLE_QOS)
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE_QOS)
+        self._diagnostics = Diagnostics(self)
         self.create_subscription(RotorCommand, "rotor_command", self._on_command, SENSOR_QOS)
         self.create_service(Trigger, "~/kill", self._on_kill)
         self._handover.obstacle = "waiting for PX4's topics"
@@ -75,16 +72,12 @@ class Px4BridgeNode(ConfiguredNode):
     def _on_command(self, message: RotorCommand) -> None:
         platform, handover, now_s = self.config.platform, self._handover, self.steady_s()
         speeds_rad_s, angles_rad = np.array(message.speeds), np.array(message.tilt_angles)
-        fits = len(speeds_rad_s) == len(platform.rotors) and len(angles_rad) in (
-            0,
-            len(platform.servos),
-        )
+        fits_rotors = len(speeds_rad_s) == len(platform.rotors)
+        fits_servos = len(angles_rad) in (0, len(platform.servos))
+        is_finite = math.isfinite(speeds_rad_s.sum() + angles_rad.sum())
         age_s = self.now_s() - seconds(message.header.stamp)
-        is_usable = (
-            fits
-            and math.isfinite(speeds_rad_s.sum() + angles_rad.sum())
-            and age_s < self.config["px4.command_timeout"]
-        )
+        is_fresh = age_s < self.config["px4.command_timeout"]
+        is_usable = fits_rotors and fits_servos and is_finite and is_fresh
         if not (is_usable and message.mode) and message.mode not in ("killed", "shutdown"):
             text = f"Ignoring a command in mode '{message.mode}', {age_s:.2f} s old, with "
             text += f"{len(speeds_rad_s)} speeds for {len(platform.rotors)} rotors."
@@ -112,9 +105,8 @@ class Px4BridgeNode(ConfiguredNode):
         self._was_offboard = message.flag_control_offboard_enabled
 
     def _on_ack(self, message: Any) -> None:
-        if message.target_component in (0, _SOURCE_COMPONENT) and (
-            refusal := self._handover.on_ack(message.command, message.result)
-        ):
+        is_ours = message.target_component in (0, _SOURCE_COMPONENT)
+        if is_ours and (refusal := self._handover.on_ack(message.command, message.result)):
             self.get_logger().warning(refusal, throttle_duration_sec=5.0)
 
     def _on_kill(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -154,7 +146,7 @@ class Px4BridgeNode(ConfiguredNode):
         self._report()
 
     def _report(self) -> None:
-        handover, link, now_s = self._handover, self._link, self.steady_s()
+        handover, link = self._handover, self._link
         has_changed = (handover.state, handover.reason) != (link.state, link.reason)
         link.state, link.reason = int(handover.state), handover.reason
         set_stamp(link.header.stamp, self.now_s())
@@ -162,26 +154,22 @@ class Px4BridgeNode(ConfiguredNode):
         text = f"{handover.state.name.lower()}: {handover.reason}"
         if has_changed:
             self.get_logger().info(text)
-        if has_changed or now_s - self._told_s >= _CHECK_S:
-            self._told_s = now_s
-            level = (
-                DiagnosticStatus.OK
-                if handover.state in (Link.READY, Link.IN_CONTROL)
-                else DiagnosticStatus.WARN
-            )
+        if has_changed or self._diagnostics.is_due():
+            is_fine = handover.state in (Link.READY, Link.IN_CONTROL)
+            level = DiagnosticStatus.OK if is_fine else DiagnosticStatus.WARN
             values = {
-                "px4_armed": str(handover.px4_is_armed),
-                "px4_offboard": str(handover.px4_is_offboard),
-                "esc_speeds": str(self._sensors.hears("esc_status")),
+                "px4_armed": handover.px4_is_armed,
+                "px4_offboard": handover.px4_is_offboard,
+                "esc_speeds": self._sensors.hears("esc_status"),
                 "trim": " ".join(f"{trim:+.3f}" for trim in self._throttle.trim),
             }
-            self._diagnostics.publish(diagnostics(self, level, text, values))
+            self._diagnostics.publish(level, text, values)
 
     def _check(self) -> None:
         """Asking the ROS graph takes time, so it is not done in flight."""
         if self._handover.sends_heartbeat:
             return
-        topics, has_status = self._topics, self.steady_s() - self._status_s < 2.0
+        topics, has_status = self._topics, self.steady_s() - self._status_s < _STATUS_SILENT_S
         self._handover.obstacle = (
             ("" if has_status else topics.explain_silence("vehicle_status"))
             or self._sensors.missing()

@@ -9,8 +9,8 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 
 from mrav_nmpc_ros.model.rotations import from_yaw, heading
 from mrav_nmpc_ros.msg import ControllerStatus
-from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.messages import (
+from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.parts.messages import (
     RELIABLE_QOS,
     SENSOR_QOS,
     set_stamp,
@@ -19,7 +19,7 @@ from mrav_nmpc_ros.nodes.messages import (
     wxyz,
     xyz,
 )
-from mrav_nmpc_ros.nodes.runner import run
+from mrav_nmpc_ros.nodes.parts.runner import run
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.shapes import is_previewed, preflight_report, prepare_reference
 from mrav_nmpc_ros.reference.trajectory import Trajectory
@@ -89,9 +89,8 @@ class ReferenceNode(ConfiguredNode):
             preview = np.tile(self._hover, (len(self._offsets_s), 1))
         else:
             ahead_s = self._offsets_s * is_previewed(self.config)
-            preview = self._trajectory.sample_rows(
-                self._trajectory.start_time + now_s - self._start_s + ahead_s
-            )
+            own_now_s = self._trajectory.start_time + now_s - self._start_s
+            preview = self._trajectory.sample_rows(own_now_s + ahead_s)
         set_stamp(self._message.header.stamp, now_s)
         for point, row in zip(self._message.points, preview.tolist(), strict=True):
             set_xyz(point.transforms[0].translation, row[rows.POSITION])

@@ -13,8 +13,8 @@ from sensor_msgs.msg import Imu
 from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.msg import RotorCommand, RotorState
-from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.messages import (
+from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.parts.messages import (
     RELIABLE_QOS,
     SENSOR_QOS,
     doubles,
@@ -24,7 +24,7 @@ from mrav_nmpc_ros.nodes.messages import (
     set_stamp,
     set_xyz,
 )
-from mrav_nmpc_ros.nodes.runner import run
+from mrav_nmpc_ros.nodes.parts.runner import run
 from mrav_nmpc_ros.simulation.plant import Plant
 from mrav_nmpc_ros.simulation.sensors import Sample
 
@@ -72,9 +72,7 @@ class SimulatorNode(ConfiguredNode):
         stamp_s = seconds(message.header.stamp) - self.start_s
         sent_s = stamp_s if now_s - 0.1 < stamp_s < now_s else now_s
         if not plant.motors.command(sent_s, message.speeds, message.tilt_angles):
-            text = (
-                f"Ignoring a command of {len(message.speeds)} speeds: it does not fit this vehicle."
-            )
+            text = f"Ignoring {len(message.speeds)} speeds: that command does not fit this vehicle."
             self.get_logger().warning(text, throttle_duration_sec=2.0)
         if self._lockstep and stamp_s > plant.time_s - 1e-6:
             self._cycles, self._answered = self._cycles + 1, True

@@ -6,7 +6,7 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 from ros.harness import Ros
 
-from mrav_nmpc_ros.nodes.processes import NodeProcesses
+from mrav_nmpc_ros.nodes.tools.processes import NodeProcesses
 
 _tests = itertools.count()
 

@@ -5,8 +5,8 @@ from rclpy.serialization import serialize_message
 from ros.harness import trajectory_message
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.nodes.cdr import read_gyro, read_points, read_pose
-from mrav_nmpc_ros.nodes.messages import gyro_message, set_pose, set_stamp, set_wxyz, set_xyz
+from mrav_nmpc_ros.nodes.parts.cdr import read_gyro, read_points, read_pose
+from mrav_nmpc_ros.nodes.parts.messages import gyro_message, set_pose, set_stamp, set_wxyz, set_xyz
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -6,9 +6,9 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import Imu
 
 from mrav_nmpc_ros.msg import RotorCommand, RotorState
-from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.messages import RELIABLE_QOS, SENSOR_QOS
-from mrav_nmpc_ros.nodes.runner import run
+from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS
+from mrav_nmpc_ros.nodes.parts.runner import run
 
 
 class RelayNode(ConfiguredNode):

@@ -1,31 +1,21 @@
 """Starts a node, spins it, and lets it say goodbye however it ends."""
 
+import contextlib
 import math
-import os
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from mrav_nmpc_ros.errors import MravError
-from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
-
-
-def stay_on_loopback() -> None:
-    """Call before any simulated node starts, so that it can never reach a real vehicle."""
-    os.environ.update(loopback_environment())
-
-
-def loopback_environment() -> dict[str, str]:
-    if os.environ.get("ROS_DISTRO") == "humble":
-        return {"ROS_LOCALHOST_ONLY": "1"}
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
 
 
 def fastest_executor() -> Any:
@@ -72,6 +62,21 @@ def spin_for(executor: Any, duration_s: float) -> None:
         if _Interrupt.is_pending:
             _Interrupt.is_pending = False
             raise KeyboardInterrupt
+
+
+@contextlib.contextmanager
+def own_node(name: str) -> Iterator[tuple[Node, Any]]:
+    """A node for a command. Ctrl-C raises KeyboardInterrupt while it can still publish."""
+    interrupt_once()
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    node, executor = Node(name), fastest_executor()
+    executor.add_node(node)
+    try:
+        yield node, executor
+    finally:
+        executor.shutdown()
+        node.destroy_node()
+        rclpy.try_shutdown()
 
 
 def run(create: Callable[[], ConfiguredNode]) -> int:

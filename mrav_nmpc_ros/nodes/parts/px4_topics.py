@@ -9,7 +9,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from mrav_nmpc_ros.errors import MravError
-from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
 
 # PX4 writes best effort, so a reliable subscription would get nothing. Volatile keeps a message
 # from before the start, or from before a lost link, from being taken as new.
@@ -65,9 +65,9 @@ class Px4Topics:
     def explain_deafness(self, topic: str) -> str:
         """Empty if PX4 listens to this topic."""
         name = self._names[topic]
-        return (
-            "" if self._node.count_subscribers(name) else f"PX4 does not listen to {name}. {_MEND}"
-        )
+        if self._node.count_subscribers(name):
+            return ""
+        return f"PX4 does not listen to {name}. {_MEND}"
 
     def _type(self, kind: str) -> Any:
         if not self.has(kind):
@@ -76,9 +76,8 @@ class Px4Topics:
 
     def _name(self, kind: str, direction: str, topic: str) -> str:
         version = getattr(self._type(kind), "MESSAGE_VERSION", 0)
-        suffix = (
-            f"_v{version}" if version and "zenoh" not in get_rmw_implementation_identifier() else ""
-        )
+        is_versioned = version and "zenoh" not in get_rmw_implementation_identifier()
+        suffix = f"_v{version}" if is_versioned else ""
         name = f"{self._node.config['px4.prefix'].rstrip('/')}/{direction}/{topic}{suffix}"
         self._names[topic] = self._node.resolve_topic_name(name)
         return name

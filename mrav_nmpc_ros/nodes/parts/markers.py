@@ -11,7 +11,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.platform import Platform
 from mrav_nmpc_ros.msg import ControllerStatus
-from mrav_nmpc_ros.nodes.messages import seconds, set_pose, set_xyz, wxyz, xyz
+from mrav_nmpc_ros.nodes.parts.messages import seconds, set_pose, set_xyz, wxyz, xyz
 
 Colour = tuple[float, float, float, float]
 
@@ -29,36 +29,30 @@ class Scene:
         self._wanted: deque[Point] = deque(maxlen=_TRAIL_POINTS)
         positions_m = np.array([rotor.position_body_m for rotor in platform.rotors])
         gaps_m = np.linalg.norm(positions_m[:, None, :2] - positions_m[:, :2], axis=2)
-        self._disc_m = 0.8 * float(
-            gaps_m[gaps_m > 0.2 * platform.radius_m].min(initial=platform.radius_m)
-        )
+        apart_m = gaps_m[gaps_m > 0.2 * platform.radius_m]  # coaxial rotors share a place
+        self._disc_m = 0.8 * float(apart_m.min(initial=platform.radius_m))
 
     def markers(self, status: ControllerStatus) -> MarkerArray:
         size_m = self._platform.radius_m
-        position_m, attitude = (
-            np.array(xyz(status.pose.position)),
-            np.array(wxyz(status.pose.orientation)),
-        )
+        position_m = np.array(xyz(status.pose.position))
+        attitude = np.array(wxyz(status.pose.orientation))
         if abs(seconds(status.header.stamp) - self._last_s) >= self._spacing_s:
             self._last_s = seconds(status.header.stamp)
             self._flown.append(status.pose.position)
             self._wanted.append(status.reference.position)
         predicted = _points(np.reshape(status.predicted_path, (-1, 3)))
-        paths = (
-            ("flown", self._flown, _BLUE),
-            ("reference", self._wanted, _WHITE),
-            ("predicted", predicted, _AMBER),
-        )
         # They lie on top of each other when all is well, so they differ in width.
-        width_m = {"flown": 0.04 * size_m, "reference": 0.015 * size_m, "predicted": 0.03 * size_m}
-        markers = self._vehicle(status, position_m, attitude)
-        for name, points, colour in paths:
-            markers.append(
-                self._marker(name, 0, Marker.LINE_STRIP, colour, (width_m[name], 0, 0), points)
-            )
-        target = self._marker(
-            "reference", 1, Marker.ARROW, _WHITE, size_m * np.array([0.7, 0.05, 0.05])
+        paths = (
+            ("flown", self._flown, _BLUE, 0.04),
+            ("reference", self._wanted, _WHITE, 0.015),
+            ("predicted", predicted, _AMBER, 0.03),
         )
+        markers = self._vehicle(status, position_m, attitude)
+        for name, points, colour, width in paths:
+            scale = (width * size_m, 0, 0)
+            markers.append(self._marker(name, 0, Marker.LINE_STRIP, colour, scale, points))
+        arrow_m = size_m * np.array([0.7, 0.05, 0.05])
+        target = self._marker("reference", 1, Marker.ARROW, _WHITE, arrow_m)
         target.pose = status.reference
         colour = _RED if status.mode == "failsafe" else _AMBER if status.warnings else _WHITE
         text = self._marker("status", 0, Marker.TEXT_VIEW_FACING, colour, (0, 0, 0.3 * size_m))
@@ -74,36 +68,24 @@ class Scene:
         arms = _points(end for hub_m in hubs_m for end in (position_m, hub_m))
         nose = self._marker("vehicle", 1, Marker.ARROW, _RED, size_m * np.array([0.5, 0.1, 0.1]))
         set_pose(nose.pose, position_m, attitude)
-        markers = [
-            self._marker("vehicle", 0, Marker.LINE_LIST, _GREY, (0.06 * size_m, 0, 0), arms),
-            nose,
-        ]
+        frame = self._marker("vehicle", 0, Marker.LINE_LIST, _GREY, (0.06 * size_m, 0, 0), arms)
+        markers = [frame, nose]
+        disc_m = (self._disc_m, self._disc_m, 0.02 * size_m)
+        arrow_m = (0.05 * size_m, 0.12 * size_m, 0)
         tilts_rad = platform.rotor_tilts(np.array(status.tilt_angles))
-        for index, (rotor, hub_m, tilt_rad) in enumerate(
-            zip(platform.rotors, hubs_m, tilts_rad, strict=True)
-        ):
+        for index, rotor in enumerate(platform.rotors):
+            hub_m, tilt_rad = hubs_m[index], tilts_rad[index]
             axis = np.array([1, np.cos(tilt_rad), np.sin(tilt_rad)]) @ rotor.axis_terms()
             colour = _DEAD if rotor.name in status.failed_rotors else _DISC
-            disc = self._marker(
-                "rotors",
-                index,
-                Marker.CYLINDER,
-                colour,
-                (self._disc_m, self._disc_m, 0.02 * size_m),
-            )
+            disc = self._marker("rotors", index, Marker.CYLINDER, colour, disc_m)
             upright_to_axis = np.array([1 + axis[2], -axis[1] + 1e-9, axis[0], 0.0])
-            set_pose(
-                disc.pose, hub_m, qmult(attitude, upright_to_axis / np.linalg.norm(upright_to_axis))
-            )
+            upright_to_axis /= np.linalg.norm(upright_to_axis)
+            set_pose(disc.pose, hub_m, qmult(attitude, upright_to_axis))
+
             length_m = size_m * max(0.7 * status.rotor_forces[index] / platform.hover_force_n, 0.01)
             ends = _points([hub_m, hub_m + length_m * rotation @ axis])
             colour = saturation_colour(status.saturation[index])
-            markers += [
-                disc,
-                self._marker(
-                    "thrust", index, Marker.ARROW, colour, (0.05 * size_m, 0.12 * size_m, 0), ends
-                ),
-            ]
+            markers += [disc, self._marker("thrust", index, Marker.ARROW, colour, arrow_m, ends)]
         return markers
 
     def _marker(

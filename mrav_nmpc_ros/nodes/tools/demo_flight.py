@@ -2,37 +2,17 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-
-import rclpy
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
-from rclpy.signals import SignalHandlerOptions
 
 from mrav_nmpc_ros.errors import MravError
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.msg import ControllerStatus
-from mrav_nmpc_ros.nodes.messages import SENSOR_QOS, seconds
-from mrav_nmpc_ros.nodes.processes import NodeProcesses
-from mrav_nmpc_ros.nodes.recorder import Recorder
-from mrav_nmpc_ros.nodes.runner import fastest_executor, interrupt_once, spin_for
+from mrav_nmpc_ros.nodes.parts.messages import SENSOR_QOS, seconds
+from mrav_nmpc_ros.nodes.parts.recorder import Recorder
+from mrav_nmpc_ros.nodes.parts.runner import own_node, spin_for
+from mrav_nmpc_ros.nodes.tools.processes import NodeProcesses
 from mrav_nmpc_ros.parameters.config import Config
-
-
-@contextlib.contextmanager
-def own_node(name: str) -> Iterator[tuple[Node, SingleThreadedExecutor]]:
-    """A node for a command. Ctrl-C raises KeyboardInterrupt while it can still publish."""
-    interrupt_once()
-    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    node, executor = Node(name), fastest_executor()
-    executor.add_node(node)
-    try:
-        yield node, executor
-    finally:
-        executor.shutdown()
-        node.destroy_node()
-        rclpy.try_shutdown()
 
 
 def fly_over_ros(

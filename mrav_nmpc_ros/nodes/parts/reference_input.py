@@ -10,9 +10,9 @@ from mrav_nmpc_ros.errors import InputError, MravError
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Mode
 from mrav_nmpc_ros.model.rotations import from_yaw, heading, multiply
-from mrav_nmpc_ros.nodes.cdr import Points, read_points
-from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.messages import RELIABLE_QOS, wxyz
+from mrav_nmpc_ros.nodes.parts.cdr import Points, read_points
+from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, wxyz
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 
 _POINT_TIMEOUT_S = 0.5
@@ -72,11 +72,8 @@ class ReferenceInput:
                 raise InputError(f"Its frame is '{frame}', not '{self._node.world_frame}'.")
             if self._pilot.mode not in (Mode.HOLD, Mode.TRACK):
                 raise InputError(f"The mode is {self._pilot.mode}.")
-            position_m = (
-                pose.position.x,
-                pose.position.y,
-                self._pilot.trace().reference_position_m[2],
-            )
+            height_m = self._pilot.trace().reference_position_m[2]
+            position_m = (pose.position.x, pose.position.y, height_m)
             level = from_yaw(heading(np.array(wxyz(pose.orientation))))
             self._pilot.follow(SampledTrajectory([0.0], [position_m], quaternions=[level]))
             self._pilot.engage()
@@ -102,9 +99,8 @@ def trajectory_of(points: Points, now_s: float, ahead_s: float) -> SampledTrajec
         )
 
     t = np.linspace(0.0, ahead_s, 8)
-    v, a = (
-        np.zeros((1, 3)) if values is None else values for values in (velocities, accelerations)
-    )
+    v = np.zeros((1, 3)) if velocities is None else velocities
+    a = np.zeros((1, 3)) if accelerations is None else accelerations
     with np.errstate(invalid="ignore", over="ignore"):
         return SampledTrajectory(
             (times_s[0] if stamp_s else now_s) + t,

@@ -9,8 +9,8 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import Imu
 
 from mrav_nmpc_ros.msg import RotorState
-from mrav_nmpc_ros.nodes.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.messages import (
+from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.parts.messages import (
     RELIABLE_QOS,
     doubles,
     gyro_message,
@@ -18,8 +18,8 @@ from mrav_nmpc_ros.nodes.messages import (
     set_stamp,
     set_xyz,
 )
-from mrav_nmpc_ros.nodes.mocap_input import subscribe_to_mocap
-from mrav_nmpc_ros.nodes.px4_topics import Px4Topics
+from mrav_nmpc_ros.nodes.parts.mocap_input import subscribe_to_mocap
+from mrav_nmpc_ros.nodes.parts.px4_topics import Px4Topics
 from mrav_nmpc_ros.px4 import frames
 from mrav_nmpc_ros.px4.stamps import Px4Stamps
 from mrav_nmpc_ros.px4.throttle import Throttle
@@ -28,6 +28,9 @@ _MOTOR_FUNCTION_BASE = 100  # motor 1 is function 101
 _POSE_FRAME_NED, _POSE_FRAME_FRD = 1, 2
 _MOCAP_PERIOD_S = 0.019  # faster input has been seen to overrun the link
 _SILENT_S = 1.0
+_OLDEST_SAMPLE_S = 0.2
+_NOT_MEASURED = ["velocity", "angular_velocity"]
+_NOT_MEASURED += ["position_variance", "orientation_variance", "velocity_variance"]
 
 
 class Px4Sensors:
@@ -39,12 +42,8 @@ class Px4Sensors:
         on_message: Callable[[float], None],
     ) -> None:
         config = node.config
-        self._node, self._topics, self._throttle, self._on_message = (
-            node,
-            topics,
-            throttle,
-            on_message,
-        )
+        self._node, self._topics = node, topics
+        self._throttle, self._on_message = throttle, on_message
         self._rotor_of_function = {
             _MOTOR_FUNCTION_BASE + number: rotor
             for rotor, number in enumerate(config.motor_numbers)
@@ -52,11 +51,8 @@ class Px4Sensors:
         self._stamps: dict[str, Px4Stamps] = {}
         self._heard_s: dict[str, float] = {}
         self._is_hil: bool = config["px4.hil"]
-        self._imu, self._pose, self._rotors = (
-            gyro_message(node.body_frame),
-            PoseStamped(),
-            RotorState(),
-        )
+        self._imu = gyro_message(node.body_frame)
+        self._pose, self._rotors = PoseStamped(), RotorState()
         self._pose.header.frame_id = node.world_frame
 
         self._imus = None if self._is_hil else node.create_publisher(Imu, "imu", RELIABLE_QOS)
@@ -80,13 +76,7 @@ class Px4Sensors:
         elif not self._is_hil:
             self._odometry, self._mocap_s = topics.new("VehicleOdometry"), -math.inf
             self._odometry.pose_frame = _POSE_FRAME_NED
-            for unknown in (
-                "velocity",
-                "angular_velocity",
-                "position_variance",
-                "orientation_variance",
-                "velocity_variance",
-            ):
+            for unknown in _NOT_MEASURED:
                 getattr(self._odometry, unknown)[:] = math.nan
             self._visual_odometry = topics.publisher("VehicleOdometry", "vehicle_visual_odometry")
             subscribe_to_mocap(node, self._send_mocap)
@@ -97,14 +87,12 @@ class Px4Sensors:
     def missing(self) -> str:
         """The first topic that is needed and silent, with the mend."""
         needed = [] if self.hears("vehicle_angular_velocity") else ["sensor_combined"]
-        needed += (
-            ["esc_status"]
-            if self._is_hil
-            else ["vehicle_odometry"] * ("vehicle_odometry" in self._stamps)
-        )
-        return next(
-            (self._topics.explain_silence(topic) for topic in needed if not self.hears(topic)), ""
-        )
+        if self._is_hil:
+            needed.append("esc_status")
+        elif "vehicle_odometry" in self._stamps:
+            needed.append("vehicle_odometry")
+        silent = [topic for topic in needed if not self.hears(topic)]
+        return self._topics.explain_silence(silent[0]) if silent else ""
 
     def _subscribe(self, kind: str, topic: str, use: Callable[[Any, float], None]) -> None:
         node = self._node
@@ -114,10 +102,9 @@ class Px4Sensors:
             self._heard_s[topic] = node.steady_s()
             self._on_message(self._heard_s[topic])
             sent_s = stamps.convert(message.timestamp, node.now_s())
-            age_s = (
-                message.timestamp - getattr(message, "timestamp_sample", message.timestamp)
-            ) * 1e-6
-            use(message, sent_s - age_s if 0 < age_s < 0.2 else sent_s)
+            sampled_us = getattr(message, "timestamp_sample", message.timestamp)
+            age_s = (message.timestamp - sampled_us) * 1e-6
+            use(message, sent_s - age_s if 0 < age_s < _OLDEST_SAMPLE_S else sent_s)
 
         self._topics.subscribe(kind, topic, receive)
 
@@ -148,20 +135,16 @@ class Px4Sensors:
     def _on_odometry(self, message: Any, stamp_s: float) -> None:
         if message.pose_frame in (_POSE_FRAME_NED, _POSE_FRAME_FRD):
             set_stamp(self._pose.header.stamp, stamp_s)
-            set_pose(
-                self._pose.pose,
-                frames.swap_world(message.position),
-                frames.swap_attitude(message.q),
-            )
+            position_m = frames.swap_world(message.position)
+            set_pose(self._pose.pose, position_m, frames.swap_attitude(message.q))
             self._poses.publish(self._pose)
 
     def _send_mocap(
         self, stamp_s: float, position_m: Sequence[float], quaternion: Sequence[float]
     ) -> None:
         now_s, norm = self._node.steady_s(), math.hypot(*quaternion)
-        if now_s - self._mocap_s < _MOCAP_PERIOD_S or not (
-            0.9 < norm < 1.1 and math.hypot(*position_m) < 1e7
-        ):
+        is_plausible = 0.9 < norm < 1.1 and math.hypot(*position_m) < 1e7
+        if now_s - self._mocap_s < _MOCAP_PERIOD_S or not is_plausible:
             return
         self._mocap_s, message = now_s, self._odometry
         # PX4 takes a stamp of zero for the time of arrival, and converts any other from our clock.

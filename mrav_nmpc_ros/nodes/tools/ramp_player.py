@@ -12,9 +12,8 @@ from mrav_nmpc_ros.errors import InputError, MravError
 from mrav_nmpc_ros.identification.bench import RATE_HZ, BenchRun
 from mrav_nmpc_ros.identification.ramps import RampPlan
 from mrav_nmpc_ros.msg import RotorCommand, RotorState
-from mrav_nmpc_ros.nodes.messages import RELIABLE_QOS, SENSOR_QOS, doubles, seconds, set_stamp
-from mrav_nmpc_ros.nodes.runner import spin_for
-from mrav_nmpc_ros.nodes.session import own_node
+from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS, doubles, seconds, set_stamp
+from mrav_nmpc_ros.nodes.parts.runner import own_node, spin_for
 from mrav_nmpc_ros.parameters.config import Config
 
 _DISCOVERY_S = 2.0
@@ -30,7 +29,7 @@ def play_ramps(
         raise InputError(f"'{namespace}' is not a ROS namespace: use letters, digits, '_' and '/'.")
     prefix = f"/{namespace.strip('/')}".rstrip("/")
     command_topic = f"{prefix}/rotor_command"
-    with own_node("bench_player") as (node, executor):
+    with own_node("ramp_player") as (node, executor):
         spin_for(executor, _DISCOVERY_S)
         if node.count_publishers(command_topic):
             raise MravError(f"Another node publishes {command_topic}. Stop the controller first.")

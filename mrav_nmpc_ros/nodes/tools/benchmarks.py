@@ -15,11 +15,10 @@ from rclpy.signals import SignalHandlerOptions
 
 from mrav_nmpc_ros.errors import MravError
 from mrav_nmpc_ros.msg import RotorCommand
-from mrav_nmpc_ros.nodes.messages import SENSOR_QOS, seconds
-from mrav_nmpc_ros.nodes.processes import NodeProcesses
-from mrav_nmpc_ros.nodes.runner import fastest_executor, spin_for
-from mrav_nmpc_ros.nodes.session import own_node
+from mrav_nmpc_ros.nodes.parts.messages import SENSOR_QOS, seconds
+from mrav_nmpc_ros.nodes.parts.runner import fastest_executor, own_node, spin_for
 from mrav_nmpc_ros.nodes.simulator_node import SimulatorNode
+from mrav_nmpc_ros.nodes.tools.processes import NodeProcesses
 from mrav_nmpc_ros.simulation.sensors import Sample
 
 _FLIGHT = {
@@ -27,6 +26,7 @@ _FLIGHT = {
     "reference.shape": "figure_eight",
     "reference.duration": 600.0,
 }
+_NODES = {"relay": "mrav_nmpc_ros.nodes.tools.relay_node", "nmpc": "nmpc_node"}
 _PATIENCE_S = 60.0
 
 
@@ -64,7 +64,7 @@ def bench_latency(preset: str, duration_s: float) -> dict[str, float]:
         executor.add_node(simulator)
         try:
             with tempfile.TemporaryDirectory() as folder, NodeProcesses(Path(folder)) as processes:
-                processes.start(f"{name}_node", {"config": preset})
+                processes.start(_NODES[name], {"config": preset})
                 if name == "nmpc":
                     processes.start("reference_node", {"config": preset, **_FLIGHT})
                 processes.keep_cores_awake()

@@ -1,0 +1,1 @@
+"""What `mrav-nmpc` does over ROS: the demo, the benchmarks, and the ramps for a real motor."""
