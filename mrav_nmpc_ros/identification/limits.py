@@ -18,15 +18,25 @@ from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.bench_log import Move
 from mrav_nmpc_ros.identification.signals import Series, low_pass
 
-MIDDLE = 0.3
-FEWEST_SLOPES = 4
+#: The paper's ε_f, over its rotors' top thrust.
+FORCE_ERROR_SHARE = 0.2 / 10.3
 
+_MIDDLE = 0.3  # of a ramp
+_FEWEST_SLOPES = 4
 _GRID_HZ = 1000.0
 _CUTOFF_HZ = 25.0
 _SETTLED = 0.3  # of a rest, at its end
-_FOLLOW_S = 1.0  # how long after its end a ramp's response is looked at
+_LEAD_S = 0.1  # how long before its start a ramp's response is looked at
+_FOLLOW_S = 1.0  # and how long after its end
+_LONGEST_GAP_S = 0.1
 _POOLED = 6  # the steepest ramps, over which the acceleration reached is averaged
 _SLOWEST_FEEDBACK_HZ = 40.0
+_CLEAR_OF_LIMIT = 0.7  # of the limit; gentler ramps show the lag alone
+_HELD_BACK = 0.93  # of the acceleration due; a rotor that reaches less has met its limit
+_GAIN_TOLERANCE = 0.03
+
+#: The rising and the falling ramps, gentlest first, by their set-point in rad/s.
+RampGroups = dict[float, tuple[list[Move], list[Move]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +75,8 @@ class _Response:
     after_rad_s: float
 
     def lagged(self, times_s: Array, lag_s: float, delay_s: float) -> Array:
+        """What a first-order motor would do. A ramp is one endless ramp less a later one."""
+
         def endless(t: Array) -> Array:
             return np.maximum(t, 0) + lag_s * np.expm1(-np.maximum(t, 0) / lag_s)
 
@@ -73,8 +85,8 @@ class _Response:
         return self.before_rad_s + (self.after_rad_s - self.before_rad_s) * shares
 
 
-def group_ramps(moves: Sequence[Move]) -> dict[float, tuple[list[Move], list[Move]]]:
-    """Rising and falling ramps by set-point, for the set-points that have enough of both."""
+def group_ramps(moves: Sequence[Move]) -> RampGroups:
+    """For the set-points that have enough ramps each way."""
     spans: dict[tuple[float, ...], list[Move]] = {}
     for move in moves:
         if move.duration_s > 0:
@@ -83,42 +95,36 @@ def group_ramps(moves: Sequence[Move]) -> dict[float, tuple[list[Move], list[Mov
     groups = {}
     for ramps in spans.values():
         ramps.sort(key=lambda ramp: abs(ramp.slope))
-        rising, falling = ([ramp for ramp in ramps if sign * ramp.slope > 0] for sign in (1, -1))
-        if min(len(rising), len(falling)) >= FEWEST_SLOPES:
+        rising = [ramp for ramp in ramps if ramp.slope > 0]
+        falling = [ramp for ramp in ramps if ramp.slope < 0]
+        if min(len(rising), len(falling)) >= _FEWEST_SLOPES:
             groups[(ramps[0].before + ramps[0].after) / 2] = rising, falling
     return dict(sorted(groups.items()))
 
 
 def identify_limits(
-    groups: dict[float, tuple[list[Move], list[Move]]],
-    speed: Series,
-    force_n: Callable[[Array], Array],
-    threshold_n: float,
+    groups: RampGroups, speed: Series, force_n: Callable[[Array], Array], threshold_n: float
 ) -> RampLimits:
     """`force_n` is the thrust law, and `threshold_n` the paper's ε_f."""
-    speed = speed.without_repeats(0.05).without_spikes(0.05 * max(groups))
+    speed = speed.without_repeats(longest_s=0.05).without_spikes(0.05 * max(groups))
     if speed.rate_hz < _SLOWEST_FEEDBACK_HZ:
         raise InputError(
             f"The speed is measured at {speed.rate_hz:.1f} Hz, too slowly to see a ramp. "
             f"It takes {_SLOWEST_FEEDBACK_HZ:g} Hz or more."
         )
+    # Rising and falling in turn, for each set-point.
     sets = [_responses(ramps, speed, at) for at, pair in groups.items() for ramps in pair]
 
-    def judge(slow: Sequence[_Response]) -> tuple[float, float, list[Direction]]:
-        lag_s, delay_s = _fit_lag(slow)
-        return lag_s, delay_s, [_judge(s, lag_s, delay_s, force_n, threshold_n) for s in sets]
-
     # The lag shows only in ramps that stay clear of the limits, which are not known at first.
-    *_, directions = judge([response for each in sets for response in each[:2]])
-    lag_s, delay_s, directions = judge(
-        [
-            response
-            for each, found in zip(sets, directions, strict=True)
-            for response in each[
-                : max(1, int((found.slopes_rad_s2 < 0.7 * found.limit_rad_s2).sum()))
-            ]
-        ]
-    )
+    lag_s, delay_s = _fit_lag([response for each in sets for response in each[:2]])
+    gentle: list[_Response] = []
+    for each in sets:
+        rough = _judge(each, lag_s, delay_s, force_n, threshold_n)
+        count = int((rough.slopes_rad_s2 < _CLEAR_OF_LIMIT * rough.limit_rad_s2).sum())
+        gentle += each[: max(1, count)]
+    lag_s, delay_s = _fit_lag(gentle)
+    directions = [_judge(each, lag_s, delay_s, force_n, threshold_n) for each in sets]
+
     for each, found in zip(sets, directions, strict=True):
         if not found.limit_rad_s2 > 0:
             raise InputError(
@@ -126,6 +132,17 @@ def identify_limits(
                 f"{found.force_errors_n[0]:.3g} N, over {threshold_n:.3g} N. Raise --force-error, "
                 "or lower --max-slope."
             )
+    return RampLimits(
+        set_points_rad_s=np.array(list(groups)),
+        rising=directions[::2],
+        falling=directions[1::2],
+        time_constant_s=lag_s,
+        delay_s=delay_s,
+        notes=_notes(sets, directions),
+    )
+
+
+def _notes(sets: list[list[_Response]], directions: list[Direction]) -> list[str]:
     notes = []
     if unreached := sum(not direction.is_reached for direction in directions):
         notes.append(
@@ -133,30 +150,16 @@ def identify_limits(
             "that. Raise --max-slope and --half-span to find them."
         )
     gain = float(np.median([r.after_rad_s / r.move.after for each in sets for r in each]))
-    if abs(gain - 1) > 0.03:
+    if abs(gain - 1) > _GAIN_TOLERANCE:
         notes.append(
             f"At rest the rotor turns at {gain:.0%} of its command. Check the ESC's curve."
         )
-    points = np.array(list(groups))
-    return RampLimits(points, directions[::2], directions[1::2], lag_s, delay_s, notes)
+    return notes
 
 
 def _responses(ramps: Sequence[Move], speed: Series, set_point_rad_s: float) -> list[_Response]:
-    def between(start_s: float, end_s: float) -> Series:
-        return speed.where(slice(*speed.times_s.searchsorted([start_s, end_s])))
-
-    responses = []
-    for move in ramps:
-        end_s = move.start_s + move.duration_s
-        before = between(move.start_s - _SETTLED * (move.start_s - move.from_s), move.start_s)
-        after = between(move.until_s - _SETTLED * (move.until_s - end_s), move.until_s)
-        during = between(move.start_s - 0.1, min(move.until_s, end_s + _FOLLOW_S))
-        if len(before) and len(after) and np.diff(during.times_s).max(initial=0) < 0.1:
-            low, high = float(before.values.mean()), float(after.values.mean())
-            if len(during) > 5 and (high - low) / (move.after - move.before) > 0.5:
-                times_s = during.times_s - move.start_s
-                responses.append(_Response(move, times_s, during.values[:, 0], low, high))
-    if len(responses) < FEWEST_SLOPES:
+    responses = [response for move in ramps if (response := _response(move, speed))]
+    if len(responses) < _FEWEST_SLOPES:
         raise InputError(
             f"About {set_point_rad_s:.0f} rad/s the measured speed has gaps, or does not follow "
             "the command. Check that both are of one rotor, in the units that their names give."
@@ -164,7 +167,26 @@ def _responses(ramps: Sequence[Move], speed: Series, set_point_rad_s: float) -> 
     return responses
 
 
+def _response(move: Move, speed: Series) -> _Response | None:
+    """None if the measurement has a gap, or makes under half of the move."""
+    end_s = move.start_s + move.duration_s
+    before = speed.between(move.start_s - _SETTLED * (move.start_s - move.from_s), move.start_s)
+    after = speed.between(move.until_s - _SETTLED * (move.until_s - end_s), move.until_s)
+    during = speed.between(move.start_s - _LEAD_S, min(move.until_s, end_s + _FOLLOW_S))
+    if not (len(before) and len(after) and len(during) > 5):
+        return None
+    before_rad_s = float(before.values.mean())
+    after_rad_s = float(after.values.mean())
+    share_made = (after_rad_s - before_rad_s) / (move.after - move.before)
+    if np.diff(during.times_s).max() >= _LONGEST_GAP_S or share_made <= 0.5:
+        return None
+    times_s = during.times_s - move.start_s
+    return _Response(move, times_s, during.values[:, 0], before_rad_s, after_rad_s)
+
+
 def _fit_lag(responses: Sequence[_Response]) -> tuple[float, float]:
+    """The time constant and the delay, in s."""
+
     def errors(unknowns: Array) -> Array:
         return np.concatenate([r.lagged(r.times_s, *unknowns) - r.speeds_rad_s for r in responses])
 
@@ -181,37 +203,38 @@ def _judge(
     force_n: Callable[[Array], Array],
     threshold_n: float,
 ) -> Direction:
-    errors_n, plain_errors_n, crossings = [], [], []
+    errors_n, plain_errors_n, crossings_s = [], [], []
     for response in responses:
         move = response.move
+        # The measured and the lagged speed pass through one filter, so that it cancels.
         grid_s = np.arange(response.times_s[0], response.times_s[-1], 1 / _GRID_HZ)
         expected = response.lagged(response.times_s, lag_s, delay_s)
-        resampled = Series(response.times_s, np.column_stack([response.speeds_rad_s, expected]))
-        measured, lagged = low_pass(resampled.at(grid_s), _CUTOFF_HZ, _GRID_HZ).T
-        middle_s = move.duration_s * (0.5 + MIDDLE * np.linspace(-0.5, 0.5, 15))
+        both = Series(response.times_s, np.column_stack([response.speeds_rad_s, expected]))
+        measured, lagged = low_pass(both.at(grid_s), _CUTOFF_HZ, _GRID_HZ).T
+        middle_s = move.duration_s * (0.5 + _MIDDLE * np.linspace(-0.5, 0.5, 15))
 
         late_s = middle_s + delay_s + lag_s
-        seen_n, due_n = (
-            force_n(np.interp(late_s, grid_s, speeds)) for speeds in (measured, lagged)
-        )
+        seen_n = force_n(np.interp(late_s, grid_s, measured))
+        due_n = force_n(np.interp(late_s, grid_s, lagged))
         errors_n.append(abs(np.mean(due_n - seen_n)))
-        commanded_n = force_n(move.before + move.slope * middle_s)
-        plain_errors_n.append(
-            abs(np.mean(commanded_n - force_n(np.interp(middle_s, grid_s, measured))))
-        )
-        crossings.append([_crossing_s(response, grid_s, speeds) for speeds in (measured, lagged)])
 
-    slopes = np.array([abs(response.move.slope) for response in responses])
-    span = np.mean([abs(r.after_rad_s - r.before_rad_s) for r in responses])
+        commanded_n = force_n(move.before + move.slope * middle_s)
+        on_time_n = force_n(np.interp(middle_s, grid_s, measured))
+        plain_errors_n.append(abs(np.mean(commanded_n - on_time_n)))
+        crossings_s.append([_crossing_s(response, grid_s, speeds) for speeds in (measured, lagged)])
+
+    slopes_rad_s2 = np.array([abs(response.move.slope) for response in responses])
+    span_rad_s = np.mean([abs(r.after_rad_s - r.before_rad_s) for r in responses])
     pooled = min(_POOLED, max(1, len(responses) // 4))
-    seen, due = MIDDLE * span / np.mean(crossings[-pooled:], axis=0)
-    passing = _steepest_passing(slopes, np.array(errors_n), threshold_n)
+    seen_rad_s2, due_rad_s2 = _MIDDLE * span_rad_s / np.mean(crossings_s[-pooled:], axis=0)
+    passing_rad_s2 = _steepest_passing(slopes_rad_s2, np.array(errors_n), threshold_n)
+    is_held_back = seen_rad_s2 < _HELD_BACK * due_rad_s2
     return Direction(
-        slopes_rad_s2=slopes,
+        slopes_rad_s2=slopes_rad_s2,
         force_errors_n=np.array(errors_n),
-        limit_rad_s2=min(passing, float(seen)),
-        plain_limit_rad_s2=_steepest_passing(slopes, np.array(plain_errors_n), threshold_n),
-        is_reached=bool(passing < slopes[-1] or seen < 0.93 * due),
+        limit_rad_s2=min(passing_rad_s2, float(seen_rad_s2)),
+        plain_limit_rad_s2=_steepest_passing(slopes_rad_s2, np.array(plain_errors_n), threshold_n),
+        is_reached=bool(passing_rad_s2 < slopes_rad_s2[-1] or is_held_back),
     )
 
 
@@ -219,7 +242,7 @@ def _crossing_s(response: _Response, grid_s: Array, speeds_rad_s: Array) -> floa
     """The time spent in the middle of the span."""
     before, after = response.before_rad_s, response.after_rad_s
     shares = np.maximum.accumulate((speeds_rad_s - before) / (after - before))
-    entered_s, left_s = np.interp([0.5 - MIDDLE / 2, 0.5 + MIDDLE / 2], shares, grid_s)
+    entered_s, left_s = np.interp([0.5 - _MIDDLE / 2, 0.5 + _MIDDLE / 2], shares, grid_s)
     return max(float(left_s - entered_s), 1 / _GRID_HZ)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +12,10 @@ from mrav_nmpc_ros.model.actuators import Actuator
 
 _SET_POINTS = 7
 _SLOPES_PER_SECOND = np.arange(2.0, 31.0)  # in half-spans: 20 to 300 Hz/s for ±10 Hz
-_PAPER_HALF_SPAN_HZ, _PAPER_TOP_HZ = 10.0, 102.0
+_PAPER_HALF_SPAN_HZ = 10.0
+_PAPER_FIRST_HZ = 30.0
+_PAPER_LAST_HZ = 90.0
+_PAPER_TOP_HZ = 102.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,20 +27,34 @@ class RampPlan:
 
     def corners(self) -> tuple[Array, Array]:
         """The times and speeds between which the command is straight."""
-        gentlest = self.slopes_rad_s2[0]
-        durations_s, speeds = [0.0], [self.set_points_rad_s[0] - self.half_span_rad_s]
+        gentlest_rad_s2 = self.slopes_rad_s2[0]
+        durations_s = [0.0]
+        speeds_rad_s = [self.set_points_rad_s[0] - self.half_span_rad_s]
 
-        def move(speed: float, slope: float, rest_s: float) -> None:
-            durations_s.extend([abs(speed - speeds[-1]) / slope, rest_s])
-            speeds.extend([speed, speed])
+        def move(to_rad_s: float, slope_rad_s2: float, rest_s: float) -> None:
+            durations_s.extend([abs(to_rad_s - speeds_rad_s[-1]) / slope_rad_s2, rest_s])
+            speeds_rad_s.extend([to_rad_s, to_rad_s])
 
-        for centre in self.set_points_rad_s:
-            move(centre - self.half_span_rad_s, gentlest, 4 * self.rest_s)
-            for slope in self.slopes_rad_s2:
-                move(centre + self.half_span_rad_s, slope, self.rest_s)
-                move(centre - self.half_span_rad_s, slope, self.rest_s)
-        move(speeds[0], gentlest, self.rest_s)
-        return np.cumsum(durations_s), np.array(speeds)
+        for centre_rad_s in self.set_points_rad_s:
+            low_rad_s = centre_rad_s - self.half_span_rad_s
+            high_rad_s = centre_rad_s + self.half_span_rad_s
+            move(low_rad_s, gentlest_rad_s2, 4 * self.rest_s)
+            for slope_rad_s2 in self.slopes_rad_s2:
+                move(high_rad_s, slope_rad_s2, self.rest_s)
+                move(low_rad_s, slope_rad_s2, self.rest_s)
+        move(speeds_rad_s[0], gentlest_rad_s2, self.rest_s)
+        return np.cumsum(durations_s), np.array(speeds_rad_s)
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.corners()[0][-1])
+
+    def save(self, path: Path, rate_hz: float) -> None:
+        """As a table of commands, for a bench of the user's own."""
+        times_s = np.arange(0, self.duration_s, 1 / rate_hz)
+        rows = np.column_stack([times_s, np.interp(times_s, *self.corners())])
+        header = "time (s),commanded speed (rad/s)"
+        np.savetxt(path, rows, fmt="%.4f", delimiter=",", header=header, comments="")
 
 
 def plan_ramps(
@@ -46,7 +64,8 @@ def plan_ramps(
     max_slope_hz_s: float | None = None,
 ) -> RampPlan:
     """The paper's plan for its 16 to 102 Hz, and that plan in proportion for other motors."""
-    low_hz, top_hz = actuator.min_speed_rad_s / math.tau, actuator.max_speed_rad_s / math.tau
+    low_hz = actuator.min_speed_rad_s / math.tau
+    top_hz = actuator.max_speed_rad_s / math.tau
     scale = top_hz / _PAPER_TOP_HZ
     if half_span_hz is None:
         half_span_hz = min(_PAPER_HALF_SPAN_HZ * scale, (top_hz - low_hz) / 4)
@@ -59,7 +78,8 @@ def plan_ramps(
         )
     lowest_hz, highest_hz = low_hz + half_span_hz, top_hz - half_span_hz
     if set_points_hz is None:
-        first_hz, last_hz = max(30 * scale, lowest_hz), min(90 * scale, highest_hz)
+        first_hz = max(_PAPER_FIRST_HZ * scale, lowest_hz)
+        last_hz = min(_PAPER_LAST_HZ * scale, highest_hz)
         set_points_hz = np.linspace(first_hz, last_hz, _SET_POINTS).tolist()
     for point_hz in set_points_hz:
         if not lowest_hz - 1e-6 <= point_hz <= highest_hz + 1e-6:
@@ -68,8 +88,8 @@ def plan_ramps(
                 f"Choose set-points from {lowest_hz:g} to {highest_hz:g} Hz."
             )
     return RampPlan(
-        np.unique(set_points_hz) * math.tau,
-        half_span_hz * math.tau,
-        _SLOPES_PER_SECOND / _SLOPES_PER_SECOND[-1] * max_slope_hz_s * math.tau,
+        set_points_rad_s=np.unique(set_points_hz) * math.tau,
+        half_span_rad_s=half_span_hz * math.tau,
+        slopes_rad_s2=_SLOPES_PER_SECOND / _SLOPES_PER_SECOND[-1] * max_slope_hz_s * math.tau,
         rest_s=min(max(0.5, 10 * actuator.time_constant_s), 3.0),
     )

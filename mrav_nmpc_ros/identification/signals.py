@@ -12,6 +12,8 @@ from mrav_nmpc_ros.arrays import Array
 Mask = npt.NDArray[np.bool_]
 
 _SPIKE_WINDOW = 7
+_LARGEST = 1e15  # more is a logger's filler
+_DEVIATIONS_PER_MAD = 1.4826  # for a Gaussian; MAD is the median absolute deviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,8 @@ class Series:
     def of(times_s: Array, values: Array) -> "Series":
         """Sorted, without the rows that lack a value, and with the first of a repeated stamp."""
         values = values.reshape(len(times_s), -1) if len(times_s) else np.zeros((0, 1))
-        whole = np.flatnonzero((np.abs(times_s) < 1e15) & (np.abs(values) < 1e15).all(axis=1))
+        is_whole = (np.abs(times_s) < _LARGEST) & (np.abs(values) < _LARGEST).all(axis=1)
+        whole = np.flatnonzero(is_whole)
         times_s, first = np.unique(times_s[whole], return_index=True)
         return Series(times_s, values[whole[first]])
 
@@ -42,6 +45,10 @@ class Series:
 
     def where(self, keep: Any) -> "Series":
         return Series(self.times_s[keep], self.values[keep])
+
+    def between(self, start_s: float, end_s: float) -> "Series":
+        first, end = self.times_s.searchsorted([start_s, end_s])
+        return self.where(slice(first, end))
 
     def at(self, times_s: Array) -> Array:
         return np.column_stack([np.interp(times_s, self.times_s, part) for part in self.values.T])
@@ -75,9 +82,10 @@ def low_pass(values: Array, cutoff_hz: float, rate_hz: float) -> Array:
 
 
 def widened(mask: Mask, samples: float) -> Mask:
+    """True also within this many samples of wherever it was."""
     return ndimage.maximum_filter1d(mask, 2 * int(np.ceil(samples)) + 1)
 
 
 def deviation(values: Array) -> Array:
     """The standard deviation of each column, were it Gaussian. Outliers do not move it."""
-    return 1.4826 * np.median(np.abs(values - np.median(values, axis=0)), axis=0)
+    return _DEVIATIONS_PER_MAD * np.median(np.abs(values - np.median(values, axis=0)), axis=0)

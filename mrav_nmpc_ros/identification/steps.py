@@ -14,6 +14,10 @@ from mrav_nmpc_ros.identification.signals import Series, deviation
 _LONGEST_S = 1.5  # later than this, a battery's sag outweighs the step's tail
 _SMALLEST_STEP = 0.03  # of top speed
 _FEWEST_ON_THE_WAY = 2
+_FEWEST_SAMPLES = 8
+_SLOWEST_STEP_S = 0.05  # a command that takes longer is a ramp
+_LEAD_S = 0.1  # of the rest before a step, for the speed that it starts from
+_STANDSTILL = 0.02  # of top speed
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +45,8 @@ def median_lag_s(steps: Sequence[Step]) -> float | None:
 
 def identify_steps(moves: Sequence[Move], speed: Series) -> StepLimits:
     top_rad_s = float(np.quantile(speed.values, 0.99))
-    speed = speed.without_repeats(0.05).without_spikes(0.2 * top_rad_s)
-    fitted = [_fit(move, speed, top_rad_s) for move in moves if move.duration_s < 0.05]
+    speed = speed.without_repeats(longest_s=0.05).without_spikes(0.2 * top_rad_s)
+    fitted = [_fit(move, speed, top_rad_s) for move in moves if move.duration_s < _SLOWEST_STEP_S]
     steps = [step for step in fitted if step]
     if not steps:
         raise InputError(
@@ -57,23 +61,35 @@ def identify_steps(moves: Sequence[Move], speed: Series) -> StepLimits:
             "or with too few samples on the way."
         )
     rising = [step for step in steps if step.after_rad_s > step.before_rad_s]
-    return StepLimits(rising, [step for step in steps if step not in rising], notes)
+    falling = [step for step in steps if step.after_rad_s < step.before_rad_s]
+    for side, key, found in (("up", "acceleration", rising), ("down", "deceleration", falling)):
+        if not found:
+            notes.append(
+                f"It has no step {side}: max_{key} is unchanged, and the lag may be longer."
+            )
+    return StepLimits(rising, falling, notes)
 
 
 def _fit(move: Move, speed: Series, top_rad_s: float) -> Step | None:
     """The onset is free: a stand's link delays its commands by tens of milliseconds, unevenly."""
-    window_s = [max(move.from_s, move.start_s - 0.1), min(move.until_s, move.start_s + _LONGEST_S)]
-    part = speed.where(slice(*speed.times_s.searchsorted(window_s)))
-    times_s, speeds = part.times_s - move.start_s, part.values[:, 0]
-    if len(times_s) < 8 or times_s[0] > 0:
+    from_s = max(move.from_s, move.start_s - _LEAD_S)
+    until_s = min(move.until_s, move.start_s + _LONGEST_S)
+    part = speed.between(from_s, until_s)
+    times_s = part.times_s - move.start_s
+    speeds_rad_s = part.values[:, 0]
+    if len(times_s) < _FEWEST_SAMPLES or times_s[0] > 0:
         return None
-    settled = speeds[times_s >= 0.7 * times_s[-1]]
-    before, after = float(np.median(speeds[times_s <= 0])), float(np.median(settled))
-    smallest = max(_SMALLEST_STEP * top_rad_s, 10 * float(deviation(settled)))
-    if min(before, after) < 0.02 * top_rad_s or abs(after - before) < smallest:
+    settled_rad_s = speeds_rad_s[times_s >= 0.7 * times_s[-1]]
+    before_rad_s = float(np.median(speeds_rad_s[times_s <= 0]))
+    after_rad_s = float(np.median(settled_rad_s))
+    change_rad_s = after_rad_s - before_rad_s
+    smallest_rad_s = max(_SMALLEST_STEP * top_rad_s, 10 * float(deviation(settled_rad_s)))
+    stands_still = min(before_rad_s, after_rad_s) < _STANDSTILL * top_rad_s
+    if stands_still or abs(change_rad_s) < smallest_rad_s:
         return None
-    shares = (speeds - before) / (after - before)
-    left, arrived = (int(np.argmax((shares > share) & (times_s > 0))) for share in (0.1, 0.95))
+    shares = (speeds_rad_s - before_rad_s) / change_rad_s
+    left = int(np.argmax((shares > 0.1) & (times_s > 0)))
+    arrived = int(np.argmax((shares > 0.95) & (times_s > 0)))
     if arrived - left < _FEWEST_ON_THE_WAY:
         return None
 
@@ -88,5 +104,6 @@ def _fit(move: Move, speed: Series, top_rad_s: float) -> Step | None:
     bounds = ([1e-4, -np.inf, 0.8], [10.0, np.inf, 1.2])
     fit = least_squares(errors, start, bounds=bounds, x_scale=[rise_s, rise_s, 1.0])
     lag_s, onset_s, _ = fit.x.tolist()
-    acceleration = abs(after - before) * (0.9 - 1 / np.e) / (lag_s * (1 + np.log(0.9)))
-    return Step(before, after, lag_s, float(acceleration), times_s - onset_s, shares)
+    # A first-order response has 90 % left at τ·ln(1/0.9), and 1/e left at τ.
+    rate_rad_s2 = abs(change_rad_s) * (0.9 - 1 / np.e) / (lag_s * (1 + np.log(0.9)))
+    return Step(before_rad_s, after_rad_s, lag_s, float(rate_rad_s2), times_s - onset_s, shares)

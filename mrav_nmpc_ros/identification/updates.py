@@ -1,24 +1,22 @@
 """Identified values, in SI units, written into a configuration in its own unit of speed."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.allocation import AllocationFit
-from mrav_nmpc_ros.identification.thrust import ThrottleCurve
-from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
+from mrav_nmpc_ros.identification.limits import RampLimits
+from mrav_nmpc_ros.identification.steps import StepLimits, median_lag_s
+from mrav_nmpc_ros.identification.thrust import ThrottleCurve, ThrustFit
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.parameters.platform_builder import RAD_S_PER_UNIT
 
-STAND_IN_NOTE = (
-    "No --config was given, so the configuration is of a stand-in quadrotor. Replace every value "
-    "that its heading does not list as measured."
-)
-
-_SPEEDS = ("speed_range", "limit_speeds", "max_acceleration", "max_deceleration")
+_IN_SPEED_UNIT = ("speed_range", "limit_speeds", "max_acceleration", "max_deceleration")
+_THRUST_LAWS = ("thrust_coefficient", "thrust_polynomial")
 _SAME_SCALE = 0.01
+_THROTTLE_MARGIN = 0.05  # of the range; a fitted curve passes its ends by a little
 
 
 def rounded(values: Any) -> Any:
@@ -28,42 +26,41 @@ def rounded(values: Any) -> Any:
     return float(f"{values:.5g}")
 
 
-def stand_in(speed_range_rad_s: tuple[float, float], coefficient: float | None) -> Config:
-    """A quadrotor sized for this motor, for a user who has no configuration yet."""
-    low, top = speed_range_rad_s
-    low = min(max(low, 0.1 * top), 0.3 * top)
-    coefficient = coefficient or GRAVITY_M_S2 / 4 / (0.4 * top**2)
-    mass_kg = max(4 * 0.4 * coefficient * top**2 / GRAVITY_M_S2, 1e-3)
-    arm_m = 0.2 * mass_kg**0.5
-    platform = {
-        "name": "stand_in_quadrotor",
-        "mass": rounded(mass_kg),
-        "inertia": rounded(mass_kg * arm_m**2 * np.array([0.25, 0.25, 0.45])),
-        "speed_unit": "rad_s",
-        "actuator.thrust_coefficient": rounded(coefficient),
-        "actuator.torque_ratio": rounded(0.07 * arm_m),
-        "actuator.speed_range": rounded([low, top]),
-        "actuator.time_constant": 0.04,
-        "actuator.max_acceleration": rounded([1.2 * top]),
-        "actuator.max_deceleration": rounded([1.2 * top]),
-        "ring.count": 4,
-        "ring.arm": rounded(arm_m),
-        "ring.heading_deg": 45.0,
+def thrust_values(fit: ThrustFit) -> dict[str, Any]:
+    values = {"thrust_coefficient": fit.coefficient}
+    if fit.torque_ratio_m:
+        values["torque_ratio"] = fit.torque_ratio_m
+    return values
+
+
+def ramp_values(found: RampLimits) -> dict[str, Any]:
+    return {
+        "time_constant": found.time_constant_s,
+        "limit_speeds": found.set_points_rad_s,
+        "max_acceleration": [each.limit_rad_s2 for each in found.rising],
+        "max_deceleration": [each.limit_rad_s2 for each in found.falling],
     }
-    return Config({f"platform.{key}": value for key, value in platform.items()})
+
+
+def step_values(found: StepLimits) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, steps in (("max_acceleration", found.rising), ("max_deceleration", found.falling)):
+        if lag_s := median_lag_s(steps):
+            values[key] = [float(np.median([step.acceleration_rad_s2 for step in steps]))]
+            # Understating the lag can crash a vehicle, and overstating it does little harm.
+            values["time_constant"] = max(lag_s, values.get("time_constant", 0.0))
+    return values
 
 
 def actuator_changes(
     config: Config, values_si: Mapping[str, Any], rotor: str = ""
 ) -> dict[str, Any]:
     """For the one rotor that is named, or else for `platform.actuator`. None removes a key."""
-    unit = RAD_S_PER_UNIT[config["platform.speed_unit"]]
+    unit_rad_s = RAD_S_PER_UNIT[config["platform.speed_unit"]]
     prefix = f"platform.rotors.{rotor}" if rotor else "platform.actuator"
-    factors = dict.fromkeys(_SPEEDS, 1 / unit) | {"thrust_coefficient": unit**2}
+    factors = dict.fromkeys(_IN_SPEED_UNIT, 1 / unit_rad_s) | {"thrust_coefficient": unit_rad_s**2}
     changes = {
-        f"{prefix}.{key}": None
-        if value is None
-        else rounded(np.multiply(value, factors.get(key, 1)))
+        f"{prefix}.{key}": rounded(np.multiply(value, factors.get(key, 1)))
         for key, value in values_si.items()
     }
     if "thrust_coefficient" in values_si:
@@ -76,7 +73,7 @@ def throttle_changes(curve: ThrottleCurve | None, lowest: float, highest: float)
     if curve is None:
         raise InputError("--throttle-range needs a column of throttle, at three or more levels.")
     speeds_rad_s, throttles = curve.points()
-    margin = 0.05 * (highest - lowest)
+    margin = _THROTTLE_MARGIN * (highest - lowest)
     is_inside = lowest - margin <= throttles[0] and throttles[-1] <= highest + margin
     if not (is_inside and 0 < margin < np.inf and (np.diff(throttles) > 0).all()):
         raise InputError(
@@ -92,7 +89,7 @@ def throttle_changes(curve: ThrottleCurve | None, lowest: float, highest: float)
     }
 
 
-def overriding_rotors(config: Config, keys: Any) -> list[str]:
+def overriding_rotors(config: Config, keys: Collection[str]) -> list[str]:
     """The rotors that have values of their own for any of these actuator keys."""
     names = [rotor.name for rotor in config.platform.rotors]
     return [n for n in names if any(f"platform.rotors.{n}.{key}" in config.given for key in keys)]
@@ -104,9 +101,7 @@ def allocation_changes(config: Config, fit: AllocationFit) -> dict[str, Any]:
     matrix = fit.matrix
     if abs(fit.thrust_scale - 1) > _SAME_SCALE:
         for key, value in config.given.items():
-            if key.startswith("platform.") and key.endswith(
-                ("thrust_coefficient", "thrust_polynomial")
-            ):
+            if key.startswith("platform.") and key.endswith(_THRUST_LAWS):
                 changes[key] = rounded(np.multiply(value, fit.thrust_scale))
     else:
         matrix = np.where(fit.supported, matrix * fit.thrust_scale, matrix)

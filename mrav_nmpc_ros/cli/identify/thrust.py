@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mrav_nmpc_ros.cli.common import Outcome, aligned
-from mrav_nmpc_ros.cli.identify_common import (
+from mrav_nmpc_ros.cli.identify.common import (
     Finding,
     add_rotor_options,
     changes_for,
@@ -16,22 +16,35 @@ from mrav_nmpc_ros.cli.identify_common import (
 )
 from mrav_nmpc_ros.files.columns import shown
 from mrav_nmpc_ros.identification.figures import thrust_figure
+from mrav_nmpc_ros.identification.stand_in import STAND_IN_NOTE, stand_in
 from mrav_nmpc_ros.identification.thrust import ThrustFit, identify_thrust
-from mrav_nmpc_ros.identification.updates import STAND_IN_NOTE, stand_in, throttle_changes
+from mrav_nmpc_ros.identification.updates import throttle_changes, thrust_values
+
+_UNMEASURED_SPEED = 1.05  # of the stand's top speed; beyond it, the thrust law is a guess
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="a table with a thrust and a rotor speed")
-    parser.add_argument("--thrust-column", default="", metavar="NAME", help="of the thrust")
+    parser.add_argument(
+        "--thrust-column",
+        default="",
+        metavar="NAME",
+        help="the column of thrust (found by its name)",
+    )
     parser.add_argument(
         "--thrust-unit",
         choices=("n", "gf", "kgf", "lbf", "ozf"),
         type=str.lower,
         default="",
-        help="for a column whose name has none",
+        help="the unit of a thrust column whose name has none",
     )
-    text = "the file's throttles at PX4's lowest and highest output; writes the curve to px4.*"
-    parser.add_argument("--throttle-range", type=float, nargs=2, metavar=("MIN", "MAX"), help=text)
+    parser.add_argument(
+        "--throttle-range",
+        type=float,
+        nargs=2,
+        metavar=("MIN", "MAX"),
+        help="the file's throttles at PX4's lowest and highest output; writes the curve to px4.*",
+    )
     add_rotor_options(parser)
 
 
@@ -40,16 +53,14 @@ def run(arguments: argparse.Namespace) -> Outcome:
     fit = identify_thrust(
         arguments.file, speed_options(arguments), arguments.thrust_column, arguments.thrust_unit
     )
-    notes, top_rad_s = list(fit.notes), fit.speed_range_rad_s[1]
-    values: dict[str, Any] = {"thrust_coefficient": fit.coefficient}
-    if fit.torque_ratio_m:
-        values["torque_ratio"] = fit.torque_ratio_m
+    notes = list(fit.notes)
+    top_rad_s = fit.speed_range_rad_s[1]
     if config is None:
         config = stand_in(fit.speed_range_rad_s, fit.coefficient)
         notes.append(STAND_IN_NOTE)
-    elif config.platform.actuators.max_speed_rad_s.max() > 1.05 * top_rad_s:
+    elif config.platform.actuators.max_speed_rad_s.max() > _UNMEASURED_SPEED * top_rad_s:
         notes.append(f"speed_range goes above the {top_rad_s:.0f} rad/s that the stand reached.")
-    changes = changes_for(arguments, config, values, notes)
+    changes = changes_for(arguments, config, thrust_values(fit), notes)
     if arguments.throttle_range:
         changes |= throttle_changes(fit.throttle, *arguments.throttle_range)
     elif fit.throttle:
@@ -85,14 +96,13 @@ def _curve(fit: ThrustFit) -> dict[str, Any] | None:
 
 
 def _text(fit: ThrustFit) -> str:
-    k, (low, top) = fit.coefficient, fit.speed_range_rad_s
+    per_rad_s = f"{fit.coefficient:.4g} ± {fit.coefficient_error:.1g} N/(rad/s)²"
+    per_hz = f"{fit.coefficient * math.tau**2:.4g} N/Hz²"
+    low_rad_s, top_rad_s = fit.speed_range_rad_s
     rows = [
-        (
-            "Thrust coefficient",
-            f"{k:.4g} ± {fit.coefficient_error:.1g} N/(rad/s)², or {k * math.tau**2:.4g} N/Hz²",
-        ),
+        ("Thrust coefficient", f"{per_rad_s}, or {per_hz}"),
         ("Error of the fit", f"{fit.rms_error_n:.2g} N RMS over {fit.used.sum()} rows"),
-        ("Speeds", f"{low:.0f} to {top:.0f} rad/s, from {shown(fit.speed_column)}"),
+        ("Speeds", f"{low_rad_s:.0f} to {top_rad_s:.0f} rad/s, from {shown(fit.speed_column)}"),
     ]
     if fit.torque_ratio_m:
         rows.append(("Torque ratio", f"{fit.torque_ratio_m:.4g} m"))

@@ -8,7 +8,15 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from mrav_nmpc_ros.cli.common import Outcome, aligned, output_path, overrides_of
+from mrav_nmpc_ros.cli.common import (
+    Outcome,
+    add_json,
+    add_out_folder,
+    add_overrides,
+    aligned,
+    output_path,
+    overrides_of,
+)
 from mrav_nmpc_ros.errors import ConfigError, InputError
 from mrav_nmpc_ros.identification.speed_columns import SpeedOptions
 from mrav_nmpc_ros.identification.updates import actuator_changes, overriding_rotors
@@ -27,6 +35,41 @@ class Finding:
     changes: dict[str, Any]
 
 
+def add_shared_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config", help="the vehicle, as a preset or a file; the results go into a copy of it"
+    )
+    parser.add_argument(
+        "--speed-unit",
+        choices=("rpm", "hz", "rad_s", "erpm"),
+        default="",
+        help="the unit of a speed column whose name has none",
+    )
+    parser.add_argument(
+        "--pole-pairs",
+        type=int,
+        default=0,
+        metavar="N",
+        help="half the motor's magnets, to convert electrical rpm",
+    )
+    add_overrides(parser)
+    add_out_folder(parser)
+    add_json(parser)
+
+
+def add_rotor_options(parser: argparse.ArgumentParser) -> None:
+    """For the kinds that measure one rotor."""
+    parser.add_argument(
+        "--speed-column",
+        default="",
+        metavar="NAME",
+        help="the column of measured speed (found by its name)",
+    )
+    parser.add_argument(
+        "--only", default="", metavar="ROTOR", help="write the result for this rotor, not for all"
+    )
+
+
 def given_config(arguments: argparse.Namespace) -> Config | None:
     if arguments.config is None and arguments.set:
         raise InputError("--set changes the configuration that --config names. Give that too.")
@@ -36,13 +79,6 @@ def given_config(arguments: argparse.Namespace) -> Config | None:
 def speed_options(arguments: argparse.Namespace) -> SpeedOptions:
     column = getattr(arguments, "speed_column", "")
     return SpeedOptions(column, arguments.speed_unit.replace("_", "/"), arguments.pole_pairs)
-
-
-def add_rotor_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--speed-column", default="", metavar="NAME", help="of the measured speed")
-    parser.add_argument(
-        "--only", default="", metavar="ROTOR", help="write the result for this rotor, not for all"
-    )
 
 
 def rotor_index(config: Config, name: str) -> int:
@@ -57,8 +93,9 @@ def rotor_index(config: Config, name: str) -> int:
 def changes_for(
     arguments: argparse.Namespace, config: Config, values_si: Mapping[str, Any], notes: list[str]
 ) -> dict[str, Any]:
+    """The changes for --only, or for all rotors. Rotors that these miss are added to `notes`."""
     if arguments.only:
-        rotor_index(config, arguments.only)
+        rotor_index(config, arguments.only)  # refuses an unknown name
     elif own := overriding_rotors(config, values_si):
         notes.append(f"These rotors keep values of their own: {', '.join(own)}. See --only.")
     return actuator_changes(config, values_si, arguments.only)
@@ -66,10 +103,8 @@ def changes_for(
 
 def deliver(arguments: argparse.Namespace, source: Path, finding: Finding) -> Outcome:
     """Write the plot and the configuration. One that would not load is not written."""
-    plot, path = (
-        output_path(arguments.out / f"{arguments.kind}.{ending}", source, arguments.config)
-        for ending in ("png", "yaml")
-    )
+    plot = output_path(arguments.out / f"{arguments.kind}.png", source, arguments.config)
+    path = output_path(arguments.out / f"{arguments.kind}.yaml", source, arguments.config)
     finding.figure.savefig(plot, dpi=110)
     data = {**finding.data, "notes": finding.notes, "plot": plot}
     files: list[Sequence[str]] = [("Plot", str(plot))]
@@ -79,12 +114,15 @@ def deliver(arguments: argparse.Namespace, source: Path, finding: Finding) -> Ou
     except ConfigError as error:
         failure = f"No configuration is written, since with these values it would not load. {error}"
     else:
-        measured = [f"#   {key}\n" for key, value in finding.changes.items() if value is not None]
-        heading = f"# Measured by `mrav-nmpc identify {arguments.kind}`:\n"
-        path.write_text(
-            "".join([heading, *(measured or ["#   nothing\n"]), config.to_yaml()]), encoding="utf-8"
-        )
+        heading = _heading(arguments.kind, finding.changes)
+        path.write_text(heading + config.to_yaml(), encoding="utf-8")
         data["config"] = path
         files.append(("Configuration", str(path)))
     blocks = [*finding.text, "\n".join(finding.notes), aligned(files)]
     return Outcome(data, "\n\n".join(filter(None, blocks)), failure)
+
+
+def _heading(kind: str, changes: Mapping[str, Any]) -> str:
+    measured = [key for key, value in changes.items() if value is not None]
+    listed = "".join(f"#   {key}\n" for key in measured or ["nothing"])
+    return f"# Measured by `mrav-nmpc identify {kind}`:\n{listed}"
