@@ -17,16 +17,18 @@ from mrav_nmpc_ros.model.platform import Platform
 
 ROWS = ("force_x", "force_y", "force_z", "roll", "pitch", "yaw")
 
-#: Of its row's size: the most that an entry may be uncertain by, at one standard deviation.
-TOLERANCE = 0.03
-#: The paper's real moments are 0.7 to 0.9 of nominal.
-PLAUSIBLE_GAIN = (0.65, 1.5)
-LEAST_EXPLAINED = 0.8
-
+# Of its row's size: the most that an entry may be uncertain by, at one standard deviation.
+_TOLERANCE = 0.03
+_PLAUSIBLE_GAIN = (0.65, 1.5)  # the paper's real moments are 0.7 to 0.9 of nominal
+_LEAST_EXPLAINED = 0.8
 _PLAUSIBLE_SCALE = (0.5, 2.0)
-_BLOCKS = 20
+_FEWEST_BLOCKS = 4
+_MOST_BLOCKS = 20
 _SHORTEST_BLOCK_S = 1.0
 _FLAT_ROW = 0.05  # a force row below this is nominally zero, as on a plain quadrotor
+_QUIET = 0.01  # of the thrust: the most that may be left unexplained in such a row
+_OUTLIER_DEVIATIONS = 6
+_SMALLEST_OUTLIER = 0.1  # of what one rotor gives in hover
 
 
 @dataclass(frozen=True)
@@ -63,27 +65,33 @@ def identify_allocation(data: Wrenches, platform: Platform) -> AllocationFit:
     forces_n, wrenches = data.rotor_forces_n[used], data.wrenches[used]
     scale = _thrust_scale(forces_n @ nominal[:3].T, wrenches[:, :3])
 
-    free, uncertainty, rows = np.zeros_like(nominal), np.zeros_like(nominal), []
+    free = np.zeros_like(nominal)
+    uncertainty = np.zeros_like(nominal)
     supported = np.zeros(nominal.shape, dtype=bool)
-    blocks = int(np.clip(len(forces_n) / data.rate_hz / _SHORTEST_BLOCK_S, 4, _BLOCKS))
+    rows = []
+    count = len(platform.rotors)
+    duration_s = len(forces_n) / data.rate_hz
+    blocks = int(np.clip(duration_s / _SHORTEST_BLOCK_S, _FEWEST_BLOCKS, _MOST_BLOCKS))
     # Air drag along an axis is fitted with that axis's row, so as not to pass for thrust.
+    # For the moment rows, and where the log has no velocity, the slice is empty.
     drags = [data.velocities_body_m_s[used, row : row + 1] for row in range(6)]
     for row, (wrench, drag) in enumerate(zip(wrenches.T, drags, strict=True)):
         regressors = np.hstack([scale * forces_n, drag])
         fitted, errors = _jackknife(regressors, wrench, blocks)
         bias = _noise_bias(regressors, scale**2 * data.noise_n2, nominal[row], fitted)
-        free[row], uncertainty[row] = fitted[: len(bias)], np.hypot(errors[: len(bias)], bias)
+        free[row] = fitted[:count]
+        uncertainty[row] = np.hypot(errors[:count], bias)
         expected = nominal[row] + _from_leaning(platform, (free - nominal) * supported)[row]
         rows.append(_verdict(row, regressors, wrench, fitted, expected))
-        supported[row] = (uncertainty[row] < TOLERANCE * sizes[row]) & (not rows[-1].doubt)
+        supported[row] = (uncertainty[row] < _TOLERANCE * sizes[row]) & (not rows[-1].doubt)
 
     if supported[:3].all():  # then each rotor's thrust is known whichever way it points
         lengths = np.linalg.norm(free[:3], axis=0) / np.linalg.norm(nominal[:3], axis=0)
-        scale, free, uncertainty = (
-            scale * lengths.mean(),
-            free / lengths.mean(),
-            uncertainty / lengths.mean(),
-        )
+        mean_length = lengths.mean()
+        scale *= mean_length
+        free /= mean_length
+        uncertainty /= mean_length
+
     matrix = nominal.copy()
     for row, chosen in enumerate(supported):
         if chosen.any():  # again, since the errors of the others no longer cancel those of these
@@ -107,9 +115,9 @@ def _from_leaning(platform: Platform, differences: Array) -> Array:
 
 
 def _row_sizes(nominal: Array, platform: Platform) -> Array:
-    return np.r_[
-        1.0, 1.0, 1.0, np.maximum(np.abs(nominal[3:]).max(axis=1), 0.01 * platform.radius_m)
-    ]
+    """What an entry is measured against: one in a force row, and a moment row's largest entry."""
+    arms_m = np.maximum(np.abs(nominal[3:]).max(axis=1), 0.01 * platform.radius_m)
+    return np.concatenate([np.ones(3), arms_m])
 
 
 def _inliers(data: Wrenches, nominal: Array, units: Array) -> Mask:
@@ -118,11 +126,11 @@ def _inliers(data: Wrenches, nominal: Array, units: Array) -> Mask:
     for _ in range(3):
         errors = data.wrenches - forces_n @ matrix
         off = np.abs(errors - np.median(errors, axis=0))
-        is_outlier = (off - 6 * deviation(errors) - 0.1 * units).max(axis=1) > 0
-        used = ~widened(is_outlier, 0.5 * data.rate_hz / data.cutoff_hz)
-        if (
-            used.mean() < 0.5
-        ):  # these are not outliers but a poor model, and the verdicts must see it
+        excess = off - _OUTLIER_DEVIATIONS * deviation(errors) - _SMALLEST_OUTLIER * units
+        # The filter spreads a knock over about half a period to each side.
+        used = ~widened(excess.max(axis=1) > 0, 0.5 * data.rate_hz / data.cutoff_hz)
+        if used.mean() < 0.5:
+            # These are not outliers but a poor model, and the verdicts must see it.
             return np.ones(len(used), dtype=bool)
         matrix = _least_squares(forces_n[used], data.wrenches[used])
     return used
@@ -144,10 +152,12 @@ def _jackknife(regressors: Array, wrench: Array, blocks: int) -> tuple[Array, Ar
 
     Filtered samples are far from independent, which makes the textbook formula far too sure.
     """
-    parts = zip(np.array_split(regressors, blocks), np.array_split(wrench, blocks), strict=True)
-    normals, moments = map(np.array, zip(*((x.T @ x, x.T @ y) for x, y in parts), strict=True))
+    xs = np.array_split(regressors, blocks)
+    ys = np.array_split(wrench, blocks)
+    normals = np.array([x.T @ x for x in xs])
+    moments = np.array([x.T @ y for x, y in zip(xs, ys, strict=True)])
     normal, moment = normals.sum(axis=0), moments.sum(axis=0)
-    normal = normal + 1e-12 * np.trace(normal) * np.eye(len(normal))
+    normal += 1e-12 * np.trace(normal) * np.eye(len(normal))  # in a hover it is nearly singular
     others = np.linalg.solve(normal - normals, (moment - moments)[..., None])[..., 0]
     return np.linalg.solve(normal, moment), np.sqrt((blocks - 1) * others.var(axis=0))
 
@@ -176,21 +186,19 @@ def _verdict(
     explained = float(1 - errors.var() / max(own.var(), 1e-300))
     if row < 3 and np.abs(nominal_row).max() < _FLAT_ROW:
         # There is no variation to explain. What matters is that little else pushes this way.
-        is_quiet = errors.std() < 0.01 * regressors[:, :count].sum(axis=1).mean()
-        doubt = (
-            ""
-            if is_quiet
-            else "forces that the rotors do not explain hide the small ones that they give"
-        )
+        thrust_n = regressors[:, :count].sum(axis=1).mean()
+        if errors.std() < _QUIET * thrust_n:
+            return RowVerdict(np.nan, explained, "")
+        doubt = "forces that the rotors do not explain hide the small ones that they give"
         return RowVerdict(np.nan, explained, doubt)
     predicted = regressors[:, :count] @ nominal_row
     predicted -= predicted.mean()
     gain = float(predicted @ own / (predicted @ predicted + 1e-300))
     doubt = ""
-    if not PLAUSIBLE_GAIN[0] < gain < PLAUSIBLE_GAIN[1]:
+    if not _PLAUSIBLE_GAIN[0] < gain < _PLAUSIBLE_GAIN[1]:
         doubt = f"the flight shows {gain:.0%} of what the geometry implies"
-        if gain < -PLAUSIBLE_GAIN[0]:
+        if gain < -_PLAUSIBLE_GAIN[0]:
             doubt += ". Check the order and the spins of the rotors before flying again"
-    elif explained < LEAST_EXPLAINED:
+    elif explained < _LEAST_EXPLAINED:
         doubt = f"the rotors explain only {max(explained, 0):.0%} of its variation"
     return RowVerdict(gain, explained, doubt)

@@ -16,6 +16,8 @@ STALE_S = 0.25
 _FIRST_REPORT_S = 5.0
 _ARMING_S = 10.0  # a flight controller arms before its rotor turns
 _SPIN_UP_S = 1.0
+_SLOWEST_IDLE = 0.1  # of top speed
+_TURNING = 0.3  # of the idle speed
 _ASTRAY_S = 1.5
 _ASTRAY_SHARE = 0.4
 _SIMULATION_STEP_S = 0.002
@@ -23,17 +25,21 @@ _SIMULATION_STEP_S = 0.002
 
 class BenchRun:
     def __init__(self, config: Config, rotor: int, plan: RampPlan, now_s: float) -> None:
-        self._rotor, self._count = rotor, len(config.platform.rotors)
+        self._rotor = rotor
+        self._count = len(config.platform.rotors)
         actuator = config.platform.rotors[rotor].actuator
-        times_s, speeds = plan.corners()
-        idle = min(max(actuator.min_speed_rad_s, 0.1 * actuator.max_speed_rad_s), speeds[0])
-        self._times_s, self._speeds = np.append(0, times_s + _SPIN_UP_S), np.append(idle, speeds)
+        times_s, speeds_rad_s = plan.corners()
+        idle_rad_s = max(actuator.min_speed_rad_s, _SLOWEST_IDLE * actuator.max_speed_rad_s)
+        self._times_s = np.append(0, times_s + _SPIN_UP_S)
+        self._speeds_rad_s = np.append(min(idle_rad_s, speeds_rad_s[0]), speeds_rad_s)
         self.duration_s = float(self._times_s[-1])
         self._created_s = self._stepped_s = self._followed_s = now_s
         self._heard_s: float | None = None
         #: When the rotor began to turn. Until then it is told to idle.
         self._start_s: float | None = None
-        self._stamp_s, self._measured_rad_s = -math.inf, 0.0
+        self._stamp_s = -math.inf
+        self._measured_rad_s = 0.0
+        #: Time, commanded speed and measured speed.
         self._rows: list[tuple[float, float, float]] = []
         self.elapsed_s = 0.0
         self.is_over = False
@@ -64,10 +70,10 @@ class BenchRun:
             if now_s - self._created_s > _FIRST_REPORT_S:
                 self.stop(f"no speed of this rotor came on rotor_state in {_FIRST_REPORT_S:g} s")
             return speeds
-        if self._start_s is None and self._measured_rad_s > 0.3 * self._speeds[0]:
+        if self._start_s is None and self._measured_rad_s > _TURNING * self._speeds_rad_s[0]:
             self._start_s = self._followed_s = now_s
         self.elapsed_s = 0.0 if self._start_s is None else now_s - self._start_s
-        command = float(np.interp(self.elapsed_s, self._times_s, self._speeds))
+        command = float(np.interp(self.elapsed_s, self._times_s, self._speeds_rad_s))
         if abs(self._measured_rad_s - command) < _ASTRAY_SHARE * command:
             self._followed_s = now_s
         if now_s - self._heard_s > STALE_S:
@@ -95,7 +101,8 @@ class BenchRun:
 
 def simulate_bench(config: Config, rotor: int, plan: RampPlan) -> BenchRun:
     """With the simulator's motors, and its rate and noise of ESC reports."""
-    run, motors = BenchRun(config, rotor, plan, 0.0), Motors(config, _SIMULATION_STEP_S)
+    run = BenchRun(config, rotor, plan, 0.0)
+    motors = Motors(config, _SIMULATION_STEP_S)
     rng = np.random.default_rng(config["simulator.seed"])
     noise_rad_s = config["simulator.esc.noise"] * config.platform.actuators.max_speed_rad_s
     steps = commands = reports = 0

@@ -1,6 +1,7 @@
 """One rotor's command and measured speed, from a table or a flight log, and the moves in it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from mrav_nmpc_ros.identification.speed_columns import (
 
 _SHORTEST_REST_S = 0.1
 _FEWEST_SAMPLES = 20
+_STRAIGHT = 0.25  # of a ramp's duration: how early or late its command may be on the way
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +65,15 @@ def read_bench_log(path: Path, options: SpeedOptions) -> BenchLog:
 def find_moves(command: Series) -> list[Move]:
     times_s, values = command.times_s, command.values[:, 0]
     changes = np.flatnonzero(np.abs(np.diff(values)) > 1e-6 * np.ptp(values))
-    firsts, lasts = np.append(0, changes + 1), np.append(changes, len(values) - 1)
+    # The first and the last sample of each stretch of one value.
+    firsts = np.append(0, changes + 1)
+    lasts = np.append(changes, len(values) - 1)
     is_rest = times_s[lasts] - times_s[firsts] >= _SHORTEST_REST_S
     rests = list(zip(firsts[is_rest], lasts[is_rest], strict=True))
     moves = []
-    for (began, left), (arrived, ended) in zip(rests, rests[1:], strict=False):
-        before, after, between = values[left], values[arrived], slice(left + 1, arrived)
+    for (began, left), (arrived, ended) in pairwise(rests):
+        before, after = values[left], values[arrived]
+        between = slice(left + 1, arrived)
         if before == after:
             continue
         start_s, duration_s = times_s[left], 0.0
@@ -76,7 +81,7 @@ def find_moves(command: Series) -> list[Move]:
         if len(shares) > 1 and np.ptp(shares):
             duration_s, offset_s = np.polyfit(shares, times_s[between] - start_s, 1)
             bends_s = times_s[between] - start_s - offset_s - duration_s * shares
-            if np.abs(bends_s).max() > 0.25 * duration_s:
+            if np.abs(bends_s).max() > _STRAIGHT * duration_s:
                 continue  # neither a step nor a straight ramp
             start_s += offset_s
         moves.append(Move(before, after, start_s, duration_s, times_s[began], times_s[ended]))
@@ -93,19 +98,22 @@ def _from_table(table: Table, options: SpeedOptions) -> BenchLog:
         raise table.error(f"it has {commanded[0]} and {commanded[1]}. Keep one rotor's columns.")
     if commanded:
         command = Series.of(times_s, speeds_rad_s(table, commanded[0], options))
-        return BenchLog(command, True, speed, table)
+        return BenchLog(command, commands_speed=True, speed=speed, table=table)
     if (throttle := throttle_column(table)) is None:
         raise table.lacks("column of commanded speed or of throttle")
-    return BenchLog(Series.of(times_s, table.numbers([throttle])), False, speed, table)
+    command = Series.of(times_s, table.numbers([throttle]))
+    return BenchLog(command, commands_speed=False, speed=speed, table=table)
 
 
 def _from_mcap(path: Path) -> BenchLog:
     topics = read_log(path, ("rotor_command", "rotor_state")).topics
     if len(topics) < 2:
         raise InputError(f"{path} needs messages on both rotor_command and rotor_state.")
-    commands, states = (rotor_table(topics[role])[0] for role in ("rotor_command", "rotor_state"))
+    commands, _ = rotor_table(topics["rotor_command"])
+    states, _ = rotor_table(topics["rotor_state"])
     moved = np.flatnonzero(np.nan_to_num(commands[:, 1:]).any(axis=0))
     if len(moved) != 1 or commands.shape[1] != states.shape[1]:
         raise InputError(f"{path} commands {len(moved)} rotors. A bench run commands one.")
-    command, speed = (Series.of(rows[:, 0], rows[:, 1 + moved]) for rows in (commands, states))
-    return BenchLog(command, True, speed)
+    command = Series.of(commands[:, 0], commands[:, 1 + moved])
+    speed = Series.of(states[:, 0], states[:, 1 + moved])
+    return BenchLog(command, commands_speed=True, speed=speed)

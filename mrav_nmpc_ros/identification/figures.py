@@ -30,13 +30,11 @@ def thrust_figure(fit: ThrustFit) -> Figure:
         line = polynomial.polyval(line_rad_s, curve.polynomial)
         shown.append(("throttle, as in the file", curve.throttles, line))
     figure, axes = panels(1, len(shown), height=3.2)
-    some = np.arange(len(fit.used)) % (len(fit.used) // _MOST_POINTS + 1) == 0
+    is_drawn = np.arange(len(fit.used)) % (len(fit.used) // _MOST_POINTS + 1) == 0
+    used, unused = fit.used & is_drawn, ~fit.used & is_drawn
     for panel, (label, values, line) in zip(axes, shown, strict=True):
-        for rows, style, colour, name in (
-            (fit.used & some, ".", _BLUE, "measured"),
-            (~fit.used & some, "x", _RED, "left out"),
-        ):
-            panel.plot(fit.speeds_rad_s[rows], values[rows], style, color=colour, label=name)
+        panel.plot(fit.speeds_rad_s[used], values[used], ".", color=_BLUE, label="measured")
+        panel.plot(fit.speeds_rad_s[unused], values[unused], "x", color=_RED, label="left out")
         panel.plot(line_rad_s, line, label="fit", **BOUND_STYLE)
         panel.set(xlabel="speed, rad/s", ylabel=label, xlim=(0, 1.1 * line_rad_s[-1]))
     axes[0].legend(frameon=False)
@@ -57,13 +55,13 @@ def ramps_figure(found: RampLimits, threshold_n: float) -> Figure:
     sides = (("acceleration", found.rising), ("deceleration", found.falling))
     for errors, limits, (name, directions) in zip(axes[:2], axes[2:], sides, strict=True):
         for point_hz, each in zip(points_hz, directions, strict=True):
-            errors.plot(
-                each.slopes_rad_s2 / math.tau, each.force_errors_n, label=f"{point_hz:.0f} Hz"
-            )
+            slopes_hz_s = each.slopes_rad_s2 / math.tau
+            errors.plot(slopes_hz_s, each.force_errors_n, label=f"{point_hz:.0f} Hz")
         errors.axhline(threshold_n, **BOUND_STYLE)
         errors.set(xlabel=f"commanded {name}, Hz/s", ylabel="mean force error, N")
-        limits.plot(points_hz, [d.limit_rad_s2 / math.tau for d in directions], "o-", label="limit")
-        plain_hz_s = [d.plain_limit_rad_s2 / math.tau for d in directions]
+        limits_hz_s = [each.limit_rad_s2 / math.tau for each in directions]
+        plain_hz_s = [each.plain_limit_rad_s2 / math.tau for each in directions]
+        limits.plot(points_hz, limits_hz_s, "o-", label="limit")
         limits.plot(points_hz, plain_hz_s, label="with the lag as error", **BOUND_STYLE)
         limits.set(xlabel="speed, Hz", ylabel=f"{name}, Hz/s", ylim=(0, None))
     for panel in axes[::2]:
@@ -88,35 +86,29 @@ def allocation_figure(data: Wrenches, fit: AllocationFit, names: list[str]) -> F
     """For each row: the flight against both matrices, and the entries with two deviations."""
     figure, axes = panels(6, 2, height=1.6, share_x=False)
     rows = np.flatnonzero(fit.used)[:_MOST_POINTS]
-    times_s, forces_n = data.times_s[rows], fit.thrust_scale * data.rotor_forces_n[rows]
-    times_s = np.where(np.diff(times_s, prepend=times_s[0]) > 0.1, np.nan, times_s)
-    places = np.arange(len(names))
+    forces_n = fit.thrust_scale * data.rotor_forces_n[rows]
+    times_s = data.times_s[rows]
+    times_s[1:][np.diff(times_s) > 0.1] = np.nan  # no line is drawn across a gap
     for row, (flight, entries) in enumerate(axes.reshape(6, 2)):
-        flight.plot(
-            times_s, data.wrenches[rows, row], color="#aaaaaa", linewidth=2, label="measured"
-        )
-        flight.plot(
-            times_s, forces_n @ fit.nominal[row], color=_RED, linewidth=0.6, label="nominal"
-        )
+        measured = data.wrenches[rows, row]
+        nominal = forces_n @ fit.nominal[row]
+        flight.plot(times_s, measured, color="#aaaaaa", linewidth=2, label="measured")
+        flight.plot(times_s, nominal, color=_RED, linewidth=0.6, label="nominal")
         flight.plot(times_s, forces_n @ fit.free[row], color=_BLUE, linewidth=0.6, label="free fit")
         flight.set_ylabel(f"{ROWS[row]}, {'N' if row < 3 else 'N·m'}")
-        difference, spread = fit.free[row] - fit.nominal[row], 2 * fit.uncertainty[row]
-        for chosen, colour, label in (
-            (fit.supported[row], _GREEN, "used"),
-            (~fit.supported[row], _RED, "kept nominal"),
-        ):
-            entries.errorbar(
-                places[chosen],
-                difference[chosen],
-                spread[chosen],
-                fmt="o",
-                color=colour,
-                label=label,
-            )
-        entries.axhline(0, **BOUND_STYLE)
-        entries.set_xticks(places, [plain(name) for name in names])
-        entries.set_ylabel("fit − nominal" + ", m" * (row > 2))
+        _draw_entries(entries, fit, row, names)
     for panel in axes[:2]:
         panel.legend(frameon=False, fontsize=8, ncol=3, loc="lower center", bbox_to_anchor=(0.5, 1))
     axes[-2].set_xlabel("time, s")
     return figure
+
+
+def _draw_entries(panel: Any, fit: AllocationFit, row: int, names: list[str]) -> None:
+    places = np.arange(len(names))
+    points = np.array([places, fit.free[row] - fit.nominal[row], 2 * fit.uncertainty[row]])
+    supported = fit.supported[row]
+    panel.errorbar(*points[:, supported], fmt="o", color=_GREEN, label="used")
+    panel.errorbar(*points[:, ~supported], fmt="o", color=_RED, label="kept nominal")
+    panel.axhline(0, **BOUND_STYLE)
+    panel.set_xticks(places, [plain(name) for name in names])
+    panel.set_ylabel("fit − nominal" if row < 3 else "fit − nominal, m")

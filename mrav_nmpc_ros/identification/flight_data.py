@@ -22,9 +22,9 @@ from mrav_nmpc_ros.identification.speed_columns import (
 )
 from mrav_nmpc_ros.identification.ulog import ULOG_MAGIC, read_ulog
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.parameters.sections.platform import MIN_ROTORS
 
-SLOWEST_HZ = 20.0
-
+_SLOWEST_HZ = 20.0
 _ACCELEROMETER = ("(imu)?(acc|accel|accelerometer)@|.*linearacceleration@",)
 _GYRO = ("(imu)?(gyro|gyr)@|.*angularvelocity@",)
 
@@ -56,17 +56,8 @@ def read_flight(
         data = FlightData(speeds, imu=imu, landed=landed)
     else:
         data = _from_table(read_table(path), config, options)
-    motion = data.pose or data.imu
-    for name, series in (
-        ("rotor speeds", min(data.speeds, key=lambda s: s.rate_hz)),
-        ("motion", motion),
-    ):
-        if not series or series.rate_hz < SLOWEST_HZ:
-            raise InputError(
-                f"{path} is readable, but logs its {name} at "
-                f"{series.rate_hz if series else 0:.1f} Hz: too slow to identify from. That takes "
-                f"{SLOWEST_HZ:g} Hz, and 50 Hz or more is better."
-            )
+    _require_rate(path, "rotor speeds", min(data.speeds, key=lambda series: series.rate_hz))
+    _require_rate(path, "motion", data.pose or data.imu)
     if config is None:
         raise InputError(f"{path} does not say the mass, inertia or geometry. Give --config.")
     if len(data.speeds) != len(config.platform.rotors):
@@ -75,6 +66,15 @@ def read_flight(
             f"{len(config.platform.rotors)}."
         )
     return data, config
+
+
+def _require_rate(path: Path, name: str, series: Series | None) -> None:
+    rate_hz = series.rate_hz if series else 0.0
+    if rate_hz < _SLOWEST_HZ:
+        raise InputError(
+            f"{path} is readable, but logs its {name} at {rate_hz:.1f} Hz: too slow to identify "
+            f"from. That takes {_SLOWEST_HZ:g} Hz, and 50 Hz or more is better."
+        )
 
 
 def _from_mcap(path: Path, config: Config | None) -> tuple[FlightData, Config]:
@@ -93,7 +93,7 @@ def _from_mcap(path: Path, config: Config | None) -> tuple[FlightData, Config]:
         [Series.of(speeds[:, 0], np.abs(column)) for column in speeds.T[1:]],
         pose=Series.of(poses[:, 0], poses[:, 1:]),
         servo_angles=Series.of(angles[:, 0], angles[:, 1:]) if angles.shape[1] > 1 else None,
-        notes=["The log was cut off. This is from all that it holds."] * log.is_cut_off,
+        notes=["The log was cut off. This is from all that it holds."] if log.is_cut_off else [],
     )
     return data, config
 
@@ -114,41 +114,50 @@ def _from_table(table: Table, config: Config | None, options: SpeedOptions) -> F
     accelerometer, gyro = table.find_axes(_ACCELEROMETER), table.find_axes(_GYRO)
     if not (accelerometer and gyro):
         raise table.lacks("pose (x, y, z, qw, qx, qy, qz) or IMU (acc_x … gyro_z)")
-    readings = (
-        table.in_si(accelerometer, "acceleration"),
-        table.in_si(gyro, "angular rate", "rad/s"),
-    )
-    return FlightData(speeds, imu=Series.of(times_s, np.hstack(readings)), notes=table.notes)
+    specific_forces_m_s2 = table.in_si(accelerometer, "acceleration")
+    rates_rad_s = table.in_si(gyro, "angular rate", "rad/s")
+    imu = Series.of(times_s, np.hstack([specific_forces_m_s2, rates_rad_s]))
+    return FlightData(speeds, imu=imu, notes=table.notes)
 
 
 def _rotor_columns(table: Table, config: Config | None) -> list[Column]:
-    """By the rotors' names, or else by the numbers in names that are otherwise alike."""
     measured = [column for column in speed_candidates(table) if not COMMANDED.search(column.key)]
-    measured += [
-        c for c in table.matching(r"(w|rotor|motor|m)\d+") if c not in measured and not c.unit
-    ]
-    by_name = {
-        re.sub("speed|rotor|motor|omega|e?rpm", "", column.key): column for column in measured
-    }
-    names = [re.sub(r"[\W_]", "", r.name.lower()) for r in config.platform.rotors] if config else []
-    if names and not any(map(str.isdigit, names)) and set(names) <= by_name.keys():
-        return [by_name[name] for name in names]
+    numbered = table.matching(r"(w|rotor|motor|m)\d+")
+    measured += [column for column in numbered if column not in measured and not column.unit]
+    if columns := (config and _by_name(measured, config)) or _by_number(measured):
+        return columns
+    if signals := table.matching(r".*(motor|pwm|throttle|esc)[a-z]*\d+.*|u\d+"):
+        raise table.error(
+            f"it has no measured rotor speeds. Columns such as {signals[0]} have no unit of "
+            "speed: they are commands, such as PWM, and say nothing sure of the thrust."
+        )
+    raise table.lacks("measured rotor speeds, such as 'rpm_1' or 'speed_1 (rad/s)'")
+
+
+def _by_name(columns: list[Column], config: Config) -> list[Column]:
+    """Those that are named after the rotors, if each rotor has one."""
+    named = {re.sub("speed|rotor|motor|omega|e?rpm", "", column.key): column for column in columns}
+    names = [re.sub(r"[\W_]", "", rotor.name.lower()) for rotor in config.platform.rotors]
+    if any(map(str.isdigit, names)) or not set(names) <= named.keys():
+        return []
+    return [named[name] for name in names]
+
+
+def _by_number(columns: list[Column]) -> list[Column]:
+    """Those whose names differ only in a number, in its order."""
     families: dict[tuple[str, str], list[tuple[int, Column]]] = {}
-    for column in measured:
+    for column in columns:
         if digits := re.search(r"\d+", column.key):
             family = re.sub(r"\d+", "", column.key), column.unit
             families.setdefault(family, []).append((int(digits[0]), column))
-    families = {family: members for family, members in families.items() if len(members) > 2}
-    if not families:
-        signals = table.matching(r".*(motor|pwm|throttle|esc)[a-z]*\d+.*|u\d+")
-        if signals:
-            raise table.error(
-                f"it has no measured rotor speeds. Columns such as {signals[0]} have no unit of "
-                "speed: they are commands, such as PWM, and say nothing sure of the thrust."
-            )
-        raise table.lacks("measured rotor speeds, such as 'rpm_1' or 'speed_1 (rad/s)'")
-    # One with a unit is surer, and mechanical speeds need no pole pairs.
-    best = max(
-        families, key=lambda family: (bool(family[1]) or "rpm" in family[0], family[1] != "erpm")
-    )
-    return [column for _, column in sorted(families[best], key=lambda member: member[0])]
+
+    def preference(family: tuple[str, str]) -> tuple[bool, bool]:
+        """One with a unit is surer, and mechanical speeds need no pole pairs."""
+        stem, unit = family
+        return bool(unit) or "rpm" in stem, unit != "erpm"
+
+    complete = [family for family, members in families.items() if len(members) >= MIN_ROTORS]
+    if not complete:
+        return []
+    members = families[max(complete, key=preference)]
+    return [column for _, column in sorted(members, key=lambda member: member[0])]

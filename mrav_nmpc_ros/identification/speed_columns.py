@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def speeds_rad_s(table: Table, column: Column, options: SpeedOptions) -> Array:
             f"the column {column} has no unit. Add '(rpm)', '(Hz)' or '(rad/s)' to its name, or "
             "give --speed-unit."
         )
-    return values * table.factor(Column(column.index, column.name, column.key, unit), "rotor speed")
+    return values * table.factor(replace(column, unit=unit), "rotor speed")
 
 
 def measured_speed(table: Table, options: SpeedOptions) -> tuple[Column, Array]:
@@ -78,6 +78,7 @@ def measured_speed(table: Table, options: SpeedOptions) -> tuple[Column, Array]:
         raise table.error(
             f"the speed is zero or empty throughout {' and '.join(map(str, columns))}."
         )
+    # A sensor that was not connected reads zero for most of the time.
     live = [column for column, n in zip(columns, counts, strict=True) if n > 0.7 * counts.max()]
     live = [column for column in live if "optical" in column.key] or live
     live = [column for column in live if column.unit != "erpm"] or live

@@ -16,6 +16,9 @@ ULOG_MAGIC = b"ULog\x01\x125"
 _FLU_OF_FRD = np.array([1.0, -1.0, -1.0])
 _FIRST_MOTOR_FUNCTION = 101
 _MOTOR_SLOTS = 12
+_IMU_FIELDS = [f"{name}[{i}]" for name in ("accelerometer_m_s2", "gyro_rad") for i in range(3)]
+# pyulog has no error of its own for a damaged file.
+_DAMAGE = (KeyError, IndexError, TypeError, ValueError, NotImplementedError, struct.error)
 
 
 def read_ulog(path: Path) -> tuple[list[Series], Series, Series | None]:
@@ -23,26 +26,21 @@ def read_ulog(path: Path) -> tuple[list[Series], Series, Series | None]:
     try:
         log = ULog(str(path), ["esc_status", "sensor_combined", "vehicle_land_detected"])
         topics = {data.name: data.data for data in log.data_list if data.multi_id == 0}
-        for name in {"esc_status", "sensor_combined"} - topics.keys():
-            raise InputError(f"{path} has no {name}. Identification takes ESC speeds and the IMU.")
-        sensors, detector = topics["sensor_combined"], topics.get("vehicle_land_detected")
-        fields = [
-            f"{name}[{axis}]" for name in ("accelerometer_m_s2", "gyro_rad") for axis in range(3)
-        ]
-        readings = np.column_stack([sensors[name] for name in fields]) * np.tile(_FLU_OF_FRD, 2)
-        imu = Series.of(sensors["timestamp"] * 1e-6, readings)
-        landed = detector and Series.of(detector["timestamp"] * 1e-6, detector["landed"] * 1.0)
+        for name in ("esc_status", "sensor_combined"):
+            if name not in topics:
+                raise InputError(
+                    f"{path} has no {name}. Identification takes ESC speeds and the IMU."
+                )
+        sensors = topics["sensor_combined"]
+        readings_frd = np.column_stack([sensors[name] for name in _IMU_FIELDS])
+        imu = Series.of(sensors["timestamp"] * 1e-6, readings_frd * np.tile(_FLU_OF_FRD, 2))
+        landed = None
+        if detector := topics.get("vehicle_land_detected"):
+            landed = Series.of(detector["timestamp"] * 1e-6, detector["landed"].astype(float))
         speeds = _speeds(topics["esc_status"])
     except InputError:
         raise
-    except (
-        KeyError,
-        IndexError,
-        TypeError,
-        ValueError,
-        NotImplementedError,
-        struct.error,
-    ) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{path} is a damaged ULog, or of a layout that is unknown: {error}."
         ) from None
@@ -63,7 +61,6 @@ def _speeds(status: dict[str, Any]) -> list[Series]:
             own_us = status.get(f"esc[{slot}].timestamp", np.zeros(1))
             stamps_us = own_us if np.ptp(own_us) else status["timestamp"]
             speeds_rad_s = np.abs(rpm.astype(float)) * math.tau / 60
-            by_motor[motor] = Series.of(
-                np.where(stamps_us > 0, stamps_us * 1e-6, np.nan), speeds_rad_s
-            )
+            times_s = np.where(stamps_us > 0, stamps_us * 1e-6, np.nan)
+            by_motor[motor] = Series.of(times_s, speeds_rad_s)
     return [by_motor[motor] for motor in sorted(by_motor)]

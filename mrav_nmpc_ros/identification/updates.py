@@ -9,7 +9,8 @@ from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.allocation import AllocationFit
 from mrav_nmpc_ros.identification.limits import RampLimits
 from mrav_nmpc_ros.identification.steps import StepLimits, median_lag_s
-from mrav_nmpc_ros.identification.thrust import ThrottleCurve, ThrustFit
+from mrav_nmpc_ros.identification.throttle_curve import ThrottleCurve
+from mrav_nmpc_ros.identification.thrust import ThrustFit
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.parameters.platform_builder import RAD_S_PER_UNIT
 

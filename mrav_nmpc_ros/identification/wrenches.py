@@ -10,15 +10,20 @@ from scipy.spatial.transform import Rotation
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.files.poses import without_sign_flips
 from mrav_nmpc_ros.identification.flight_data import FlightData
 from mrav_nmpc_ros.identification.signals import Mask, Series, deviation, low_pass, widened
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
 from mrav_nmpc_ros.model.rotations import rotation_between
 
 CUTOFF_HZ = 2.0
-SHORTEST_S = 4.0
 
+_SHORTEST_S = 4.0
+_SLOWEST_GRID_HZ = 50.0
 _FASTEST_GRID_HZ = 200.0
+_SAMPLES_PER_PERIOD = 8  # at the cut-off, of the slowest signal
+_PREFILTER = 3  # times the cut-off: ahead of differentiating, and too high to change the result
+_RINGING_PERIODS = 1.5  # how far the filter carries a gap or a touchdown
 _LONGEST_GAP_S = 0.12
 _LONGEST_DELAY_S = 0.06
 _DELAY_SAMPLES = 20_000
@@ -49,20 +54,22 @@ def measure_wrenches(
     speeds, spikes = _clean_speeds(data.speeds)
     motion = _clean_pose(data.pose) if data.pose else data.imu
     assert motion
-    rate_hz = float(np.clip(motion.rate_hz, 50.0, _FASTEST_GRID_HZ))
+    rate_hz = float(np.clip(motion.rate_hz, _SLOWEST_GRID_HZ, _FASTEST_GRID_HZ))
     slowest_hz = min(series.rate_hz for series in (motion, *speeds))
-    cutoff_hz = min(cutoff_hz, slowest_hz / 8)
+    cutoff_hz = min(cutoff_hz, slowest_hz / _SAMPLES_PER_PERIOD)
     times_s, is_gap = _grid(motion, rate_hz)
     for series in (motion, *speeds):
         is_gap |= ~series.covers(times_s, _LONGEST_GAP_S)
     _require_flight(~is_gap, rate_hz, "has motion and every rotor's speed together")
 
     samples = _decimated(motion, rate_hz).at(times_s)
+    prefilter_hz = _PREFILTER * cutoff_hz
     if data.pose:
-        specific_force, rates, velocities = _differentiate(samples, 3 * cutoff_hz, rate_hz)
+        specific_force, rates, velocities = _differentiate(samples, prefilter_hz, rate_hz)
     else:
-        specific_force, rates, velocities = samples[:, :3], samples[:, 3:], samples[:, :0]
-        rates = low_pass(rates, 3 * cutoff_hz, rate_hz)
+        specific_force = samples[:, :3]
+        rates = low_pass(samples[:, 3:], prefilter_hz, rate_hz)
+        velocities = np.zeros((len(samples), 0))
     momenta = rates @ platform.inertia_kg_m2
     torques = np.gradient(momenta, 1 / rate_hz, axis=0) + np.cross(rates, momenta)
     wrenches = np.hstack([platform.mass_kg * specific_force, torques])
@@ -70,10 +77,11 @@ def measure_wrenches(
     measured = np.hstack([_decimated(series, rate_hz).at(times_s) for series in speeds])
     raw_forces_n = platform.actuators.force(measured)
     wrenches -= _servo_share(data, platform, times_s, raw_forces_n)
-    forces_n, wrenches = (low_pass(side, cutoff_hz, rate_hz) for side in (raw_forces_n, wrenches))
+    forces_n = low_pass(raw_forces_n, cutoff_hz, rate_hz)
+    wrenches = low_pass(wrenches, cutoff_hz, rate_hz)
 
     on_ground = _on_ground(data, platform, times_s, forces_n, samples, velocities)
-    is_free = ~widened(is_gap | on_ground, 1.5 * rate_hz / cutoff_hz)
+    is_free = ~widened(is_gap | on_ground, _RINGING_PERIODS * rate_hz / cutoff_hz)
     _require_flight(is_free, rate_hz, "is of free flight, clear of the ground and of gaps")
     delay_s = _speed_delay_s(forces_n, wrenches, is_free, rate_hz)
     delayed = Series(np.arange(len(times_s)) / rate_hz, forces_n)
@@ -93,9 +101,9 @@ def measure_wrenches(
 
 
 def _require_flight(usable: Mask, rate_hz: float, what: str) -> None:
-    if usable.sum() < SHORTEST_S * rate_hz:
+    if usable.sum() < _SHORTEST_S * rate_hz:
         raise InputError(
-            f"Only {usable.sum() / rate_hz:.1f} s of the log {what}. It takes {SHORTEST_S:g} s at "
+            f"Only {usable.sum() / rate_hz:.1f} s of the log {what}. It takes {_SHORTEST_S:g} s at "
             "the least: fly `reference.shape: excitation`."
         )
 
@@ -113,9 +121,7 @@ def _clean_speeds(speeds: list[Series]) -> tuple[list[Series], int]:
 
 
 def _clean_pose(pose: Series) -> Series:
-    values = pose.values.copy()
-    turns = (values[1:, 3:] * values[:-1, 3:]).sum(axis=1)
-    values[1:, 3:] *= np.cumprod(np.where(turns < 0, -1, 1))[:, None]
+    values = np.hstack([pose.values[:, :3], without_sign_flips(pose.values[:, 3:])])
     pose = Series(pose.times_s, values).without_repeats(_LONGEST_GAP_S).without_spikes(0.05)
     # A pose that stands to the last digit for longer has been frozen, or is on the ground.
     return pose.without_repeats(np.inf) if np.ptp(pose.values, axis=0).any() else pose
@@ -124,16 +130,14 @@ def _clean_pose(pose: Series) -> Series:
 def _grid(motion: Series, rate_hz: float) -> tuple[Array, Mask]:
     """Even times over each stretch that has data, end to end, and where the stretches join."""
     breaks = np.flatnonzero(np.diff(motion.times_s) > 1.0)
-    starts_s, ends_s = (
-        motion.times_s[np.append(0, breaks + 1)],
-        motion.times_s[np.append(breaks, -1)],
-    )
+    starts_s = motion.times_s[np.append(0, breaks + 1)]
+    ends_s = motion.times_s[np.append(breaks, -1)]
     stretches = [
         start_s + np.arange(int((end_s - start_s) * rate_hz) + 1) / rate_hz
         for start_s, end_s in zip(starts_s, ends_s, strict=True)
     ]
     times_s = np.concatenate(stretches)
-    return times_s, np.diff(times_s, prepend=-np.inf, append=np.inf)[:-1] > 1.5 / rate_hz
+    return times_s, np.diff(times_s, prepend=-np.inf) > 1.5 / rate_hz
 
 
 def _decimated(series: Series, rate_hz: float) -> Series:
@@ -197,8 +201,11 @@ def _on_ground(
     heights_m = samples[:, 2]
     on_ground = is_idle & (np.linalg.norm(velocities, axis=1) < 0.1)
     lowest_m, margin_m = np.quantile(heights_m, 0.001), max(0.1, platform.radius_m / 2)
-    starts_or_ends_there = min(heights_m[[0, -1]]) < lowest_m + 0.05 < np.median(heights_m) - 0.2
-    if starts_or_ends_there or (heights_m[on_ground] < lowest_m + margin_m).any():
+    starts_or_ends_lowest = min(heights_m[[0, -1]]) < lowest_m + 0.05
+    flies_higher = lowest_m + 0.05 < np.median(heights_m) - 0.2
+    if (starts_or_ends_lowest and flies_higher) or (
+        heights_m[on_ground] < lowest_m + margin_m
+    ).any():
         on_ground |= heights_m < lowest_m + margin_m  # ground effect reaches this high
     return on_ground
 
@@ -218,18 +225,18 @@ def _speed_delay_s(forces_n: Array, wrenches: Array, is_free: Mask, rate_hz: flo
     if best in (0, len(shifts) - 1):
         return 0.0  # no minimum: the flight is too calm to tell
     before, at, after = costs[best - 1 : best + 2]
-    return (
-        float(shifts[best] + (before - after) / (2 * (before - 2 * at + after) + 1e-12)) / rate_hz
-    )
+    vertex = (before - after) / (2 * (before - 2 * at + after) + 1e-12)  # of their parabola
+    return float(shifts[best] + vertex) / rate_hz
 
 
 def _force_noise_n2(
     speeds: list[Series], platform: Platform, flown_rad_s: Array, cutoff_hz: float
 ) -> Array:
     """White noise shows in third differences, and the filter passes its share of the band."""
-    slopes = platform.actuators.force_slope(np.median(flown_rad_s, axis=0))
+    typical_rad_s = np.median(flown_rad_s, axis=0)
     variances = []
-    for series, typical in zip(speeds, np.median(flown_rad_s, axis=0), strict=True):
+    for series, typical in zip(speeds, typical_rad_s, strict=True):
         turning = series.values[series.values[:, 0] >= 0.5 * typical, 0]
-        variances.append(deviation(np.diff(turning, 3)) ** 2 / 20 * 2 * cutoff_hz / series.rate_hz)
-    return slopes**2 * np.array(variances)
+        white = deviation(np.diff(turning, 3)) ** 2 / 20  # 1² + 3² + 3² + 1²
+        variances.append(white * 2 * cutoff_hz / series.rate_hz)
+    return platform.actuators.force_slope(typical_rad_s) ** 2 * np.array(variances)
