@@ -17,7 +17,8 @@ class Batch:
         whole = np.frombuffer(b"".join(payloads), np.uint8).reshape(len(payloads), -1)
         if (whole[:, :2] != list(_LITTLE_ENDIAN)).any():
             raise ValueError("the messages are not little-endian CDR")
-        self._bytes, self._at = whole[:, _PREAMBLE:], 0
+        self._bytes = whole[:, _PREAMBLE:]
+        self._at = 0
 
     def header_stamps_s(self) -> Array:
         seconds, nanoseconds = self._take("<i4", 2).T
@@ -40,11 +41,11 @@ class Batch:
         return int(lengths[0, 0])
 
     def _take(self, kind: str, count: int) -> Array:
+        if not count:  # an empty sequence is not padded
+            return np.zeros((len(self._bytes), 0))
         size = np.dtype(kind).itemsize
-        start = self._at + (-self._at % size if count else 0)
+        start = self._at + -self._at % size  # CDR aligns a value to its own size
         self._at = start + size * count
         if self._at > self._bytes.shape[1]:
             raise ValueError("the messages are too short")
-        if not count:
-            return np.zeros((len(self._bytes), 0))
         return np.ascontiguousarray(self._bytes[:, start : self._at]).view(kind)

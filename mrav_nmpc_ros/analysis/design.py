@@ -16,6 +16,10 @@ _RANK_TOLERANCE = 1e-3
 _BEARINGS = 24
 _SERVO_POSES = 27
 _LEAST_LATERAL = 0.01  # of the weight
+_LEAST_TORQUE = 1e-4  # of the weight times the radius
+_LOW_THRUST_TO_WEIGHT = 1.3
+_HIGH_THRUST_TO_WEIGHT = 15
+_USUAL_GYRATION = (0.1, 1.5)  # the radius of gyration, over that of the rotors
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +55,7 @@ def check_design(platform: Platform) -> Design:
     matrices = [_scaled(platform, angles) for angles in poses]
     rank = max(map(_rank, matrices))
     bearings_rad = np.arange(_BEARINGS) * math.tau / _BEARINGS
-    lateral_n = platform.weight_n * np.array(
-        [
-            max(_lateral(platform, matrix, bearing) for matrix in matrices)
-            for bearing in bearings_rad
-        ]
-    )
+    lateral_n = np.array([_lateral_n(platform, matrices, bearing) for bearing in bearings_rad])
     thrust_to_weight = thrust_range_n(platform)[1] / platform.weight_n
     return Design(
         rank=rank,
@@ -83,22 +82,26 @@ def _rank(matrix: Array) -> int:
 
 def _servo_poses(platform: Platform) -> list[Array]:
     """A grid over the servos' ranges, or a fixed sample of it where there are many."""
-    count, (low_rad, high_rad) = len(platform.servos), platform.servo_range_rad
+    count = len(platform.servos)
+    if count == 0:
+        return []
     if count > 3:
         shares = np.random.default_rng(0).uniform(size=(_SERVO_POSES, count))
     else:
-        levels = np.linspace(0, 1, round(_SERVO_POSES ** (1 / count)) if count else 0)
+        levels = np.linspace(0, 1, round(_SERVO_POSES ** (1 / count)))
         shares = np.array(list(itertools.product(levels, repeat=count)))
-    return list(low_rad + shares * (high_rad - low_rad)) if count else []
+    low_rad, high_rad = platform.servo_range_rad
+    return list(low_rad + shares * (high_rad - low_rad))
 
 
 def _furthest(
-    platform: Platform, matrix: Array, base: Array, way: Array, stopped: int = -1
+    platform: Platform, matrix: Array, base: Array, way: Array, stopped: int | None = None
 ) -> float:
     """The largest s for which the rotors can give the wrench base + s·way, in weights."""
     actuators = platform.actuators
     bounds = np.column_stack([actuators.min_force_n, actuators.max_force_n]) / platform.weight_n
-    bounds[np.arange(len(bounds)) == stopped] = 0.0
+    if stopped is not None:
+        bounds[stopped] = 0.0
     objective = np.append(np.zeros(len(bounds)), -1.0)
     result = linprog(
         objective, A_eq=np.column_stack([matrix, -way]), b_eq=base, bounds=[*bounds, (0, None)]
@@ -106,18 +109,21 @@ def _furthest(
     return max(0.0, float(result.x[-1])) if result.success else 0.0
 
 
-def _lateral(platform: Platform, matrix: Array, bearing_rad: float) -> float:
+def _lateral_n(platform: Platform, matrices: list[Array], bearing_rad: float) -> float:
+    """With the best of these matrices."""
+    carrying = np.array([0.0, 0, 1, 0, 0, 0])
     way = np.array([math.cos(bearing_rad), math.sin(bearing_rad), 0, 0, 0, 0])
-    return _furthest(platform, matrix, np.eye(6)[2], way)
+    return platform.weight_n * max(_furthest(platform, each, carrying, way) for each in matrices)
 
 
-def _has_every_torque(platform: Platform, hover: Hover, stopped: int = -1) -> bool:
+def _has_every_torque(platform: Platform, hover: Hover, stopped: int | None = None) -> bool:
     """About each body axis, either way, while the weight is carried. Servos may turn for it."""
-    ways = np.vstack([np.eye(4)[1:], -np.eye(4)[1:]])
+    carrying, *torques = np.eye(4)  # a wrench here is the upward force, and the three torques
+    ways = [sign * torque for sign in (1, -1) for torque in torques]
     for angles_rad in (hover.servo_angles_rad, *_servo_poses(platform)):
         matrix = _scaled(platform, angles_rad)
         rows = np.vstack([hover.up_body @ matrix[:3], matrix[3:]])
-        if all(_furthest(platform, rows, np.eye(4)[0], way, stopped) > 1e-4 for way in ways):
+        if all(_furthest(platform, rows, carrying, way, stopped) > _LEAST_TORQUE for way in ways):
             return True
     return False
 
@@ -133,18 +139,18 @@ def _warnings(
     platform: Platform, hover: Hover, thrust_to_weight: float, has_full_rank: bool, lateral_n: Array
 ) -> list[str]:
     warnings = []
-    if thrust_to_weight < 1.3:
+    if thrust_to_weight < _LOW_THRUST_TO_WEIGHT:
         warnings.append(
             f"A thrust-to-weight of {thrust_to_weight:.2f} leaves little to steer with."
         )
-    if thrust_to_weight > 15:
+    if thrust_to_weight > _HIGH_THRUST_TO_WEIGHT:
         warnings.append(f"A thrust-to-weight of {thrust_to_weight:.0f} is rare. Check speed_unit.")
     if not _has_every_torque(platform, hover):
         warnings.append("In hover it lacks torque about some axis. Check each spin and position.")
     if has_full_rank and lateral_n.min() < _LEAST_LATERAL * platform.weight_n:
         warnings.append("Its rank is 6, but level it has next to no force in some direction.")
     gyration_m = math.sqrt(np.linalg.eigvalsh(platform.inertia_kg_m2)[-1] / platform.mass_kg)
-    if not 0.1 < gyration_m / platform.radius_m < 1.5:
+    if not _USUAL_GYRATION[0] < gyration_m / platform.radius_m < _USUAL_GYRATION[1]:
         warnings.append(
             f"The inertia puts the mass {gyration_m:.3g} m from the centre, with the rotors at "
             f"{platform.radius_m:.3g} m. Check its unit, kg·m²."

@@ -21,6 +21,12 @@ _FROM_THE_RIGHT = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 def design_figure(platform: Platform, design: Design) -> Figure:
     figure, (above, side, lateral) = panels(1, 3, height=4.0, share_x=False)
     figure.set_figwidth(13)
+    _draw_rotors(above, side, platform)
+    _draw_lateral_force(lateral, design, platform.weight_n)
+    return figure
+
+
+def _draw_rotors(above: Any, side: Any, platform: Platform) -> None:
     size_m = platform.radius_m * min(0.3, 1.6 / len(platform.rotors))
     drawn: list[Array] = []
     for index, rotor in enumerate(platform.rotors):
@@ -43,19 +49,19 @@ def design_figure(platform: Platform, design: Design) -> Figure:
     for panel in (above, side):
         panel.set(xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m), aspect="equal")
     above.set(title="From above, nose up", xlabel="right (−y), m", ylabel="forward (x), m")
-    side.set(
-        title="From the right, with thrust directions", xlabel="forward (x), m", ylabel="up (z), m"
-    )
+    side.set_title("From the right, with thrust directions")
+    side.set(xlabel="forward (x), m", ylabel="up (z), m")
 
-    bearings_rad, forces_n = design.bearings_rad, design.lateral_forces_n
-    lateral.fill(
-        -forces_n * np.sin(bearings_rad), forces_n * np.cos(bearings_rad), color=_GREEN, alpha=0.4
-    )
-    reach_n = max(1.2 * forces_n.max(), 0.05 * platform.weight_n)
-    lateral.set(xlim=(-reach_n, reach_n), ylim=(-reach_n, reach_n), aspect="equal")
-    title = "Lateral force while level" + ": none" * bool(forces_n.max() < 1e-6)
-    lateral.set(title=title, xlabel="right, N", ylabel="forward, N")
-    return figure
+
+def _draw_lateral_force(panel: Any, design: Design, weight_n: float) -> None:
+    forces_n = design.lateral_forces_n
+    right_n = -forces_n * np.sin(design.bearings_rad)
+    forward_n = forces_n * np.cos(design.bearings_rad)
+    panel.fill(right_n, forward_n, color=_GREEN, alpha=0.4)
+    reach_n = max(1.2 * forces_n.max(), 0.05 * weight_n)
+    panel.set(xlim=(-reach_n, reach_n), ylim=(-reach_n, reach_n), aspect="equal")
+    none = ": none" if forces_n.max() < 1e-6 else ""
+    panel.set(title=f"Lateral force while level{none}", xlabel="right, N", ylabel="forward, N")
 
 
 def _arrow(panel: Any, start: Array, end: Array, colour: str) -> None:

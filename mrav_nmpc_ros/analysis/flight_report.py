@@ -18,16 +18,12 @@ def flight_report(
     title: str, record: Record, summary: dict[str, Any], notes: Sequence[str] = ()
 ) -> str:
     events = [(f"{time_s:.2f}", mode, reason) for time_s, mode, reason in record.events]
-    figures = summary_rows(summary)
-    return html.page(
-        title,
-        [
-            *(html.tag("p", note) for note in (_SOURCES[record.source], *notes)),
-            html.table(("Figure", "Value"), figures)
-            if figures
-            else html.tag("p", "It did not fly."),
-            html.table(("Time, s", "Mode", "Reason"), events),
-            *(html.image(figure, name) for name, figure in flight_figures(record).items()),
-            html.folded("Configuration", [html.tag("pre", record.config.to_yaml())]),
-        ],
-    )
+    parts = [html.tag("p", note) for note in (_SOURCES[record.source], *notes)]
+    if rows := summary_rows(summary):
+        parts.append(html.table(("Figure", "Value"), rows))
+    else:
+        parts.append(html.tag("p", "It did not fly."))
+    parts.append(html.table(("Time, s", "Mode", "Reason"), events))
+    parts += [html.image(figure, name) for name, figure in flight_figures(record).items()]
+    parts.append(html.folded("Configuration", [html.tag("pre", record.config.to_yaml())]))
+    return html.page(title, parts)

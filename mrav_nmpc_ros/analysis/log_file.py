@@ -26,8 +26,11 @@ MAGIC = b"\x89MCAP0\r\n"
 _METADATA = "mrav_nmpc_ros"
 _FLUSH_NS = 100_000_000
 _MAX_RECORD_BYTES = 2**28
-_RECORD_HEAD, _MESSAGE_HEAD = struct.Struct("<BQ"), struct.Struct("<HIQQ")
-_MESSAGE, _CHUNK = int(Opcode.MESSAGE), int(Opcode.CHUNK)
+_RECORD_HEAD = struct.Struct("<BQ")  # opcode and length
+_MESSAGE_HEAD = struct.Struct("<HIQQ")  # channel, sequence, and the times of logging and publishing
+# Every record is compared with these, and an enum's members are slow to look up.
+_MESSAGE = int(Opcode.MESSAGE)
+_CHUNK = int(Opcode.CHUNK)
 
 
 class LogWriter:
@@ -82,7 +85,8 @@ class Log:
 
 def read_log(path: Path, roles: Collection[str]) -> Log:
     """Read as much as there is, from the start: a log that was cut off has no index."""
-    config, is_cut_off = None, True
+    config = None
+    is_cut_off = True
     schemas: dict[int, Schema] = {}
     channels: dict[int, Topic] = {}
     by_role: dict[str, dict[str, Topic]] = {}
@@ -102,10 +106,10 @@ def read_log(path: Path, roles: Collection[str]) -> Log:
                 elif opcode == Opcode.CHANNEL:
                     channel = Channel.read(_fields(body))
                     role = channel.metadata.get("role") or channel.topic.rpartition("/")[2]
-                    decode = role in roles and DecoderFactory().decoder_for(
-                        channel.message_encoding, schemas.get(channel.schema_id)
-                    )
-                    if decode and channel.id not in channels:
+                    if role not in roles or channel.id in channels:
+                        continue
+                    described = schemas.get(channel.schema_id)
+                    if decode := DecoderFactory().decoder_for(channel.message_encoding, described):
                         channels[channel.id] = Topic([], [], decode)
                         by_role.setdefault(role, {})[channel.topic] = channels[channel.id]
                 elif opcode == Opcode.METADATA:

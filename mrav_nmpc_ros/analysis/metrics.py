@@ -6,13 +6,30 @@ import numpy as np
 
 from mrav_nmpc_ros.analysis.record import Record, rms
 
-FLYING = ("takeoff", "hold", "track", "land", "failsafe")
+_FLYING = ("takeoff", "hold", "track", "land", "failsafe")
+# By key: a label, the factor to the unit that is shown, the format, and that unit.
+_SHOWN = {
+    "duration_s": ("Time measured", 1, ".1f", "s"),
+    "rms_error_m": ("Position error, RMS (x, y, z)", 1e3, ".1f", "mm"),
+    "max_error_m": ("Position error, largest", 1e3, ".1f", "mm"),
+    "max_attitude_error_deg": ("Roll, pitch, yaw off the reference, largest", 1, ".1f", "°"),
+    "force_range_n": ("Rotor force, lowest and highest", 1, ".2f", "N"),
+    "force_rate_range_n_s": ("Force rate, lowest and highest", 1, ".1f", "N/s"),
+    "force_rate_excess_n_s": ("Force rate beyond its bounds", 1, ".2g", "N/s"),
+    "max_slack_n": ("Slack on the force bounds, largest", 1, ".3f", "N"),
+    "command_rate_hz": ("Command rate, at a separate subscriber", 1, ".1f", "Hz"),
+    "gap_99_ms": ("Gap between commands, 99th percentile", 1, ".2f", "ms"),
+    "latency_ms": ("Latency from sample stamp to command, median", 1, ".2f", "ms"),
+    "solve_ms": ("Solve time, median of each 40 ms's longest", 1, ".3f", "ms"),
+    "failed_solves": ("Failed solves", 1, ".0f", ""),
+    "late_solves": ("Late solves", 1, ".0f", ""),
+}
 
 
 def summarise(record: Record) -> dict[str, Any]:
     """Over the time in `track`, or else all the time in flight. Empty if it never flew."""
     tracking = record.modes == "track"
-    part = record.where(tracking if tracking.any() else np.isin(record.modes, FLYING))
+    part = record.where(tracking if tracking.any() else np.isin(record.modes, _FLYING))
     if not len(part):
         return {}
     forces_n = part.forces_n
@@ -35,27 +52,9 @@ def summarise(record: Record) -> dict[str, Any]:
 
 def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """A summary, and any timing merged into it, as labels and text."""
-    formats = {
-        "duration_s": ("Time measured", 1, "{:.1f}", "s"),
-        "rms_error_m": ("Position error, RMS (x, y, z)", 1e3, "{:.1f}", "mm"),
-        "max_error_m": ("Position error, largest", 1e3, "{:.1f}", "mm"),
-        "max_attitude_error_deg": ("Roll, pitch, yaw off the reference, largest", 1, "{:.1f}", "°"),
-        "force_range_n": ("Rotor force, lowest and highest", 1, "{:.2f}", "N"),
-        "force_rate_range_n_s": ("Force rate, lowest and highest", 1, "{:.1f}", "N/s"),
-        "force_rate_excess_n_s": ("Force rate beyond its bounds", 1, "{:.2g}", "N/s"),
-        "max_slack_n": ("Slack on the force bounds, largest", 1, "{:.3f}", "N"),
-        "command_rate_hz": ("Command rate, at a separate subscriber", 1, "{:.1f}", "Hz"),
-        "gap_99_ms": ("Gap between commands, 99th percentile", 1, "{:.2f}", "ms"),
-        "latency_ms": ("Latency from sample stamp to command, median", 1, "{:.2f}", "ms"),
-        "solve_ms": ("Solve time, median of each 40 ms's longest", 1, "{:.3f}", "ms"),
-        "failed_solves": ("Failed solves", 1, "{:.0f}", ""),
-        "late_solves": ("Late solves", 1, "{:.0f}", ""),
-    }
-    return [
-        (
-            label,
-            f"{', '.join(style.format(v * scale) for v in np.ravel(summary[key]))} {unit}".strip(),
-        )
-        for key, (label, scale, style, unit) in formats.items()
-        if summary.get(key) is not None
-    ]
+    rows = []
+    for key, (label, factor, style, unit) in _SHOWN.items():
+        if summary.get(key) is not None:
+            values = ", ".join(format(value * factor, style) for value in np.ravel(summary[key]))
+            rows.append((label, f"{values} {unit}".strip()))
+    return rows

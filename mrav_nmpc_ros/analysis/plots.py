@@ -8,10 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mrav_nmpc_ros.analysis.record import Record
+from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.model.rotations import to_euler
 
 AXIS_COLOURS = ("#d1495b", "#2a9d54", "#2274a5")
 BOUND_STYLE = {"color": "#444444", "linewidth": 0.8, "linestyle": "--"}
+
+_COLOURS = (*AXIS_COLOURS, "#e69f00", "#8e5ea2", "#17a2b8", "#7f7f7f", "#8c564b")
 
 
 def plain(text: str) -> str:
@@ -27,9 +30,7 @@ def panels(
     for panel in axes:
         panel.grid(alpha=0.25)
         panel.spines[["top", "right"]].set_visible(False)
-        panel.set_prop_cycle(
-            color=[*AXIS_COLOURS, "#e69f00", "#8e5ea2", "#17a2b8", "#7f7f7f", "#8c564b"]
-        )
+        panel.set_prop_cycle(color=_COLOURS)
     return figure, axes
 
 
@@ -71,29 +72,21 @@ def rotor_figure(record: Record) -> Figure:
     is_measured = np.isfinite(record.speeds_rad_s).any()
     speeds_rad_s = record.speeds_rad_s if is_measured else record.commanded_rad_s
     figure, axes = panels(3 if platform.servos else 2)
-    speed_bounds = np.array([actuators.min_speed_rad_s, actuators.max_speed_rad_s]) / math.tau
-    shown = [
-        (
-            "rotor speed, Hz" if is_measured else "commanded speed, Hz",
-            speeds_rad_s / math.tau,
-            speed_bounds,
-        ),
-        (
-            "rotor force, N",
-            actuators.force(speeds_rad_s),
-            [actuators.min_force_n, actuators.max_force_n],
-        ),
-        (
-            "servo angle, °",
-            np.degrees(record.tilt_angles_rad),
-            np.degrees(platform.servo_range_rad),
-        ),
-    ]
-    for panel, (label, values, bounds) in zip(axes, shown, strict=False):
+
+    def draw(panel: Any, label: str, values: Array, bounds: ArrayLike) -> None:
         panel.plot(t, values, linewidth=0.8)
         for bound in np.unique(bounds):
             panel.axhline(bound, **BOUND_STYLE)
         panel.set_ylabel(label)
+
+    speed_label = "rotor speed, Hz" if is_measured else "commanded speed, Hz"
+    bounds_hz = np.array([actuators.min_speed_rad_s, actuators.max_speed_rad_s]) / math.tau
+    draw(axes[0], speed_label, speeds_rad_s / math.tau, bounds_hz)
+    bounds_n = [actuators.min_force_n, actuators.max_force_n]
+    draw(axes[1], "rotor force, N", actuators.force(speeds_rad_s), bounds_n)
+    if platform.servos:
+        bounds_deg = np.degrees(platform.servo_range_rad)
+        draw(axes[2], "servo angle, °", np.degrees(record.tilt_angles_rad), bounds_deg)
     legend(axes[0], [rotor.name for rotor in platform.rotors])
     axes[-1].set_xlabel("time, s")
     return figure

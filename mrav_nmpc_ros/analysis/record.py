@@ -16,7 +16,7 @@ class Record:
     """One row for each of `times_s`. What the source does not have is NaN."""
 
     config: Config
-    #: Simulation has the true pose and speeds here; a log has the measured ones.
+    #: "simulation", whose pose and speeds are the true ones, or "log", whose are measured.
     source: str
     times_s: Array
     modes: npt.NDArray[np.str_]
@@ -41,8 +41,9 @@ class Record:
 
     def where(self, keep: Any) -> "Record":
         """The rows that a mask or a slice selects."""
-        arrays = {f.name: getattr(self, f.name) for f in fields(self)}
-        return replace(self, **{n: a[keep] for n, a in arrays.items() if isinstance(a, np.ndarray)})
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+        return replace(self, **{name: array[keep] for name, array in arrays.items()})
 
     def between(self, start_s: float, end_s: float = np.inf) -> "Record":
         return self.where((self.times_s >= start_s) & (self.times_s <= end_s))

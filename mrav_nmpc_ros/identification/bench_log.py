@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mrav_nmpc_ros.analysis.log_file import MAGIC, read_log
-from mrav_nmpc_ros.analysis.log_record import rotor_table
+from mrav_nmpc_ros.analysis.log_topics import rotor_table
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files.table import Table, read_table
 from mrav_nmpc_ros.files.text import starts_with

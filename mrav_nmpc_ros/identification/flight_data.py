@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mrav_nmpc_ros.analysis.log_file import MAGIC, read_log
-from mrav_nmpc_ros.analysis.log_record import POSE_ROLES, measured_poses, rotor_table
+from mrav_nmpc_ros.analysis.log_topics import POSE_ROLES, measured_poses, rotor_table
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files.columns import Column
 from mrav_nmpc_ros.files.poses import attitudes, position_columns
