@@ -50,14 +50,12 @@ def flight(scenario: str, overrides: dict[str, Any] | None = None) -> Job:
 
 def near(name: str, paper: float, ours: float, within: float, why: str = "") -> Row:
     holds = bool(abs(ours - paper) <= within)
-    return Row(
-        name, paper, float(ours), holds, f"within {within:.3g}", _note(holds, paper, ours, why)
-    )
+    note = f"Differs by {ours - paper:+.3g}. {why}" if why and not holds else ""
+    return Row(name, paper, float(ours), holds, f"within {within:.3g}", note)
 
 
-def at_most(name: str, paper: float, ours: float, why: str = "") -> Row:
-    holds = bool(ours <= paper)
-    return Row(name, paper, float(ours), holds, "no larger", _note(holds, paper, ours, why))
+def at_most(name: str, paper: float, ours: float) -> Row:
+    return Row(name, paper, float(ours), bool(ours <= paper), "no larger")
 
 
 def is_true(name: str, ours: Any, test: str, why: str = "") -> Row:
@@ -74,7 +72,3 @@ def plots(title: str, result: Result) -> list[str]:
 
 def _fly(scenario: str, overrides: dict[str, Any] | None) -> Result:
     return run_scenario(load_scenario(scenario, overrides))
-
-
-def _note(holds: bool, paper: float, ours: float, why: str) -> str:
-    return "" if holds or not why else f"Differs by {ours - paper:+.3g}. {why}"

@@ -18,8 +18,7 @@ from mrav_nmpc_ros.parameters.config import load_config
 from mrav_nmpc_ros.simulation.runner import run_scenario
 from mrav_nmpc_ros.simulation.scenario import Scenario
 
-MISALIGNMENT_DEG = 3.0
-
+_MISALIGNMENT_DEG = 3.0
 _SETTLE_S = 3.0
 _MATRICES = ("nominal", "identified")
 
@@ -34,28 +33,26 @@ class Comparison:
 
 
 def jobs(quick: bool) -> dict[str, Job]:
-    return {"tilt_hex": partial(compare, 20.0 if quick else 40.0, 3.0 if quick else 15.0)}
+    excitation_s, hover_s = (20.0, 3.0) if quick else (40.0, 15.0)
+    return {"tilt_hex": partial(compare, excitation_s, hover_s)}
 
 
-def compare(excitation_s: float, hover_s: float, seed: int = 0) -> Comparison:
-    vehicle = {"simulator.rotor_misalignment_deg": MISALIGNMENT_DEG, "simulator.seed": seed}
-    nominal = load_config("tilt_hex", vehicle)
+def compare(excitation_s: float, hover_s: float) -> Comparison:
+    nominal = load_config("tilt_hex", {"simulator.rotor_misalignment_deg": _MISALIGNMENT_DEG})
     chirp = {"reference.shape": "excitation", "reference.duration": excitation_s}
     data, truth = rehearse(nominal.with_overrides(chirp))
     fit = identify_allocation(measure_wrenches(data, nominal.platform), nominal.platform)
     configs = nominal, nominal.with_overrides(allocation_changes(nominal, fit))
 
     hover = {"estimator.disturbances": False, "simulator.start_position": (0.0, 0.0, 2.0)}
+    duration_s = _SETTLE_S + hover_s
+    nominal_top_n = nominal.platform.actuators.max_force_n
     errors, hovers = {}, {}
     for name, config in zip(_MATRICES, configs, strict=True):
-        thrust_scale = (
-            config.platform.actuators.max_force_n / nominal.platform.actuators.max_force_n
-        )
+        thrust_scale = config.platform.actuators.max_force_n / nominal_top_n
         error = config.platform.allocation_matrix() * thrust_scale - truth
         errors[name] = float(np.linalg.norm(error) / np.linalg.norm(truth))
-        scenario = Scenario(
-            name, config.with_overrides(hover), start="air", duration=_SETTLE_S + hover_s
-        )
+        scenario = Scenario(name, config.with_overrides(hover), start="air", duration=duration_s)
         hovers[name] = run_scenario(scenario).record.between(_SETTLE_S)
     return Comparison(errors, hovers)
 
@@ -70,17 +67,13 @@ def evaluate(results: dict[str, Comparison]) -> Section:
         }
         for name, record in comparison.hovers.items()
     }
-    before, after = (figures[name] for name in _MATRICES)
-    rows = [
-        is_true(
-            f"Identified matrix: smaller {what} error in hover",
-            after[key] < before[key] / 2,
-            "halved",
-        )
-        for what, key in (("position", "position_rms_mm"), ("attitude", "attitude_rms_deg"))
-    ]
+    before, after = figures["nominal"], figures["identified"]
+    rows = []
+    for what, key in (("position", "position_rms_mm"), ("attitude", "attitude_rms_deg")):
+        claim = f"Identified matrix: smaller {what} error in hover"
+        rows.append(is_true(claim, after[key] < before[key] / 2, "halved"))
     text = (
-        f"Each rotor is mounted off by {MISALIGNMENT_DEG:g}° (one deviation) about two axes. "
+        f"Each rotor is mounted off by {_MISALIGNMENT_DEG:g}° (one deviation) about two axes. "
         "The matrix is identified from the noisy pose and speeds of one chirp on all six axes. "
         "Both hovers have the default weights, and disturbance estimation off, as in the paper."
     )
@@ -93,13 +86,11 @@ def evaluate(results: dict[str, Comparison]) -> Section:
 
 def _box_plots(hovers: dict[str, Record]) -> Figure:
     figure, axes = panels(2, height=2.4, share_x=False)
+    positions_mm = [1e3 * hovers[matrix].position_error_m for matrix in _MATRICES]
+    attitudes_deg = [hovers[matrix].attitude_error_deg for matrix in _MATRICES]
     shown = (
-        ("position error, mm", "xyz", [1e3 * hovers[m].position_error_m for m in _MATRICES]),
-        (
-            "attitude error, °",
-            ("roll", "pitch", "yaw"),
-            [hovers[m].attitude_error_deg for m in _MATRICES],
-        ),
+        ("position error, mm", ("x", "y", "z"), positions_mm),
+        ("attitude error, °", ("roll", "pitch", "yaw"), attitudes_deg),
     )
     for panel, (label, names, errors) in zip(axes, shown, strict=True):
         panel.boxplot([each[:, axis] for axis in range(3) for each in errors], sym=".")

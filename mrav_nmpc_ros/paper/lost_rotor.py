@@ -42,13 +42,8 @@ def evaluate(results: dict[str, Result]) -> Section:
     ]
     for name, label in (("-25", "−25°"), ("0", "0°")):
         is_off = figures[name]["rotor_3_n"] < _OFF * steady[name].config.platform.hover_force_n
-        rows.append(
-            is_true(
-                f"Rotor 6 lost, β = {label}: rotor 3 is off",
-                is_off,
-                f"mean force under {_OFF:.0%} of hover",
-            )
-        )
+        claim = f"Rotor 6 lost, β = {label}: rotor 3 is off"
+        rows.append(is_true(claim, is_off, f"mean force under {_OFF:.0%} of hover"))
 
     direction = worst_case_torque_direction(steady["0"].config.platform, _OPPOSITE)
     text = (
@@ -58,26 +53,24 @@ def evaluate(results: dict[str, Result]) -> Section:
         "suggests that the spins were swapped."
     )
     header = ("β", "Noise", "Swing, ± cm", "Swing, ± °", "Mean tilt, °", "Rotor 3, N")
-    cells = [
-        [
-            f"{name.split()[0]}°",
-            "none" if "quiet" in name else "the paper's",
-            *(f"{v:.2f}" for v in values.values()),
-        ]
-        for name, values in figures.items()
-    ]
-    images = [
+    parts = [
+        html.tag("p", text),
+        html.table(header, [_cells(name, values) for name, values in figures.items()]),
         *plots("Rotor 6 lost, β = −25°", results["-25"]),
         *plots("Rotor 6 lost, β = 0°", results["0"]),
     ]
-    return Section(
-        "A lost rotor", rows, [html.tag("p", text), html.table(header, cells), *images], figures
-    )
+    return Section("A lost rotor", rows, parts, figures)
+
+
+def _cells(name: str, figures: dict[str, float]) -> list[str]:
+    beta_deg, _, quiet = name.partition(" ")
+    noise = "none" if quiet else "the paper's"
+    return [f"{beta_deg}°", noise, *(f"{value:.2f}" for value in figures.values())]
 
 
 def _figures(record: Record) -> dict[str, float]:
     return {
-        "swing_cm": float(50 * np.ptp(record.position_m, axis=0).max()),
+        "swing_cm": float(100 * np.ptp(record.position_m, axis=0).max() / 2),
         "swing_deg": float(np.ptp(record.attitude_error_deg, axis=0).max() / 2),
         "tilt_deg": float(record.tilt_deg.mean()),
         "rotor_3_n": float(record.forces_n[:, _OPPOSITE].mean()),

@@ -27,17 +27,14 @@ def run_experiments(quick: bool) -> list[Section]:
         (module, name): job for module in EXPERIMENTS for name, job in module.jobs(quick).items()
     }
     answers = dict(zip(jobs, run_all(_call, list(jobs.values()), "paper"), strict=True))
-    sections = [
-        module.evaluate(
-            {name: answer for (owner, name), answer in answers.items() if owner is module}
-        )
-        for module in EXPERIMENTS
-    ]
-    flights = {
-        f"{m.__name__.rpartition('.')[2]}: {n}": a
-        for (m, n), a in answers.items()
-        if isinstance(a, Result)
-    }
+    sections, flights = [], {}
+    for module in EXPERIMENTS:
+        results = {name: answer for (owner, name), answer in answers.items() if owner is module}
+        sections.append(module.evaluate(results))
+        experiment = module.__name__.rpartition(".")[2]
+        for name, result in results.items():
+            if isinstance(result, Result):
+                flights[f"{experiment}: {name}"] = result
     return [*sections, _constraints(flights)]
 
 
@@ -52,11 +49,13 @@ def page(sections: list[Section], quick: bool) -> str:
     rows = [row for section in sections for row in section.rows]
     differing = [index for index, row in enumerate(rows) if not row.holds]
     count = f"{len(rows) - len(differing)} of {len(rows)} claims hold within their tolerance."
+    if quick:
+        count += " This is the short form."
     parts = [
         html.tag("p", _INTRODUCTION),
-        html.tag("p", count + " This is the short form." * quick),
+        html.tag("p", count),
+        html.table(HEADER, map(cells, rows), differing),
     ]
-    parts.append(html.table(HEADER, map(cells, rows), differing))
     for section in sections:
         parts += [html.tag("h2", section.title), *section.parts]
     return html.page("The paper, reproduced in simulation", parts)
@@ -74,9 +73,8 @@ def _constraints(flights: dict[str, Result]) -> Section:
         f"a bound passes it by a little. {len(slack_n)} of {len(flights)} flights used over "
         f"{_SLACK_USED_N} N. The command never leaves the speed range."
     )
-    table = html.table(
-        ("Flight", "Largest slack, N"), [(name, f"{value:.3g}") for name, value in slack_n.items()]
-    )
+    slacks = [(name, f"{value:.3g}") for name, value in slack_n.items()]
+    table = html.table(("Flight", "Largest slack, N"), slacks)
     return Section("Bounds and slack", [row], [html.tag("p", text), table], {"slack_n": slack_n})
 
 
