@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from mrav_nmpc_ros.errors import InputError
@@ -11,20 +12,25 @@ from mrav_nmpc_ros.parameters.sections.platform import MAX_ROTORS, MIN_ROTORS
 from mrav_nmpc_ros.px4.frames import swap_body
 from mrav_nmpc_ros.px4.parameter_file import Parameters
 
-_DEFAULTS = {
-    "PX": 0,
-    "PY": 0,
-    "PZ": 0,
-    "AX": 0,
-    "AY": 0,
-    "AZ": -1,
-    "CT": 6.5,
-    "KM": 0.05,
-    "TILT": 0,
-}
 _MULTIROTORS = (0, 8, 9)  # CA_AIRFRAME: multirotor, with tilt, and custom
 _BORROWED = ("platform.mass", "platform.inertia", "platform.speed_unit", "platform.actuator.")
 _TO_CHECK = re.compile(r"^(      (mass|inertia|actuator):.*)$", re.MULTILINE)
+_UNLIKELY_ARM_M = 0.99
+
+
+@dataclass(frozen=True)
+class _Rotor:
+    """CA_ROTORn_*, for the motor of number n + 1."""
+
+    motor: int
+    position_frd_m: tuple[float, float, float]
+    #: Of any length.
+    axis_frd: tuple[float, float, float]
+    thrust_coefficient: float
+    #: Positive for counter-clockwise.
+    torque_ratio_m: float
+    is_on_servo: bool
+    is_reversible: bool
 
 
 def import_airframe(
@@ -32,27 +38,15 @@ def import_airframe(
 ) -> tuple[Config, list[str]]:
     """The configuration, and what in it has to be checked. `arm_m` rescales the positions."""
     rotors = _rotors(parameters)
-    reach_m = max(math.hypot(rotor["PX"], rotor["PY"]) for rotor in rotors.values())
+    reach_m = max(math.hypot(*rotor.position_frd_m[:2]) for rotor in rotors)
     scale = arm_m / reach_m if arm_m and reach_m else 1.0
-    values = {key: v for key, v in like.given.items() if key.startswith(_BORROWED)} if like else {}
-    values["platform.rotor_names"] = [f"motor{number}" for number in rotors]
-    for number, rotor in rotors.items():
-        prefix = f"platform.rotors.motor{number}"
-        for key, letter, factor in (("position", "P", scale), ("axis", "A", 1 / rotor["norm"])):
-            flu = swap_body([rotor[letter + axis] * factor for axis in "XYZ"])
-            values[f"{prefix}.{key}"] = [round(value, 6) + 0.0 for value in flu]
-        values[f"{prefix}.spin"] = "ccw" if rotor["KM"] > 0 else "cw"
-    if list(rotors) != list(range(1, len(rotors) + 1)):
-        values["px4.motor_numbers"] = list(rotors)
+    values = _borrowed(like, overrides) if like else {}
+    values |= _geometry(rotors, scale)
     for name, key in (("THR_MDL_FAC", "px4.thr_mdl_fac"), ("DSHOT_MIN", "px4.idle_duty")):
         if name in parameters.values:
             values[key] = round(parameters.values[name], 6)
-    if like and overrides.get("platform.speed_unit", unit := like["platform.speed_unit"]) != unit:
-        raise InputError(
-            f"The speeds from --like are in {unit}. Keep that unit, or leave --like out."
-        )
 
-    ratios = ", ".join(sorted({f"{abs(rotor['KM']):.3g}" for rotor in rotors.values()}))
+    ratios = ", ".join(sorted({f"{abs(rotor.torque_ratio_m):.3g}" for rotor in rotors}))
     source = "the vehicle given as --like, or from flags" if like else "flags"
     checks = [
         f"PX4 does not know the mass, the inertia or the actuator: they are from {source}.",
@@ -60,12 +54,12 @@ def import_airframe(
         "sign is used.",
         "Calibrate px4.throttle_signals and px4.throttle_speeds before flight.",
     ]
-    if reach_m >= 0.99 and not arm_m:
+    if reach_m >= _UNLIKELY_ARM_M and not arm_m:
         checks.append(
             f"The rotors are {reach_m:.2f} m from the centre. PX4 often has only their "
             "proportions: if so, pass --arm."
         )
-    if len({round(rotor["CT"], 3) for rotor in rotors.values()}) > 1:
+    if len({round(rotor.thrust_coefficient, 3) for rotor in rotors}) > 1:
         checks.append("CA_ROTORn_CT differs between rotors. Give each its own thrust_coefficient.")
     checks += [
         f"The script includes {name}, which was not beside it and was not read."
@@ -79,8 +73,35 @@ def annotated_yaml(config: Config, checks: list[str]) -> str:
     return header + _TO_CHECK.sub(r"\1  # CHECK: not from PX4", config.to_yaml())
 
 
-def _rotors(parameters: Parameters) -> dict[int, dict[str, float]]:
-    """Those in use, by motor number."""
+def _borrowed(like: Config, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    unit = like["platform.speed_unit"]
+    if overrides.get("platform.speed_unit", unit) != unit:
+        raise InputError(
+            f"The speeds from --like are in {unit}. Keep that unit, or leave --like out."
+        )
+    return {key: value for key, value in like.given.items() if key.startswith(_BORROWED)}
+
+
+def _geometry(rotors: list[_Rotor], scale: float) -> dict[str, Any]:
+    motors = [rotor.motor for rotor in rotors]
+    values: dict[str, Any] = {"platform.rotor_names": [f"motor{motor}" for motor in motors]}
+    for rotor in rotors:
+        prefix = f"platform.rotors.motor{rotor.motor}"
+        values[f"{prefix}.position"] = _scaled_flu(rotor.position_frd_m, scale)
+        values[f"{prefix}.axis"] = _scaled_flu(rotor.axis_frd, 1 / math.hypot(*rotor.axis_frd))
+        values[f"{prefix}.spin"] = "ccw" if rotor.torque_ratio_m > 0 else "cw"
+    if motors != list(range(1, len(motors) + 1)):
+        values["px4.motor_numbers"] = motors
+    return values
+
+
+def _scaled_flu(vector_frd: Sequence[float], factor: float) -> list[float]:
+    """Rounded for a reader. Adding zero turns a -0.0 into 0.0."""
+    return [round(value * factor, 6) + 0.0 for value in swap_body(vector_frd)]
+
+
+def _rotors(parameters: Parameters) -> list[_Rotor]:
+    """Those in use, in the order of the motors."""
     values = parameters.values
     count = values.get("CA_ROTOR_COUNT")
     if count is None:
@@ -96,32 +117,48 @@ def _rotors(parameters: Parameters) -> dict[int, dict[str, float]]:
     if values.get("CA_AIRFRAME", 0) not in _MULTIROTORS:
         raise InputError(f"CA_AIRFRAME is {values['CA_AIRFRAME']:g}, which is not a multirotor.")
 
-    rotors = {}
-    for index in range(int(count)):
-        rotor = {
-            key: values.get(f"CA_ROTOR{index}_{key}", default) for key, default in _DEFAULTS.items()
-        }
-        rotor["norm"] = math.hypot(rotor["AX"], rotor["AY"], rotor["AZ"])
-        if rotor["norm"] > 1e-6 and rotor["CT"]:  # PX4 disables any other
-            rotors[index + 1] = rotor
-    refusals = {
-        "reversible (CA_R_REV), and this controller's rotors turn one way only": [
-            n for n in rotors if int(values.get("CA_R_REV", 0)) >> (n - 1) & 1
-        ],
-        "on a tilt servo (CA_ROTORn_TILT); set that to 0, and add the servo by hand": [
-            n for n in rotors if rotors[n]["TILT"]
-        ],
-        "without a direction of spin (CA_ROTORn_KM is 0)": [
-            n for n in rotors if not rotors[n]["KM"]
-        ],
-        "given a negative thrust (CA_ROTORn_CT)": [n for n in rotors if rotors[n]["CT"] < 0],
-    }
-    for problem, numbers in refusals.items():
-        if numbers:
-            raise InputError(
-                f"These are {problem}: "
-                f"{', '.join(f'motor {n} (CA_ROTOR{n - 1})' for n in numbers)}."
-            )
+    listed = [_rotor(values, index) for index in range(int(count))]
+    # PX4 disables any other.
+    rotors = [r for r in listed if math.hypot(*r.axis_frd) > 1e-6 and r.thrust_coefficient]
     if not rotors:
         raise InputError("Every rotor is disabled, by a zero axis or a zero CA_ROTORn_CT.")
+    _refuse(
+        [rotor for rotor in rotors if rotor.is_reversible],
+        "reversible (CA_R_REV), and this controller's rotors turn one way only",
+    )
+    _refuse(
+        [rotor for rotor in rotors if rotor.is_on_servo],
+        "on a tilt servo (CA_ROTORn_TILT); set that to 0, and add the servo by hand",
+    )
+    _refuse(
+        [rotor for rotor in rotors if rotor.torque_ratio_m == 0],
+        "without a direction of spin (CA_ROTORn_KM is 0)",
+    )
+    _refuse(
+        [rotor for rotor in rotors if rotor.thrust_coefficient < 0],
+        "given a negative thrust (CA_ROTORn_CT)",
+    )
     return rotors
+
+
+def _rotor(values: Mapping[str, float], index: int) -> _Rotor:
+    """With PX4's defaults for what the file leaves out."""
+
+    def get(key: str, default: float = 0.0) -> float:
+        return values.get(f"CA_ROTOR{index}_{key}", default)
+
+    return _Rotor(
+        motor=index + 1,
+        position_frd_m=(get("PX"), get("PY"), get("PZ")),
+        axis_frd=(get("AX"), get("AY"), get("AZ", -1.0)),
+        thrust_coefficient=get("CT", 6.5),
+        torque_ratio_m=get("KM", 0.05),
+        is_on_servo=bool(get("TILT")),
+        is_reversible=bool(int(values.get("CA_R_REV", 0)) & (1 << index)),
+    )
+
+
+def _refuse(rotors: list[_Rotor], problem: str) -> None:
+    if rotors:
+        names = ", ".join(f"motor {rotor.motor} (CA_ROTOR{rotor.motor - 1})" for rotor in rotors)
+        raise InputError(f"These are {problem}: {names}.")

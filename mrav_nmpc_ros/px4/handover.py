@@ -24,11 +24,24 @@ _HEARTBEAT_LEAD_S = 1.0
 _TAKE_OVER_TIMEOUT_S = 4.0  # short: a pilot may be flying
 _STATUS_TIMEOUT_S = 2.0  # it comes at 2 Hz
 _DISARMED_FOR_S = 0.03  # a stray message from a second controller must not stop the motors
+_CONTROLLER_GONE_S = 1.0
+_STAY_RELEASED_S = 0.3  # so that the controller is sure to hear why
 _ON_GROUND = ("idle", "bench")
 _NOT_ARMED = ("disarmed", "killed", "shutdown")
+_NO_REFUSAL = (0, 5)  # accepted, and in progress
 _RESULTS = {1: "temporarily rejected", 2: "denied", 3: "unsupported", 4: "failed", 6: "cancelled"}
-_NAV_STATES = {0: "manual", 1: "altitude", 2: "position", 4: "hold", 5: "return", 12: "descend"}
-_NAV_STATES |= {13: "termination", 15: "stabilized", 18: "land"}
+_NAV_STATES = {
+    0: "manual",
+    1: "altitude",
+    2: "position",
+    4: "hold",
+    5: "return",
+    12: "descend",
+    13: "termination",
+    15: "stabilized",
+    18: "land",
+}
+_FORCE = 21196  # MAVLink's key to arm or disarm past the checks
 
 
 class _Command(IntEnum):
@@ -46,10 +59,11 @@ class Request:
     params: tuple[float, ...]
 
 
+# SET_MODE takes a 1, for "custom", and then PX4's main mode and sub-mode.
 ENTER_OFFBOARD = Request("offboard", _Command.SET_MODE, (1, 6))
 ARM = Request("arming", _Command.ARM_DISARM, (1,))
 # Forced, because PX4's land detector cannot be relied on under direct motor control.
-DISARM = Request("disarming", _Command.ARM_DISARM, (0, 21196))
+DISARM = Request("disarming", _Command.ARM_DISARM, (0, _FORCE))
 FALLBACKS = {
     "land": Request("land mode", _Command.LAND, (math.nan,) * 7),
     "hold": Request("hold mode", _Command.SET_MODE, (1, 4, 3)),
@@ -61,15 +75,24 @@ FALLBACKS = {
 class Handover:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self.state, self.reason = Link.UNAVAILABLE, "nothing has come from PX4 yet"
+        self.state = Link.UNAVAILABLE
+        self.reason = "nothing has come from PX4 yet"
         #: Anything else that stands in the way of starting, such as a missing topic.
         self.obstacle = ""
         self.px4_is_armed = self.px4_is_offboard = False
+        self._now_s = -math.inf
+        # When PX4 last sent anything, and a status.
+        self._heard_s = self._status_s = -math.inf
+        # The controller's last mode, and when it last sent any command, and an armed one.
         self._mode = "shutdown"
-        self._heard_s = self._status_s = self._command_s = self._armed_command_s = -math.inf
-        self._started_s = self._requested_s = self._released_s = -math.inf
-        self._was_disarmed = self._taking_over = self._had_offboard = self._is_kill = False
-        self._now_s = self._stop_until_s = -math.inf
+        self._command_s = self._armed_command_s = -math.inf
+        self._was_disarmed = False
+        # The present hand-over.
+        self._started_s = self._released_s = -math.inf
+        self._taking_over = self._had_offboard = False
+        # What is being asked of PX4.
+        self._stop_until_s = self._requested_s = -math.inf
+        self._is_kill = False
         self._last_request: Request | None = None
         self._fallback: Request | None = None
         self._refusal = ""
@@ -100,11 +123,13 @@ class Handover:
 
     def on_status(self, now_s: float, armed: bool, nav_state: int) -> None:
         self._heard_s = self._status_s = now_s
-        was_armed, self.px4_is_armed = self.px4_is_armed, armed
+        was_armed = self.px4_is_armed
+        self.px4_is_armed = armed
         if nav_state == OFFBOARD:
             self.px4_is_offboard = True
         else:
-            self.on_left_offboard(now_s, f"for {_NAV_STATES.get(nav_state, f'mode {nav_state}')}")
+            name = _NAV_STATES.get(nav_state, f"mode {nav_state}")
+            self.on_left_offboard(now_s, f"for {name}")
         if was_armed and not armed and self.sends_heartbeat:
             self._release(now_s, "PX4 disarmed")
         self._advance(now_s)
@@ -121,7 +146,7 @@ class Handover:
     def on_ack(self, command: int, result: int) -> str:
         """Returns PX4's refusal of our last request, if that is what this is."""
         request = self._last_request
-        if request is None or request.command != command or result in (0, 5):
+        if request is None or request.command != command or result in _NO_REFUSAL:
             return ""
         self._refusal = f"PX4 refused {request.name} ({_RESULTS.get(result, f'result {result}')})"
         if self.state is Link.STARTING:
@@ -130,7 +155,9 @@ class Handover:
 
     def on_command(self, now_s: float, mode: str) -> None:
         self._advance(now_s)  # a command after a gap must not hide the gap
-        before, self._mode, self._command_s = self._mode, mode, now_s
+        before = self._mode
+        self._mode = mode
+        self._command_s = now_s
         if mode == "killed":
             self.kill(now_s)
         elif mode == "shutdown":
@@ -147,7 +174,8 @@ class Handover:
 
     def kill(self, now_s: float) -> None:
         """Stop the motors, whoever is driving them."""
-        self._stop_until_s, self._is_kill = now_s + _INSIST_S, True
+        self._stop_until_s = now_s + _INSIST_S
+        self._is_kill = True
         self._release(now_s, "killed")
 
     def update(self, now_s: float) -> Request | None:
@@ -159,15 +187,16 @@ class Handover:
         elif self.state is Link.STARTING and now_s - self._started_s >= _HEARTBEAT_LEAD_S:
             request = ARM if self.sends_motors else ENTER_OFFBOARD
         wait_s = _KILL_RETRY_S if request is DISARM else _RETRY_S
-        if request is None or (
-            request is self._last_request and now_s - self._requested_s < wait_s
-        ):
+        is_too_soon = request is self._last_request and now_s - self._requested_s < wait_s
+        if request is None or is_too_soon:
             return None
-        self._last_request, self._requested_s = request, now_s
+        self._last_request = request
+        self._requested_s = now_s
         return request
 
     def _advance(self, now_s: float) -> None:
-        config, self._now_s = self._config, now_s
+        config = self._config
+        self._now_s = now_s
         is_silent = (
             now_s - self._heard_s > config["px4.link_timeout"]
             or now_s - self._status_s > _STATUS_TIMEOUT_S
@@ -185,13 +214,11 @@ class Handover:
             if self.px4_is_offboard and self.px4_is_armed:
                 self.state, self.reason = Link.IN_CONTROL, "PX4 is armed and in offboard"
             elif now_s - self._started_s > timeout_s:
-                self._end(
-                    now_s, f"gave up after {timeout_s:g} s: {self._refusal or 'PX4 did not answer'}"
-                )
+                cause = self._refusal or "PX4 did not answer"
+                self._end(now_s, f"gave up after {timeout_s:g} s: {cause}")
         elif self.state is Link.RELEASED:
-            # It stays for a moment, so that the controller is sure to hear why.
-            is_quiet = self._mode in _NOT_ARMED or now_s - self._command_s > 1.0
-            if is_quiet and not self._stopping and now_s - self._released_s > 0.3:
+            is_quiet = self._mode in _NOT_ARMED or now_s - self._command_s > _CONTROLLER_GONE_S
+            if is_quiet and not self._stopping and now_s - self._released_s > _STAY_RELEASED_S:
                 self.state = Link.READY
         if self.state in (Link.READY, Link.UNAVAILABLE):
             problem = self.obstacle or ("PX4 is silent" if is_silent else "")
@@ -209,8 +236,11 @@ class Handover:
             self._release(now_s, "PX4 is disarmed, so there is no flight to take over; use arm")
         else:
             self.state, self.reason = Link.STARTING, "asking PX4 for offboard"
-            self._started_s, self._taking_over = now_s, taking_over
-            self._had_offboard, self._fallback, self._refusal = False, None, ""
+            self._started_s = now_s
+            self._taking_over = taking_over
+            self._had_offboard = False
+            self._fallback = None
+            self._refusal = ""
             self._stop_until_s = -math.inf
 
     def _end(self, now_s: float, reason: str) -> None:
@@ -218,15 +248,13 @@ class Handover:
         if self._taking_over and self.state is Link.STARTING:
             self._fallback = FALLBACKS["hold"]  # in case our call for offboard is still on its way
         else:
-            self._stop_until_s, self._is_kill = now_s + _INSIST_S, False
+            self._stop_until_s = now_s + _INSIST_S
+            self._is_kill = False
         self._release(now_s, reason)
 
     def _lose_controller(self, now_s: float, reason: str, last_mode: str) -> None:
-        if (
-            self.state is Link.IN_CONTROL
-            and last_mode not in _ON_GROUND
-            and not self._config["px4.hil"]
-        ):
+        is_flying = self.state is Link.IN_CONTROL and last_mode not in _ON_GROUND
+        if is_flying and not self._config["px4.hil"]:
             # PX4 would hold the last motor command until its own time-out.
             self._fallback = FALLBACKS[self._config["px4.fallback"]]
             self._release(now_s, reason)
@@ -234,5 +262,6 @@ class Handover:
             self._end(now_s, reason)
 
     def _release(self, now_s: float, reason: str) -> None:
-        self.state, self.reason, self._released_s = Link.RELEASED, reason, now_s
+        self.state, self.reason = Link.RELEASED, reason
+        self._released_s = now_s
         self._was_disarmed = False

@@ -17,6 +17,8 @@ _INCLUDE = re.compile(r"(?:\.|source)\s+(\S+)")
 _EXPORT_LINE = re.compile(
     rf"(?:(?P<vehicle>\d+)[\s,;]+\d+[\s,;]+)?{_NAME}\s*(?P<separator>[\s,;])\s*(?P<rest>.*)"
 )
+_OPENS_CONDITION = re.compile(r"\b(if|case)\b")
+_CLOSES_CONDITION = re.compile(r"\b(fi|esac)\b")
 _WANTED = re.compile(r"CA_|THR_MDL_FAC$|DSHOT_MIN$")
 
 
@@ -38,36 +40,48 @@ def read_parameters(path: Path) -> Parameters:
 
 
 def _read(path: Path, into: Parameters) -> None:
-    depth, vehicles = 0, set()
     lines = read_text(path, _MAX_BYTES).replace("\\\n", " ").split("\n")
     is_script = any(_SCRIPT_LINE.search(line) or _INCLUDE.match(line) for line in lines)
-    for number, raw in enumerate(lines, 1):
-        line, where = (
-            raw.replace('"', "").replace("'", "").partition("#")[0].strip(),
-            f"{path}, line {number}",
-        )
-        if is_script:
-            depth += len(re.findall(r"\b(if|case)\b", line)) * (not line.startswith("echo"))
-            for match in _SCRIPT_LINE.finditer(line):
-                name = match["name"].upper()
-                if _WANTED.match(name) and depth:
-                    raise InputError(
-                        f"{where}: {name} depends on a condition. Export the vehicle's "
-                        "parameters from QGroundControl instead."
-                    )
-                if match["verb"] == "set" or name not in into.fixed:
-                    _store(into, name, match["value"], where)
-                into.fixed |= {name} if match["verb"] == "set" else set()
-            depth = max(depth - len(re.findall(r"\b(fi|esac)\b", line)), 0)
-            if included := _INCLUDE.match(line):
-                _include(path, Path(included[1]).name, into)
-        elif row := _EXPORT_LINE.match(line):
+    bare = [line.replace('"', "").replace("'", "").partition("#")[0].strip() for line in lines]
+    if is_script:
+        _read_script(path, bare, into)
+    else:
+        _read_export(path, bare, into)
+
+
+def _read_export(path: Path, lines: list[str], into: Parameters) -> None:
+    vehicles = set()
+    for number, line in enumerate(lines, 1):
+        if row := _EXPORT_LINE.match(line):
             # Where commas do not separate the columns, they are decimal.
             cells = re.split(r"[\s,;]+" if row["separator"] == "," else r"[\s;]+", row["rest"])
-            _store(into, row["name"].upper(), cells[0].replace(",", "."), where)
+            _store(into, row["name"].upper(), cells[0].replace(",", "."), f"{path}, line {number}")
             vehicles.add(row["vehicle"])
     if len(vehicles - {None}) > 1:
         raise InputError(f"{path} has the parameters of several vehicles. Keep one's.")
+
+
+def _read_script(path: Path, lines: list[str], into: Parameters) -> None:
+    depth = 0  # of conditions
+    for number, line in enumerate(lines, 1):
+        where = f"{path}, line {number}"
+        if not line.startswith("echo"):
+            depth += len(_OPENS_CONDITION.findall(line))
+        for match in _SCRIPT_LINE.finditer(line):
+            name = match["name"].upper()
+            if _WANTED.match(name) and depth:
+                raise InputError(
+                    f"{where}: {name} depends on a condition. Export the vehicle's "
+                    "parameters from QGroundControl instead."
+                )
+            if match["verb"] == "set":
+                _store(into, name, match["value"], where)
+                into.fixed.add(name)
+            elif name not in into.fixed:
+                _store(into, name, match["value"], where)
+        depth = max(depth - len(_CLOSES_CONDITION.findall(line)), 0)
+        if included := _INCLUDE.match(line):
+            _include(path, Path(included[1]).name, into)
 
 
 def _include(script: Path, name: str, into: Parameters) -> None:

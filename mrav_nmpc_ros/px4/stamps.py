@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 _WINDOW_S = 0.25
+_SMALLEST_STEP_S = 1e-5  # stamps must rise, even as the offset falls
 
 
 class Px4Stamps:
@@ -19,7 +20,9 @@ class Px4Stamps:
         self._last_s = -math.inf
 
     def convert(self, stamp_us: int, arrival_s: float) -> float:
-        offset_s, candidates = arrival_s - stamp_us * 1e-6, self._candidates
+        stamp_s = stamp_us * 1e-6
+        offset_s = arrival_s - stamp_s
+        candidates = self._candidates
         if candidates and abs(offset_s - candidates[0][1]) > _WINDOW_S:  # one of the clocks stepped
             candidates.clear()
             self._last_s = -math.inf
@@ -28,7 +31,7 @@ class Px4Stamps:
         candidates.append((arrival_s, offset_s))
         while candidates[0][0] < arrival_s - _WINDOW_S:
             candidates.popleft()
-        self._last_s = max(
-            stamp_us * 1e-6 + candidates[0][1] - self._link_delay_s, self._last_s + 1e-5
-        )
+        _, least_offset_s = candidates[0]
+        converted_s = stamp_s + least_offset_s - self._link_delay_s
+        self._last_s = max(converted_s, self._last_s + _SMALLEST_STEP_S)
         return self._last_s

@@ -11,6 +11,9 @@ _VOLTAGE_LAG_S = 1.0
 _VOLTAGE_RANGE = (0.7, 1.3)  # of the calibration voltage; beyond it, the reading is not believed
 _TRIM_LAG_S = 1.5  # slow against the motors, so that the trim does not change their response
 _TRUSTED_ERROR = 0.3  # of the speed; a larger error is a failure, of the motor or its telemetry
+_RUNNING = 0.1  # of the speed range, above idle; nearer to idle, nothing is trimmed
+_LONGEST_TRIM_STEP_S = 0.2
+_STALE_COMMAND_S = 0.1
 
 
 class Throttle:
@@ -18,16 +21,15 @@ class Throttle:
 
     def __init__(self, config: Config) -> None:
         self._actuators = actuators = config.platform.actuators
-        self._signals, self._speeds_rad_s = (
-            config["px4.throttle_signals"],
-            config["px4.throttle_speeds"],
-        )
+        self._signals = config["px4.throttle_signals"]
+        self._speeds_rad_s = config["px4.throttle_speeds"]
         self._span_rad_s = actuators.max_speed_rad_s - actuators.min_speed_rad_s
         self._factor: float = config["px4.thr_mdl_fac"]
         self._idle_duty: float = config["px4.idle_duty"]
         self._max_trim: float = config["px4.max_trim"]
         self._calibration_v: float | None = config["px4.calibration_voltage"]
-        self._voltage_ratio, self._voltage_s = 1.0, -math.inf
+        self._voltage_ratio = 1.0
+        self._voltage_s = -math.inf
         self.trim = np.zeros(len(config.platform.rotors))
         self._expected_rad_s = np.zeros(len(self.trim))
         self._commanded_s = self._measured_s = -math.inf
@@ -41,9 +43,8 @@ class Throttle:
         idle = self._idle_duty
         duty = (idle + (1 - idle) * self._signal(speeds_rad_s)) / self._voltage_ratio
         signal = np.clip((duty - idle) / (1 - idle) + self.trim, 0.0, 1.0)
-        return np.where(
-            speeds_rad_s > 0, signal * (self._factor * signal + 1 - self._factor), np.nan
-        )
+        thrust = signal * (self._factor * signal + 1 - self._factor)  # PX4's THR_MDL_FAC model
+        return np.where(speeds_rad_s > 0, thrust, np.nan)
 
     def on_voltage(self, now_s: float, voltage_v: float) -> None:
         ratio = voltage_v / self._calibration_v if self._calibration_v else math.nan
@@ -54,15 +55,15 @@ class Throttle:
 
     def on_speeds(self, now_s: float, measured_rad_s: Array) -> None:
         """Trim towards the speeds that were asked for. NaN is no reading."""
-        elapsed_s, self._measured_s = min(max(now_s - self._measured_s, 0.0), 0.2), now_s
+        elapsed_s = min(max(now_s - self._measured_s, 0.0), _LONGEST_TRIM_STEP_S)
+        self._measured_s = now_s
         expected = self._expected_rad_s
-        is_running = expected > self._actuators.min_speed_rad_s + 0.1 * self._span_rad_s
+        is_running = expected > self._actuators.min_speed_rad_s + _RUNNING * self._span_rad_s
         usable = is_running & (np.abs(measured_rad_s - expected) < _TRUSTED_ERROR * expected)
-        if now_s - self._commanded_s < 0.1:
+        if now_s - self._commanded_s < _STALE_COMMAND_S:
             error = np.where(usable, self._signal(expected) - self._signal(measured_rad_s), 0.0)
-            self.trim = np.clip(
-                self.trim + error * elapsed_s / _TRIM_LAG_S, -self._max_trim, self._max_trim
-            )
+            trim = self.trim + error * elapsed_s / _TRIM_LAG_S
+            self.trim = np.clip(trim, -self._max_trim, self._max_trim)
 
     def _signal(self, speeds_rad_s: Array) -> Array:
         if self._signals:
