@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from typing import Any
+from dataclasses import asdict
 
 import numpy as np
 
@@ -17,31 +17,14 @@ from mrav_nmpc_ros.cli.common import (
     output_path,
     overrides_of,
 )
-from mrav_nmpc_ros.errors import BuildError, MravError
-from mrav_nmpc_ros.flight.outputs import Mode
 from mrav_nmpc_ros.model.platform import Platform
-from mrav_nmpc_ros.parameters.config import Config, load_config
+from mrav_nmpc_ros.parameters.config import load_config
 from mrav_nmpc_ros.reference.shapes import build_reference, preflight_report
-from mrav_nmpc_ros.simulation.runner import run_scenario
-from mrav_nmpc_ros.simulation.scenario import Scenario
-
-_FLIGHT = {
-    "reference.file": "",
-    "reference.shape": "figure_eight",
-    "reference.size": 0.8,
-    "reference.speed": 0.6,
-    "reference.duration": 7.0,
-    "reference.yaw_rate": 0.15,
-    "flight.takeoff_height": 1.0,
-    "flight.geofence_min": None,
-    "flight.geofence_max": None,
-    "simulator.measured_speeds": False,
-}
-_LARGEST_ERROR_M = 0.15
+from mrav_nmpc_ros.simulation.check_flight import fly_check
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("config", help="a preset or a file")
+    parser.add_argument("config", help="the vehicle, as a preset or a file")
     parser.add_argument("--no-flight", action="store_true", help="leave out the simulated flight")
     add_overrides(parser)
     add_out_folder(parser)
@@ -50,19 +33,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     config = load_config(arguments.config, overrides_of(arguments))
-    platform, design = config.platform, check_design(config.platform)
+    platform = config.platform
+    design = check_design(platform)
     picture = output_path(arguments.out / "check.png", arguments.config)
     design_figure(platform, design).savefig(picture, dpi=110)
     hover_m = np.array([0.0, 0.0, config["flight.takeoff_height"]])
-    warnings = design.warnings + preflight_report(
-        config, build_reference(config, hover_m, 0.0), hover_m
-    )
-    flight = None if arguments.no_flight else _fly(config)
+    reference = build_reference(config, hover_m, 0.0)
+    warnings = design.warnings + preflight_report(config, reference, hover_m)
+    flight = None
+    if not arguments.no_flight:
+        print("Flying it in simulation. The first flight of a new layout compiles its solver.")
+        flight = fly_check(config)
 
-    x, y, z = design.hover.up_body
-    roll_deg, pitch_deg = (
-        round(math.degrees(a), 3) + 0.0 for a in (math.atan2(y, z), -math.asin(x))
-    )
+    roll_deg, pitch_deg = _hover_attitude_deg(design)
     lateral_n = design.lateral_forces_n
     data = {
         "name": platform.name,
@@ -79,50 +62,31 @@ def run(arguments: argparse.Namespace) -> Outcome:
         "lateral_force_n": lateral_n.min(),
         "max_lateral_force_n": lateral_n.max(),
         "rotor_failures": [vars(failure) for failure in design.failures],
-        "flight": flight,
+        "flight": flight and asdict(flight),
         "warnings": warnings,
         "picture": picture,
     }
+    lateral = f"{lateral_n.min():.2f} N every way, {lateral_n.max():.2f} N at best"
     rows = [
         ("Actuation", f"rank {design.rank}, {design.actuation}"),
         ("Thrust-to-weight", f"{design.thrust_to_weight:.2f}"),
         ("Hover attitude", f"roll {roll_deg:.1f}°, pitch {pitch_deg:.1f}°"),
-        (
-            "Lateral force while level",
-            f"{lateral_n.min():.2f} N every way, {lateral_n.max():.2f} N at best",
-        ),
+        ("Lateral force while level", lateral),
         ("Picture", str(picture)),
     ]
-    if flight and not flight["problem"]:
-        errors = f"within {1e3 * flight['max_error_m']:.1f} mm"
+    if flight and not flight.problem:
+        errors = f"within {1e3 * flight.max_error_m:.1f} mm"
         rows.append(("Simulated flight", f"took off, flew a figure-eight ({errors}), landed"))
-    text = "\n\n".join(
-        filter(None, [aligned(rows), _rotors(platform, design), "\n".join(warnings)])
-    )
-    return Outcome(data, text, flight["problem"] if flight else "")
+    blocks = [aligned(rows), _rotors(platform, design), "\n".join(warnings)]
+    return Outcome(data, "\n\n".join(filter(None, blocks)), flight.problem if flight else "")
 
 
-def _fly(config: Config) -> dict[str, Any]:
-    print("Flying it in simulation. The first flight of a new layout compiles its solver.")
-    try:
-        result = run_scenario(Scenario("check", config.with_overrides(_FLIGHT), land=True))
-    except BuildError:
-        raise
-    except MravError as error:
-        return {"problem": str(error)}
-    tracked = result.record.where(result.record.modes == "track")
-    errors_m = (
-        np.linalg.norm(tracked.position_error_m, axis=1) if len(tracked) else np.full(1, np.nan)
-    )
-    problem = ""
-    if result.crashed:
-        problem = "The simulated vehicle crashed."
-    elif result.status.mode is not Mode.DISARMED or "failsafe" in result.record.modes:
-        problem = f"The simulated flight did not go as planned: {result.status.reason}."
-    elif not errors_m.max() < _LARGEST_ERROR_M:
-        problem = f"The simulated vehicle strayed {errors_m.max():.2f} m from a gentle path."
-    rms_m = np.sqrt(np.mean(errors_m**2))
-    return {"problem": problem, "rms_error_m": rms_m, "max_error_m": errors_m.max()}
+def _hover_attitude_deg(design: Design) -> tuple[float, float]:
+    """Roll and pitch. Adding zero turns a -0.0 into 0.0."""
+    x, y, z = design.hover.up_body
+    roll_deg = round(math.degrees(math.atan2(y, z)), 3) + 0.0
+    pitch_deg = round(math.degrees(-math.asin(x)), 3) + 0.0
+    return roll_deg, pitch_deg
 
 
 def _rotors(platform: Platform, design: Design) -> str:

@@ -13,22 +13,25 @@ from mrav_nmpc_ros.parameters.config import load_config
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", type=Path, help="an MCAP file from monitor_node")
-    parser.add_argument("--out", type=Path, metavar="FILE", help="the report (beside the log)")
-    parser.add_argument("--config", help="the vehicle, for a bag that has no configuration inside")
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="the HTML file to write (beside the log)"
+    )
+    parser.add_argument(
+        "--config", help="the vehicle, as a preset or a file, for a bag that has no configuration"
+    )
     add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
     log = read_log(arguments.log, RECORD_ROLES)
-    record = record_of(log, arguments.log, arguments.config and load_config(arguments.config))
+    config = load_config(arguments.config) if arguments.config else None
+    record = record_of(log, arguments.log, config)
     summary = summarise(record) | timing_of(log)
     notes = ["The log was cut off. This is all that it holds."] if log.is_cut_off else []
     path = arguments.out or arguments.log.with_suffix(".html")
-    path = output_path(
-        path / f"{arguments.log.stem}.html" if path.is_dir() else path,
-        arguments.log,
-        arguments.config,
-    )
+    if path.is_dir():
+        path /= f"{arguments.log.stem}.html"
+    path = output_path(path, arguments.log, arguments.config)
     path.write_text(flight_report(arguments.log.name, record, summary, notes), encoding="utf-8")
     text = "\n".join([*notes, aligned([*summary_rows(summary), ("Report", str(path))])])
     return Outcome({**summary, "cut_off": log.is_cut_off, "report": path}, text)

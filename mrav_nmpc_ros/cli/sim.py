@@ -19,7 +19,7 @@ from mrav_nmpc_ros.cli.common import (
 )
 from mrav_nmpc_ros.files.shipped import find_yaml, shipped_names
 from mrav_nmpc_ros.reference.shapes import build_reference, preflight_report
-from mrav_nmpc_ros.simulation.runner import run_scenario
+from mrav_nmpc_ros.simulation.runner import Result, run_scenario
 from mrav_nmpc_ros.simulation.scenario import SCENARIO_FOLDER, Scenario, load_scenario
 
 
@@ -27,7 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "scenario", help=f"a file, or one of: {', '.join(shipped_names(SCENARIO_FOLDER))}"
     )
-    parser.add_argument("--seed", type=int, help="in place of the scenario's")
+    parser.add_argument(
+        "--seed", type=int, help="the seed of the noise, in place of the scenario's"
+    )
     parser.add_argument(
         "--show", action="store_true", help="print the scenario's file, to copy it, and stop"
     )
@@ -47,20 +49,12 @@ def run(arguments: argparse.Namespace) -> Outcome:
     warnings = _warnings(scenario)
     for line in warnings:
         print(line)
-    started_s = time.perf_counter()
-    with tqdm(
-        total=100, desc=scenario.name, bar_format="{desc} {bar} {n:.0f} %", mininterval=1.0
-    ) as bar:
-        result = run_scenario(scenario, lambda share: bar.update(min(100 * share, 100) - bar.n))
-    record, status = result.record, result.status
-    speed_up = (record.times_s[-1] - record.times_s[0]) / (time.perf_counter() - started_s)
-    print(f"Simulated at {speed_up:.1f} times real time.")
+    result = _fly(scenario)
 
-    summary = summarise(record) | status.counters
-    report.write_text(
-        flight_report(scenario.name, record, summary, [scenario.description, *warnings]),
-        encoding="utf-8",
-    )
+    status = result.status
+    summary = summarise(result.record) | status.counters
+    page = flight_report(scenario.name, result.record, summary, [scenario.description, *warnings])
+    report.write_text(page, encoding="utf-8")
     data = {
         **summary,
         "mode": status.mode.value,
@@ -77,6 +71,16 @@ def run(arguments: argparse.Namespace) -> Outcome:
         ("Report", str(report)),
     ]
     return Outcome(data, aligned(rows), "The simulated vehicle crashed." if result.crashed else "")
+
+
+def _fly(scenario: Scenario) -> Result:
+    started_s = time.perf_counter()
+    bar_format = "{desc} {bar} {n:.0f} %"
+    with tqdm(total=100, desc=scenario.name, bar_format=bar_format, mininterval=1.0) as bar:
+        result = run_scenario(scenario, lambda share: bar.update(min(100 * share, 100) - bar.n))
+    flown_s = result.record.times_s[-1] - result.record.times_s[0]
+    print(f"Simulated at {flown_s / (time.perf_counter() - started_s):.1f} times real time.")
+    return result
 
 
 def _warnings(scenario: Scenario) -> list[str]:

@@ -15,14 +15,16 @@ from mrav_nmpc_ros.simulation.scenario import Event, Scenario
 
 _PRESETS = ("quadrotor", "tilt_hex", "fast_hex", "x500")
 _BAD_POSES = ("nan", "zero", "repeated", "reordered", "jump")
-_LASTING_S = 100.0
+_TO_THE_END_S = 100.0
+_STREAM = 0x66617574  # keeps these draws apart from the vehicle's and the plant's, for one seed
 
 Rng = np.random.Generator
 
 
 def _wind(rng: Rng, config: Config) -> dict[str, Any]:
-    bearing, force_n = rng.uniform(0, 2 * np.pi), rng.uniform(0.05, 0.15) * config.platform.weight_n
-    return {"simulator.force": [force_n * np.cos(bearing), force_n * np.sin(bearing), 0.0]}
+    bearing_rad = rng.uniform(0, 2 * np.pi)
+    force_n = rng.uniform(0.05, 0.15) * config.platform.weight_n
+    return {"simulator.force": [force_n * np.cos(bearing_rad), force_n * np.sin(bearing_rad), 0.0]}
 
 
 # What is wrong for the whole flight, as parameters.
@@ -55,7 +57,7 @@ _EVENTS: dict[str, Callable[[Rng, Config], dict[str, Any]]] = {
     "reference NaN": lambda *_: {"fault": "reference_nan"},
     "clock jump": lambda rng, _: {"clock_jump": rng.choice([-1, 1]) * 10 ** rng.uniform(0, 4)},
     "solver NaN": lambda *_: {"fault": "solver_nan"},
-    "solver dead": lambda *_: {"fault": "solver_overrun", "lasting": _LASTING_S},
+    "solver dead": lambda *_: {"fault": "solver_overrun", "lasting": _TO_THE_END_S},
 }
 
 
@@ -73,22 +75,17 @@ class Verdict:
 
 def draw_scenario(seed: int) -> Scenario:
     """A vehicle, three lasting faults and one event, on a figure-eight from take-off to landing."""
-    rng = np.random.default_rng([seed, 0x66617574])
+    rng = np.random.default_rng([seed, _STREAM])
     config = load_config(str(rng.choice(_PRESETS))) if rng.random() < 0.5 else random_vehicle(seed)
     # Only the Tilt-Hex is known to survive any lost rotor, and only its ESCs can tell of one.
     loses_rotor = config.platform.name == "tilt_hex" and rng.random() < 0.5
-    possible = [
-        name
-        for name in _CONDITIONS
-        if not (loses_rotor and name in ("serial telemetry", "stock PX4", "mass"))
-    ]
+    excluded = ("serial telemetry", "stock PX4", "mass") if loses_rotor else ()
+    possible = [name for name in _CONDITIONS if name not in excluded]
     conditions = [str(name) for name in rng.choice(possible, 3, replace=False)]
     settings = {
         "simulator.seed": seed,
         "reference.shape": "figure_eight",
         "reference.duration": 9.0,
-    }
-    settings |= {
         "flight.takeoff_height": 1.5,
         "simulator.start_attitude_deg": [0, 0, rng.uniform(-180, 180)],
     }
@@ -96,16 +93,17 @@ def draw_scenario(seed: int) -> Scenario:
         settings |= _CONDITIONS[name](rng)
     fields: dict[str, Any]
     if loses_rotor:
-        event, fields = (
-            "rotor stops",
-            {"set": {"simulator.stopped_rotors": f"r{rng.integers(1, 7)}"}},
-        )
+        event = "rotor stops"
+        fields = {"set": {"simulator.stopped_rotors": f"r{rng.integers(1, 7)}"}}
     else:
-        fields = _EVENTS[event := str(rng.choice(list(_EVENTS)))](rng, config)
-    events = (Event(rng.uniform(2.0, 6.0), **fields),)
-    description = ", ".join([*conditions, event])
+        event = str(rng.choice(list(_EVENTS)))
+        fields = _EVENTS[event](rng, config)
     return Scenario(
-        f"seed_{seed}", config.with_overrides(settings), description, land=True, events=events
+        name=f"seed_{seed}",
+        config=config.with_overrides(settings),
+        description=", ".join([*conditions, event]),
+        land=True,
+        events=(Event(at=rng.uniform(2.0, 6.0), **fields),),
     )
 
 
@@ -117,11 +115,9 @@ def fly_seed(seed: int) -> Verdict:
         result = run_scenario(scenario)
     except MravError as error:
         return Verdict(*about, failure=str(error))
-    stopped = tuple(
-        e.set["simulator.stopped_rotors"]
-        for e in scenario.events
-        if e.set and "simulator.stopped_rotors" in e.set
-    )
+    (event,) = scenario.events
+    rotor = (event.set or {}).get("simulator.stopped_rotors")
+    stopped = (rotor,) if rotor else ()
     failure = ""
     if result.crashed:
         failure = "crashed"

@@ -93,9 +93,8 @@ def _scenario(path: Path, document: dict[str, Any], overrides: Mapping[str, Any]
     sections = {
         key: value for key, value in document.items() if str(key).partition(".")[0] in SECTIONS
     }
-    values = _checked(
-        {k: v for k, v in document.items() if k not in sections}, _KEYS, ["events", *SECTIONS]
-    )
+    own = {key: value for key, value in document.items() if key not in sections}
+    values = _checked(own, _KEYS, ["events", *SECTIONS])
     del values["format_version"]
     vehicle, seed = values.pop("vehicle"), values.pop("seed")
     if vehicle is None:
@@ -103,44 +102,45 @@ def _scenario(path: Path, document: dict[str, Any], overrides: Mapping[str, Any]
     parameters = flatten(sections) | ({} if seed is None else {"simulator.seed": seed})
     if isinstance(file := parameters.get("reference.file"), str) and file:
         parameters["reference.file"] = str(path.parent / Path(file).expanduser())
-    is_preset = vehicle in shipped_names(CONFIG_FOLDER)
-    config = load_config(
-        vehicle if is_preset else path.parent / Path(vehicle).expanduser(),
-        parameters | dict(overrides),
-    )
+    if vehicle not in shipped_names(CONFIG_FOLDER):
+        vehicle = path.parent / Path(vehicle).expanduser()
+    config = load_config(vehicle, parameters | dict(overrides))
 
     listed = document.get("events") or []
     if not isinstance(listed, list) or not all(isinstance(entry, dict) for entry in listed):
         raise ConfigError("events must be a list, with lines such as `- {at: 5, command: land}`.")
-    events = [_event(entry, number, config) for number, entry in enumerate(listed, 1)]
-    return Scenario(path.stem, config, events=tuple(sorted(events, key=lambda e: e.at)), **values)
+    events = []
+    for place, entry in enumerate(listed, 1):
+        try:
+            events.append(_event(entry, config))
+        except ConfigError as error:
+            raise ConfigError(f"event {place}: {error}") from None
+    events.sort(key=lambda event: event.at)
+    return Scenario(path.stem, config, events=tuple(events), **values)
 
 
-def _event(entry: dict[str, Any], number: int, config: Config) -> Event:
-    try:
-        values = _checked(entry, _EVENT_KEYS, ["set"])
-        if values["at"] is None:
-            raise ConfigError("at is missing. Add the time in seconds.")
-        if not isinstance(entry.get("set", {}), dict):
-            raise ConfigError("set must hold parameters, such as `{simulator.force: [1, 0, 0]}`.")
-        changes = flatten(entry.get("set", {}))
-        changed = config.with_live_changes(changes)
-        if not changes and not entry.keys() & {"command", "fault", "goal", "clock_jump"}:
-            raise ConfigError("it does nothing. Add set, command, fault, goal or clock_jump.")
-        for key in changes:
-            value = changed[key]
-            if values["ramp"] and not isinstance(
-                value[0] if isinstance(value, tuple) and value else value, float
-            ):
-                raise ConfigError(f"{key} is not a number, so it cannot ramp.")
-        return Event(**values, set={key: changed[key] for key in changes})
-    except ConfigError as error:
-        raise ConfigError(f"event {number}: {error}") from None
+def _event(entry: dict[str, Any], config: Config) -> Event:
+    values = _checked(entry, _EVENT_KEYS, ["set"])
+    if values["at"] is None:
+        raise ConfigError("at is missing. Add the time in seconds.")
+    if not isinstance(entry.get("set", {}), dict):
+        raise ConfigError("set must hold parameters, such as `{simulator.force: [1, 0, 0]}`.")
+    given = flatten(entry.get("set", {}))
+    changed = config.with_live_changes(given)
+    changes = {key: changed[key] for key in given}
+    if not changes and not entry.keys() & {"command", "fault", "goal", "clock_jump"}:
+        raise ConfigError("it does nothing. Add set, command, fault, goal or clock_jump.")
+    for key, value in changes.items():
+        first = value[0] if isinstance(value, tuple) and value else value
+        if values["ramp"] and not isinstance(first, float):
+            raise ConfigError(f"{key} is not a number, so it cannot ramp.")
+    return Event(**values, set=changes)
 
 
 def _checked(
     given: dict[str, Any], parameters: tuple[Parameter, ...], others: list[str]
 ) -> dict[str, Any]:
+    """The value or the default of each parameter. `others` are further keys that are allowed."""
     known = [*(parameter.key for parameter in parameters), *others]
     for key in given:
         if key not in known:
