@@ -7,14 +7,16 @@ from collections.abc import Iterable
 from mrav_nmpc_ros.files.units import folded
 
 SPREADSHEET_ERROR = re.compile(r"#(n/a|[a-z/0]+[!?])", re.IGNORECASE)
+_LONGEST_NUMBER = 400  # characters; the largest double has 309 digits
 _MISSING = {"", "-", "--", "---", "na", "n/a", "null", "none"}
 _STARTS_AS_NUMBER = re.compile(r"\s*[-+−]?[.,]?\d")
 _NUMBER = re.compile(r"\s*[-+−]?(\d[\d.,'\xa0\u202f]*)?\d\.?([eE][-+]?\d+)?\s*$")
 # With a leading digit and three after the mark, the mark may as well group thousands.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# Numbers with their thousands grouped, by the decimal mark.
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group} ']\d{{3}})+([{mark}]\d*)?")
-    for mark, group in (".,", ",.")
+    for mark, group in ((".", ","), (",", "."))
 }
 
 
@@ -23,7 +25,7 @@ def starts_as_number(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < 400 and bool(_NUMBER.match(cell))
+    return len(cell) < _LONGEST_NUMBER and bool(_NUMBER.match(cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

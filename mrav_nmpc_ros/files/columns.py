@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from mrav_nmpc_ros.files.units import KNOWN, folded, spelling
 
-MAX_NAME = 200
-
+_LONGEST_NAME = 200
+_WORD_IN_CAMEL_CASE = re.compile("(?<=[a-z])(?=[A-Z])")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIX = re.compile(r"(?:^|[\s_/,.:-])(?=\S)")
 # At the end of a name, these are more often an axis or a statistic than a unit.
@@ -34,17 +34,21 @@ def shown(text: str) -> str:
 
 def parse_column(index: int, name: str, unit_cell: str = "") -> Column:
     """`unit_cell` is what a row of units holds below the name."""
-    name = name.strip()[:MAX_NAME]
-    text, unit = folded(re.sub("(?<=[a-z])(?=[A-Z])", "_", name)), ""
+    name = name.strip()[:_LONGEST_NAME]
+    text, unit = _split_unit(folded(_WORD_IN_CAMEL_CASE.sub("_", name)))
+    unit = unit or spelling(unit_cell[:_LONGEST_NAME])
+    return Column(index, name, re.sub(r"[\W_]", "", text), "" if unit == "-" else unit)
+
+
+def _split_unit(text: str) -> tuple[str, str]:
+    """The rest of a name, and its unit: from brackets that are no index, or from a suffix."""
     brackets = [found for found in _BRACKETED.finditer(text) if not found[1].strip().isdigit()]
     if brackets:
         found = next((b for b in brackets if spelling(b[1]) in KNOWN), brackets[-1])
-        text, unit = text[: found.start()] + text[found.end() :], spelling(found[1])
-    else:
-        for start in _SUFFIX.finditer(text):
-            suffix = spelling(text[start.end() :])
-            if suffix in KNOWN - _NOT_SUFFIXES and (start.start() or len(suffix) > 1):
-                text, unit = text[: start.start()].removesuffix(" in"), suffix
-                break
-    unit = unit or spelling(unit_cell[:MAX_NAME])
-    return Column(index, name, re.sub(r"[\W_]", "", text), "" if unit == "-" else unit)
+        return text[: found.start()] + text[found.end() :], spelling(found[1])
+    for start in _SUFFIX.finditer(text):
+        suffix = spelling(text[start.end() :])
+        is_lone_letter = start.start() == 0 and len(suffix) == 1
+        if suffix in KNOWN - _NOT_SUFFIXES and not is_lone_letter:
+            return text[: start.start()].removesuffix(" in"), suffix
+    return text, ""

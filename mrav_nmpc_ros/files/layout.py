@@ -11,7 +11,8 @@ from mrav_nmpc_ros.files.columns import Column, parse_column
 from mrav_nmpc_ros.files.units import KNOWN, spelling
 
 BLANKS = " "
-COMMENT_MARKS = ("#", "%", "//", "```")
+
+_COMMENT_MARKS = ("#", "%", "//", "```")
 _SEPARATORS = ("\t", ";", ",", "|", BLANKS)
 _USUAL_KEY = re.compile("[txyz]|(time|thrust|torque|speed|rpm|throttle|duration).*")
 
@@ -36,7 +37,7 @@ def split(line: str, separator: str) -> list[str]:
 
 def is_comment(line: str) -> bool:
     line = line.lstrip(' \t"')
-    return line.startswith(COMMENT_MARKS) and not SPREADSHEET_ERROR.match(line)
+    return line.startswith(_COMMENT_MARKS) and not SPREADSHEET_ERROR.match(line)
 
 
 def filled(cells: Sequence[str]) -> int:
@@ -52,44 +53,39 @@ def find_layout(head: Sequence[str]) -> Layout | None:
     if not rows:
         return None
     width = Counter(map(filled, rows.values())).most_common(1)[0][0]
-
-    def names_above(index: int) -> list[tuple[str, list[str]]]:
-        named = [(head[i], _names(head[i], separator)) for i in range(index) if i not in rows]
-        return [(line, names) for line, names in named if _can_name(line, names, width, separator)]
-
     # Details of the export, above the header, may hold a few numbers too.
     first_full = next(index for index, cells in rows.items() if filled(cells) == width)
-    above = names_above(first_full)
+    texts = [head[index] for index in range(first_full) if index not in rows]
+    above = [line for line in texts if _can_name(line, width, separator)]
     if not above:
         columns = [Column(index, f"column {index + 1}", "", "") for index in range(width)]
         return Layout(separator, min(rows), columns, None)
     # A comment is the header only if nothing else is.
-    above = [entry for entry in above if not is_comment(entry[0])] or above
-    last_line, units = above[-1][0], [""]
-    if len(above) > 1 and _are_units(above[-1][1]):
-        units = above.pop()[1]
-    header, names = above[-1]
-    units = units + [""] * len(names)
+    above = [line for line in above if not is_comment(line)] or above
+    below = max(index for index in range(first_full) if head[index] == above[-1]) + 1
+
+    units = []
+    if len(above) > 1 and _are_units(_names(above[-1], separator)):
+        units = _names(above.pop(), separator)
+    header = above[-1]
+    names = _names(header, separator)
+    next_cells = split(head[below], separator)
+    if _are_units(next_cells) and len(next_cells) <= len(names):
+        units = next_cells  # a row of units that is too short to have passed for names
+    units += [""] * len(names)
     columns = [parse_column(index, name, units[index]) for index, name in enumerate(names)]
-    below = max(index for index in range(first_full) if head[index] == last_line) + 1
-    if _are_units(cells := split(head[below], separator)) and len(cells) <= len(names):
-        units = cells + [""] * len(names)  # a row of units with empty cells at its end
-        columns = [parse_column(index, name, units[index]) for index, name in enumerate(names)]
     return Layout(separator, min(index for index in rows if index >= below), columns, header)
 
 
-def is_numeric_row(cells: Sequence[str]) -> bool:
+def _is_numeric_row(cells: Sequence[str]) -> bool:
+    """Two or more numbers, which are over a third of the cells that are not empty."""
     numbers = sum(map(starts_as_number, cells))
-    return len(cells) > 1 and 3 * numbers > sum(bool(cell.strip()) for cell in cells) > 0
+    return numbers > 1 and 3 * numbers > sum(bool(cell.strip()) for cell in cells)
 
 
 def _numeric_rows(head: Sequence[str], separator: str) -> dict[int, list[str]]:
     rows = {i: split(line, separator) for i, line in enumerate(head) if not is_comment(line)}
-    return {
-        index: cells
-        for index, cells in rows.items()
-        if is_numeric_row(cells) and sum(map(starts_as_number, cells)) > 1
-    }
+    return {index: cells for index, cells in rows.items() if _is_numeric_row(cells)}
 
 
 def _cleanness(rows: dict[int, list[str]]) -> float:
@@ -109,19 +105,19 @@ def _names(line: str, separator: str) -> list[str]:
     return split(line, separator) if separator in line else line.split()
 
 
-def _can_name(line: str, names: list[str], width: int, separator: str) -> bool:
+def _can_name(line: str, width: int, separator: str) -> bool:
+    names = _names(line, separator)
     # A title that a spreadsheet has padded with separators has one cell.
     if len(names) < width or sum(bool(name.strip()) for name in names) < 2:
         return False
-    if separator != BLANKS and separator in line and not is_comment(line):
+    is_separated = separator != BLANKS and separator in line
+    if is_separated and not is_comment(line):
         return True
     # Prose may happen to have as many words as the table has columns.
     columns = [parse_column(0, name) for name in names]
     usual = sum(c.unit in KNOWN or bool(_USUAL_KEY.fullmatch(c.key)) for c in columns)
     has_axes = {c.key.rstrip("0123456789")[-1:] for c in columns} >= set("xyz")
-    return (usual > 1 or has_axes) and (
-        len(names) == width or (separator != BLANKS and separator in line)
-    )
+    return (usual > 1 or has_axes) and (len(names) == width or is_separated)
 
 
 def _are_units(cells: Sequence[str]) -> bool:

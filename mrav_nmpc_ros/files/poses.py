@@ -7,7 +7,9 @@ from mrav_nmpc_ros.files.columns import Column
 from mrav_nmpc_ros.files.table import Table
 from mrav_nmpc_ros.model.rotations import multiply
 
+_LARGEST_BARE_RAD = 20.0
 _WANTED = "(ref|des|desired|cmd|target|sp|setpoint)"
+# Keys of columns, the surest first. `@` stands for the axis; `prsr` and `qrs` are EuRoC's.
 _POSITION = (
     "@",
     "(p|pos|position|t)@|@(pos|position)",
@@ -63,7 +65,7 @@ def _angles_rad(table: Table, column: Column) -> Array:
     if not column.unit and len(known):
         # A continuous angle in radians may grow past a turn, but only in small steps from within.
         steps = np.abs(np.diff(known, prepend=0.0))
-        if steps.max() > 2 * np.pi + 0.1 or np.abs(known).max() > 20:
+        if steps.max() > 2 * np.pi + 0.1 or np.abs(known).max() > _LARGEST_BARE_RAD:
             raise table.error(
                 f"{column} has no unit and reaches {np.abs(known).max():g}, which may be degrees. "
                 f"Add '(deg)' or '(rad)' to its name."

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files import cells
 from mrav_nmpc_ros.files.columns import Column, shown
 from mrav_nmpc_ros.files.layout import BLANKS, Layout, filled, find_layout, is_comment, split
 from mrav_nmpc_ros.files.text import read_text
-from mrav_nmpc_ros.files.units import FACTORS, spelling
+from mrav_nmpc_ros.files.units import FACTORS, spelling, usual_units
 
 MAX_BYTES = 2**30
 MAX_ROWS = 10_000_000
@@ -28,7 +28,6 @@ _TIME_KEYS = (
     "t|time|times|zeit",
     "(time)?stamps?|ts",
     "(elapsed|rel|relative|ros|unix|sim|log)time(stamp)?|time(elapsed|fromstart)|elapsed",
-    "(field)?headerstamp|",
 )
 # Unix time, from 2001 to 2096, shows its own unit.
 _UNIX_S = (1e9, 4e9)
@@ -38,24 +37,14 @@ class Table:
     """A cell is refused only when asked for: text in a column that nobody needs does no harm."""
 
     def __init__(self, path: Path, lines: list[str], layout: Layout) -> None:
-        self.path, self.columns = path, layout.columns
+        self.path = path
+        self.columns = layout.columns
         self.has_header = layout.header is not None
         #: What was assumed or left out, for the user to see.
         self.notes: list[str] = []
         self._assumed: dict[str, None] = {}
         self._separator = layout.separator
-        kept = [
-            index
-            for index in range(layout.start, len(lines))
-            if (line := lines[index])[:1] in _DIGITS
-            or (_HAS_CONTENT.search(line) and line != layout.header and not is_comment(line))
-        ]
-        while not any(map(cells.starts_as_number, self._split(lines[kept[-1]]))):
-            kept.pop()  # a footer
-        if len(kept) > 2 and kept[-1] == len(lines) - 1:
-            before, last = (len(self._split(lines[index])) for index in kept[-2:])
-            if last < min(before, filled(self._split(lines[kept[-2]]))):
-                self.notes.append(f"The last line, {kept.pop() + 1}, is cut short and left out.")
+        kept = self._data_lines(lines, layout)
         #: The line of the file that each row stands on.
         self.line_numbers = np.array(kept) + 1
         self._lines = [lines[index] for index in kept]
@@ -66,11 +55,33 @@ class Table:
         self._plain_columns = [column for column in self.columns if column.index in numeric]
         self._chunks: dict[int, Array | None] = {}
 
+    def _data_lines(self, lines: list[str], layout: Layout) -> list[int]:
+        """Their indices: without comments, empty rows, repeated headers and a ragged end."""
+        kept = [
+            index
+            for index in range(layout.start, len(lines))
+            if (line := lines[index])[:1] in _DIGITS  # the quick test, for long files
+            or (_HAS_CONTENT.search(line) and line != layout.header and not is_comment(line))
+        ]
+        while not any(map(cells.starts_as_number, self._split(lines[kept[-1]]))):
+            kept.pop()  # a footer
+        lacks_line_end = kept[-1] == len(lines) - 1
+        if len(kept) > 2 and lacks_line_end:
+            before, last = self._split(lines[kept[-2]]), self._split(lines[kept[-1]])
+            if len(last) < filled(before):
+                kept.pop()
+                self.notes.append(f"The last line, {len(lines)}, is cut short and left out.")
+        return kept
+
     def __len__(self) -> int:
         return len(self._lines)
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}: {problem}")
+
+    def first_line(self, rows: ArrayLike) -> int:
+        """The line of the file of the first row that this mask selects."""
+        return int(self.line_numbers[np.argmax(rows)])
 
     def lacks(self, what: str) -> InputError:
         names = ", ".join(map(str, [column for column in self.columns if column.name][:60]))
@@ -107,9 +118,11 @@ class Table:
         return []
 
     def find_time(self) -> Column | None:
-        column = self.find(*_TIME_KEYS[:-1])
-        bare = [c for c in self.matching(_TIME_KEYS[-1]) if c.key or c.unit in FACTORS["time"]]
-        return column or (bare[0] if len(bare) == 1 else None)
+        if column := self.find(*_TIME_KEYS):
+            return column
+        others = self.matching("(field)?headerstamp")
+        others += [column for column in self.matching("") if column.unit in FACTORS["time"]]
+        return others[0] if len(others) == 1 else None
 
     def times_s(self, column: Column) -> Array:
         """Without a unit these are seconds, unless they are Unix time in a smaller one."""
@@ -126,15 +139,15 @@ class Table:
 
     def factor(self, column: Column, quantity: str, default: str = "") -> float:
         """To SI. A column with no unit takes `default`, and a note says so, or else is refused."""
-        factors, unit = FACTORS[quantity], column.unit or spelling(default)
+        factors = FACTORS[quantity]
+        unit = column.unit or spelling(default)
         if unit not in factors:
-            usual = list({factor: name for name, factor in reversed(factors.items())}.values())
-            problem = (
-                f"has the unit {shown(unit)}, which is no {quantity}" if unit else "has no unit"
-            )
+            problem = "has no unit"
+            if unit:
+                problem = f"has the unit {shown(unit)}, which is no {quantity}"
             raise self.error(
                 f"the column {column} {problem}. Put the unit in brackets after its name: one of "
-                f"{', '.join(reversed(usual))}."
+                f"{', '.join(usual_units(quantity))}."
             )
         if not column.unit:
             self._assume(f"{quantity} in {default}")
@@ -174,13 +187,13 @@ class Table:
         if separator == BLANKS:
             lines = [" ".join(line.split()) for line in lines]
         text = "\n".join(lines)
-        too_wide = max(line.rstrip(separator).count(separator) for line in lines) >= len(
-            self.columns
-        )
-        if too_wide or '"' in text or (self._mark != "." and ("." in text or not self._mark)):
+        most_cells = 1 + max(line.rstrip(separator).count(separator) for line in lines)
+        marks_are_unclear = self._mark is None or (self._mark == "," and "." in text)
+        if most_cells > len(self.columns) or '"' in text or marks_are_unclear:
             return None
         if self._mark == "," and separator != ",":
             text = text.replace(",", ".")
+        # Fill the empty cells. A run of them takes two passes, since its gaps overlap.
         text = f"\n{text}\n"
         for gap in (2 * separator, 2 * separator, f"\n{separator}", f"{separator}\n"):
             text = text.replace(gap, "nan".join(gap))
@@ -198,19 +211,15 @@ class Table:
                 f"line {at} has {filled(row)} cells, and the table {len(self.columns)} columns. "
                 "If numbers have decimal commas, separate the cells with semicolons."
             )
-        values = []
-        for column in columns:
-            cell = row[column.index] if column.index < len(row) else ""
-            try:
-                is_plain = cell and self._mark == "." and "_" not in cell
-                values.append(float(cell) if is_plain else self._parse_cell(at, cell, column))
-            except InputError:
-                raise
-            except ValueError:
-                values.append(self._parse_cell(at, cell, column))
-        return values
+        row += [""] * (len(self.columns) - len(row))
+        return [self._parse_cell(at, row[column.index], column) for column in columns]
 
     def _parse_cell(self, at: int, cell: str, column: Column) -> float:
+        if cell and self._mark == "." and "_" not in cell:
+            try:
+                return float(cell)
+            except ValueError:
+                pass
         if self._mark is None and "," in cell:
             problem = "its comma may be a decimal mark or group thousands. Use decimal points"
         else:

@@ -39,7 +39,7 @@ def _decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
-    head = data[:1024]
+    head = data[:1024]  # in UTF-16 without a mark, every other byte of ASCII is zero
     for high_bytes, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
         if high_bytes.count(0) > 0.8 * len(high_bytes):
             return data.decode(encoding)

@@ -69,6 +69,14 @@ FACTORS = {
 KNOWN = {"erpm", "%", "v", "a", "w"}.union(*FACTORS.values())
 
 
+def usual_units(quantity: str) -> list[str]:
+    """The first spelling of each."""
+    by_factor: dict[float, str] = {}
+    for name, factor in FACTORS[quantity].items():
+        by_factor.setdefault(factor, name)
+    return list(by_factor.values())
+
+
 def folded(text: str) -> str:
     """Without differences of letter case or width."""
     return unicodedata.normalize("NFKC", text).casefold().strip()
@@ -79,4 +87,5 @@ def spelling(unit: str) -> str:
     unit = folded(unit).strip("()[]{}").replace("â", "")  # UTF-8 that was once read as cp1252
     for written, meant in (("μ", "u"), ("°", "deg"), ("−", "-"), ("_per_", "/"), ("_s", "/s")):
         unit = unit.replace(written, meant)
+    # A `?` after N or gf is a `·` that a code page has lost.
     return re.sub(r"[\s·⋅•*.^_]|-(?!\d)|(?<=[nf])[?\ufffd]+", "", unit)

@@ -99,8 +99,8 @@ def flatten(tree: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in tree.items():
         name = f"{prefix}{key}"
         entries = flatten(value, f"{name}.") if isinstance(value, dict) else {name: value}
-        for repeated in flat.keys() & entries.keys():
-            raise ConfigError(f"{repeated} is given twice. Keep one.")
+        if repeated := flat.keys() & entries.keys():
+            raise ConfigError(f"{min(repeated)} is given twice. Keep one.")
         flat.update(entries)
     return flat
 

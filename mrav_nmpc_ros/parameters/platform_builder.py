@@ -12,10 +12,12 @@ from mrav_nmpc_ros.errors import ConfigError
 from mrav_nmpc_ros.model.actuators import THRUST_TERMS, Actuator
 from mrav_nmpc_ros.model.hover import why_it_cannot_hover
 from mrav_nmpc_ros.model.platform import Platform, Rotor, Servo
-from mrav_nmpc_ros.parameters.schema import SCHEMA
+from mrav_nmpc_ros.parameters.schema import find_parameter
 from mrav_nmpc_ros.parameters.sections.platform import MAX_ROTORS, MIN_ROTORS
 
 RAD_S_PER_UNIT = {"rad_s": 1.0, "hz": 2 * math.pi, "rpm": 2 * math.pi / 60}
+
+_SERVO_LAG_S = 0.02
 
 Values = Mapping[str, Any]
 
@@ -52,9 +54,9 @@ def build_platform(values: Values) -> Platform:
     return platform
 
 
-def _required(values: Values, key: str, pattern: str | None = None) -> Any:
+def _required(values: Values, key: str) -> Any:
     if values.get(key) is None:
-        parameter = SCHEMA[pattern or key]
+        parameter = find_parameter(key, None)
         details = ", ".join(filter(None, (parameter.unit, parameter.range_text)))
         raise ConfigError(
             f"{key} is missing. Add it ({parameter.type_text}; {details or 'no unit'}): "
@@ -92,7 +94,8 @@ def _ring(values: Values) -> dict[str, dict[str, Any]]:
     """The keys that the ring shorthand stands for, by rotor name."""
     if values["platform.ring.count"] is None and values["platform.ring.arm"] is None:
         return {}
-    count, arm_m = (_required(values, f"platform.ring.{key}") for key in ("count", "arm"))
+    count = _required(values, "platform.ring.count")
+    arm_m = _required(values, "platform.ring.arm")
     missing = values["platform.ring.missing"] or ()
     if any(place > count for place in missing):
         raise ConfigError(f"platform.ring.missing is {list(missing)}: count from 1 to {count}.")
@@ -103,17 +106,17 @@ def _ring(values: Values) -> dict[str, dict[str, Any]]:
             f"platform.rotor_names is {list(names)}: give {len(places)} different names, "
             "one for each rotor of platform.ring."
         )
-    alpha, beta, heading = (
-        math.radians(values[f"platform.ring.{angle}_deg"]) for angle in ("alpha", "beta", "heading")
-    )
+    alpha_rad = math.radians(values["platform.ring.alpha_deg"])
+    beta_rad = math.radians(values["platform.ring.beta_deg"])
+    heading_rad = math.radians(values["platform.ring.heading_deg"])
     ring = {}
     for name, place in zip(names, places, strict=True):
         clockwise = (place % 2 == 0) == (values["platform.ring.first_spin"] == "cw")
         sign = -1.0 if clockwise else 1.0
-        bearing = heading + 2 * math.pi * place / count
+        bearing_rad = heading_rad + 2 * math.pi * place / count
         ring[name] = {
-            "position": (arm_m * math.cos(bearing), arm_m * math.sin(bearing), 0.0),
-            "axis": euler2mat(bearing, sign * alpha, beta, "rzxy")[:, 2],
+            "position": (arm_m * math.cos(bearing_rad), arm_m * math.sin(bearing_rad), 0.0),
+            "axis": euler2mat(bearing_rad, sign * alpha_rad, beta_rad, "rzxy")[:, 2],
             "spin": "cw" if clockwise else "ccw",
         }
         if values["platform.ring.servo"]:
@@ -123,8 +126,8 @@ def _ring(values: Values) -> dict[str, dict[str, Any]]:
 
 def _rotor(values: Values, name: str, servo_names: tuple[str, ...]) -> Rotor:
     prefix = f"platform.rotors.{name}"
-    position = _required(values, f"{prefix}.position", "platform.rotors.*.position")
-    spin = _required(values, f"{prefix}.spin", "platform.rotors.*.spin")
+    position = _required(values, f"{prefix}.position")
+    spin = _required(values, f"{prefix}.spin")
     servo = values.get(f"{prefix}.servo")
     if servo is not None and servo not in servo_names:
         raise ConfigError(f"{prefix}.servo is '{servo}': add that to platform.servo_names.")
@@ -151,6 +154,8 @@ def _direction(values: Values, key: str, default: tuple[float, ...]) -> Array:
 
 
 def _actuator(values: Values, prefix: str) -> Actuator:
+    """Each value is the rotor's own, if it has one, or else that of `platform.actuator`."""
+
     def key_of(name: str) -> str:
         return f"{prefix}.{name}" if f"{prefix}.{name}" in values else f"platform.actuator.{name}"
 
@@ -195,14 +200,16 @@ def _actuator(values: Values, prefix: str) -> Actuator:
 
 def _servo(values: Values, name: str) -> Servo:
     prefix = f"platform.servos.{name}"
-    (low, high), rate = (
-        _required(values, f"{prefix}.{key}", f"platform.servos.*.{key}")
-        for key in ("angle_range_deg", "max_rate_deg_s")
+    low_deg, high_deg = _required(values, f"{prefix}.angle_range_deg")
+    rate_deg_s = _required(values, f"{prefix}.max_rate_deg_s")
+    if low_deg > high_deg:
+        raise ConfigError(
+            f"{prefix}.angle_range_deg is {[low_deg, high_deg]}: give the lowest first."
+        )
+    lag_s = values.get(f"{prefix}.time_constant", _SERVO_LAG_S)
+    return Servo(
+        name, math.radians(low_deg), math.radians(high_deg), math.radians(rate_deg_s), lag_s
     )
-    if low > high:
-        raise ConfigError(f"{prefix}.angle_range_deg is {[low, high]}: give the lowest first.")
-    lag_s = values.get(f"{prefix}.time_constant", 0.02)
-    return Servo(name, math.radians(low), math.radians(high), math.radians(rate), lag_s)
 
 
 def _allocation(entries: tuple[float, ...] | None, rotor_count: int) -> Array | None:

@@ -12,15 +12,14 @@ sections and `format_version: {FORMAT_VERSION}` under `/**:` and `ros__parameter
 reads the same file. Only `platform` is required. A **live** parameter can change while its node
 runs, with `ros2 param set`. A `*` stands for a name of your choice.
 """
+_HEADER = "| Key | Type | Default | Unit | Meaning |\n|---|---|---|---|---|\n"
 
 
 def page() -> str:
     parts = [_INTRODUCTION]
     for name, section in SECTIONS.items():
-        header = "| Key | Type | Default | Unit | Meaning |\n|---|---|---|---|---|\n"
-        parts.append(
-            f"## {name}\n\n{section.__doc__}\n\n{header}{''.join(map(_row, section.PARAMETERS))}"
-        )
+        rows = "".join(map(_row, section.PARAMETERS))
+        parts.append(f"## {name}\n\n{section.__doc__}\n\n{_HEADER}{rows}")
     return "\n".join(parts)
 
 

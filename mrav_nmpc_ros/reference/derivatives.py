@@ -5,9 +5,9 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 
-_CHECK_S = 0.2
-_DENSE_S = 0.06
-_QUIET_M_S2 = 0.05
+_CHECK_S = 0.2  # the stretches over which a derivative is checked
+_DENSE_S = 0.06  # samples further apart are not smoothed
+_QUIET_M_S2 = 0.05  # the noise that an acceleration may keep
 _LONGEST_WINDOW_S = 0.6
 
 
@@ -20,9 +20,8 @@ def is_derivative(times_s: Array, values: Array, slopes: Array) -> bool:
     stride = max(1, min(round(_CHECK_S / max(np.median(intervals_s), 1e-6)), len(sums) // 3))
     changes = np.diff(values[1:][::stride], axis=0)
     misses = np.linalg.norm(changes - np.diff(sums[::stride], axis=0), axis=1)
-    return bool(
-        np.quantile(misses, 0.8) <= 0.01 + 0.3 * np.quantile(np.hypot.reduce(changes, 1), 0.8)
-    )
+    usual_change = np.quantile(np.linalg.norm(changes, axis=1), 0.8)
+    return bool(np.quantile(misses, 0.8) <= 0.01 + 0.3 * usual_change)
 
 
 def smoothed_derivatives(times_s: Array, positions_m: Array) -> tuple[Array, Array] | None:
@@ -34,7 +33,8 @@ def smoothed_derivatives(times_s: Array, positions_m: Array) -> tuple[Array, Arr
     if len(times_s) < 20 or intervals_s.min() <= 0:
         return None
     step_s = float(np.median(intervals_s))
-    if step_s > _DENSE_S or times_s[-1] > 10 * step_s * len(times_s):
+    is_mostly_gaps = times_s[-1] > 10 * step_s * len(times_s)
+    if step_s > _DENSE_S or is_mostly_gaps:
         return None
     moves_m = np.diff(positions_m, axis=0)
     for time_s, _ in SampledTrajectory(times_s, positions_m).jumps:  # a step is not a velocity
@@ -52,9 +52,11 @@ def smoothed_derivatives(times_s: Array, positions_m: Array) -> tuple[Array, Arr
 
     # Over n samples, the fitted acceleration has a deviation of √720·noise / (n^2.5·step²).
     count = (np.sqrt(720) * noise_m / (_QUIET_M_S2 * step_s**2)) ** 0.4
-    window = int(np.clip(count, 5, min(_LONGEST_WINDOW_S / step_s, len(grid_s) - 2))) | 1
-    velocity, acceleration = (
-        np.column_stack([np.interp(times_s, grid_s, axis) for axis in fitted.T])
-        for fitted in (savgol_filter(even_m, window, 3, k, grid_s[1], axis=0) for k in (1, 2))
-    )
-    return velocity, acceleration
+    longest = min(_LONGEST_WINDOW_S / step_s, len(grid_s) - 2)
+    window = int(np.clip(count, 5, longest)) | 1  # odd
+
+    def derivative(order: int) -> Array:
+        fitted = savgol_filter(even_m, window, polyorder=3, deriv=order, delta=grid_s[1], axis=0)
+        return np.column_stack([np.interp(times_s, grid_s, axis) for axis in fitted.T])
+
+    return derivative(1), derivative(2)

@@ -22,6 +22,8 @@ _SPACING_S = 0.05
 _MAX_SAMPLES = 400_000
 _MERGE_S = 0.5
 _MOVING_M_S = 0.3
+_AWAY_M = 0.1
+_SIDEWAYS = 0.1  # of a rotor's thrust
 _MARGIN = 1.02  # a time-optimal plan lies on its bounds, to within its rounding
 _SHOWN_OF_A_KIND = 3
 
@@ -81,7 +83,7 @@ def _discontinuities(
     for time_s, size_m in trajectory.jumps:
         time_s -= trajectory.start_time
         yield Finding("jump", time_s, time_s, f"jumps by {size_m:.2f} m")
-    if hover_m is not None and (away_m := math.dist(table[0, rows.POSITION], hover_m)) > 0.1:
+    if hover_m is not None and (away_m := math.dist(table[0, rows.POSITION], hover_m)) > _AWAY_M:
         yield Finding("start", 0.0, 0.0, f"starts {away_m:.2f} m from where the vehicle hovers")
     first_m_s, last_m_s = np.linalg.norm(table[[0, -1], rows.VELOCITY], axis=1)
     if first_m_s > _MOVING_M_S:
@@ -118,19 +120,16 @@ def _demands(platform: Platform, times_s: Array, table: Array) -> Iterator[_Test
     falling, rising = actuators.force_rate_limits(actuators.speed(shares * actuators.max_force_n))
     rate_n_s = np.gradient(thrust_n, step_s)
     excess = np.maximum(rate_n_s - rising.sum(axis=1), falling.sum(axis=1) - rate_n_s)
-    yield (
-        "thrust_rate",
-        excess,
-        rate_n_s,
-        "changes the thrust by {:.3g} N/s: too fast for the motors",
-    )
+    text = "changes the thrust by {:.3g} N/s: too fast for the motors"
+    yield "thrust_rate", excess, rate_n_s, text
 
     allocation = platform.allocation_matrix()
-    if platform.servos or np.abs(allocation[:2]).max() > 0.1:
+    if platform.servos or np.abs(allocation[:2]).max() > _SIDEWAYS:
         return  # it can push sideways, and need not turn to accelerate
     attitudes = leaning(thrusts_world_n, table[:, rows.QUATERNION])
-    turns = rotation_between(attitudes[:-1], attitudes[1:]) / step_s
-    torques_nm = np.pad(np.diff(turns, axis=0) / step_s, ((1, 1), (0, 0))) @ platform.inertia_kg_m2
+    rates_rad_s = rotation_between(attitudes[:-1], attitudes[1:]) / step_s
+    turning_rad_s2 = np.pad(np.diff(rates_rad_s, axis=0) / step_s, ((1, 1), (0, 0)))
+    torques_nm = turning_rad_s2 @ platform.inertia_kg_m2
     middle_n = (actuators.max_force_n + actuators.min_force_n) / 2
     most_nm = np.abs(allocation[3:5]) @ (actuators.max_force_n - middle_n)
     most_nm += np.abs(allocation[3:5] @ middle_n)

@@ -11,9 +11,9 @@ from mrav_nmpc_ros.files.table import Table
 from mrav_nmpc_ros.model.rotations import from_yaw
 from mrav_nmpc_ros.reference.samples import Samples
 
-BARE_WIDTH = 33
-MAX_DURATION_S = 20_000.0
-
+_BARE_WIDTH = 33  # a duration, and eight terms for each axis
+_LONGEST_S = 20_000.0
+_SHORTEST_PIECE_S = 1e-4
 _SPACING_S = 0.01
 _AXES = ("x", "y", "z", "yaw")
 
@@ -21,17 +21,17 @@ _AXES = ("x", "y", "z", "yaw")
 def holds_polynomials(table: Table) -> bool:
     if table.has_header:
         return bool(table.matching("x0") and table.matching("x1"))
-    return len(table.columns) == BARE_WIDTH
+    return len(table.columns) == _BARE_WIDTH
 
 
 def read_polynomials(table: Table) -> Samples:
     duration, *terms = _columns(table) if table.has_header else table.columns
     durations_s = table.in_si([duration], "time", "s")[:, 0]
     values = table.numbers(terms)
-    for row in np.flatnonzero(~(np.abs(values) < 1e15).all(axis=1) | ~(durations_s > 1e-4))[:1]:
-        raise table.error(
-            f"line {table.line_numbers[row]} needs a positive duration and every coefficient."
-        )
+    is_whole = (np.abs(values) < 1e15).all(axis=1) & (durations_s > _SHORTEST_PIECE_S)
+    if not is_whole.all():
+        line = table.first_line(~is_whole)
+        raise table.error(f"line {line} needs a positive duration and every coefficient.")
     axes = 3 if table.has_header and not table.matching("yaw0") else 4
     pieces = values.reshape(len(table), axes, -1)
     pieces[:, :3] *= table.factor(terms[0], "length", "m")
@@ -42,9 +42,9 @@ def read_polynomials(table: Table) -> Samples:
 
 def sample_pieces(table: Table, durations_s: Array, pieces: Array) -> Samples:
     """`pieces` has the shape (pieces, axes, terms). A fourth axis is the yaw."""
-    if durations_s.sum() > MAX_DURATION_S:
+    if durations_s.sum() > _LONGEST_S:
         raise table.error(
-            f"it would last {durations_s.sum():.3g} s, over the limit of {MAX_DURATION_S:g} s. "
+            f"it would last {durations_s.sum():.3g} s, over the limit of {_LONGEST_S:g} s. "
             "Check its units."
         )
     ends_s = np.cumsum(durations_s)

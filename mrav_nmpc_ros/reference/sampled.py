@@ -6,6 +6,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.files.poses import without_sign_flips
 from mrav_nmpc_ros.model.rotations import rotation_between
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.trajectory import Trajectory
@@ -13,6 +14,9 @@ from mrav_nmpc_ros.reference.trajectory import Trajectory
 _LARGEST = 1e7
 _SPARSE_S = 0.5  # samples further apart are waypoints, which start and end at rest
 _INSTANT_S = 1e-5  # across less than this, even the smallest step would be a spike of velocity
+# A jump is a move that the velocities miss by more than the noise and a hard manoeuvre could.
+_NOISE_M = 0.02
+_MANOEUVRE_M_S2 = 10.0
 
 
 class SampledTrajectory(Trajectory):
@@ -57,9 +61,11 @@ class SampledTrajectory(Trajectory):
         }
         good, defect = _usable_samples(times_s, given)
         if good == 0:
-            times_s, given = np.zeros(1), {"positions": np.zeros((1, 3))}
+            times_s = np.zeros(1)
+            given = {"positions": np.zeros((1, 3))}
         else:
-            times_s, given = times_s[:good], {name: v[:good] for name, v in given.items()}
+            times_s = times_s[:good]
+            given = {name: values[:good] for name, values in given.items()}
         if len(backwards := np.flatnonzero(np.diff(times_s) < 1e-7)):
             at = backwards[0] + 1
             raise InputError(
@@ -68,7 +74,8 @@ class SampledTrajectory(Trajectory):
 
         table, jumps = _complete(times_s, given)
         super().__init__(times_s, _pieces(times_s, table, jumps), table[-1], stamped)
-        self.defect, self.is_empty = defect, good == 0
+        self.defect = defect
+        self.is_empty = good == 0
         self.jumps = [
             (float(times_s[i + 1]), float(np.linalg.norm(table[i + 1, :3] - table[i, :3])))
             for i in np.flatnonzero(jumps)
@@ -107,31 +114,27 @@ def _complete(times_s: Array, given: dict[str, Array]) -> tuple[Array, Array]:
     table[:, rows.POSITION] = given["positions"]
     if "quaternions" in given:
         unit = given["quaternions"] / np.linalg.norm(given["quaternions"], axis=1, keepdims=True)
-        flips = np.where((unit[1:] * unit[:-1]).sum(axis=1) < 0, -1.0, 1.0)
-        table[:, rows.QUATERNION] = unit * np.append(1.0, np.cumprod(flips))[:, None]
+        table[:, rows.QUATERNION] = without_sign_flips(unit)
 
     def fill(name: str, where: slice, changes: Array) -> None:
-        table[:, where] = (
-            given[name] if name in given else _at_samples(intervals_s, changes / intervals_s)
-        )
+        if name in given:
+            table[:, where] = given[name]
+        else:
+            table[:, where] = _at_samples(intervals_s, changes / intervals_s)
 
-    moves, attitudes = np.diff(given["positions"], axis=0), table[:, rows.QUATERNION]
-    fill("velocities", rows.VELOCITY, moves)
-    fill("accelerations", rows.ACCELERATION, np.diff(table[:, rows.VELOCITY], axis=0))
+    moves_m = np.diff(given["positions"], axis=0)
+    # These are views, and so show what is filled in.
+    velocities, attitudes = table[:, rows.VELOCITY], table[:, rows.QUATERNION]
+    body_rates = table[:, rows.BODY_RATE]
+    fill("velocities", rows.VELOCITY, moves_m)
+    fill("accelerations", rows.ACCELERATION, np.diff(velocities, axis=0))
     fill("body_rates", rows.BODY_RATE, rotation_between(attitudes[:-1], attitudes[1:]))
-    fill(
-        "angular_accelerations",
-        rows.ANGULAR_ACCELERATION,
-        np.diff(table[:, rows.BODY_RATE], axis=0),
-    )
+    fill("angular_accelerations", rows.ANGULAR_ACCELERATION, np.diff(body_rates, axis=0))
 
-    velocities = table[:, rows.VELOCITY]
-    unexplained_m = np.linalg.norm(
-        moves - intervals_s * (velocities[1:] + velocities[:-1]) / 2, axis=1
-    )
-    # No vehicle could make up this distance within the interval.
-    noise_m = 0.02 * (intervals_s[:, 0] > _INSTANT_S)
-    return table, unexplained_m > noise_m + 10.0 * intervals_s[:, 0] ** 2
+    explained_m = intervals_s * (velocities[1:] + velocities[:-1]) / 2
+    unexplained_m = np.linalg.norm(moves_m - explained_m, axis=1)
+    noise_m = np.where(intervals_s[:, 0] > _INSTANT_S, _NOISE_M, 0.0)
+    return table, unexplained_m > noise_m + _MANOEUVRE_M_S2 * intervals_s[:, 0] ** 2
 
 
 def _at_samples(intervals_s: Array, slopes: Array) -> Array:
@@ -144,8 +147,10 @@ def _at_samples(intervals_s: Array, slopes: Array) -> Array:
     # makes two spikes in a row, goes too.
     width = min(len(slopes), 5)
     first = np.clip(np.arange(len(slopes)) - width // 2, 0, len(slopes) - width)
-    sizes, windows = np.linalg.norm(slopes, axis=1), first[:, None] + np.arange(width)
-    usual = windows[np.arange(len(slopes)), sizes[windows].argsort(axis=1)[:, (width - 1) // 2]]
+    windows = first[:, None] + np.arange(width)
+    sizes = np.linalg.norm(slopes, axis=1)
+    medians = sizes[windows].argsort(axis=1)[:, (width - 1) // 2]
+    usual = first + medians
     spikes = (sizes > 1.0 + 4 * sizes[usual]) & (intervals_s[:, 0] < _SPARSE_S)
     slopes = np.where(spikes[:, None], slopes[usual], slopes)
 
@@ -160,10 +165,12 @@ def _pieces(times_s: Array, table: Array, jumps: Array) -> Array:
     """Cubic in position and straight in the rest. A jump comes at its interval's end."""
     h = np.diff(times_s)[:, None]
     pieces = np.zeros((len(h), 4, rows.WIDTH))
-    pieces[:, 0], pieces[:, 1] = table[:-1], np.diff(table, axis=0) / h
+    pieces[:, 0] = table[:-1]
+    pieces[:, 1] = np.diff(table, axis=0) / h
     start, end = table[:-1, rows.VELOCITY], table[1:, rows.VELOCITY]
     mean = np.where(jumps[:, None], (start + end) / 2, pieces[:, 1, rows.POSITION])
-    square, cube = (3 * mean - 2 * start - end) / h, (start + end - 2 * mean) / h**2
+    square = (3 * mean - 2 * start - end) / h
+    cube = (start + end - 2 * mean) / h**2
     pieces[:, 1:, rows.POSITION] = np.stack([start, square, cube], axis=1)
     pieces[:, 1:3, rows.VELOCITY] = np.stack([2 * square, 3 * cube], axis=1)
     return pieces

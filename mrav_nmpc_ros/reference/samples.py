@@ -12,9 +12,9 @@ from mrav_nmpc_ros.model.rotations import from_yaw, multiply
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 
-TIME_SCALE_RANGE = (0.01, 100.0)
 UP_M_S2 = np.array([0.0, 0.0, GRAVITY_M_S2])
 
+_TIME_SCALE_RANGE = (0.01, 100.0)
 _INSTANT_S = 1e-6
 _AT_REST_M_S = 1e-3
 _SMALLEST_JUMP_M = 0.005
@@ -36,25 +36,22 @@ class Samples:
         self, time_scale: float = 1.0, offset_m: ArrayLike = (0.0, 0.0, 0.0), heading_rad: float = 0
     ) -> SampledTrajectory:
         """`heading_rad` serves where the samples have no attitude."""
-        slowest, fastest = TIME_SCALE_RANGE[::-1]
+        fastest, slowest = _TIME_SCALE_RANGE
         if not fastest <= time_scale <= slowest:
             raise InputError(f"time_scale is {time_scale}: give {fastest:g} to {slowest:g}.")
         if np.shape(offset_m) != (3,) or not np.isfinite(offset_m).all():
             raise InputError(f"offset is {offset_m!r}: give x, y and z in m.")
         times_s = self.times_s * time_scale
-        times_s[:-1][np.diff(times_s) == 0] -= _INSTANT_S
-        velocities, accelerations = (
-            None if values is None else values / time_scale**order
-            for order, values in ((1, self.velocities_m_s), (2, self.accelerations_m_s2))
-        )
-        if velocities is not None and np.linalg.norm(velocities[-1]) < _AT_REST_M_S:
-            velocities[-1] = 0.0  # or a rounding error would be braked from
-        motion = (
-            times_s,
-            self.positions_m + np.asarray(offset_m, dtype=float),
-            velocities,
-            accelerations,
-        )
+        times_s[:-1][np.diff(times_s) == 0] -= _INSTANT_S  # a trajectory's times must rise
+        positions_m = self.positions_m + np.asarray(offset_m, dtype=float)
+        velocities_m_s = accelerations_m_s2 = None
+        if self.velocities_m_s is not None:
+            velocities_m_s = self.velocities_m_s / time_scale
+            if np.linalg.norm(velocities_m_s[-1]) < _AT_REST_M_S:
+                velocities_m_s[-1] = 0.0  # or a rounding error would be braked from
+        if self.accelerations_m_s2 is not None:
+            accelerations_m_s2 = self.accelerations_m_s2 / time_scale**2
+        motion = times_s, positions_m, velocities_m_s, accelerations_m_s2
         quaternions = self.quaternions
         if quaternions is None:
             quaternions = from_yaw(np.full(len(times_s), heading_rad))
@@ -73,6 +70,7 @@ class Samples:
 def leaning(thrusts_world: Array, quaternions: Array) -> Array:
     """The attitudes that keep these headings, and point body z along these thrusts."""
     x, y, z = thrusts_world.T
+    # The shortest turn from z to v is the quaternion (|v| + z·v, z × v), once normalised.
     tilts = np.column_stack([np.linalg.norm(thrusts_world, axis=1) + z + 1e-9, -y, x, 0 * x])
     headings = from_yaw(2 * np.arctan2(quaternions[:, 3], quaternions[:, 0]))
     return multiply(tilts / np.linalg.norm(tilts, axis=1, keepdims=True), headings)

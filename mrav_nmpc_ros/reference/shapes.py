@@ -57,30 +57,32 @@ def preflight_report(config: Config, trajectory: Trajectory, origin_m: Array) ->
 
 
 def _shape(config: Config, origin_m: Array, heading_rad: float) -> SampledTrajectory:
-    shape, size_m = config["reference.shape"], config["reference.size"]
-    duration_s, speed_m_s = config["reference.duration"], config["reference.speed"]
+    shape = config["reference.shape"]
+    size_m = config["reference.size"]
+    duration_s = config["reference.duration"]
     if shape == "excitation":
         times_s = _times(duration_s)
         reach_m = min(size_m, config["flight.takeoff_height"] / 2)
         offsets_m, attitudes = excitation(config.platform, times_s, reach_m, heading_rad)
-        return SampledTrajectory(
-            times_s, origin_m + offsets_m, quaternions=attitudes, stamped=False
-        )
+        positions_m = origin_m + offsets_m
+        return SampledTrajectory(times_s, positions_m, quaternions=attitudes, stamped=False)
     if shape == "chirp":
         start_s, end_s = config["reference.chirp_window"]
         # The whole chirp starts and ends at rest. A stretch of it has to be eased in and out.
         whole = start_s == 0 and math.isclose(end_s, 2 * CHIRP_PEAK_S)
         times_s = _times(end_s - start_s + (0 if whole else _EASE_S))
         along_s = start_s + (times_s if whole else _eased(times_s))
-        offsets_m, yaws_rad = np.outer(chirp_m(along_s, size_m), [1, 0, 0]), 0 * times_s
+        offsets_m = np.outer(chirp_m(along_s, size_m), [1, 0, 0])
+        yaws_rad = np.zeros_like(times_s)
     elif shape == "steps":
         times_s = _times(duration_s)
         away = np.floor(times_s / config["reference.step_period"] + 1e-9) % 2
-        offsets_m, yaws_rad = np.outer(away, config["reference.step"]), 0 * times_s
+        offsets_m = np.outer(away, config["reference.step"])
+        yaws_rad = np.zeros_like(times_s)
     else:
         times_s = _times(duration_s)
         along_s = _eased(times_s)
-        offsets_m = size_m * _LOOPS[shape](along_s * speed_m_s / size_m)
+        offsets_m = size_m * _LOOPS[shape](along_s * config["reference.speed"] / size_m)
         yaws_rad = config["reference.yaw_rate"] * along_s
     positions_m = origin_m + offsets_m - offsets_m[0]
     quaternions = from_yaw(heading_rad + yaws_rad)
@@ -100,6 +102,7 @@ def _eased(times_s: Array) -> Array:
     """A clock that speeds up smoothly from a standstill, and slows to one at the end."""
 
     def run_up(t: Array) -> Array:
+        """The integral of a rate that rises from 0 to 1 along the least-jerk quintic."""
         share = np.clip(t / _EASE_S, 0, 1)
         return _EASE_S * share**4 * (2.5 - 3 * share + share**2) + np.maximum(t - _EASE_S, 0)
 

@@ -9,7 +9,7 @@ import numpy.typing as npt
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files.columns import Column
-from mrav_nmpc_ros.files.poses import attitudes, normalised, position_columns
+from mrav_nmpc_ros.files.poses import attitudes, normalised, position_columns, without_sign_flips
 from mrav_nmpc_ros.files.table import Table, read_table
 from mrav_nmpc_ros.reference.derivatives import is_derivative, smoothed_derivatives
 from mrav_nmpc_ros.reference.polynomials import holds_polynomials, read_polynomials
@@ -22,7 +22,9 @@ _ACCELERATION = ("(a|acc|accel|acceleration|alin|dd)@|@(ddot|acc)",)
 _TUM_WIDTH = 8
 _FURTHEST_M = 1e6
 _LONGEST_INTERVAL_S = 600.0
+_SAME_TIME_S = 1e-4
 _STEP_M = 0.05
+_IMPLIES_TIME = ".*(time|stamp|clock|duration|frame).*|secs?|dt|v(el)?[xyz]"
 
 
 def load_trajectory(
@@ -55,16 +57,16 @@ def read_samples(path: str | Path, waypoint_speed_m_s: float) -> Samples:
         return read_polynomials(table)
     time, place, quaternions = _named(table) if table.has_header else _bare(table)
     positions_m = table.in_si(place, "length", "m")
-    for row in np.flatnonzero((np.abs(positions_m) > _FURTHEST_M).any(axis=1))[:1]:
-        raise table.error(f"line {table.line_numbers[row]} is over {_FURTHEST_M:g} m away.")
+    if (is_far := (np.abs(positions_m) > _FURTHEST_M).any(axis=1)).any():
+        raise table.error(f"line {table.first_line(is_far)} is over {_FURTHEST_M:g} m away.")
     if quaternions is not None and np.isnan(quaternions[:, 0]).all():
         table.notes.append("No row has a usable attitude, so the attitude is left out.")
         quaternions = None
     if time is not None:
         return _timed(table, table.times_s(time), positions_m, quaternions)
     points = positions_m if quaternions is None else np.hstack([positions_m, quaternions])
-    for row in np.flatnonzero(np.isnan(points).any(axis=1))[:1]:
-        raise table.error(f"the waypoint on line {table.line_numbers[row]} lacks a value.")
+    if (has_gap := np.isnan(points).any(axis=1)).any():
+        raise table.error(f"the waypoint on line {table.first_line(has_gap)} lacks a value.")
     return through_waypoints(table, positions_m, quaternions, waypoint_speed_m_s)
 
 
@@ -72,12 +74,11 @@ def _named(table: Table) -> tuple[Column | None, Sequence[Column], Array | None]
     place, time = position_columns(table), table.find_time()
     if not place:
         raise table.lacks("columns for x, y and z")
-    if time is None:
-        for column in table.matching(".*(time|stamp|clock|duration|frame).*|secs?|dt|v(el)?[xyz]"):
-            raise table.error(
-                f"it has {column} but no time from the start. Name that column 't (s)', or leave "
-                "only x, y, z and yaw to have it timed."
-            )
+    if time is None and (timed := table.matching(_IMPLIES_TIME)):
+        raise table.error(
+            f"it has {timed[0]} but no time from the start. Name that column 't (s)', or leave "
+            "only x, y, z and yaw to have it timed."
+        )
     return time, place, attitudes(table)
 
 
@@ -98,7 +99,8 @@ def _bare(table: Table) -> tuple[Column | None, Sequence[Column], Array | None]:
 
 def _timed(table: Table, times_s: Array, positions_m: Array, quaternions: Array | None) -> Samples:
     kept = _usable_rows(table, times_s, positions_m, quaternions)
-    times_s, positions_m = times_s[kept] - times_s[kept[0]], positions_m[kept]
+    times_s = times_s[kept] - times_s[kept[0]]
+    positions_m = positions_m[kept]
     if quaternions is not None:
         quaternions = _bridged(times_s, quaternions[kept])
 
@@ -117,7 +119,9 @@ def _timed(table: Table, times_s: Array, positions_m: Array, quaternions: Array 
     accelerations = given(_ACCELERATION, "acceleration", "m/s²", velocities)
     if accelerations is None and (smoothed := smoothed_derivatives(times_s, positions_m)):
         table.notes.append("Its positions are noisy or rounded: the derivatives are smoothed.")
-        velocities, accelerations = smoothed[0] if velocities is None else velocities, smoothed[1]
+        smooth_velocities, accelerations = smoothed
+        if velocities is None:
+            velocities = smooth_velocities
     return Samples(times_s, positions_m, velocities, accelerations, quaternions, table.notes)
 
 
@@ -134,17 +138,18 @@ def _usable_rows(
     if len(kept) < len(table):
         table.notes.append(
             f"Rows without a time or a position are left out: {len(table) - len(kept)}, the first "
-            f"on line {table.line_numbers[np.argmin(is_whole)]}."
+            f"on line {table.first_line(~is_whole)}."
         )
     intervals_s = np.diff(times_s[kept])
-    for at in np.flatnonzero((intervals_s < 0) | (intervals_s > _LONGEST_INTERVAL_S))[:1]:
+    if (is_wrong := (intervals_s < 0) | (intervals_s > _LONGEST_INTERVAL_S)).any():
+        at = np.argmax(is_wrong)
         mend = "Sort the rows" if intervals_s[at] < 0 else "Check it, and the unit of time"
         raise table.error(
             f"the time changes by {intervals_s[at]:.6g} s on line "
             f"{table.line_numbers[kept[at + 1]]}. {mend}."
         )
-    repeats = intervals_s < 1e-4
-    if repeats.mean() > 0.9 if len(repeats) else False:
+    repeats = intervals_s < _SAME_TIME_S
+    if len(repeats) and repeats.mean() > 0.9:
         raise table.error("its times hardly rise. Check their unit and their number of digits.")
     # A lone repeat with another position is how a step is written.
     steps = (intervals_s == 0) & (np.abs(np.diff(positions_m[kept], axis=0)).max(axis=1) > _STEP_M)
@@ -157,9 +162,10 @@ def _usable_rows(
 def _bridged(times_s: Array, quaternions: Array) -> Array | None:
     """With the missing ones interpolated."""
     is_known = np.isfinite(quaternions[:, 0])
-    if is_known.all() or not is_known.any():
-        return quaternions if is_known.all() else None
-    known = quaternions[is_known]
-    known[1:] *= np.cumprod(np.where((known[1:] * known[:-1]).sum(axis=1) < 0, -1, 1))[:, None]
+    if is_known.all():
+        return quaternions
+    if not is_known.any():
+        return None
+    known = without_sign_flips(quaternions[is_known])
     bridged = np.column_stack([np.interp(times_s, times_s[is_known], part) for part in known.T])
     return bridged / np.linalg.norm(bridged, axis=1, keepdims=True)

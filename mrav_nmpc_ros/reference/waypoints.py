@@ -44,10 +44,9 @@ def through_waypoints(
     spline = make_interp_spline(knots_s, points, k=5, bc_type=(at_rest, at_rest))
 
     probes_s = (knots_s[:-1, None] + durations_s[:, None] * np.linspace(0, 1, 40)).ravel()
-    speed, acceleration = (
-        np.linalg.norm(spline(probes_s, order)[:, :3], axis=1).max() for order in (1, 2)
-    )
-    stretch = max(1.0, speed / speed_m_s, math.sqrt(acceleration / ACCELERATION_M_S2))
+    top_m_s = np.linalg.norm(spline(probes_s, 1)[:, :3], axis=1).max()
+    top_m_s2 = np.linalg.norm(spline(probes_s, 2)[:, :3], axis=1).max()
+    stretch = max(1.0, top_m_s / speed_m_s, math.sqrt(top_m_s2 / ACCELERATION_M_S2))
     terms = [spline(knots_s[:-1], k) / (math.factorial(k) * stretch**k) for k in range(6)]
     table.notes.append(
         f"It has no times. Its {len(points_m)} waypoints are joined smoothly, at up to "
@@ -67,6 +66,8 @@ def _first_guess_s(points: Array, speed_m_s: float) -> Array:
     turns = np.linalg.norm(np.diff(directions, axis=0), axis=1)
     radii_m = np.minimum(lengths_m[:-1], lengths_m[1:]) / np.maximum(turns, 1e-9)
     budget_m_s2 = ACCELERATION_M_S2 / 2  # the rest is for the smoothing
+    # The squared speed at each point: what its corner allows, then what can be reached from the
+    # points before it, then what can be braked from for those after it.
     squares = np.r_[0, np.minimum(budget_m_s2 * radii_m, speed_m_s**2), 0]
     gain = 2 * budget_m_s2 * np.append(0, np.cumsum(lengths_m))
     squares = np.minimum.accumulate(squares - gain) + gain
