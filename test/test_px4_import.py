@@ -76,6 +76,15 @@ def test_a_script_may_include_another_and_set_outranks_a_default(imported, tmp_p
 
 
 @pytest.mark.parametrize(
+    "layout", ["if true\nthen\n  {}\nfi\n", "if true; then {}; fi\n", "true && {}\n"]
+)
+def test_geometry_that_is_included_on_a_condition_is_refused(imported, tmp_path, layout):
+    (tmp_path / "long_arm").write_text("param set CA_ROTOR0_PX 0.4\n")
+    refusal = imported(script(QUAD) + layout.format(". ./long_arm"))
+    assert "long_arm, line 1: CA_ROTOR0_PX depends on a condition" in refusal
+
+
+@pytest.mark.parametrize(
     ("text", "told"),
     [
         (
@@ -90,6 +99,7 @@ def test_a_script_may_include_another_and_set_outranks_a_default(imported, tmp_p
             script(QUAD) + "if true\nthen\n  param set CA_ROTOR0_PX 1\nfi\n",
             "depends on a condition",
         ),
+        ("param set \\\n  CA_ROTOR_COUNT 4\nparam set CA_ROTOR0_PX far\n", "line 3: CA_ROTOR0_PX"),
         (". ./in\n", "includes itself"),
         (". ./elsewhere\n", "includes elsewhere"),
     ],

@@ -12,13 +12,14 @@ _MAX_BYTES = 4 * 2**20
 _MAX_INCLUDES = 16
 _NAME = r"(?P<name>[A-Za-z][A-Za-z0-9_]*)"
 _SCRIPT_LINE = re.compile(rf"param\s+(?P<verb>set|set-default)\s+{_NAME}\s+(?P<value>[^\s;]+)")
-_INCLUDE = re.compile(r"(?:\.|source)\s+(\S+)")
+_INCLUDE = re.compile(r"(?:^|[;&|]|\b(?:then|else)\s)\s*(?:\.|source)\s+([^\s;]+)")
 # Vehicle, component, name, value and type; or a name and a value alone.
 _EXPORT_LINE = re.compile(
     rf"(?:(?P<vehicle>\d+)[\s,;]+\d+[\s,;]+)?{_NAME}\s*(?P<separator>[\s,;])\s*(?P<rest>.*)"
 )
 _OPENS_CONDITION = re.compile(r"\b(if|case)\b")
 _CLOSES_CONDITION = re.compile(r"\b(fi|esac)\b")
+_INLINE_CONDITION = re.compile(r"&&|\|\|")
 _WANTED = re.compile(r"CA_|THR_MDL_FAC$|DSHOT_MIN$")
 
 
@@ -39,14 +40,26 @@ def read_parameters(path: Path) -> Parameters:
     return parameters
 
 
-def _read(path: Path, into: Parameters) -> None:
-    lines = read_text(path, _MAX_BYTES).replace("\\\n", " ").split("\n")
-    is_script = any(_SCRIPT_LINE.search(line) or _INCLUDE.match(line) for line in lines)
-    bare = [line.replace('"', "").replace("'", "").partition("#")[0].strip() for line in lines]
-    if is_script:
-        _read_script(path, bare, into)
+def _read(path: Path, into: Parameters, is_conditional: bool = False) -> None:
+    lines = _statements(read_text(path, _MAX_BYTES))
+    if any(_SCRIPT_LINE.search(line) or _INCLUDE.search(line) for line in lines):
+        _read_script(path, lines, into, is_conditional)
     else:
-        _read_export(path, bare, into)
+        _read_export(path, lines, into)
+
+
+def _statements(text: str) -> list[str]:
+    """The lines, without quotes and comments. A continued one stands where it ends."""
+    statements = []
+    parts = []
+    for line in f"{text}\n".replace('"', "").replace("'", "").split("\n"):
+        parts.append(line.removesuffix("\\"))
+        if line.endswith("\\"):
+            statements.append("")
+        else:
+            statements.append(" ".join(parts).partition("#")[0].strip())
+            parts.clear()
+    return statements
 
 
 def _read_export(path: Path, lines: list[str], into: Parameters) -> None:
@@ -61,15 +74,16 @@ def _read_export(path: Path, lines: list[str], into: Parameters) -> None:
         raise InputError(f"{path} has the parameters of several vehicles. Keep one's.")
 
 
-def _read_script(path: Path, lines: list[str], into: Parameters) -> None:
+def _read_script(path: Path, lines: list[str], into: Parameters, is_conditional: bool) -> None:
     depth = 0  # of conditions
     for number, line in enumerate(lines, 1):
         where = f"{path}, line {number}"
         if not line.startswith("echo"):
             depth += len(_OPENS_CONDITION.findall(line))
+        may_be_skipped = is_conditional or depth > 0 or bool(_INLINE_CONDITION.search(line))
         for match in _SCRIPT_LINE.finditer(line):
             name = match["name"].upper()
-            if _WANTED.match(name) and depth:
+            if _WANTED.match(name) and may_be_skipped:
                 raise InputError(
                     f"{where}: {name} depends on a condition. Export the vehicle's "
                     "parameters from QGroundControl instead."
@@ -79,17 +93,17 @@ def _read_script(path: Path, lines: list[str], into: Parameters) -> None:
                 into.fixed.add(name)
             elif name not in into.fixed:
                 _store(into, name, match["value"], where)
+        for included in _INCLUDE.findall(line):
+            _include(path, Path(included).name, into, may_be_skipped)
         depth = max(depth - len(_CLOSES_CONDITION.findall(line)), 0)
-        if included := _INCLUDE.match(line):
-            _include(path, Path(included[1]).name, into)
 
 
-def _include(script: Path, name: str, into: Parameters) -> None:
+def _include(script: Path, name: str, into: Parameters, is_conditional: bool) -> None:
     into.includes_read += 1
     if into.includes_read > _MAX_INCLUDES:
         raise InputError(f"{script} includes more than {_MAX_INCLUDES} files, or includes itself.")
     if name and (script.parent / name).is_file():
-        _read(script.parent / name, into)
+        _read(script.parent / name, into, is_conditional)
     elif not name.startswith("rc."):  # PX4's own defaults hold no geometry
         into.missing_includes.append(name)
 
