@@ -3,6 +3,8 @@
 import struct
 
 import numpy as np
+from mcap.reader import make_reader
+from mcap.writer import Writer
 
 from mrav_nmpc_ros.analysis.log_file import LogWriter
 
@@ -24,15 +26,29 @@ def write_mcap(path, config, times_s, poses, speeds, frames=(b"world",)):
     fields = "std_msgs/Header header\nfloat64[] speeds\nfloat64[] tilt_angles"
     rotors = log.add_topic("/rotors", "rotor_state", "mrav_nmpc_ros/msg/RotorState", fields + _USED)
     count = speeds.shape[1]
-    for index, (time_s, pose) in enumerate(
-        zip(times_s, poses[:, [0, 1, 2, 4, 5, 6, 3]], strict=True)
-    ):
+    w_last = poses[:, [0, 1, 2, 4, 5, 6, 3]]
+    for index, (time_s, pose) in enumerate(zip(times_s, w_last, strict=True)):
         time_ns, frame = round(time_s * 1e9), frames[index % len(frames)]
         stamp = divmod(time_ns, 10**9)
         head = b"\0\1\0\0" + struct.pack("<iII8s", *stamp, len(frame) + 1, frame)
         log.write(pose_topic, time_ns, head + struct.pack("<4x7d", *pose))
         log.write(rotors, time_ns, head + struct.pack(f"<I{count}dI", count, *speeds[index], 0))
     log.close()
+
+
+def write_bag(path, log_path, topics, **options):
+    """The poses of a log on each of `topics`, in chunks and without roles, as rosbag2 writes."""
+    with log_path.open("rb") as log, path.open("wb") as bag:
+        poses = list(make_reader(log).iter_messages("/pose"))
+        schema = poses[0][0]
+        writer = Writer(bag, chunk_size=10_000, **options)
+        writer.start()
+        kind = writer.register_schema(schema.name, schema.encoding, schema.data)
+        for topic in topics:
+            channel = writer.register_channel(topic, "cdr", kind)
+            for _, _, message in poses:
+                writer.add_message(channel, message.log_time, message.data, message.log_time)
+        writer.finish()
 
 
 def write_ulog(path, times_s, imu_flu, speeds_rad_s, motor_of_output):

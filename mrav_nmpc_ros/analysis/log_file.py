@@ -24,6 +24,13 @@ from mrav_nmpc_ros.parameters.config import Config, config_from_text
 LOG_VERSION = 1
 MAGIC = b"\x89MCAP0\r\n"
 _METADATA = "mrav_nmpc_ros"
+# A bag may hold other programs' topics whose names end alike, such as `/gps/status`.
+_TYPES_OF_ROLE = {
+    "status": ("/ControllerStatus",),
+    "rotor_state": ("/RotorState",),
+    "rotor_command": ("/RotorCommand",),
+    "ground_truth": ("/Odometry", "/PoseStamped"),
+}
 _FLUSH_NS = 100_000_000
 _MAX_RECORD_BYTES = 2**28
 _RECORD_HEAD = struct.Struct("<BQ")  # opcode and length
@@ -108,8 +115,7 @@ def read_log(path: Path, roles: Collection[str]) -> Log:
                     role = channel.metadata.get("role") or channel.topic.rpartition("/")[2]
                     if role not in roles or channel.id in channels:
                         continue
-                    described = schemas.get(channel.schema_id)
-                    if decode := DecoderFactory().decoder_for(channel.message_encoding, described):
+                    if decode := _decoder(role, channel, schemas.get(channel.schema_id)):
                         channels[channel.id] = Topic([], [], decode)
                         by_role.setdefault(role, {})[channel.topic] = channels[channel.id]
                 elif opcode == Opcode.METADATA:
@@ -142,13 +148,28 @@ def _records(read: Callable[[int], bytes]) -> Iterator[tuple[int, bytes]]:
         if size > _MAX_RECORD_BYTES or len(body := read(size)) < size:
             return
         if opcode == _CHUNK:
-            chunk = Chunk.read(_fields(body))
-            if chunk.uncompressed_size > _MAX_RECORD_BYTES:
-                return
-            inside, size = get_chunk_data_stream(chunk)
-            yield from _records(io.BytesIO(inside.read(size)).read)
+            yield from _records(io.BytesIO(_unpacked(body)).read)
         else:
             yield opcode, body
+
+
+def _unpacked(body: bytes) -> bytes:
+    """The records in a chunk. Raises ValueError if it is damaged."""
+    chunk = Chunk.read(_fields(body))
+    if chunk.uncompressed_size > _MAX_RECORD_BYTES:
+        raise ValueError("the chunk is too large")
+    try:
+        inside, size = get_chunk_data_stream(chunk, validate_crc=True)
+    except Exception as error:  # each decompressor has an error of its own
+        raise ValueError("the chunk is damaged") from error
+    return inside.read(size)
+
+
+def _decoder(role: str, channel: Channel, schema: Schema | None) -> Callable[[bytes], Any] | None:
+    """None unless the channel has ROS 2 messages that can serve in this role."""
+    if schema is None or not schema.name.endswith(_TYPES_OF_ROLE.get(role, "")):
+        return None
+    return DecoderFactory().decoder_for(channel.message_encoding, schema)
 
 
 def _fields(body: bytes) -> ReadDataStream:
