@@ -26,6 +26,11 @@ def test_ramps_never_leave_the_speed_range():
         plan_ramps(ACTUATOR, [95.0])
 
 
+def test_ramps_wider_than_the_speed_range_are_blamed_on_their_span():
+    with pytest.raises(mrav.InputError, match="half-span of at most 43 Hz"):
+        plan_ramps(ACTUATOR, half_span_hz=50.0)
+
+
 @pytest.mark.parametrize(
     ("lag_s", "rising", "falling"), [(0.03, [210, 130], [70, 160]), (0.008, [90, 250], [180, 60])]
 )

@@ -45,6 +45,20 @@ def test_tare_spikes_and_the_sign_of_torque_do_not_move_the_fit(tmp_path):
     assert (fit.coefficient, fit.torque_ratio_m) == pytest.approx((K, RATIO_M))
 
 
+def test_a_throttle_column_that_was_left_empty_does_not_lose_the_tare(tmp_path):
+    speeds = np.append(0, W)
+    columns = speeds, K * speeds**2 + 0.3, np.full(len(speeds), np.nan)
+    fit = identify_thrust(stand(tmp_path, "speed (rad/s),thrust (N),throttle", *columns))
+    assert fit.coefficient == pytest.approx(K)
+
+
+def test_a_rotor_that_keeps_its_own_thrust_polynomial_is_named(tmp_path, capsys):
+    words = ["identify", "thrust", stand(tmp_path, "rpm,thrust (N)", RPM, F)]
+    words += ["--config", "quadrotor", "--set", "platform.rotors.left.thrust_polynomial=[0,0,5e-4]"]
+    notes = run_json(capsys, tmp_path, *words)["notes"]
+    assert "These rotors keep values of their own: left. See --only." in notes
+
+
 @pytest.mark.parametrize(
     ("header", "columns", "cause", "mend"),
     [

@@ -77,6 +77,11 @@ def plan_ramps(
             "the steepest must last between 10 ms and 0.67 s."
         )
     lowest_hz, highest_hz = low_hz + half_span_hz, top_hz - half_span_hz
+    if lowest_hz > highest_hz + 1e-6:
+        raise InputError(
+            f"Ramps of ±{half_span_hz:g} Hz do not fit into speed_range, {low_hz:g} to "
+            f"{top_hz:g} Hz. Choose a half-span of at most {(top_hz - low_hz) / 2:g} Hz."
+        )
     if set_points_hz is None:
         first_hz = max(_PAPER_FIRST_HZ * scale, lowest_hz)
         last_hz = min(_PAPER_LAST_HZ * scale, highest_hz)

@@ -140,8 +140,12 @@ def _sole_reading(columns: list[Column]) -> Column | None:
 
 def _at_rest(table: Table, throttle: Column | None, speeds_rad_s: Array) -> Mask:
     """A speed of zero under throttle is not rest, but a sensor that has dropped out."""
-    throttles = table.numbers([throttle])[:, 0] if throttle else np.zeros(len(table))
-    return (speeds_rad_s == 0) & (throttles <= np.nanmin(throttles, initial=np.inf))
+    at_rest = speeds_rad_s == 0
+    if throttle is not None:
+        throttles = table.numbers([throttle])[:, 0]
+        if np.isfinite(throttles).any():
+            at_rest &= throttles == np.nanmin(throttles)
+    return at_rest
 
 
 def _best_exponent(speeds_rad_s: Array, thrusts_n: Array) -> float:

@@ -92,6 +92,8 @@ def throttle_changes(curve: ThrottleCurve | None, lowest: float, highest: float)
 
 def overriding_rotors(config: Config, keys: Collection[str]) -> list[str]:
     """The rotors that have values of their own for any of these actuator keys."""
+    if "thrust_coefficient" in keys:
+        keys = {*keys, *_THRUST_LAWS}
     names = [rotor.name for rotor in config.platform.rotors]
     return [n for n in names if any(f"platform.rotors.{n}.{key}" in config.given for key in keys)]
 
