@@ -127,6 +127,13 @@ def test_unix_time_shows_its_unit_and_the_assumption_is_told(tmp_path, unit, per
     assert f"time in {unit}." in table.notes[0]
 
 
+def test_unix_time_shows_its_unit_even_if_most_rows_have_none(tmp_path):
+    text = "stamp,x,y\n1700000000000,1,1\n,2,2\n,3,3\n,4,4\n1700000000500,5,5\n"
+    table = read_table(written(tmp_path, text))
+    times_s = table.times_s(table.find_time())
+    assert times_s[-1] - times_s[0] == pytest.approx(0.5, abs=1e-5)
+
+
 def test_control_characters_in_a_name_never_reach_the_terminal(tmp_path):
     table = read_table(written(tmp_path, "a\x1b[2J,b\n1,2\n"))
     assert "\x1b" not in str(table.lacks("time"))

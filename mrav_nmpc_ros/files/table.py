@@ -129,9 +129,10 @@ class Table:
         times = self.numbers([column])[:, 0]
         if column.unit:
             return times * self.factor(column, "time")
-        typical = np.median(np.nan_to_num(times))
-        units = [u for u in ("ms", "us", "ns") if _is_unix(typical * FACTORS["time"][u])]
-        return times * self.factor(column, "time", [*units, "s"][0])
+        known = times[np.isfinite(times)]
+        typical = np.median(known) if len(known) else 0.0
+        unix = (unit for unit in ("ms", "us", "ns") if _is_unix(typical * FACTORS["time"][unit]))
+        return times * self.factor(column, "time", next(unix, "s"))
 
     def in_si(self, columns: Sequence[Column], quantity: str, default: str = "") -> Array:
         """See `factor`."""
