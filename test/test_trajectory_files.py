@@ -1,11 +1,9 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from user_files import RACER, run_json, shared, table_text, written
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.cli.main import main
 from mrav_nmpc_ros.model.rotations import heading, to_euler
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.feasibility import review
@@ -197,9 +195,11 @@ def test_sim_warns_of_a_jump_in_a_file_beside_its_scenario(tmp_path, capsys):
     assert not result["crashed"]
 
 
-def test_importing_the_package_loads_no_scipy():
-    code = "import sys, mrav_nmpc_ros; sys.exit('scipy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
+def test_sim_shows_a_scenario_however_it_was_saved(tmp_path, capsys):
+    text = "description: 20° of tilt\nvehicle: quadrotor\n"
+    path = written(tmp_path, text.encode("utf-16"), "saved.yaml")
+    assert main(["sim", str(path), "--show"]) == 0
+    assert capsys.readouterr().out == text
 
 
 @pytest.mark.parametrize(

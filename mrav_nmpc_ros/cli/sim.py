@@ -18,6 +18,8 @@ from mrav_nmpc_ros.cli.common import (
     overrides_of,
 )
 from mrav_nmpc_ros.files.shipped import find_yaml, shipped_names
+from mrav_nmpc_ros.files.text import read_text
+from mrav_nmpc_ros.files.yaml_file import MAX_BYTES
 from mrav_nmpc_ros.reference.shapes import build_reference, preflight_report
 from mrav_nmpc_ros.simulation.runner import Result, run_scenario
 from mrav_nmpc_ros.simulation.scenario import SCENARIO_FOLDER, Scenario, load_scenario
@@ -43,7 +45,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     scenario = load_scenario(arguments.scenario, overrides_of(arguments) | seed)
     if arguments.show:
         path = find_yaml(arguments.scenario, SCENARIO_FOLDER, "shipped scenario")
-        return Outcome({"path": path}, path.read_text(encoding="utf-8", errors="replace").rstrip())
+        return Outcome({"path": path}, read_text(path, MAX_BYTES).rstrip())
 
     report = output_path(arguments.out / f"{scenario.name}.html", arguments.scenario)
     warnings = _warnings(scenario)
