@@ -38,10 +38,15 @@ def main():
             command = [sys.executable, "-m", "mrav_nmpc_ros.cli.main", "identify", "allocation"]
             command += [f"{folder}/{name}", "--config", "tilt_hex", "--out", folder]
             started_s = time.perf_counter()
-            _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-            took_s, peak_mb = time.perf_counter() - started_s, usage.ru_maxrss / 1024
+            process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+            _, status, usage = os.wait4(process.pid, 0)
+            took_s = time.perf_counter() - started_s
+            peak_mb = usage.ru_maxrss / 1024
             print(f"{name:13} {took_s:5.1f} s {peak_mb:5.0f} MB {'FAILED' * bool(status)}")
 
 
 if __name__ == "__main__":
-    write_logs(Path(sys.argv[1])) if sys.argv[1:] else main()
+    if sys.argv[1:]:
+        write_logs(Path(sys.argv[1]))
+    else:
+        main()

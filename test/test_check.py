@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from user_files import run_json
@@ -10,6 +12,11 @@ PLANAR = {"platform.ring.alpha_deg": 0, "platform.ring.beta_deg": 0}
 
 def design_of(name, overrides=None):
     return check_design(mrav.load_config(name, overrides).platform)
+
+
+@cache
+def preset_design(name):
+    return design_of(name)
 
 
 def test_a_quadrotor_is_checked_drawn_and_flown(tmp_path, capsys):
@@ -33,7 +40,7 @@ def test_a_flight_that_goes_wrong_fails_the_check(tmp_path, capsys):
 
 def test_the_tilt_hexs_lateral_force_ends_where_a_rotor_meets_its_bound():
     platform = mrav.load_config("tilt_hex").platform
-    design, actuators = check_design(platform), platform.actuators
+    design, actuators = preset_design("tilt_hex"), platform.actuators
     assert (design.rank, design.actuation) == (6, "fully actuated")
     for bearing, force_n in zip(design.bearings_rad, design.lateral_forces_n, strict=True):
         wrench = [force_n * np.cos(bearing), force_n * np.sin(bearing), platform.weight_n, 0, 0, 0]
@@ -54,14 +61,14 @@ def test_a_planar_octorotor_keeps_control_through_any_failure():
 
 
 def test_servos_count_towards_the_rank():
-    design = design_of("fast_hex")
+    design = preset_design("fast_hex")
     assert design.rank == 6
     assert design.lateral_forces_n.min() > 1
 
 
 @pytest.mark.parametrize(("name", "keeps_control"), [("tilt_hex", True), ("fast_hex", False)])
 def test_as_in_the_paper_a_hexarotor_needs_beta_to_lose_a_rotor(name, keeps_control):
-    assert {failure.keeps_control for failure in design_of(name).failures} == {keeps_control}
+    assert {failure.keeps_control for failure in preset_design(name).failures} == {keeps_control}
 
 
 def test_leaning_rotors_give_the_hover_attitude(tmp_path, capsys):

@@ -9,7 +9,6 @@ from mrav_nmpc_ros.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 RACER = ROOT / "test" / "vehicles" / "racer.yaml"
-CRAZYFLIE = ROOT / "test" / "vehicles" / "crazyflie.yaml"
 
 
 def shared(pattern):
