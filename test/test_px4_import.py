@@ -1,8 +1,7 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from support import run_cli
+from user_files import shared
 
 import mrav_nmpc_ros as mrav
 
@@ -116,7 +115,5 @@ def test_an_edited_configuration_is_not_overwritten(imported, tmp_path):
 
 
 def test_the_real_omnicopter_is_refused_as_reversible(imported):
-    path = Path(__file__).parents[2] / "shared/data/px4_params/omnicopter.params"
-    if not path.exists():
-        pytest.skip("the file is not part of the project")
+    path = shared("px4_params/omnicopter.params")
     assert "motor 8 (CA_ROTOR7)" in imported(path.read_bytes())

@@ -200,12 +200,12 @@ def _on_ground(
         return on_ground
     heights_m = samples[:, 2]
     on_ground = is_idle & (np.linalg.norm(velocities, axis=1) < 0.1)
-    lowest_m, margin_m = np.quantile(heights_m, 0.001), max(0.1, platform.radius_m / 2)
+    lowest_m = np.quantile(heights_m, 0.001)
+    margin_m = max(0.1, platform.radius_m / 2)
     starts_or_ends_lowest = min(heights_m[[0, -1]]) < lowest_m + 0.05
     flies_higher = lowest_m + 0.05 < np.median(heights_m) - 0.2
-    if (starts_or_ends_lowest and flies_higher) or (
-        heights_m[on_ground] < lowest_m + margin_m
-    ).any():
+    rests_there = (heights_m[on_ground] < lowest_m + margin_m).any()
+    if rests_there or (starts_or_ends_lowest and flies_higher):
         on_ground |= heights_m < lowest_m + margin_m  # ground effect reaches this high
     return on_ground
 

@@ -41,9 +41,8 @@ def evaluate(results: dict[str, Result]) -> Section:
         name = f"{title} chirp"
         rows += _claims(name, vehicle, ours)
         if vehicle == "tilt_hex":
-            table.append(
-                _cells(title, "Reactive controller, the paper's flight", _REACTIVE_TILT_HEX)
-            )
+            reactive = "Reactive controller, the paper's flight"
+            table.append(_cells(title, reactive, _REACTIVE_TILT_HEX))
         table.append(_cells(title, "NMPC, the paper's flight", _PUBLISHED[vehicle]))
         table.append(_cells(title, "The paper's settings, simulated", ours))
         table.append(_cells(title, "Our default settings, simulated", defaults))
@@ -84,6 +83,15 @@ def _figures(result: Result) -> _Figures:
 
 
 def _cells(vehicle: str, controller: str, figures: _Figures) -> list[str]:
-    rms_mm, max_mm, pitch_deg, (lowest_n, highest_n) = figures
-    errors = [", ".join(f"{round(value, 1):g}" for value in values) for values in (rms_mm, max_mm)]
-    return [vehicle, controller, *errors, f"{pitch_deg:.1f}", f"{lowest_n:.2f} to {highest_n:.2f}"]
+    def listed(errors_mm: Sequence[float]) -> str:
+        return ", ".join(f"{round(error_mm, 1):g}" for error_mm in errors_mm)
+
+    lowest_n, highest_n = figures.force_range_n
+    return [
+        vehicle,
+        controller,
+        listed(figures.rms_error_mm),
+        listed(figures.max_error_mm),
+        f"{figures.max_pitch_deg:.1f}",
+        f"{lowest_n:.2f} to {highest_n:.2f}",
+    ]
