@@ -24,10 +24,20 @@ from mrav_nmpc_ros.parameters.config import Config, config_from_text
 LOG_VERSION = 1
 MAGIC = b"\x89MCAP0\r\n"
 _METADATA = "mrav_nmpc_ros"
+# A bag may hold other programs' topics whose names end alike, such as `/gps/status`.
+_TYPES_OF_ROLE = {
+    "status": ("/ControllerStatus",),
+    "rotor_state": ("/RotorState",),
+    "rotor_command": ("/RotorCommand",),
+    "ground_truth": ("/Odometry", "/PoseStamped"),
+}
 _FLUSH_NS = 100_000_000
 _MAX_RECORD_BYTES = 2**28
-_RECORD_HEAD, _MESSAGE_HEAD = struct.Struct("<BQ"), struct.Struct("<HIQQ")
-_MESSAGE, _CHUNK = int(Opcode.MESSAGE), int(Opcode.CHUNK)
+_RECORD_HEAD = struct.Struct("<BQ")  # opcode and length
+_MESSAGE_HEAD = struct.Struct("<HIQQ")  # channel, sequence, and the times of logging and publishing
+# Every record is compared with these, and an enum's members are slow to look up.
+_MESSAGE = int(Opcode.MESSAGE)
+_CHUNK = int(Opcode.CHUNK)
 
 
 class LogWriter:
@@ -82,7 +92,8 @@ class Log:
 
 def read_log(path: Path, roles: Collection[str]) -> Log:
     """Read as much as there is, from the start: a log that was cut off has no index."""
-    config, is_cut_off = None, True
+    config = None
+    is_cut_off = True
     schemas: dict[int, Schema] = {}
     channels: dict[int, Topic] = {}
     by_role: dict[str, dict[str, Topic]] = {}
@@ -102,10 +113,9 @@ def read_log(path: Path, roles: Collection[str]) -> Log:
                 elif opcode == Opcode.CHANNEL:
                     channel = Channel.read(_fields(body))
                     role = channel.metadata.get("role") or channel.topic.rpartition("/")[2]
-                    decode = role in roles and DecoderFactory().decoder_for(
-                        channel.message_encoding, schemas.get(channel.schema_id)
-                    )
-                    if decode and channel.id not in channels:
+                    if role not in roles or channel.id in channels:
+                        continue
+                    if decode := _decoder(role, channel, schemas.get(channel.schema_id)):
                         channels[channel.id] = Topic([], [], decode)
                         by_role.setdefault(role, {})[channel.topic] = channels[channel.id]
                 elif opcode == Opcode.METADATA:
@@ -138,13 +148,28 @@ def _records(read: Callable[[int], bytes]) -> Iterator[tuple[int, bytes]]:
         if size > _MAX_RECORD_BYTES or len(body := read(size)) < size:
             return
         if opcode == _CHUNK:
-            chunk = Chunk.read(_fields(body))
-            if chunk.uncompressed_size > _MAX_RECORD_BYTES:
-                return
-            inside, size = get_chunk_data_stream(chunk)
-            yield from _records(io.BytesIO(inside.read(size)).read)
+            yield from _records(io.BytesIO(_unpacked(body)).read)
         else:
             yield opcode, body
+
+
+def _unpacked(body: bytes) -> bytes:
+    """The records in a chunk. Raises ValueError if it is damaged."""
+    chunk = Chunk.read(_fields(body))
+    if chunk.uncompressed_size > _MAX_RECORD_BYTES:
+        raise ValueError("the chunk is too large")
+    try:
+        inside, size = get_chunk_data_stream(chunk, validate_crc=True)
+    except Exception as error:  # each decompressor has an error of its own
+        raise ValueError("the chunk is damaged") from error
+    return inside.read(size)
+
+
+def _decoder(role: str, channel: Channel, schema: Schema | None) -> Callable[[bytes], Any] | None:
+    """None unless the channel has ROS 2 messages that can serve in this role."""
+    if schema is None or not schema.name.endswith(_TYPES_OF_ROLE.get(role, "")):
+        return None
+    return DecoderFactory().decoder_for(channel.message_encoding, schema)
 
 
 def _fields(body: bytes) -> ReadDataStream:
