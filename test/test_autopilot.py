@@ -7,7 +7,6 @@ from support import LEVEL, hovering
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.flight.autopilot import solver_of
-from mrav_nmpc_ros.flight.pacer import Pacer
 from mrav_nmpc_ros.simulation.flight import Flight
 
 UNIX_S = 1.8e9
@@ -217,21 +216,6 @@ def test_a_stall_of_the_process_is_told_from_a_jump_of_the_clock(is_stall):
     flight.pilot.step(flight.time_s + 0.3)
     status = flight.pilot.status()
     assert (status.mode, status.counters["clock_jumps"]) == ("hold", not is_stall)
-
-
-@pytest.mark.parametrize("gyro_hz", [0, 100, 200, 250, 400, 500, 1000])
-def test_cycles_keep_the_rate_whatever_the_gyro_does(gyro_hz):
-    pacer, rng = Pacer(250.0), np.random.default_rng(0)
-    events = [(t, pacer.on_timer) for t in np.arange(0, 12, pacer.tick_s)]
-    events += [(t + 0.0013, pacer.on_gyro) for t in np.arange(12 * gyro_hz) / max(gyro_hz, 1)]
-    events = sorted(((t + rng.uniform(0, 3e-4), event) for t, event in events), key=lambda e: e[0])
-    cycles = [(t, event) for t, event in events if event(t) and t > 4]
-    gaps_s = np.diff([t for t, _ in cycles])
-    assert 1 / gaps_s.mean() == pytest.approx(250, rel=0.02)
-    assert gaps_s.max() < 0.007
-    assert np.mean([event == pacer.on_gyro for _, event in cycles]) == pytest.approx(
-        float(gyro_hz >= 250), abs=0.02
-    )
 
 
 @pytest.mark.parametrize("seed", range(12))

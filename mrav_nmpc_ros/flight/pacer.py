@@ -2,45 +2,44 @@
 
 import math
 
+# In periods of the control rate.
+_PATIENCE = 1.4  # how long after a cycle the next gyro sample counts as late
+_BURST = 0.2  # what comes this soon after a cycle had queued up behind it
+_SLOWEST_GYRO = 1.1
+
 
 class Pacer:
     """A cycle runs as a gyro sample arrives, so that the command follows the sample closely.
 
-    A timer, with a period of `tick_s`, takes over if the gyro is slower than the control rate, and
-    stands in for a sample that is late.
+    A timer takes over if the gyro is late, or slower than the control rate. Give it the period
+    `timer_period_s`, and restart it with each cycle that the gyro starts: it then never wakes
+    the process while the gyro keeps time.
     """
 
     def __init__(self, rate_hz: float) -> None:
-        self.period_s = 1 / rate_hz
-        self.tick_s = self.period_s / 2
-        self._due_s = self._cycle_s = self._gyro_s = -math.inf
-        self._gyro_period_s = 2 * self.period_s
+        self.period_s = self.timer_period_s = 1 / rate_hz
+        self._cycle_s = self._gyro_s = -math.inf
+        self._gyro_period = 2.0
         self._owed = 0.0  # cycles
-
-    @property
-    def follows_gyro(self) -> bool:
-        return self._gyro_period_s < 1.1 * self.period_s
 
     def on_gyro(self, now_s: float) -> bool:
         """Whether to run a cycle now. Samples are counted, so jitter cannot shift the phase."""
-        gap_s, self._gyro_s = min(abs(now_s - self._gyro_s), 10 * self.period_s), now_s
-        self._gyro_period_s += 0.005 * (gap_s - self._gyro_period_s)
-        self._gyro_period_s = min(self._gyro_period_s, 2 * self.period_s)
-        share = self._gyro_period_s / self.period_s
-        self._owed = min(self._owed + (1.0 if share > 0.9 else share), 2.0)
-        is_in_burst = abs(now_s - self._cycle_s) < 0.2 * self.period_s
-        return self.follows_gyro and self._owed > 0.99 and not is_in_burst and self._start(now_s)
+        gap = min(abs(now_s - self._gyro_s) / self.period_s, 10.0)
+        self._gyro_s = now_s
+        self._gyro_period = min(self._gyro_period + 0.005 * (gap - self._gyro_period), 2.0)
+        # A gyro at about the control rate starts a cycle with every sample.
+        share = 1.0 if self._gyro_period > 0.9 else self._gyro_period
+        self._owed = min(self._owed + share, 2.0)
+        is_due = self._gyro_period < _SLOWEST_GYRO and self._owed > 0.99
+        return is_due and self._start(now_s, _PATIENCE * self.period_s)
 
     def on_timer(self, now_s: float) -> bool:
         """Whether to run a cycle now."""
-        if self.follows_gyro:
-            return abs(now_s - self._cycle_s) > 1.3 * self.period_s and self._start(now_s)
-        is_early = 0 < self._due_s - self.tick_s / 2 - now_s < 2 * self.period_s
-        return not is_early and self._start(now_s)
+        return self._start(now_s, self.period_s)
 
-    def _start(self, now_s: float) -> bool:
-        # After a stall or a jump of the clock, the schedule starts afresh.
-        is_on_schedule = abs(now_s - self._due_s) < self.period_s
-        self._due_s = (self._due_s if is_on_schedule else now_s) + self.period_s
-        self._cycle_s, self._owed = now_s, max(self._owed - 1, 0.0)
+    def _start(self, now_s: float, timer_period_s: float) -> bool:
+        if abs(now_s - self._cycle_s) < _BURST * self.period_s:
+            return False
+        self._cycle_s, self.timer_period_s = now_s, timer_period_s
+        self._owed = max(self._owed - 1, 0.0)
         return True

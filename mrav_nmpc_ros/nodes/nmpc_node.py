@@ -31,9 +31,8 @@ class NmpcNode(ConfiguredNode):
     def __init__(self) -> None:
         super().__init__("nmpc_node", ("platform", "controller", "estimator", "flight", "mocap"))
         self._clock_s = self._cycle_s = self._killed_s = 0.0
-        self._pilot = pilot = Autopilot(
-            self.config, None if self.on_sim_time else time.perf_counter
-        )
+        stopwatch = None if self.on_sim_time else time.perf_counter
+        self._pilot = pilot = Autopilot(self.config, stopwatch)
         self._pacer = Pacer(self.config["controller.rate"])
         self._command = RotorCommand()
         self._command.header.frame_id = self.body_frame
@@ -48,7 +47,7 @@ class NmpcNode(ConfiguredNode):
         if self.on_sim_time:
             self.create_subscription(ClockMessage, "/clock", self._on_clock, SENSOR_QOS)
         else:
-            self.every(self._pacer.tick_s, self._on_timer)
+            self._timer = self.every(self._pacer.timer_period_s, self._on_timer)
         actions: dict[str, Callable[[], None]] = {
             "arm": pilot.arm,
             "take_over": pilot.take_over,
@@ -102,7 +101,10 @@ class NmpcNode(ConfiguredNode):
         now_s, (stamp_s, rate_rad_s) = self.now_s(), read_gyro(data)
         self._pilot.on_gyro(stamp_s or now_s, rate_rad_s)
         if not self.on_sim_time and self._pacer.on_gyro(now_s):
-            self._cycle(now_s)
+            self._send_command(now_s)
+            self._set_timer_period()
+            self._timer.reset()
+            self._finish_cycle(now_s)
 
     def _on_rotor_state(self, message: RotorState) -> None:
         stamp_s = seconds(message.header.stamp) or self.now_s()
@@ -110,40 +112,47 @@ class NmpcNode(ConfiguredNode):
 
     def _on_motor_link(self, message: MotorLink) -> None:
         is_known = message.state <= MotorLink.RELEASED
-        self._pilot.on_motor_link(
-            Link(message.state) if is_known else Link.UNAVAILABLE, message.reason
-        )
+        link = Link(message.state) if is_known else Link.UNAVAILABLE
+        self._pilot.on_motor_link(link, message.reason)
 
     def _on_timer(self) -> None:
         if self._pacer.on_timer(now_s := self.now_s()):
             self._cycle(now_s)
+            self._set_timer_period()
+
+    def _set_timer_period(self) -> None:
+        self._timer.timer_period_ns = round(self._pacer.timer_period_s * 1e9)
 
     def _on_clock(self, message: ClockMessage) -> None:
-        repeated, self._clock_s = seconds(message.clock) == self._cycle_s, seconds(message.clock)
+        self._clock_s = seconds(message.clock)
+        repeated = self._clock_s == self._cycle_s
         if repeated and self._command.mode:  # a simulator in lock-step has missed the answer
             self._commands.publish(self._command)
         elif not 0 < self._clock_s - self._cycle_s < 0.7 * self._pacer.period_s:
             self._cycle(self._clock_s)
 
     def _cycle(self, now_s: float) -> None:
-        pilot, message = self._pilot, self._command
-        command = pilot.step(now_s)
+        self._send_command(now_s)
+        self._finish_cycle(now_s)
+
+    def _send_command(self, now_s: float) -> None:
+        """All that stands between a sample and its command."""
+        command, message = self._pilot.step(now_s), self._command
         set_stamp(message.header.stamp, now_s)
         set_stamp(message.sample_stamp, command.sample_stamp)
-        message.speeds, message.tilt_angles = (
-            doubles(command.rotor_speeds),
-            doubles(command.tilt_angles),
-        )
+        message.speeds = doubles(command.rotor_speeds)
+        message.tilt_angles = doubles(command.tilt_angles)
         was_killed = command.mode is Mode.DISARMED and 0 < self._killed_s > now_s - _KILL_REPEATS_S
         message.mode = "killed" if was_killed else command.mode.value
         self._commands.publish(message)
-
-        # The command is out. What follows only has to be over before the next sample, so
-        # whoever waits for the command on this core goes first.
-        os.sched_yield()
         self._cycle_s = now_s
-        self._status.add_cycle(self.now_s() - command.sample_stamp, pilot.solve_time)
-        if self._status.is_due(now_s, command.mode):
+        self._status.add_cycle(self.now_s() - command.sample_stamp, self._pilot.solve_time)
+        os.sched_yield()  # whoever waits for the command on this core goes first
+
+    def _finish_cycle(self, now_s: float) -> None:
+        """What only has to be over before the next sample."""
+        pilot = self._pilot
+        if self._status.is_due(now_s, pilot.mode):
             self._reference.check_stream(now_s)
             self._status.publish(now_s, pilot.status(), self._reference.engagements)
             gc.collect()

@@ -9,6 +9,7 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.timer import Timer
 
 from mrav_nmpc_ros.errors import ConfigError, MravError
 from mrav_nmpc_ros.parameters.config import Config, load_config
@@ -50,10 +51,10 @@ class ConfiguredNode(Node):
         """For time-outs, which a step in the system's time must not set off."""
         return self.now_s() if self.on_sim_time else time.monotonic()
 
-    def every(self, period_s: float, callback: Callable[[], None]) -> None:
+    def every(self, period_s: float, callback: Callable[[], None]) -> Timer:
         """A timer on the clock of `steady_s`."""
         clock = None if self.on_sim_time else Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(period_s, callback, clock=clock)
+        return self.create_timer(period_s, callback, clock=clock)
 
     def apply(self, changes: dict[str, Any]) -> None:
         """Take a change of live parameters. `config` has it already. Raise to refuse it."""
