@@ -40,11 +40,11 @@ def test_the_estimated_wrench_is_the_true_one():
 
 
 def disturb_poses(flight, change):
-    deliver = flight._deliver["pose"]
-    flight._deliver["pose"] = lambda stamp, position, quaternion: deliver(
+    deliver = flight.deliver["pose"]
+    flight.deliver["pose"] = lambda stamp, position, quaternion: deliver(
         stamp, *change(position, quaternion)
     )
-    return lambda: flight._deliver.update(pose=deliver)
+    return lambda: flight.deliver.update(pose=deliver)
 
 
 @pytest.mark.parametrize("turn", [from_yaw(np.pi), np.array([0.0, 1.0, 0.0, 0.0])])
@@ -87,8 +87,8 @@ def test_sensors_without_noise_are_not_taken_for_frozen():
 
 def test_telemetry_that_drops_to_zero_does_not_stop_a_healthy_rotor():
     flight = hovering()
-    deliver = flight._deliver["esc"]
-    flight._deliver["esc"] = lambda stamp, speeds, angles: deliver(
+    deliver = flight.deliver["esc"]
+    flight.deliver["esc"] = lambda stamp, speeds, angles: deliver(
         stamp, speeds * [1, 0, 1, 1], angles
     )
     flight.pilot.follow(mrav.SampledTrajectory([0], [[0.4, -0.4, 3.2]]))
@@ -135,8 +135,8 @@ def test_a_gyro_that_reads_zero_counts_as_lost(overrides):
     flight.pilot.follow(mrav.SampledTrajectory([0], [[3, 0, 3]]))
     flight.pilot.engage()
     flight.run(0.1)
-    deliver = flight._deliver["gyro"]
-    flight._deliver["gyro"] = lambda stamp, _: deliver(stamp, np.zeros(3))
+    deliver = flight.deliver["gyro"]
+    flight.deliver["gyro"] = lambda stamp, _: deliver(stamp, np.zeros(3))
     assert flight.run(15.0, until=mrav.Mode.DISARMED)
     assert "gyro lost" in flight.pilot.status().reason
     assert not flight.crashed

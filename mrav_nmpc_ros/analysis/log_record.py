@@ -18,7 +18,7 @@ from mrav_nmpc_ros.analysis.log_topics import (
 from mrav_nmpc_ros.analysis.record import Record
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.files.poses import without_sign_flips
+from mrav_nmpc_ros.model.rotations import without_sign_flips
 from mrav_nmpc_ros.parameters.config import Config
 
 RECORD_ROLES = (*POSE_ROLES, "ground_truth", "status", "rotor_state", "rotor_command")

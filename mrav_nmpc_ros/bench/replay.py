@@ -12,6 +12,8 @@ from mrav_nmpc_ros.reference.shapes import build_reference
 from mrav_nmpc_ros.simulation.flight import Flight
 from mrav_nmpc_ros.solver.base import Solver
 
+BLOCK = 250  # cycles; the solvers take turns, so that a change of load hits them all
+
 _CHIRP = {"reference.shape": "chirp", "reference.chirp_window": [41.0, 47.0]}
 _STEP_M = np.array([-0.55, 0.35, 0.2])
 _STEP_S = 1.0

@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.bench.replay import Cycle, flight_with_steps, record_cycles
+from mrav_nmpc_ros.bench.replay import BLOCK, Cycle, flight_with_steps, record_cycles
 from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.solver.acados import AcadosSolver
 from mrav_nmpc_ros.solver.acados_install import find_acados
 from mrav_nmpc_ros.solver.base import Solver
 from mrav_nmpc_ros.solver.builtin import BuiltinSolver
-
-_BLOCK = 250  # cycles; the solvers take turns, so that a change of load hits them all
 
 
 def replay(solvers: Sequence[Solver], cycles: Sequence[Cycle]) -> tuple[Array, Array]:
@@ -28,17 +26,17 @@ def replay(solvers: Sequence[Solver], cycles: Sequence[Cycle]) -> tuple[Array, A
     for solver in solvers:
         cycles[0].load(solver)
         solver.reset()
-    for first in range(0, len(cycles), _BLOCK):
+    for first in range(0, len(cycles), BLOCK):
         for which, solver in enumerate(solvers):
-            for index, cycle in enumerate(cycles[first : first + _BLOCK], first):
+            for index, cycle in enumerate(cycles[first : first + BLOCK], first):
                 cycle.load(solver)
                 started_s = time.perf_counter()
                 solver.prepare()
                 solved = solver.feedback()
                 elapsed_s = time.perf_counter() - started_s
-                times_us[which, index] = 1e6 * (
-                    solver.own_time_s if isinstance(solver, AcadosSolver) else elapsed_s
-                )
+                if isinstance(solver, AcadosSolver):
+                    elapsed_s = solver.own_time_s
+                times_us[which, index] = 1e6 * elapsed_s
                 inputs[which, index] = solver.inputs[0] if solved else np.nan
     return times_us, inputs
 
@@ -47,28 +45,24 @@ def compare(
     config: Config, cycles: Sequence[Cycle], qp_solvers: Sequence[str], optimisation: str = "-O3"
 ) -> dict[str, Any]:
     """Against whichever of these QP solvers is fastest at the median, and fails least."""
-    times_us, inputs = replay(
-        [BuiltinSolver(config), *(AcadosSolver(config, qp, optimisation) for qp in qp_solvers)],
-        cycles,
-    )
-    medians_us, failures = np.median(times_us, axis=1), np.isnan(inputs[:, :, 0]).sum(axis=1)
-    best = min(
-        range(1, len(times_us)), key=lambda i: (failures[i] > 0.01 * len(cycles), medians_us[i])
-    )
+    theirs = [AcadosSolver(config, qp_solver, optimisation) for qp_solver in qp_solvers]
+    times_us, inputs = replay([BuiltinSolver(config), *theirs], cycles)
+    medians_us, tails_us = np.percentile(times_us, [50, 99], axis=1)
+    failures = np.isnan(inputs[:, :, 0]).sum(axis=1)
+    fails_often = failures > 0.01 * len(cycles)
+    best = min(range(1, len(times_us)), key=lambda i: (fails_often[i], medians_us[i]))
     figures: dict[str, Any] = {}
     for name, which in (("builtin", 0), ("acados", best)):
         figures[f"{name}_us"] = medians_us[which]
-        figures[f"{name}_p99_us"] = np.percentile(times_us[which], 99)
+        figures[f"{name}_p99_us"] = tails_us[which]
         figures[f"{name}_max_us"] = times_us[which].max()
         figures[f"{name}_failures"] = failures[which]
     bounds = np.array([(cycle.lowest_rates[0], cycle.highest_rates[0]) for cycle in cycles])
     return figures | {
-        "ratio": medians_us[best] / medians_us[0],
+        "speedup": medians_us[best] / medians_us[0],
         "acados_qp_solver": qp_solvers[best - 1],
         "acados_us_by_qp_solver": dict(zip(qp_solvers, medians_us[1:], strict=True)),
-        "acados_p99_us_by_qp_solver": dict(
-            zip(qp_solvers, np.percentile(times_us[1:], 99, axis=1), strict=True)
-        ),
+        "acados_p99_us_by_qp_solver": dict(zip(qp_solvers, tails_us[1:], strict=True)),
         "max_input_difference_n_s": np.nanmax(np.abs(inputs[0] - inputs[best])),
         "cycles": len(cycles),
         "saturated_share": (np.abs(bounds - inputs[0][:, None]) < 1e-6).any(axis=(1, 2)).mean(),
@@ -121,8 +115,9 @@ def bench_partial_update(preset: str, thresholds: Sequence[float]) -> dict[float
         figures[threshold] = {
             "builtin_us": np.median(own_us),
             "refreshed_share": np.mean(refreshed),
+            "chirp_rms_mm": errors_mm[0],
+            "steps_rms_mm": np.mean(errors_mm[1:]),
         }
-        figures[threshold] |= {"chirp_rms_mm": errors_mm[0], "steps_rms_mm": np.mean(errors_mm[1:])}
     return figures
 
 

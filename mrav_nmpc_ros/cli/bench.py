@@ -5,6 +5,7 @@ import json
 import os
 import platform
 import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -38,10 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     path, only = output_path(arguments.out / "bench.json"), arguments.only
-    cpu = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or [
-        platform.machine()
-    ]
-    data: dict[str, Any] = {"machine": {"cpu": cpu[0], "cores": len(os.sched_getaffinity(0))}}
+    models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    cpu = models[0] if models else platform.machine()
+    data: dict[str, Any] = {"machine": {"cpu": cpu, "cores": len(os.sched_getaffinity(0))}}
     if "solver" in only:
         print("Replaying a flight through both solvers. acados compiles on first use.")
         data["machine"]["acados"] = "PyPI build" if find_acados().is_legacy else "upstream"
@@ -61,7 +61,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
         print("Flying over ROS 2.")
         data["ros"] = _over_ros("tilt_hex")
     path.write_text(json.dumps(plain_json(data), indent=2) + "\n")
-    return Outcome(data, f"{_table(data)}\n\nAll figures: {path}")
+    rows = [*_solver_rows(data), *(_ros_rows(data["ros"]) if "ros" in data else ())]
+    return Outcome(data, f"{aligned(rows)}\n\nAll figures: {path}")
 
 
 def _over_ros(preset: str) -> dict[str, Any]:
@@ -87,58 +88,33 @@ def _cpu_ticks() -> Array:
     return np.array(Path("/proc/stat").read_text().split()[1:9], dtype=float)
 
 
-def _table(data: dict[str, Any]) -> str:
-    rows = []
-
-    def add(label: str, ours: float, theirs: float, other: str = "acados") -> None:
-        rows.append(
-            (
-                label,
-                f"{ours:.0f} µs",
-                f"{other} {theirs:.0f} µs",
-                f"{ours / theirs:.2f} of its time",
-            )
-        )
-
+def _solver_rows(data: dict[str, Any]) -> Iterator[Sequence[str]]:
     for preset, f in data.get("solver", {}).items():
-        add(f"Solver, {preset}, median", f["builtin_us"], f["acados_us"])
-        add(f"Solver, {preset}, 99th percentile", f["builtin_p99_us"], f["acados_p99_us"])
-        step = data["autopilot"][preset]
-        add(f"Autopilot.step, {preset}", step["step_us"], step["bare_acados_us"], "bare acados")
+        yield _row(f"Solver, {preset}, median", f["builtin_us"], f["acados_us"])
+        yield _row(f"Solver, {preset}, 99th percentile", f["builtin_p99_us"], f["acados_p99_us"])
+    for preset, f in data.get("autopilot", {}).items():
+        yield _row(f"Autopilot.step, {preset}", f["step_us"], f["bare_acados_us"], "bare acados")
     for name, by_size in data.get("growth", {}).items():
         for size, f in by_size.items():
-            add(f"Solver, {name} {size}, median", f["builtin_us"], f["acados_us"])
+            yield _row(f"Solver, {name} {size}, median", f["builtin_us"], f["acados_us"])
     for preset, by_threshold in data.get("partial_update", {}).items():
-        for threshold, f in list(by_threshold.items())[1:]:
-            add(
-                f"Partial update, {preset}, {threshold}",
-                f["builtin_us"],
-                by_threshold[0.0]["builtin_us"],
-                "full",
-            )
-    if ros := data.get("ros"):
-        add(
-            "Gyro to command over ROS",
-            ros["latency"]["nmpc_us"],
-            ros["latency"]["relay_us"],
-            "relay",
-        )
-        for asked_hz, f in ros["rate"].items():
-            rows.append(
-                (
-                    f"Rate, set to {asked_hz} Hz",
-                    f"{f['rate_hz']:.0f} Hz",
-                    f"99 % of gaps under {f['gap_p99_ms']:.1f} ms",
-                    f"{f['peak_memory_mb']:.0f} MB",
-                )
-            )
-        rows.append(
-            (
-                "Start",
-                f"first {ros['start']['first_s']:.1f} s",
-                f"later {ros['start']['later_s']:.1f} s",
-                "",
-            )
-        )
-        rows.append(("Time taken by the host", f"{ros['stolen_share']:.0%}", "", ""))
-    return aligned(rows)
+        (_, full), *partial = by_threshold.items()
+        for threshold, f in partial:
+            label = f"Partial update, {preset}, {threshold}"
+            yield _row(label, f["builtin_us"], full["builtin_us"], "full")
+
+
+def _ros_rows(ros: dict[str, Any]) -> Iterator[Sequence[str]]:
+    latency, start = ros["latency"], ros["start"]
+    yield _row("Gyro to command over ROS", latency["nmpc_us"], latency["relay_us"], "relay")
+    for asked_hz, f in ros["rate"].items():
+        gaps = f"99 % of gaps under {f['gap_p99_ms']:.1f} ms"
+        load = f"{100 * f['core_share']:.0f} % of a core, {f['peak_memory_mb']:.0f} MB"
+        yield f"Rate, set to {asked_hz} Hz", f"{f['rate_hz']:.0f} Hz", gaps, load
+    yield "Start", f"first {start['first_s']:.1f} s", f"later {start['later_s']:.1f} s", ""
+    yield "Time taken by the host", f"{100 * ros['stolen_share']:.0f} %", "", ""
+
+
+def _row(label: str, ours_us: float, theirs_us: float, other: str = "acados") -> Sequence[str]:
+    share = f"{ours_us / theirs_us:.2f} of its time"
+    return label, f"{ours_us:.0f} µs", f"{other} {theirs_us:.0f} µs", share

@@ -25,25 +25,31 @@ COMMANDS = {
 }
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    argv = sys.argv[1:] if argv is None else argv
-    # The matrices are small: threads would only spin, in this process and in its children.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+def build_parser(command: str) -> argparse.ArgumentParser:
+    """With the options of this subcommand alone, so that no other has to be imported."""
     parser = argparse.ArgumentParser(
         prog="mrav-nmpc", description="Nonlinear MPC for any multirotor."
     )
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, text in COMMANDS.items():
         subparser = subparsers.add_parser(name, help=text, description=text)
-        if name in argv[:1]:  # only the one that runs is imported
+        if name == command:
             module = import_module(f"mrav_nmpc_ros.cli.{name.replace('-', '_')}")
             module.add_arguments(subparser)
-    arguments = parser.parse_args(argv)
+            subparser.set_defaults(run_command=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    # The matrices are small: threads would only spin, in this process and in its children.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments = build_parser(argv[0] if argv else "").parse_args(argv)
 
     status = 1
     try:
         with contextlib.redirect_stdout(sys.stderr):
-            outcome: Outcome = module.run(arguments)
+            outcome: Outcome = arguments.run_command(arguments)
     except MravError as error:
         outcome = Outcome({}, failure=str(error))
     except OSError as error:
@@ -53,9 +59,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     if arguments.json:
         result = {"ok": not outcome.failure, **outcome.data}
-        _print(
-            json.dumps(plain_json(result | ({"error": outcome.failure} if outcome.failure else {})))
-        )
+        if outcome.failure:
+            result["error"] = outcome.failure
+        _print(json.dumps(plain_json(result)))
     elif outcome.text:
         _print(outcome.text)
     if outcome.failure:

@@ -53,12 +53,6 @@ def normalised(quaternions: Array) -> Array:
     return quaternions / np.where(np.abs(lengths - 1) < 0.1, lengths, np.nan)
 
 
-def without_sign_flips(quaternions: Array) -> Array:
-    """The same attitudes, each with the sign that is nearer the one before, to interpolate."""
-    flips = np.where((quaternions[1:] * quaternions[:-1]).sum(axis=1) < 0, -1.0, 1.0)
-    return quaternions * np.append(1.0, np.cumprod(flips))[:, None]
-
-
 def _angles_rad(table: Table, column: Column) -> Array:
     angles = table.in_si([column], "angle", "rad")[:, 0]
     known = angles[np.isfinite(angles)]

@@ -25,7 +25,6 @@ class Hover:
     servo_angles_rad: Array
     #: The direction, in the body frame, that points up.
     up_body: Array
-    residual_torque_body_nm: Array
 
     @property
     def tilt_rad(self) -> float:
@@ -98,8 +97,7 @@ def _solve(platform: Platform, stopped: Collection[int], load: float, level: boo
         unknowns = unknowns + step
         if np.abs(step).max() < 1e-6:
             break
-    torque_nm = wrench[3:] * platform.weight_n * platform.radius_m
-    return Hover(bool(np.abs(residual).max() < _TOLERANCE), forces_n, angles, up, torque_nm)
+    return Hover(bool(np.abs(residual).max() < _TOLERANCE), forces_n, angles, up)
 
 
 def _scaled_wrench(platform: Platform, forces_n: Array, angles_rad: Array) -> Array:
@@ -112,9 +110,8 @@ def _wrench_jacobian(platform: Platform, forces_n: Array, angles_rad: Array) -> 
     unit_forces = platform.hover_force_n * np.eye(len(forces_n))
     columns = [_scaled_wrench(platform, force, angles_rad) for force in unit_forces]
     for nudge in 1e-5 * np.eye(len(angles_rad)):
-        ahead, behind = (
-            _scaled_wrench(platform, forces_n, angles_rad + d) for d in (nudge, -nudge)
-        )
+        ahead = _scaled_wrench(platform, forces_n, angles_rad + nudge)
+        behind = _scaled_wrench(platform, forces_n, angles_rad - nudge)
         columns.append((ahead - behind) / 2e-5)
     return np.array(columns).T
 

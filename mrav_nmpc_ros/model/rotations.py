@@ -31,6 +31,12 @@ def rotation_between(start: Array, end: Array) -> Array:
     return turn[..., 1:] * np.copysign(angle / np.maximum(sine, 1e-300), turn[..., :1])
 
 
+def without_sign_flips(quaternions: Array) -> Array:
+    """The same attitudes, each with the sign that is nearer the one before, to interpolate."""
+    flips = np.where((quaternions[1:] * quaternions[:-1]).sum(axis=1) < 0, -1.0, 1.0)
+    return quaternions * np.append(1.0, np.cumprod(flips))[:, None]
+
+
 def from_yaw(yaw_rad: ArrayLike) -> Array:
     half = np.asarray(yaw_rad) / 2
     return np.stack([np.cos(half), 0 * half, 0 * half, np.sin(half)], axis=-1)

@@ -1,7 +1,7 @@
 """A validated configuration, from a ROS 2 parameter file or from dotted keys."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,9 @@ class Config:
 
     def __getitem__(self, key: str) -> Any:
         return self._values[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
 
     @property
     def motor_numbers(self) -> tuple[int, ...]:
@@ -152,12 +155,10 @@ def _check_together(config: Config) -> None:
             f"px4.motor_numbers is {list(config.motor_numbers)}: give {len(names)} different "
             "numbers."
         )
-    signals, speeds = (list(config[f"px4.throttle_{key}"] or ()) for key in ("signals", "speeds"))
-    if (
-        len(signals) != len(speeds)
-        or len(signals) == 1
-        or any(a >= b for c in (signals, speeds) for a, b in pairwise(c))
-    ):
+    signals = list(config["px4.throttle_signals"] or ())
+    speeds = list(config["px4.throttle_speeds"] or ())
+    rises = all(a < b for values in (signals, speeds) for a, b in pairwise(values))
+    if len(signals) != len(speeds) or len(signals) == 1 or not rises:
         raise ConfigError(
             f"px4.throttle_signals is {signals} and px4.throttle_speeds is {speeds}: "
             "give two or more rising values in each, and as many in both."

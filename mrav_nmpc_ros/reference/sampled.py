@@ -6,8 +6,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.files.poses import without_sign_flips
-from mrav_nmpc_ros.model.rotations import rotation_between
+from mrav_nmpc_ros.model.rotations import rotation_between, without_sign_flips
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 

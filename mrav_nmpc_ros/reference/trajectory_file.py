@@ -9,8 +9,9 @@ import numpy.typing as npt
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files.columns import Column
-from mrav_nmpc_ros.files.poses import attitudes, normalised, position_columns, without_sign_flips
+from mrav_nmpc_ros.files.poses import attitudes, normalised, position_columns
 from mrav_nmpc_ros.files.table import Table, read_table
+from mrav_nmpc_ros.model.rotations import without_sign_flips
 from mrav_nmpc_ros.reference.derivatives import is_derivative, smoothed_derivatives
 from mrav_nmpc_ros.reference.polynomials import holds_polynomials, read_polynomials
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory

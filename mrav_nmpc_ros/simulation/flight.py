@@ -46,7 +46,8 @@ class Flight:
         self._modes: list[str] = []
         self._events: list[tuple[float, str, str]] = []
         self._mode = Mode.DISARMED
-        self._deliver: dict[str, Callable[..., None]] = {
+        #: Where each sensor's samples go.
+        self.deliver: dict[str, Callable[..., None]] = {
             "pose": self.pilot.on_pose,
             "gyro": self.pilot.on_gyro,
             "esc": self.pilot.on_rotor_speeds,
@@ -76,7 +77,7 @@ class Flight:
         self._cycles += 1
         plant, offset_s = self.plant, self.clock_offset_s
         for sensor, stamp_s, values in plant.advance_to(self._cycles * self._period_s):
-            self._deliver[sensor](stamp_s + offset_s, *values)
+            self.deliver[sensor](stamp_s + offset_s, *values)
         self.command = command = self.pilot.step(plant.time_s + offset_s)
         if not plant.held:
             plant.motors.command(plant.time_s, command.rotor_speeds, command.tilt_angles)
@@ -86,9 +87,8 @@ class Flight:
         if plant.body.touches_ground:
             is_upright = tilt(plant.body.quaternion) < _TIPPED_OVER_RAD
             is_gentle = plant.impact_speed_m_s < _CRASH_SPEED_M_S
-            self.crashed |= command.mode in (Mode.HOLD, Mode.TRACK) or not (
-                is_upright and is_gentle
-            )
+            should_be_aloft = command.mode in (Mode.HOLD, Mode.TRACK)
+            self.crashed |= should_be_aloft or not (is_upright and is_gentle)
         if self.recording and self._cycles % self._cycles_per_row == 0:
             self._record()
 
@@ -106,9 +106,8 @@ class Flight:
         self.pilot.arm()
         self.run(idle_s)
         self.pilot.takeoff(height_m)
-        climb_s = (height_m or self.pilot.config["flight.takeoff_height"]) / self.pilot.config[
-            "flight.takeoff_speed"
-        ]
+        config = self.pilot.config
+        climb_s = (height_m or config["flight.takeoff_height"]) / config["flight.takeoff_speed"]
         if not self.run(10.0 + climb_s, until=Mode.HOLD):
             status = self.pilot.status()
             raise MravError(

@@ -21,15 +21,11 @@ class Motors:
         self._timeout_s: float = config["simulator.esc_timeout"]
         self._gain: float = config["simulator.motor_gain"]
         self._limit_step_s: float = config["simulator.motor_limit_scale"] * step_s
-        self._share = -np.expm1(
-            -step_s / (actuators.time_constant_s * config["simulator.motor_lag_scale"])
-        )
-        self._servo_share = -np.expm1(
-            [-step_s / servo.time_constant_s for servo in platform.servos]
-        )
-        self._servo_step_rad = np.array(
-            [servo.max_rate_rad_s * step_s for servo in platform.servos]
-        )
+        # The share of its gap that a first-order lag closes in one step.
+        lags_s = actuators.time_constant_s * config["simulator.motor_lag_scale"]
+        self._share = -np.expm1(-step_s / lags_s)
+        self._servo_share = -np.expm1([-step_s / s.time_constant_s for s in platform.servos])
+        self._servo_step_rad = np.array([s.max_rate_rad_s * step_s for s in platform.servos])
         self._servo_range_rad = platform.servo_range_rad
 
         self.speeds_rad_s = np.zeros(len(platform.rotors))
@@ -49,9 +45,8 @@ class Motors:
     def measure(self, now_s: float, speeds_rad_s: Array) -> None:
         """Take the speeds of real motors. NaN keeps a rotor's last."""
         if speeds_rad_s.shape == self.speeds_rad_s.shape:
-            self.speeds_rad_s = np.where(
-                np.isfinite(speeds_rad_s), np.abs(speeds_rad_s), self.speeds_rad_s
-            )
+            is_news = np.isfinite(speeds_rad_s)
+            self.speeds_rad_s = np.where(is_news, np.abs(speeds_rad_s), self.speeds_rad_s)
             self._measured_s = now_s
 
     def command(self, stamp_s: float, speeds_rad_s: ArrayLike, angles_rad: ArrayLike) -> bool:
@@ -77,13 +72,12 @@ class Motors:
         """Advance one step from `now_s`, and return each rotor's mean thrust over it, in N."""
         while self._on_the_way and self._on_the_way[0][0] <= now_s + 1e-6:
             self._commanded_s, self._target_rad_s, self._target_rad = self._on_the_way.popleft()
-        target = (
-            self._target_rad_s * self._powered
-            if now_s - self._commanded_s < self._timeout_s
-            else 0.0
-        )
         if self._is_measured:
-            target = self.speeds_rad_s if now_s - self._measured_s < self._timeout_s else 0.0
+            target, heard_s = self.speeds_rad_s, self._measured_s
+        else:
+            target, heard_s = self._target_rad_s * self._powered, self._commanded_s
+        if now_s - heard_s >= self._timeout_s:
+            target = np.zeros_like(target)
         if now_s >= self._limits_until_s:
             self._limits_until_s = now_s + _LIMITS_HOLD_S
             limits = self._actuators.acceleration_limits(self.speeds_rad_s)
@@ -93,10 +87,12 @@ class Motors:
         midway = self.speeds_rad_s + change / 2
         self.speeds_rad_s = self.speeds_rad_s + change
         if len(self.angles_rad):
-            turn = (
-                np.clip(self._target_rad, *self._servo_range_rad) - self.angles_rad
-            ) * self._servo_share
-            self.angles_rad = self.angles_rad + np.clip(
-                turn, -self._servo_step_rad, self._servo_step_rad
-            )
+            self._step_servos()
         return self._actuators.force(midway) * (midway > 1.0)
+
+    def _step_servos(self) -> None:
+        lowest_rad, highest_rad = self._servo_range_rad
+        target_rad = np.minimum(np.maximum(self._target_rad, lowest_rad), highest_rad)
+        turn_rad = (target_rad - self.angles_rad) * self._servo_share
+        turn_rad = np.minimum(np.maximum(turn_rad, -self._servo_step_rad), self._servo_step_rad)
+        self.angles_rad = self.angles_rad + turn_rad

@@ -47,17 +47,12 @@ class _Run:
         else:
             flight.take_off(idle_s=scenario.idle)
         self._zero_s = flight.time_s
-        trace = self._pilot.trace()
-        self._origin_m = (
-            trace.reference_position_m
-            if scenario.start == "ground"
-            else flight.plant.body.position_m.copy()
-        )
-        self._heading_rad = heading(
-            trace.reference_quaternion
-            if scenario.start == "ground"
-            else flight.plant.body.quaternion
-        )
+        if scenario.start == "ground":
+            trace = self._pilot.trace()
+            position_m, quaternion = trace.reference_position_m, trace.reference_quaternion
+        else:
+            position_m, quaternion = flight.plant.body.position_m, flight.plant.body.quaternion
+        self._origin_m, self._heading_rad = position_m.copy(), heading(quaternion)
         reference = build_reference(scenario.config, self._origin_m, self._heading_rad)
         self._reference = reference.starting_at(self._zero_s)
         #: Each is advanced once a cycle, until it ends.
@@ -150,11 +145,8 @@ class _Run:
             preview = self._reference.sample_rows(times_s)
             preview[:, rows.POSITION] *= np.nan if event.fault == "reference_nan" else 1.0
             columns = (rows.POSITION, rows.VELOCITY, rows.ACCELERATION, rows.QUATERNION)
-            self._pilot.follow(
-                SampledTrajectory(
-                    times_s + self._flight.clock_offset_s, *(preview[:, c] for c in columns)
-                )
-            )
+            stamps_s = times_s + self._flight.clock_offset_s
+            self._pilot.follow(SampledTrajectory(stamps_s, *(preview[:, c] for c in columns)))
         elif event.fault:
             while True:
                 self._overrunning = event.fault == "solver_overrun"

@@ -102,9 +102,8 @@ class Sensors:
             return self._poses[0]
         if fault == "jump":
             direction, turn = self._rng.standard_normal(3), self._rng.standard_normal(4)
-            position = position + self._rng.uniform(0.2, 2.0) * direction / np.linalg.norm(
-                direction
-            )
+            distance_m = self._rng.uniform(0.2, 2.0)
+            position = position + distance_m * direction / np.linalg.norm(direction)
             quaternion = turn / np.linalg.norm(turn)
         spoilt = {
             "nan": (position * np.nan, quaternion),
@@ -121,15 +120,11 @@ class Sensors:
 
     def _esc(self, now_s: float) -> Sample:
         true_rad_s = self._motors.speeds_rad_s
-        size_rad_s = (
-            self._config["simulator.esc.noise"] * self._config.platform.actuators.max_speed_rad_s
-        )
+        top_rad_s = self._config.platform.actuators.max_speed_rad_s
+        size_rad_s = self._config["simulator.esc.noise"] * top_rad_s
         noisy_rad_s = np.abs(true_rad_s + size_rad_s * self._rng.standard_normal(len(true_rad_s)))
-        news = (
-            self._reports % len(true_rad_s)
-            if self._config["simulator.esc.one_at_a_time"]
-            else slice(None)
-        )
+        is_serial = self._config["simulator.esc.one_at_a_time"]
+        news = self._reports % len(true_rad_s) if is_serial else slice(None)
         self._reports += 1
         self._reported_rad_s[news] = (noisy_rad_s * (true_rad_s > 1.0))[news]
         return Sample("esc", now_s, (self._reported_rad_s.copy(), self._motors.angles_rad))

@@ -126,11 +126,7 @@ def _quiet_in(folder: Path, acados: Acados) -> Iterator[Any]:
             os.chdir(folder)
             for number in streams:
                 os.dup2(log.fileno(), number)
-            yield (
-                lambda: (
-                    printed.getvalue() + os.pread(log.fileno(), 2**20, 0).decode(errors="replace")
-                )
-            )
+            yield lambda: printed.getvalue() + _text_of(log.fileno())
         finally:
             for number, saved in streams.items():
                 os.dup2(saved, number)
@@ -138,3 +134,7 @@ def _quiet_in(folder: Path, acados: Acados) -> Iterator[Any]:
             os.chdir(start)
             os.environ.clear()
             os.environ.update(environment)
+
+
+def _text_of(descriptor: int) -> str:
+    return os.pread(descriptor, 2**20, 0).decode(errors="replace")

@@ -36,9 +36,9 @@ class Solver(ABC):
         n = len(platform.rotors)
         self.reference = np.tile(rows.at_rest(np.zeros(3)), (self.steps + 1, 1))
         self.conditions = np.hstack([NO_DISTURBANCE, np.ones(n), find_hover(platform).forces_n])
-        self.disturbance, self.working, self.hover_forces_n = np.split(
-            self.conditions, [-2 * n, -n]
-        )
+        #: Views of it.
+        self.disturbance = self.conditions[: -2 * n]
+        self.working, self.hover_forces_n = self.conditions[-2 * n : -n], self.conditions[-n:]
 
         self.initial_state = np.zeros(problem.states)
         self.lowest_rates = np.zeros((self.steps, problem.inputs))

@@ -59,6 +59,11 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if arguments.log:
         if makes_log:
             raise InputError("Give a log, or --play or --simulate to make one, but not both.")
+        if arguments.set_points or arguments.half_span or arguments.max_slope:
+            raise InputError(
+                "--set-points, --half-span and --max-slope plan new ramps. Leave them out: "
+                "those in a log are found by themselves."
+            )
         return _analyse(arguments, config, arguments.log)
     if config is None:
         raise InputError("Give a log to read, or --config to plan the ramps for a vehicle.")

@@ -19,8 +19,9 @@ _PR_SET_PDEATHSIG = 1
 class NodeProcesses:
     """A context manager. Each node's output goes to a file in `folder`."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, environment: Mapping[str, str] | None = None) -> None:
+        """`environment` is added to this process's own."""
+        self._folder, self._environment = folder, environment or {}
         self.running: dict[str, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> "NodeProcesses":
@@ -45,12 +46,8 @@ class NodeProcesses:
     ) -> None:
         """`module` is one of this package's nodes, or the full name of another."""
         label = label or module
-        command = [
-            sys.executable,
-            "-m",
-            module if "." in module else f"mrav_nmpc_ros.nodes.{module}",
-        ]
-        command += ["--ros-args", *ros_arguments]
+        name = module if "." in module else f"mrav_nmpc_ros.nodes.{module}"
+        command = [sys.executable, "-m", name, "--ros-args", *ros_arguments]
         for key, value in parameters.items():
             text = yaml.safe_dump([value], default_flow_style=True, width=10**6).strip()[1:-1]
             command += ["-p", f"{key}:={text}"]
@@ -81,6 +78,7 @@ class NodeProcesses:
         with (self._folder / f"{label}.log").open("wb") as log:
             self.running[label] = subprocess.Popen(
                 command,
+                env={**os.environ, **self._environment},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
