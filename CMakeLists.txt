@@ -1,5 +1,5 @@
 # Serves both colcon and setup.py.
-cmake_minimum_required(VERSION 3.16)
+cmake_minimum_required(VERSION 3.20)
 project(mrav_nmpc_ros)
 
 find_package(ament_cmake REQUIRED)
@@ -24,13 +24,18 @@ rosidl_generate_interfaces(${PROJECT_NAME}
 # The generated Python module has this package's name. Ours is installed after it, and over its
 # empty __init__.py. CMake skips a file whose time matches, so that one is removed first.
 set(module "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
-install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${module}/__init__.py\")")
+if(NOT AMENT_CMAKE_SYMLINK_INSTALL) # links are always replaced, and are made before any code runs
+  install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${module}/__init__.py\")")
+endif()
 install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${module}" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY config DESTINATION "${module}")
 install(DIRECTORY config launch resource DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
+# Executable from the start, since --symlink-install only links to them.
 function(add_entry_point name entry_module)
-  configure_file(cmake/entry_point.py.in entry_points/${name} @ONLY)
+  configure_file(cmake/entry_point.py.in entry_points/${name} @ONLY
+    FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE
+  )
   foreach(folder ${ARGN})
     install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/entry_points/${name} DESTINATION ${folder})
   endforeach()

@@ -8,43 +8,25 @@ from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parents[1] / "mrav_nmpc_ros"
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "mrav_nmpc_ros"
 
 # Each may import only those before it.
-LAYERS = [
-    "arrays",
-    "errors",
-    "model",
-    "files",
-    "parameters",
-    "native",
-    "reference",
-    "solver",
-    "estimation",
-]
-LAYERS += [
-    "flight",
-    "px4",
-    "analysis",
-    "simulation",
-    "identification",
-    "paper",
-    "bench",
-    "nodes",
-    "cli",
-]
+FOLDERS = re.findall(r"^\| `(\w+)/` ", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+LAYERS = ["arrays", "errors", *FOLDERS]
 
 
 def imports_by_file():
     for path in PACKAGE.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom | ast.Import):
-                names = (
-                    [node.module]
-                    if isinstance(node, ast.ImportFrom)
-                    else [a.name for a in node.names]
-                )
-                yield from ((path.relative_to(PACKAGE), name) for name in names)
+            if isinstance(node, ast.ImportFrom):
+                yield path.relative_to(PACKAGE), node.module
+            elif isinstance(node, ast.Import):
+                yield from ((path.relative_to(PACKAGE), alias.name) for alias in node.names)
+
+
+def test_the_page_has_every_folder_and_no_other():
+    assert sorted(FOLDERS) == sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
 
 
 def test_layers_import_only_those_below():

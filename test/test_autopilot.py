@@ -281,3 +281,17 @@ def test_any_sequence_of_calls_and_numbers_gives_safe_commands(seed):
                 commands[rng.integers(len(commands))]()
         flight.step()
         check(flight.command)
+
+
+@pytest.mark.parametrize(("leash_m", "is_seen"), [(None, False), (3.0, True)])
+def test_a_change_of_the_leash_reaches_a_jump_that_is_already_ahead(leash_m, is_seen):
+    flight = hovering()
+    pilot, start_m = flight.pilot, flight.plant.body.position_m.copy()
+    times_s = flight.time_s + np.arange(0, 4, 0.01)
+    positions_m = start_m + np.outer(times_s > flight.time_s + 2, [2.5, 0, 0])
+    pilot.follow(mrav.SampledTrajectory(times_s, positions_m))
+    pilot.engage()
+    pilot.set_parameters({"flight.leash": leash_m})
+    flight.run(1.1)
+    assert pilot.status().warnings == ()
+    assert solver_of(pilot).reference[-1, 0] - start_m[0] == pytest.approx(2.5 * is_seen, abs=0.01)

@@ -157,3 +157,9 @@ def test_the_parameter_reference_is_current():
     assert (Path(__file__).parents[1] / "docs/parameters.md").read_text() == page(), (
         "run `make docs`"
     )
+
+
+def test_a_configuration_can_be_asked_for_its_keys():
+    config = mrav.load_config("quadrotor")
+    assert "controller.rate" in config
+    assert "controller.rat" not in config

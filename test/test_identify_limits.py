@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from support import run_cli
 from user_files import run_json, shared, table_text, written
 
 import mrav_nmpc_ros as mrav
@@ -24,6 +25,12 @@ def test_the_plan_is_the_papers():
 def test_ramps_never_leave_the_speed_range():
     with pytest.raises(mrav.InputError, match="leave speed_range"):
         plan_ramps(ACTUATOR, [95.0])
+
+
+def test_options_that_plan_ramps_are_refused_beside_a_log(tmp_path):
+    status, result = run_cli("identify", "limits", tmp_path / "log.csv", "--half-span", 5)
+    assert status == 1
+    assert "plan new ramps" in result["error"]
 
 
 def test_ramps_wider_than_the_speed_range_are_blamed_on_their_span():

@@ -67,3 +67,10 @@ def test_the_short_form_of_the_paper(tmp_path):
     assert rows["FAST-Hex: largest |α|, °"]["ours"] == pytest.approx(21, abs=2)
     page = (tmp_path / "paper.html").read_text()
     assert page.count('src="data:image/png') == page.count("src=") > 20
+
+
+def test_a_file_in_place_of_the_output_folder_is_named_and_kept(tmp_path):
+    (tmp_path / "out").write_text("mine")
+    status, result = run_cli("sim", "far_goal", "--out", tmp_path / "out")
+    assert (status, (tmp_path / "out").read_text()) == (1, "mine")
+    assert "is a file, not a folder" in result["error"]

@@ -133,6 +133,22 @@ def test_any_horizon_gives_a_plan_that_obeys_the_dynamics(steps):
     assert solver.inputs.max() == 18.0
 
 
+def test_bounds_that_bind_only_once_earlier_ones_are_kept_are_found():
+    # Without bounds, a small step passes them in its first intervals alone.
+    config = mrav.load_config(
+        "quadrotor", {"controller.horizon_steps": 30, "controller.step": 0.03}
+    )
+    free, bounded = (facing_a_step(BuiltinSolver(config), config, [0, 0, 0.02]) for _ in range(2))
+    bounded.lowest_rates[:], bounded.highest_rates[:] = -0.1, 0.1
+    iterate(free)
+    iterate(bounded)
+    last_broken = np.flatnonzero((np.abs(free.inputs) > 0.1).any(axis=1))[-1]
+    last_active = np.flatnonzero((np.abs(bounded.inputs) > 0.1 - 1e-7).any(axis=1))[-1]
+    assert last_active > 1.25 * (last_broken + 1)
+    # A vertical step is linear, so one iteration is the optimum.
+    np.testing.assert_allclose(bounded.inputs, solve_with_ipopt(bounded), atol=1e-4)
+
+
 @pytest.mark.parametrize("kind", [BuiltinSolver, AcadosSolver])
 @pytest.mark.parametrize("poisoned", ["initial_state", "reference", "conditions"])
 def test_a_nan_fails_one_iteration_and_leaves_the_plan(kind, poisoned):

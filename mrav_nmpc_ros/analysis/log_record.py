@@ -22,6 +22,7 @@ from mrav_nmpc_ros.model.rotations import without_sign_flips
 from mrav_nmpc_ros.parameters.config import Config
 
 RECORD_ROLES = (*POSE_ROLES, "ground_truth", "status", "rotor_state", "rotor_command")
+_LONGEST_GAP_S = 0.25
 
 
 def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
@@ -45,11 +46,11 @@ def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
         samples = table(log.topics["ground_truth"], 7, pose_values)
     else:
         samples = measured_poses(log, config)
-    if len(samples):
+    poses = np.array([pose_values(status.pose) for status in statuses])
+    if len(samples):  # where none was recorded, the estimate is all that there is
         samples[:, 4:] = without_sign_flips(samples[:, 4:])
-        poses = _resampled(samples, stamps_s)
-    else:  # the estimate is all that there is
-        poses = np.array([pose_values(status.pose) for status in statuses])
+        is_measured = _is_between(samples[:, 0], stamps_s)
+        poses[is_measured] = _resampled(samples, stamps_s[is_measured])
     references = np.array([pose_values(status.reference) for status in statuses])
     return Record(
         config=config,
@@ -104,6 +105,13 @@ def _statuses(log: Log, path: Path, rotor_count: int) -> list[Any]:
     if (logged := len(statuses[0].force_rates)) != rotor_count:
         raise InputError(f"{path} has {logged} rotors, and its configuration {rotor_count}.")
     return statuses
+
+
+def _is_between(samples_s: Array, stamps_s: Array) -> np.ndarray:
+    """Whether each stamp has a sample on both sides, near enough to interpolate between."""
+    padded_s = np.concatenate([[-np.inf], samples_s, [np.inf]])
+    after = padded_s.searchsorted(stamps_s)
+    return padded_s[after] - padded_s[after - 1] < _LONGEST_GAP_S
 
 
 def _resampled(samples: Array, stamps_s: Array) -> Array:

@@ -49,6 +49,8 @@ def output_path(path: Path, *inputs: Path | str | None) -> Path:
     for source in filter(None, inputs):
         if path.exists() and Path(source).exists() and path.samefile(source):
             raise InputError(f"{path} is an input, and would be overwritten. Choose another --out.")
+    if path.parent.is_file():
+        raise InputError(f"{path.parent} is a file, not a folder. Choose another --out.")
     path.parent.mkdir(parents=True, exist_ok=True)
     return path
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -11,13 +12,14 @@ import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, Twist
+from interface import ROOT
 from mcap.reader import make_reader
 from mrav_nmpc_ros.msg import ControllerStatus, RotorCommand, RotorState
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from ros.harness import tracking_error_m, trajectory_message
-from support import PAPER_VEHICLES, run_cli
+from support import run_cli
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
@@ -47,8 +49,16 @@ def hovering(ros, parameters=None, arguments=()):
     ros.wait_for_mode("hold")
 
 
+def assert_flew_the_eight(statuses):
+    assert statuses[-1].reason == "landed"
+    assert np.ptp([status.pose.position.x for status in statuses]) > 2
+    assert tracking_error_m(statuses) < 0.03
+
+
+# The paper's other two vehicles fly in the next test.
 @pytest.mark.parametrize(
-    ("preset", "solver"), [*((name, "builtin") for name in PAPER_VEHICLES), ("fast_hex", "acados")]
+    ("preset", "solver"),
+    [("tilt_hex_failed", "builtin"), ("fast_hex", "builtin"), ("fast_hex", "acados")],
 )
 def test_each_vehicle_takes_off_tracks_and_lands(ros, preset, solver):
     statuses, rotors = ros.listen(ControllerStatus, "status"), []
@@ -56,9 +66,7 @@ def test_each_vehicle_takes_off_tracks_and_lands(ros, preset, solver):
         rotors = ros.listen(RotorState, "rotor_state")
     ros.start(*NODES, parameters={"config": preset, "controller.solver": solver, **EIGHT})
     ros.wait(landed(statuses))
-    assert statuses[-1].reason == "landed"
-    assert np.ptp([status.pose.position.x for status in statuses]) > 2
-    assert tracking_error_m(statuses) < 0.03
+    assert_flew_the_eight(statuses)
     assert preset != "fast_hex" or max(abs(state.tilt_angles[0]) for state in rotors) > 0.05
 
 
@@ -78,7 +86,8 @@ def test_two_vehicles_fly_at_once_in_two_namespaces(ros):
         ros.start(*NODES, parameters=EIGHT, arguments=arguments, label=name)
     ros.wait(lambda: all(landed(statuses)() for statuses in flights.values()))
     assert [len(statuses[-1].rotor_forces) for statuses in flights.values()] == [4, 6]
-    assert all(tracking_error_m(statuses) < 0.03 for statuses in flights.values())
+    for statuses in flights.values():
+        assert_flew_the_eight(statuses)
 
 
 def test_live_parameters_refusals_diagnostics_and_kill(ros):
@@ -190,6 +199,21 @@ def test_motion_capture_as_odometry_y_up_and_unstamped(ros):
         lambda: statuses and np.allclose(xyz(statuses[-1].pose.position), [1, -3, 2], atol=1e-3)
     )
     assert statuses[-1].inputs[0].age < 1.0
+
+
+def test_every_topic_and_service_of_a_simulation_is_in_the_manual(ros):
+    ros.start(*NODES, "monitor_node", parameters={"config": "quadrotor"})
+    released = set((ROOT / "test/released/ros_names.txt").read_text().splitlines())
+
+    def names():
+        graph = ros.node.get_topic_names_and_types() + ros.node.get_service_names_and_types()
+        is_own = re.compile(r"/(?!rosout|parameter_events|clock|tf)\w+").fullmatch
+        return {f"{name} {kinds[0]}" for name, kinds in graph if is_own(name)}
+
+    ros.wait(lambda: names() >= released)
+    assert names() == released
+    manual = (ROOT / "docs/ros.md").read_text()
+    assert [name for name in released if not re.search(f"`/?{name.split()[0][1:]}`", manual)] == []
 
 
 def test_the_preview_covers_the_horizon(ros):
