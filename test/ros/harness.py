@@ -16,6 +16,8 @@ from mrav_nmpc_ros.nodes.parts.runner import fastest_executor
 PATIENCE_S = 240.0  # only ends a test that hangs
 BEST_EFFORT = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 LOCKSTEP = {"use_sim_time": True, "simulator.lockstep": True}
+#: A message costs far more than a solve, so most tests fly at a low rate. That is harder, too.
+LOW_RATE = {"controller.rate": 100.0, "simulator.gyro.rate": 100.0}
 
 
 class Ros:

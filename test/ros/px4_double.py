@@ -28,7 +28,7 @@ WRITER_QOS = QoSProfile(
     depth=1, reliability=ReliabilityPolicy.BEST_EFFORT, durability=DurabilityPolicy.TRANSIENT_LOCAL
 )
 NED_FROM_ENU, FLU_FROM_FRD = np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1]]), np.diag([1, -1, -1])
-START_S, BOOT_S, CYCLE_S = 100.0, 7.0, 0.004
+START_S, BOOT_S = 100.0, 7.0
 SUFFIXES = {
     "1.15": {},
     "1.16": {"vehicle_status": "_v1"},
@@ -45,6 +45,7 @@ class Px4Double:
     def __init__(self, ros, messages, release, config, full_rate=False, battery_share=1.0):
         self._ros, self._messages, self._config = ros, messages, config
         self._full_rate, self._battery_share = full_rate, battery_share
+        self._cycle_s = 1 / config["controller.rate"]
         self.plant = Plant(
             config.with_overrides(
                 {
@@ -132,20 +133,14 @@ class Px4Double:
         self._ros.wait(lambda: self.now_s >= end_s)
 
     def cycle(self):
-        has_controller, motor_messages = (
-            "nmpc_node" in self._ros.processes.running,
-            self._motor_messages,
-        )
+        has_controller = "nmpc_node" in self._ros.processes.running
+        motor_messages = self._motor_messages
         clock = Clock()
         set_stamp(clock.clock, START_S + self.now_s)
         self._clock.publish(clock)
-        if (
-            not self._await(
-                lambda: self._answered_s > START_S + self.now_s - 1e-6,
-                0.2 if has_controller else 0.003,
-            )
-            and has_controller
-        ):
+        patience_s = 0.2 if has_controller else 0.003
+        answered = self._await(lambda: self._answered_s > START_S + self.now_s - 1e-6, patience_s)
+        if has_controller and not answered:
             return
         if has_controller and self.link_is_up:
             self._await(
@@ -153,7 +148,7 @@ class Px4Double:
             )
         self._command_modes()
         self._drive_motors()
-        for sample in self.plant.advance_to(self.now_s + CYCLE_S):
+        for sample in self.plant.advance_to(self.now_s + self._cycle_s):
             getattr(self, f"_send_{sample.sensor}")(sample.stamp_s, *sample.values)
 
     def _await(self, is_done, patience_s):
@@ -200,7 +195,8 @@ class Px4Double:
     def _drive_motors(self):
         platform, f = self._config.platform, self._config["px4.thr_mdl_fac"]
         self.plant.held = self.armed and (
-            self.nav_state != OFFBOARD or (self.plant.held and self.motors_s < self.now_s - CYCLE_S)
+            self.nav_state != OFFBOARD
+            or (self.plant.held and self.motors_s < self.now_s - self._cycle_s)
         )
         if self.plant.held:
             return

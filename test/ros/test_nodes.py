@@ -18,7 +18,7 @@ from mrav_nmpc_ros.msg import ControllerStatus, RotorCommand, RotorState
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
-from ros.harness import tracking_error_m, trajectory_message
+from ros.harness import LOW_RATE, tracking_error_m, trajectory_message
 from support import run_cli
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
@@ -41,7 +41,7 @@ def hovering(ros, parameters=None, arguments=()):
     ros.start(
         "simulator_node",
         "nmpc_node",
-        parameters={"config": "quadrotor", **(parameters or {})},
+        parameters={"config": "quadrotor", **LOW_RATE, **(parameters or {})},
         arguments=arguments,
     )
     ros.insist("arm")
@@ -55,7 +55,7 @@ def assert_flew_the_eight(statuses):
     assert tracking_error_m(statuses) < 0.03
 
 
-# The paper's other two vehicles fly in the next test.
+# The paper's other two vehicles fly in the next test, at the default rate.
 @pytest.mark.parametrize(
     ("preset", "solver"),
     [("tilt_hex_failed", "builtin"), ("fast_hex", "builtin"), ("fast_hex", "acados")],
@@ -64,7 +64,8 @@ def test_each_vehicle_takes_off_tracks_and_lands(ros, preset, solver):
     statuses, rotors = ros.listen(ControllerStatus, "status"), []
     if preset == "fast_hex":
         rotors = ros.listen(RotorState, "rotor_state")
-    ros.start(*NODES, parameters={"config": preset, "controller.solver": solver, **EIGHT})
+    settings = {"config": preset, "controller.solver": solver, **LOW_RATE, **EIGHT}
+    ros.start(*NODES, parameters=settings)
     ros.wait(landed(statuses))
     assert_flew_the_eight(statuses)
     assert preset != "fast_hex" or max(abs(state.tilt_angles[0]) for state in rotors) > 0.05

@@ -11,7 +11,7 @@ import sys
 import numpy as np
 import pytest
 from mrav_nmpc_ros.msg import ControllerStatus, MotorLink
-from ros.harness import tracking_error_m, trajectory_message
+from ros.harness import LOW_RATE, tracking_error_m, trajectory_message
 from ros.px4_double import LAND, NED_FROM_ENU, OFFBOARD, POSITION, Px4Double
 from ros.px4_fixture.build import HERE, build_fixture
 from trajectory_msgs.msg import MultiDOFJointTrajectory
@@ -49,7 +49,7 @@ def messages_of(monkeypatch):
 @pytest.fixture
 def connect(ros, messages_of):
     def connect(release="1.15", preset="x500", settings=None, **behaviour):
-        release, settings = INSTALLED or release, settings or {}
+        release, settings = INSTALLED or release, {**LOW_RATE, **(settings or {})}
         px4 = Px4Double(
             ros, messages_of(release), release, mrav.load_config(preset, settings), **behaviour
         )
@@ -76,7 +76,7 @@ def take_off(ros):
 @pytest.mark.parametrize(
     ("release", "preset", "settings", "behaviour"),
     [
-        ("1.15", "x500", {}, {}),
+        ("1.15", "x500", {"controller.rate": 250.0}, {}),
         (
             "1.16",
             "x500",
