@@ -5,6 +5,8 @@ VENV ?= .venv
 # Keep DDS on this machine, and keep a ROS that the shell has sourced out of the environment.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH PYTHONPATH LD_LIBRARY_PATH
+# pip is told to compile nothing, so Python has to keep what it compiles on first use.
+unexport PYTHONDONTWRITEBYTECODE
 
 SOURCES := $(shell find mrav_nmpc_ros config launch msg cmake resource -type f -not -name '*.pyc') \
 	CMakeLists.txt package.xml pyproject.toml setup.py $(wildcard requirements*.txt)
