@@ -18,6 +18,7 @@ from mrav_nmpc_ros.flight.pacer import Pacer
 from mrav_nmpc_ros.msg import MotorLink, RotorCommand, RotorState
 from mrav_nmpc_ros.nodes.parts.cdr import read_gyro
 from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.parts.cycle_timer import CycleTimer
 from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS, doubles, seconds, set_stamp
 from mrav_nmpc_ros.nodes.parts.mocap_input import subscribe_to_mocap
 from mrav_nmpc_ros.nodes.parts.reference_input import ReferenceInput
@@ -47,7 +48,7 @@ class NmpcNode(ConfiguredNode):
         if self.on_sim_time:
             self.create_subscription(ClockMessage, "/clock", self._on_clock, SENSOR_QOS)
         else:
-            self._timer = self.every(self._pacer.timer_period_s, self._on_timer)
+            self._timer = CycleTimer(self.every, self._pacer, self._on_timer)
         actions: dict[str, Callable[[], None]] = {
             "arm": pilot.arm,
             "take_over": pilot.take_over,
@@ -102,8 +103,7 @@ class NmpcNode(ConfiguredNode):
         self._pilot.on_gyro(stamp_s or now_s, rate_rad_s)
         if not self.on_sim_time and self._pacer.on_gyro(now_s):
             self._send_command(now_s)
-            self._set_timer_period()
-            self._timer.reset()
+            self._timer.restart()
             self._finish_cycle(now_s)
 
     def _on_rotor_state(self, message: RotorState) -> None:
@@ -118,10 +118,6 @@ class NmpcNode(ConfiguredNode):
     def _on_timer(self) -> None:
         if self._pacer.on_timer(now_s := self.now_s()):
             self._cycle(now_s)
-            self._set_timer_period()
-
-    def _set_timer_period(self) -> None:
-        self._timer.timer_period_ns = round(self._pacer.timer_period_s * 1e9)
 
     def _on_clock(self, message: ClockMessage) -> None:
         self._clock_s = seconds(message.clock)

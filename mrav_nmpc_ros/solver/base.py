@@ -49,6 +49,7 @@ class Solver(ABC):
         self.inputs = np.zeros((self.steps, problem.inputs))
 
     def set_weights(self, weights: Weights) -> None:
+        """Call `prepare` again before the next `feedback`."""
         self.weights.residual[:] = weights.residual
         self.weights.input[:] = weights.input
         self.weights.slack[:] = weights.slack
