@@ -1,5 +1,6 @@
 import io
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -53,7 +54,9 @@ def test_a_simulated_bench_gives_its_limits_within_two_steps(
     }
     bench = written(tmp_path, CONFIG.with_overrides(truth).to_yaml(), "bench.yaml")
     words = ["identify", "limits", "--config", bench, "--simulate", "r2", "--set-points", 30, 80]
-    log = run_json(capsys, tmp_path, *words)["log"]
+    rehearsal = run_json(capsys, tmp_path, *words)
+    assert Path(rehearsal["config"]).read_text().startswith("# SIMULATED")
+    log = rehearsal["log"]
     # The analysis gets the log alone, and a configuration with other limits.
     result = run_json(capsys, tmp_path, "identify", "limits", log, "--config", "tilt_hex")
     found = mrav.load_config(result["config"])

@@ -12,7 +12,7 @@ def paced(gyro_hz, gyro_until_s=12.0):
     cycles, due_s = [], 0.0
     while due_s < 12:
         if samples_s and samples_s[0] < due_s:
-            if pacer.on_gyro(now_s := samples_s.pop(0)):
+            if pacer.on_gyro(now_s := samples_s.pop(0), now_s - 0.02):
                 cycles.append((now_s, True))
                 due_s = now_s + pacer.timer_period_s
         else:
@@ -35,3 +35,22 @@ def test_the_rate_is_kept_when_the_gyro_stops():
     times_s, _ = paced(500, gyro_until_s=5.0)
     assert 1 / np.diff(times_s[times_s > 5]).mean() == pytest.approx(250, rel=0.01)
     assert np.diff(times_s).max() < 0.007
+
+
+@pytest.mark.parametrize("cycle_s", [0.003, 0.005, 0.012])
+def test_a_process_that_is_too_slow_for_the_rate_keeps_up_with_its_samples(cycle_s):
+    pacer, now_s, due_s, ages_s, cycles = Pacer(250.0), 0.0, 0.0, [], 0
+    for stamp_s in np.arange(0, 120, 0.002):
+        # Events are served in the order in which they came.
+        if due_s < stamp_s:
+            now_s = max(now_s, due_s)
+            due_s = now_s + pacer.timer_period_s
+            runs = pacer.on_timer(now_s)
+            now_s, cycles = now_s + runs * cycle_s, cycles + runs
+        now_s = max(now_s, stamp_s) + 0.0002
+        ages_s.append(now_s - stamp_s)
+        if pacer.on_gyro(now_s, stamp_s):
+            due_s = now_s + pacer.timer_period_s
+            now_s, cycles = now_s + cycle_s, cycles + 1
+    assert max(ages_s) < 0.05
+    assert cycles / 120 > min(245, 0.8 / cycle_s)

@@ -117,3 +117,16 @@ def test_an_edited_configuration_is_not_overwritten(imported, tmp_path):
 def test_the_real_omnicopter_is_refused_as_reversible(imported):
     path = shared("px4_params/omnicopter.params")
     assert "motor 8 (CA_ROTOR7)" in imported(path.read_bytes())
+
+
+def test_a_measured_throttle_curve_comes_along_with_its_motor(tmp_path):
+    curve = {
+        "px4.throttle_signals": (0.0, 1.0),
+        "px4.throttle_speeds": (150.0, 900.0),
+        "px4.calibration_voltage": 15.7,
+    }
+    like, out = tmp_path / "like.yaml", tmp_path / "out.yaml"
+    like.write_text(mrav.load_config("x500", curve).to_yaml())
+    (tmp_path / "in").write_text(export(QUAD))
+    assert run_cli("import-px4", tmp_path / "in", "--like", like, "--out", out)[0] == 0
+    assert {key: mrav.load_config(out)[key] for key in curve} == curve

@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     rows = [("Simulated flights", str(len(verdicts))), ("Failures", str(len(failed)))]
     if survived:
         errors_mm = [1e3 * verdict.rms_error_m for verdict in survived]
-        errors = f"{np.median(errors_mm):.1f} and {max(errors_mm):.0f} mm"
+        errors = f"{np.median(errors_mm):.1f} and {max(errors_mm):.1f} mm"
         touchdown_m_s = max(verdict.touchdown_speed_m_s for verdict in survived)
         rows.append(("RMS error, median and worst", errors))
         rows.append(("Hardest touchdown", f"{touchdown_m_s:.2f} m/s"))

@@ -65,7 +65,9 @@ class Input:
         if now_s - MAX_BEHIND_S < stamp_s <= self.stamp_s:
             self.drop("out of order")
         elif not -min(self._max_age_s + waited_s, MAX_BEHIND_S) < stamp_s - now_s <= MAX_AHEAD_S:
-            self.drop("stamp from another clock", f"{stamp_s - now_s:+.3f} s from the controller's")
+            held_up = ", or held up that long" if stamp_s < now_s else ""
+            detail = f"{stamp_s - now_s:+.3f} s from the controller's{held_up}"
+            self.drop("stamp from another clock", detail)
         else:
             return True
         return False

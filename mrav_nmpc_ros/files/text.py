@@ -31,7 +31,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     except UnicodeDecodeError as error:
         raise InputError(f"{path} is not valid {error.encoding}. Save it as UTF-8.") from None
     if "\0" in text:
-        raise InputError(f"{path} is not a text file: it holds zero bytes.")
+        raise InputError(f"{path} is not a text file: it has NUL characters.")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

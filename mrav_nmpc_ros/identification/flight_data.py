@@ -43,6 +43,8 @@ class FlightData:
     #: One while the flight controller takes the vehicle to be on the ground.
     landed: Series | None = None
     notes: list[str] = field(default_factory=list)
+    #: Whether the body was simulated, as far as the log tells.
+    simulated: bool = False
 
 
 def read_flight(
@@ -78,7 +80,8 @@ def _require_rate(path: Path, name: str, series: Series | None) -> None:
 
 
 def _from_mcap(path: Path, config: Config | None) -> tuple[FlightData, Config]:
-    log = read_log(path, (*POSE_ROLES, "rotor_state"))
+    log = read_log(path, (*POSE_ROLES, "rotor_state", "ground_truth"))
+    simulated = log.topics.pop("ground_truth", None) is not None
     if (config := config or log.config) is None:
         raise InputError(f"{path} has no configuration inside. Give --config.")
     if "rotor_state" not in log.topics or len(log.topics) < 2:
@@ -94,6 +97,7 @@ def _from_mcap(path: Path, config: Config | None) -> tuple[FlightData, Config]:
         pose=Series.of(poses[:, 0], poses[:, 1:]),
         servo_angles=Series.of(angles[:, 0], angles[:, 1:]) if angles.shape[1] > 1 else None,
         notes=["The log was cut off. This is from all that it holds."] if log.is_cut_off else [],
+        simulated=simulated,
     )
     return data, config
 

@@ -100,8 +100,9 @@ class NmpcNode(ConfiguredNode):
 
     def _on_imu(self, data: bytes) -> None:
         now_s, (stamp_s, rate_rad_s) = self.now_s(), read_gyro(data)
-        self._pilot.on_gyro(stamp_s or now_s, rate_rad_s)
-        if not self.on_sim_time and self._pacer.on_gyro(now_s):
+        stamp_s = stamp_s or now_s
+        self._pilot.on_gyro(stamp_s, rate_rad_s)
+        if not self.on_sim_time and self._pacer.on_gyro(now_s, stamp_s):
             self._send_command(now_s)
             self._timer.restart()
             self._finish_cycle(now_s)

@@ -14,6 +14,7 @@ from mrav_nmpc_ros.px4.parameter_file import Parameters
 
 _MULTIROTORS = (0, 8, 9)  # CA_AIRFRAME: multirotor, with tilt, and custom
 _BORROWED = ("platform.mass", "platform.inertia", "platform.speed_unit", "platform.actuator.")
+_THROTTLE_CURVE = ("px4.throttle_signals", "px4.throttle_speeds", "px4.calibration_voltage")
 _TO_CHECK = re.compile(r"^(      (mass|inertia|actuator):.*)$", re.MULTILINE)
 _UNLIKELY_ARM_M = 0.99
 
@@ -52,7 +53,9 @@ def import_airframe(
         f"PX4 does not know the mass, the inertia or the actuator: they are from {source}.",
         f"PX4's torque ratio, CA_ROTORn_KM, is {ratios} m. It is rarely measured, so only its "
         "sign is used.",
-        "Calibrate px4.throttle_signals and px4.throttle_speeds before flight.",
+        "px4.throttle_signals and px4.throttle_speeds are from --like. They must be this motor's."
+        if "px4.throttle_signals" in values
+        else "Calibrate px4.throttle_signals and px4.throttle_speeds before flight.",
     ]
     if reach_m >= _UNLIKELY_ARM_M and not arm_m:
         checks.append(
@@ -79,7 +82,8 @@ def _borrowed(like: Config, overrides: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(
             f"The speeds from --like are in {unit}. Keep that unit, or leave --like out."
         )
-    return {key: value for key, value in like.given.items() if key.startswith(_BORROWED)}
+    borrowed = (*_BORROWED, *_THROTTLE_CURVE)
+    return {key: value for key, value in like.given.items() if key.startswith(borrowed)}
 
 
 def _geometry(rotors: list[_Rotor], scale: float) -> dict[str, Any]:

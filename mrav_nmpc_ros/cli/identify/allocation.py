@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         config=config,
         changes=allocation_changes(config, fit),
     )
-    return deliver(arguments, arguments.log, finding)
+    return deliver(arguments, arguments.log, finding, flight.simulated)
 
 
 def _overview(wrenches: Wrenches, fit: AllocationFit, coefficient: float, used_s: float) -> str:

@@ -101,7 +101,9 @@ def changes_for(
     return actuator_changes(config, values_si, arguments.only)
 
 
-def deliver(arguments: argparse.Namespace, source: Path, finding: Finding) -> Outcome:
+def deliver(
+    arguments: argparse.Namespace, source: Path, finding: Finding, simulated: bool = False
+) -> Outcome:
     """Write the plot and the configuration. One that would not load is not written."""
     plot = output_path(arguments.out / f"{arguments.kind}.png", source, arguments.config)
     path = output_path(arguments.out / f"{arguments.kind}.yaml", source, arguments.config)
@@ -114,7 +116,7 @@ def deliver(arguments: argparse.Namespace, source: Path, finding: Finding) -> Ou
     except ConfigError as error:
         failure = f"No configuration is written, since with these values it would not load. {error}"
     else:
-        heading = _heading(arguments.kind, finding.changes)
+        heading = _heading(arguments.kind, finding.changes, simulated)
         path.write_text(heading + config.to_yaml(), encoding="utf-8")
         data["config"] = path
         files.append(("Configuration", str(path)))
@@ -122,7 +124,8 @@ def deliver(arguments: argparse.Namespace, source: Path, finding: Finding) -> Ou
     return Outcome(data, "\n\n".join(filter(None, blocks)), failure)
 
 
-def _heading(kind: str, changes: Mapping[str, Any]) -> str:
+def _heading(kind: str, changes: Mapping[str, Any], simulated: bool) -> str:
     measured = [key for key, value in changes.items() if value is not None]
     listed = "".join(f"#   {key}\n" for key in measured or ["nothing"])
-    return f"# Measured by `mrav-nmpc identify {kind}`:\n{listed}"
+    origin = "SIMULATED, and not for a real vehicle," if simulated else "Measured"
+    return f"# {origin} by `mrav-nmpc identify {kind}`:\n{listed}"

@@ -89,7 +89,7 @@ def _analyse(arguments: argparse.Namespace, config: Config | None, path: Path) -
     else:
         finding = _from_steps(arguments, config, identify_steps(moves, log.speed), notes)
     finding.data["log"] = path
-    return deliver(arguments, path, finding)
+    return deliver(arguments, path, finding, simulated=bool(arguments.simulate))
 
 
 def _from_ramps(
