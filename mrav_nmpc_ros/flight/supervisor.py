@@ -40,6 +40,7 @@ class Supervisor:
         self._stalled_s = -math.inf
         self._touchdown: Touchdown | None = None
         self._blind: BlindDescent | None = None
+        self._is_fenced = config["flight.geofence_min"] is not None
         self._causes: dict[str, str] = {}
         self._overturned = Stillness(estimator, config["estimator.position_noise"])
 
@@ -147,12 +148,12 @@ class Supervisor:
                 self._disarm("landed")
             elif self._blind:
                 self._end_blind_descent(now_s, self._blind)
-        elif outside_geofence(self.config, position_m):
+        elif self._is_fenced and outside_geofence(self.config, position_m):
             self.fail(now_s, "outside the geofence", f"at {np.round(position_m, 2).tolist()}")
         elif self.mode is Mode.TRACK:
             if self._guidance.has_ended(now_s):
                 self.enter(Mode.HOLD, self.end_reason)
-            elif outside_geofence(self.config, reference[:, rows.POSITION]):
+            elif self._is_fenced and outside_geofence(self.config, reference[:, rows.POSITION]):
                 self.hold(now_s, "the reference leaves the geofence")
         elif self.mode is Mode.TAKEOFF:
             self._end_takeoff(now_s, reference[0, 2])

@@ -7,19 +7,20 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from rosgraph_msgs.msg import Clock as ClockMessage
 from sensor_msgs.msg import Imu
 from std_srvs.srv import Trigger
 
 from mrav_nmpc_ros.errors import CommandRefused
 from mrav_nmpc_ros.flight.autopilot import Autopilot
-from mrav_nmpc_ros.flight.outputs import Link, Mode
+from mrav_nmpc_ros.flight.outputs import Command, Link, Mode
 from mrav_nmpc_ros.flight.pacer import Pacer
 from mrav_nmpc_ros.msg import MotorLink, RotorCommand, RotorState
-from mrav_nmpc_ros.nodes.parts.cdr import read_gyro
+from mrav_nmpc_ros.nodes.parts.cdr import CommandWriter, read_gyro, read_rotor_state
 from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
 from mrav_nmpc_ros.nodes.parts.cycle_timer import CycleTimer
-from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS, doubles, seconds, set_stamp
+from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS, seconds
 from mrav_nmpc_ros.nodes.parts.mocap_input import subscribe_to_mocap
 from mrav_nmpc_ros.nodes.parts.reference_input import ReferenceInput
 from mrav_nmpc_ros.nodes.parts.runner import run
@@ -35,15 +36,18 @@ class NmpcNode(ConfiguredNode):
         stopwatch = None if self.on_sim_time else time.perf_counter
         self._pilot = pilot = Autopilot(self.config, stopwatch)
         self._pacer = Pacer(self.config["controller.rate"])
-        self._command = RotorCommand()
-        self._command.header.frame_id = self.body_frame
+        platform = self.config.platform
+        self._writer = CommandWriter(self.body_frame, len(platform.rotors), len(platform.servos))
+        self._command: Command | None = None
         self._commands = self.create_publisher(RotorCommand, "rotor_command", RELIABLE_QOS)
         self._status = StatusOutput(self)
         self._reference = ReferenceInput(self, pilot)
 
         subscribe_to_mocap(self, pilot.on_pose)
         self.create_subscription(Imu, "imu", self._on_imu, SENSOR_QOS, raw=True)
-        self.create_subscription(RotorState, "rotor_state", self._on_rotor_state, SENSOR_QOS)
+        self.create_subscription(
+            RotorState, "rotor_state", self._on_rotor_state, SENSOR_QOS, raw=True
+        )
         self.create_subscription(MotorLink, "motor_link", self._on_motor_link, RELIABLE_QOS)
         if self.on_sim_time:
             self.create_subscription(ClockMessage, "/clock", self._on_clock, SENSOR_QOS)
@@ -65,7 +69,6 @@ class NmpcNode(ConfiguredNode):
         gc.collect()
         gc.freeze()
         gc.disable()
-        platform = self.config.platform
         self.get_logger().info(f"Ready: {platform.name}, {len(platform.rotors)} rotors.")
 
     def now_s(self) -> float:
@@ -75,10 +78,10 @@ class NmpcNode(ConfiguredNode):
         self._pilot.set_parameters(changes)
 
     def on_exit(self) -> None:
-        command = self._command
-        command.speeds, command.mode = doubles([0.0] * len(self.config.platform.rotors)), "shutdown"
-        set_stamp(command.header.stamp, self.now_s())
-        self._commands.publish(command)
+        platform, last = self.config.platform, self._command
+        angles_rad = last.tilt_angles if last else np.clip(0.0, *platform.servo_range_rad)
+        stop = Command(np.zeros(len(platform.rotors)), angles_rad, Mode.DISARMED, 0.0)
+        self._commands.publish(self._writer.write(self.now_s(), stop, "shutdown"))
         time.sleep(0.1)  # lets it leave before the publisher is destroyed
 
     def _service(self, action: Callable[[], None]) -> Callable[[Any, Any], Any]:
@@ -107,9 +110,9 @@ class NmpcNode(ConfiguredNode):
             self._timer.restart()
             self._finish_cycle(now_s)
 
-    def _on_rotor_state(self, message: RotorState) -> None:
-        stamp_s = seconds(message.header.stamp) or self.now_s()
-        self._pilot.on_rotor_speeds(stamp_s, message.speeds, message.tilt_angles or None)
+    def _on_rotor_state(self, data: bytes) -> None:
+        stamp_s, speeds_rad_s, angles_rad = read_rotor_state(data)
+        self._pilot.on_rotor_speeds(stamp_s or self.now_s(), speeds_rad_s, angles_rad or None)
 
     def _on_motor_link(self, message: MotorLink) -> None:
         is_known = message.state <= MotorLink.RELEASED
@@ -123,8 +126,8 @@ class NmpcNode(ConfiguredNode):
     def _on_clock(self, message: ClockMessage) -> None:
         self._clock_s = seconds(message.clock)
         repeated = self._clock_s == self._cycle_s
-        if repeated and self._command.mode:  # a simulator in lock-step has missed the answer
-            self._commands.publish(self._command)
+        if repeated and self._command:  # a simulator in lock-step has missed the answer
+            self._publish(self._cycle_s, self._command)
         elif not 0 < self._clock_s - self._cycle_s < 0.7 * self._pacer.period_s:
             self._cycle(self._clock_s)
 
@@ -134,17 +137,17 @@ class NmpcNode(ConfiguredNode):
 
     def _send_command(self, now_s: float) -> None:
         """All that stands between a sample and its command."""
-        command, message = self._pilot.step(now_s), self._command
-        set_stamp(message.header.stamp, now_s)
-        set_stamp(message.sample_stamp, command.sample_stamp)
-        message.speeds = doubles(command.rotor_speeds)
-        message.tilt_angles = doubles(command.tilt_angles)
-        was_killed = command.mode is Mode.DISARMED and 0 < self._killed_s > now_s - _KILL_REPEATS_S
-        message.mode = "killed" if was_killed else command.mode.value
-        self._commands.publish(message)
-        self._cycle_s = now_s
-        self._status.add_cycle(self.now_s() - command.sample_stamp, self._pilot.solve_time)
+        self._command = command = self._pilot.step(now_s)
+        self._publish(now_s, command)
+        latency_s = self.now_s() - command.sample_stamp
         os.sched_yield()  # whoever waits for the command on this core goes first
+        self._cycle_s = now_s
+        self._status.add_cycle(latency_s, self._pilot.solve_time)
+
+    def _publish(self, now_s: float, command: Command) -> None:
+        was_killed = command.mode is Mode.DISARMED and 0 < self._killed_s > now_s - _KILL_REPEATS_S
+        mode = "killed" if was_killed else command.mode.value
+        self._commands.publish(self._writer.write(now_s, command, mode))
 
     def _finish_cycle(self, now_s: float) -> None:
         """What only has to be over before the next sample."""

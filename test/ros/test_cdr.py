@@ -1,11 +1,18 @@
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, Transform, Twist
-from rclpy.serialization import serialize_message
+from mrav_nmpc_ros.msg import RotorCommand, RotorState
+from rclpy.serialization import deserialize_message, serialize_message
 from ros.harness import trajectory_message
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.nodes.parts.cdr import read_gyro, read_points, read_pose
+from mrav_nmpc_ros.nodes.parts.cdr import (
+    CommandWriter,
+    read_gyro,
+    read_points,
+    read_pose,
+    read_rotor_state,
+)
 from mrav_nmpc_ros.nodes.parts.messages import gyro_message, set_pose, set_stamp, set_wxyz, set_xyz
 
 
@@ -66,3 +73,22 @@ def test_samples_are_read_whatever_the_length_of_their_frame(length):
     assert read_gyro(serialize_message(imu)) == (1.8e9 + 0.5, (1, 2, 3))
     assert read_pose(serialize_message(pose)) == (1.8e9 + 0.5, (4, 5, 6), (7, 8, 9, 10))
     assert np.isnan(read_gyro(serialize_message(imu)[:40])[1]).all()
+
+
+@pytest.mark.parametrize("length", range(9))
+@pytest.mark.parametrize(("rotors", "servos"), [(4, 0), (3, 1), (12, 2)])
+def test_rotor_messages_agree_with_ros_whatever_the_padding(length, rotors, servos):
+    speeds, angles = np.arange(rotors) + 100.5, np.arange(servos) - 0.25
+    state = RotorState(speeds=speeds.tolist(), tilt_angles=angles.tolist())
+    state.header.frame_id = "f" * length
+    set_stamp(state.header.stamp, 1.8e9 + 0.5)
+    assert read_rotor_state(serialize_message(state)) == (1.8e9 + 0.5, tuple(speeds), tuple(angles))
+    assert read_rotor_state(serialize_message(state)[:36])[1] == ()
+
+    expected = RotorCommand(
+        header=state.header, speeds=state.speeds, tilt_angles=state.tilt_angles, mode="track"
+    )
+    set_stamp(expected.sample_stamp, 1.8e9 + 0.25)
+    command = mrav.Command(speeds, angles, mrav.Mode.TRACK, 1.8e9 + 0.25)
+    data = CommandWriter("f" * length, rotors, servos).write(1.8e9 + 0.5, command, "track")
+    assert deserialize_message(data, RotorCommand) == expected

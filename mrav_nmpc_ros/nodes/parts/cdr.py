@@ -1,16 +1,19 @@
-"""Reads the controller's inputs while they are still serialised.
+"""Reads the controller's inputs, and writes its command, in their serialised form.
 
 rclpy would build a Python object for every part of a message. For a sample, that takes longer than
 the solver. For a trajectory of 9000 points it takes half a second, with no commands going out.
 """
 
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.flight.outputs import Command
+from mrav_nmpc_ros.nodes.parts.messages import split_stamp
 
 _PLAIN_LITTLE_ENDIAN_CDR = b"\x00\x01"
 _TRANSFORM, _TWIST = 7, 6  # doubles
@@ -37,6 +40,48 @@ def read_pose(data: bytes) -> tuple[float, tuple[float, ...], tuple[float, ...]]
     """The stamp, the position and the quaternion (w, x, y, z) of a PoseStamped."""
     stamp_s, values = _after_header(data, skip=0, count=7)
     return stamp_s, values[:3], (values[6], *values[3:6])
+
+
+def read_rotor_state(data: bytes) -> tuple[float, Sequence[float], Sequence[float]]:
+    """The stamp, the speeds and the tilt angles of a RotorState. Unreadable, it has no speeds."""
+    order = "<" if data[:2] == _PLAIN_LITTLE_ENDIAN_CDR else ">"
+    try:
+        whole_s, nanoseconds, frame = struct.unpack_from(order + "iII", data, 4)
+        speeds, end = _doubles_at(data, order, (12 + frame + 3) // 4 * 4)
+        return whole_s + nanoseconds * 1e-9, speeds, _doubles_at(data, order, end)[0]
+    except struct.error:
+        return 0.0, (), ()
+
+
+def _doubles_at(data: bytes, order: str, at: int) -> tuple[Sequence[float], int]:
+    """A float64[], and where it ends. Places count from the end of the first four bytes."""
+    (count,) = struct.unpack_from(order + "I", data, 4 + at)
+    start = (at + 4 + 7) // 8 * 8 if count else at + 4
+    return struct.unpack_from(f"{order}{count}d", data, 4 + start), start + 8 * count
+
+
+class CommandWriter:
+    """Serialises the RotorCommands of one vehicle."""
+
+    def __init__(self, frame: str, rotors: int, servos: int) -> None:
+        name = frame.encode() + b"\0"
+        layout = f"<iII{len(name)}s"
+        for count in (rotors, servos):
+            layout += f"{-struct.calcsize(layout) % 4}xI"
+            layout += f"{-struct.calcsize(layout) % 8}x{count}d" if count else ""
+        self._pack = struct.Struct(layout + "iII").pack
+        self._frame = (len(name), name)
+
+    def write(self, stamp_s: float, command: Command, mode: str) -> bytes:
+        speeds, angles = command.rotor_speeds.tolist(), command.tilt_angles.tolist()
+        fields = self._pack(
+            *split_stamp(stamp_s),
+            *self._frame,
+            *(len(speeds), *speeds, len(angles), *angles),
+            *split_stamp(command.sample_stamp),
+            len(mode) + 1,
+        )
+        return b"".join((_PLAIN_LITTLE_ENDIAN_CDR, b"\0\0", fields, mode.encode(), b"\0"))
 
 
 def _after_header(data: bytes, skip: int, count: int) -> tuple[float, tuple[float, ...]]:

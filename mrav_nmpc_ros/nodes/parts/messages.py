@@ -21,9 +21,14 @@ def seconds(stamp: Any) -> float:
     return stamp.sec + stamp.nanosec * 1e-9
 
 
-def set_stamp(stamp: Any, time_s: float) -> None:
+def split_stamp(time_s: float) -> tuple[int, int]:
+    """Whole seconds and nanoseconds."""
     whole_s, fraction = divmod(min(max(time_s, 0.0), 2**31 - 2), 1)
-    stamp.sec, stamp.nanosec = divmod(int(whole_s) * 10**9 + round(fraction * 1e9), 10**9)
+    return divmod(int(whole_s) * 10**9 + round(fraction * 1e9), 10**9)
+
+
+def set_stamp(stamp: Any, time_s: float) -> None:
+    stamp.sec, stamp.nanosec = split_stamp(time_s)
 
 
 def xyz(vector: Any) -> tuple[float, float, float]:
