@@ -41,8 +41,10 @@ docs: install
 
 install: $(VENV)/.installed
 
+# pip 23.0, which comes with Python 3.10, does not finish resolving the ROS wheels.
 $(VENV)/bin/pip:
 	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet "pip>=23.2"
 
 $(VENV)/.installed: $(SOURCES) | $(VENV)/bin/pip
 	@echo "Installing into $(VENV); the first time takes a few minutes."
