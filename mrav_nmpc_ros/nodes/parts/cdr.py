@@ -44,11 +44,10 @@ def read_pose(data: bytes) -> tuple[float, tuple[float, ...], tuple[float, ...]]
 
 def read_rotor_state(data: bytes) -> tuple[float, Sequence[float], Sequence[float]]:
     """The stamp, the speeds and the tilt angles of a RotorState. Unreadable, it has no speeds."""
-    order = "<" if data[:2] == _PLAIN_LITTLE_ENDIAN_CDR else ">"
     try:
-        whole_s, nanoseconds, frame = struct.unpack_from(order + "iII", data, 4)
-        speeds, end = _doubles_at(data, order, (12 + frame + 3) // 4 * 4)
-        return whole_s + nanoseconds * 1e-9, speeds, _doubles_at(data, order, end)[0]
+        order, stamp_s, end = _header(data)
+        speeds, end = _doubles_at(data, order, (end + 3) // 4 * 4)
+        return stamp_s, speeds, _doubles_at(data, order, end)[0]
     except struct.error:
         return 0.0, (), ()
 
@@ -84,13 +83,19 @@ class CommandWriter:
         return b"".join((_PLAIN_LITTLE_ENDIAN_CDR, b"\0\0", fields, mode.encode(), b"\0"))
 
 
+def _header(data: bytes) -> tuple[str, float, int]:
+    """The byte order, the Header's stamp, and where the Header ends after the first four bytes."""
+    order = "<" if data[:2] == _PLAIN_LITTLE_ENDIAN_CDR else ">"
+    whole_s, nanoseconds, frame = struct.unpack_from(order + "iII", data, 4)
+    return order, whole_s + nanoseconds * 1e-9, 12 + frame
+
+
 def _after_header(data: bytes, skip: int, count: int) -> tuple[float, tuple[float, ...]]:
     """Doubles that follow a Header. What cannot be read is NaN, to be counted as a bad sample."""
-    order = "<" if data[:2] == _PLAIN_LITTLE_ENDIAN_CDR else ">"
     try:
-        whole_s, nanoseconds, frame = struct.unpack_from(order + "iII", data, 4)
-        start = 4 + (12 + frame + 7) // 8 * 8 + 8 * skip
-        return whole_s + nanoseconds * 1e-9, struct.unpack_from(f"{order}{count}d", data, start)
+        order, stamp_s, end = _header(data)
+        start = 4 + (end + 7) // 8 * 8 + 8 * skip
+        return stamp_s, struct.unpack_from(f"{order}{count}d", data, start)
     except struct.error:
         return 0.0, (float("nan"),) * count
 
