@@ -65,7 +65,10 @@ def test_each_vehicle_takes_off_tracks_and_lands(ros, preset, solver):
     if preset == "fast_hex":
         rotors = ros.listen(RotorState, "rotor_state")
     settings = {"config": preset, "controller.solver": solver, **LOW_RATE, **EIGHT}
-    ros.start(*NODES, parameters=settings)
+    ros.start("simulator_node", "nmpc_node", parameters=settings)
+    # In lock-step, a whole flight can be over before discovery lets this node hear it.
+    ros.wait(lambda: statuses and (rotors or preset != "fast_hex"))
+    ros.start("reference_node", parameters=settings)
     ros.wait(landed(statuses))
     assert_flew_the_eight(statuses)
     assert preset != "fast_hex" or max(abs(state.tilt_angles[0]) for state in rotors) > 0.05
