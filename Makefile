@@ -38,6 +38,7 @@ paper: install
 
 docs: install
 	$(VENV)/bin/python -m mrav_nmpc_ros.parameters.reference_page > docs/parameters.md
+	$(VENV)/bin/python test/reaction_table.py
 
 install: $(VENV)/.installed
 

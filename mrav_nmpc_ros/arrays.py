@@ -5,3 +5,10 @@ import numpy.typing as npt
 
 Array = npt.NDArray[np.float64]
 ArrayLike = npt.ArrayLike
+
+
+def read_only(array: Array) -> Array:
+    """A view that follows the array, and refuses to be written to."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

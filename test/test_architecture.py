@@ -6,7 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.estimation.estimator import Estimator
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "mrav_nmpc_ros"
@@ -61,3 +65,30 @@ def test_the_controller_loads_nothing_heavy(module, unwanted):
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout
     assert set(loaded.split()) & set(unwanted.split()) == set()
+
+
+# What one stage may know of another: the modules that hold its values.
+VALUES = {"estimation": "estimate", "guidance": "task", "control": "plan", "safety": "phases"}
+
+
+def test_no_stage_imports_anothers_internals():
+    for path, name in imports_by_file():
+        package, stage, module = [*name.split(".", 2), "", ""][:3]
+        if package == "mrav_nmpc_ros" and path.parts[0] in VALUES.keys() - {stage}:
+            assert stage in LAYERS, f"{path} imports the whole package"
+            assert module == VALUES.get(stage, module), f"{path} imports {name}"
+
+
+def test_in_the_core_an_object_sets_only_its_own_fields():
+    for path in (p for folder in [*VALUES, "flight"] for p in (PACKAGE / folder).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                is_c_function = node.attr in ("argtypes", "restype")
+                assert is_c_function or ast.unparse(node.value) == "self", f"{path}:{node.lineno}"
+
+
+def test_the_estimate_cannot_be_written_to():
+    estimate = Estimator(mrav.load_config("quadrotor")).predict(0.0)
+    arrays = [value for value in estimate if isinstance(value, np.ndarray)]
+    assert len(arrays) > 5
+    assert not any(array.flags.writeable for array in arrays)

@@ -3,14 +3,14 @@
  * The filter stands at the time of its newest sample. A sample that is older is compared with the
  * estimate at its own stamp, which comes from undoing the model's last steps. */
 #include "generated.h"
+#include "quaternion.h"
 
-enum { POSITION = 0, VELOCITY = 3, QUATERNION = 6, BODY_RATE = 10, ACTUATORS = 13 };
-enum { NE = NX - 1, ATTITUDE_ERROR = 6, E_VECTORS = VECTORS(NE) };
+enum { NE = NX - 1, E_VECTORS = VECTORS(NE) };
 enum { HISTORY = 2048 }; /* half a second at the highest rates */
 static const double LONGEST_STEP_S = 0.005;
 
 /* Where state i is in the error state. */
-#define ERROR_OF(i) ((i) < QUATERNION ? (i) : (i) - 1)
+#define ERROR_OF(i) ((i) < ATTITUDE ? (i) : (i) - 1)
 
 /* Arrays that Python owns; see kalman.py. */
 typedef struct {
@@ -35,24 +35,6 @@ typedef struct {
 
 static double *covariance(Filter *f, int i, int j) { return &AS_DOUBLES(f->covariance[i])[j]; }
 
-static void normalise(double *q) {
-    double norm = sqrt(q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3]);
-    for (int i = 0; i < 4; i++) q[i] /= norm;
-}
-
-static void multiply(const double *a, const double *b, double *out) {
-    double product[4] = {a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3],
-                         a[0] * b[1] + a[1] * b[0] + a[2] * b[3] - a[3] * b[2],
-                         a[0] * b[2] - a[1] * b[3] + a[2] * b[0] + a[3] * b[1],
-                         a[0] * b[3] + a[1] * b[2] - a[2] * b[1] + a[3] * b[0]};
-    memcpy(out, product, sizeof product);
-}
-
-static void turn(double *q, const double *small_rotation) {
-    multiply(q, (double[]){2, small_rotation[0], small_rotation[1], small_rotation[2]}, q);
-    normalise(q);
-}
-
 /* The command in force at `time`. `until` is cut short where the next one takes over. */
 static const double *command_at(const Filter *f, double time, double *until) {
     unsigned long i = f->command_count - 1;
@@ -75,7 +57,7 @@ static void step_filter(Filter *f, const double *command, double dt) {
     const Shared *s = &f->shared;
     double next[NX], transition[TRANSITION_COUNT];
     advance_error(s->state, command, &dt, s->conditions, s->constants, next, transition);
-    normalise(next + QUATERNION);
+    normalise(next + ATTITUDE);
 
     lanes half[NE][E_VECTORS] = {0};
     multiply_and_transpose(transition, f->covariance, half);
@@ -115,7 +97,7 @@ static void estimate_at(Filter *f, double stamp, double *x) {
             x[VELOCITY + j] -= share * step->change[VELOCITY + j];
             back[j] = -dt * (x[BODY_RATE + j] - share * step->change[BODY_RATE + j] / 2);
         }
-        turn(x + QUATERNION, back);
+        turn(x + ATTITUDE, back);
         for (int j = BODY_RATE; j < ACTUATORS + NA; j++) x[j] -= share * step->change[j];
         age -= dt;
     }
@@ -141,9 +123,9 @@ static void fuse(Filter *f, const Term terms[2], double residual, double varianc
 
 static void correct(Filter *f, const lanes *error) {
     const Shared *s = &f->shared;
-    turn(s->state + QUATERNION, AS_DOUBLES(error) + ATTITUDE_ERROR);
+    turn(s->state + ATTITUDE, AS_DOUBLES(error) + ATTITUDE);
     for (int i = 0; i < NX; i++) {
-        if (i >= QUATERNION && i < BODY_RATE) continue;
+        if (i >= ATTITUDE && i < BODY_RATE) continue;
         double value = s->state[i] + AS_DOUBLES(error)[ERROR_OF(i)];
         s->state[i] = value < s->lowest[i] ? s->lowest[i] : value > s->highest[i] ? s->highest[i] : value;
     }
@@ -162,15 +144,15 @@ void filter_compare_pose(Filter *f, double stamp) {
     const double offset = taken - stamp, doubt = *covariance(f, ERROR_OF(POSE_TIME_OFFSET), ERROR_OF(POSE_TIME_OFFSET));
     const double shift = ahead - (offset * offset > 9 * doubt ? 0 : offset);
     for (int i = 0; i < 3; i++) x[POSITION + i] += shift * x[VELOCITY + i];
-    turn(x + QUATERNION, (double[]){ahead * x[BODY_RATE], ahead * x[BODY_RATE + 1], ahead * x[BODY_RATE + 2]});
+    turn(x + ATTITUDE, (double[]){ahead * x[BODY_RATE], ahead * x[BODY_RATE + 1], ahead * x[BODY_RATE + 2]});
     f->pose_age = *s->time - taken;
-    multiply((double[]){x[QUATERNION], -x[QUATERNION + 1], -x[QUATERNION + 2], -x[QUATERNION + 3]}, s->sample + 3, q);
+    multiply((double[]){x[ATTITUDE], -x[ATTITUDE + 1], -x[ATTITUDE + 2], -x[ATTITUDE + 3]}, s->sample + 3, q);
     double position = s->sample_variance->position, attitude = s->sample_variance->attitude;
     for (int i = 0; i < 3; i++) {
         s->residual[i] = s->sample[i] - x[POSITION + i];
         s->residual[3 + i] = copysign(2, q[0]) * q[1 + i];
         position += *covariance(f, i, i) / 3;
-        attitude += *covariance(f, ATTITUDE_ERROR + i, ATTITUDE_ERROR + i) / 3;
+        attitude += *covariance(f, ATTITUDE + i, ATTITUDE + i) / 3;
     }
     s->residual[6] = sqrt(position);
     s->residual[7] = sqrt(attitude);
@@ -186,7 +168,7 @@ void filter_fuse_pose(Filter *f) {
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {
         const Term position[2] = {{i, 1}, {VELOCITY + i, -f->pose_age}};
-        const Term attitude[2] = {{ATTITUDE_ERROR + i, 1}, {ERROR_OF(POSE_TIME_OFFSET), turning(f->at_pose[BODY_RATE + i])}};
+        const Term attitude[2] = {{ATTITUDE + i, 1}, {ERROR_OF(POSE_TIME_OFFSET), turning(f->at_pose[BODY_RATE + i])}};
         fuse(f, position, s->residual[i], s->sample_variance->position, error);
         fuse(f, attitude, s->residual[3 + i], s->sample_variance->attitude, error);
     }
@@ -237,7 +219,7 @@ int filter_predict(Filter *f, double to) {
         until = fmin(to, time + LONGEST_STEP_S);
         const double *command = command_at(f, time, &until), dt = until - time;
         advance(s->predicted, command, &dt, s->conditions, s->constants, x);
-        normalise(x + QUATERNION);
+        normalise(x + ATTITUDE);
         memcpy(s->predicted, x, sizeof x);
     }
     int finite = 1;
@@ -245,8 +227,9 @@ int filter_predict(Filter *f, double to) {
     return finite;
 }
 
-/* `sample` holds the command, which acts from `time` on. */
+/* `sample` holds the command, which acts from `time` on. One from -INFINITY replaces all others. */
 void filter_add_command(Filter *f, double time) {
+    if (time == -INFINITY) f->command_count = 0;
     Command *command = &f->commands[f->command_count++ % HISTORY];
     command->time = time;
     memcpy(command->values, f->shared.sample, sizeof command->values);
@@ -260,17 +243,9 @@ void filter_set_variances(Filter *f, int first, int end, const double *variances
     }
 }
 
-void filter_forget_commands(Filter *f) {
-    f->command_count = 0;
-    filter_add_command(f, -INFINITY);
-}
-
 Filter *filter_create(const Shared *shared) {
     Filter *f = allocate(1, sizeof *f);
-    if (f) {
-        f->shared = *shared;
-        filter_forget_commands(f);
-    }
+    if (f) f->shared = *shared;
     return f;
 }
 

@@ -3,6 +3,7 @@
 import ctypes
 import weakref
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ _TIMED = ("compare_pose", "coast", "predict", "add_command")
 class KalmanFilter:
     def __init__(self, config: Config) -> None:
         layout = Layout.of(config.platform)
-        self.slots = slots = process.Slots.of(layout)
+        self.slots = slots = process.slots_of(layout)
         self._noise = noise = Noise.of(config, slots)
         self._constants = process.process_constants(config.platform)
         self._conditions = np.append(0.0, np.ones(layout.rotors))
@@ -34,26 +35,21 @@ class KalmanFilter:
         #: 1 for each rotor that gives thrust, and 0 for one that has failed.
         self.working = self._conditions[1:]
         #: The estimate at `time_s`, and the result of `predict`.
-        self.state, self.predicted = np.zeros((2, slots.size))
+        self.state, self.predicted = np.zeros((2, slots["all"].stop))
 
         source = Path(__file__).with_name("kalman.c")
-        self._c = c = load_library(
-            source, str(layout), lambda: process.generate(layout), ("process.py",)
-        )
+        generate = partial(process.generate, layout)
+        self._c = c = load_library(source, str(layout), generate, ("process.py",))
         for name in _TIMED:
             getattr(c, f"filter_{name}").argtypes = [ctypes.c_void_p, ctypes.c_double]
         for gated in (c.filter_fuse_gyro, c.filter_fuse_actuators):
             gated.argtypes = [ctypes.c_void_p, ctypes.c_double, ctypes.c_double]
         c.filter_create.restype = ctypes.c_void_p
         # In the order of `Shared` in kalman.c.
-        shared = pointers(
-            [
-                *(self._constants, self._conditions),
-                *(self._process_noise, noise.limit, noise.lowest, noise.highest, noise.samples),
-                *(self._sample, self._time, self.state, self.predicted, self._residual),
-            ]
-        )
-        self._filter = ctypes.c_void_p(c.filter_create(shared))
+        shared = [self._constants, self._conditions, self._process_noise, noise.limit, noise.lowest]
+        shared += [noise.highest, noise.samples, self._sample, self._time]
+        shared += [self.state, self.predicted, self._residual]
+        self._filter = ctypes.c_void_p(c.filter_create(pointers(shared)))
         if not self._filter:
             raise MemoryError("No memory for the Kalman filter.")
         weakref.finalize(self, c.filter_destroy, self._filter)
@@ -78,12 +74,12 @@ class KalmanFilter:
     def restart_model(self, actuators: Array, disturbance: ArrayLike = NO_DISTURBANCE) -> None:
         """Keep the motion, but take the actuators to be steady here and forget the last flight."""
         slots = self.slots
-        self.state[slots.actuators] = self._sample[: self._actuators] = actuators
-        self.state[slots.disturbance] = disturbance
-        self.state[slots.pose_time_offset :] = 0.0
-        self._set_variances(slots.actuators.start - 1, slots.disturbance.stop - 1)
-        self._set_variances(slots.pose_time_offset - 1, slots.size - 1)
-        self._c.filter_forget_commands(self._filter)
+        self.state[slots["actuators"]] = actuators
+        self.state[slots["disturbance"]] = disturbance
+        self.state[slots["pose_time_offset"].start :] = 0.0
+        self._set_variances(slots["actuators"].start - 1, slots["disturbance"].stop - 1)
+        self._set_variances(slots["pose_time_offset"].start - 1, slots["all"].stop - 1)
+        self.add_command(-np.inf, actuators)
         self.predicted[:] = self.state
 
     def relocate(self, pose: Sequence[float], velocity_m_s: ArrayLike) -> None:
@@ -93,8 +89,8 @@ class KalmanFilter:
         self._set_variances(0, 9)
 
     def set_disturbance(self, disturbance: ArrayLike) -> None:
-        self.state[self.slots.disturbance] = disturbance
-        self._set_variances(self.slots.disturbance.start - 1, self.slots.disturbance.stop - 1)
+        self.state[self.slots["disturbance"]] = disturbance
+        self._set_variances(self.slots["disturbance"].start - 1, self.slots["disturbance"].stop - 1)
 
     def compare_pose(self, stamp_s: float, pose: Sequence[float]) -> list[float]:
         """The position's and the attitude's residual, then the standard deviation of each."""

@@ -6,58 +6,35 @@ stamps, the logarithm of the motors' lag over the configured one, and each ESC's
 speed that it was asked for.
 """
 
-from dataclasses import dataclass
+from itertools import accumulate
 
 import casadi as ca
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.model import quaternions
 from mrav_nmpc_ros.model.actuators import THRUST_TERMS
-from mrav_nmpc_ros.model.dynamics import (
-    NO_DISTURBANCE,
-    Layout,
-    RigidBody,
-    body_constants,
-    quaternion_conjugate,
-    quaternion_product,
-    quaternion_rotation,
-)
+from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, Layout, RigidBody, body_constants
 from mrav_nmpc_ros.model.platform import Platform
 from mrav_nmpc_ros.native.emit import Emitter, function
 
 POSITION, VELOCITY, QUATERNION, BODY_RATE = slice(0, 3), slice(3, 6), slice(6, 10), slice(10, 13)
 
 
-@dataclass(frozen=True)
-class Slots:
-    """Where the rest of the state is. The error state has three entries for the attitude, not
+Slots = dict[str, slice]
+
+
+def slots_of(layout: Layout) -> Slots:
+    """Where each quantity is in the state. The error state has three entries for the attitude, not
     four, so from the body rate on its indices are one lower."""
-
-    actuators: slice
-    speeds: slice
-    angles: slice
-    disturbance: slice
-    gyro_bias: slice
-    pose_time_offset: int
-    log_lag: int
-    esc_bias: slice
-    size: int
-
-    @staticmethod
-    def of(layout: Layout) -> "Slots":
-        first, end = BODY_RATE.stop, BODY_RATE.stop + layout.actuators
-        bias = end + len(NO_DISTURBANCE)
-        return Slots(
-            actuators=slice(first, end),
-            speeds=slice(first, first + layout.rotors),
-            angles=slice(first + layout.rotors, end),
-            disturbance=slice(end, bias),
-            gyro_bias=slice(bias, bias + 3),
-            pose_time_offset=bias + 3,
-            log_lag=bias + 4,
-            esc_bias=slice(bias + 5, bias + 5 + layout.rotors),
-            size=bias + 5 + layout.rotors,
-        )
+    n = layout.rotors
+    sizes = {"position": 3, "velocity": 3, "attitude": 4, "body_rate": 3}
+    sizes |= {"speeds": n, "angles": layout.servos, "disturbance": len(NO_DISTURBANCE)}
+    sizes |= {"gyro_bias": 3, "pose_time_offset": 1, "log_lag": 1, "esc_bias": n}
+    ends = dict(zip(sizes, accumulate(sizes.values()), strict=True))
+    slots = {name: slice(end - sizes[name], end) for name, end in ends.items()}
+    actuators = slice(BODY_RATE.stop, ends["angles"])
+    return slots | {"actuators": actuators, "all": slice(0, sum(sizes.values()))}
 
 
 def process_constants(platform: Platform) -> Array:
@@ -68,8 +45,8 @@ def process_constants(platform: Platform) -> Array:
 
 def generate(layout: Layout) -> tuple[str, str]:
     """C for one step of the model, with and without the Jacobian of its error."""
-    slots, body, n = Slots.of(layout), RigidBody(layout), layout.rotors
-    x, command = ca.SX.sym("x", slots.size), ca.SX.sym("command", layout.actuators)
+    slots, body, n = slots_of(layout), RigidBody(layout), layout.rotors
+    x, command = ca.SX.sym("x", slots["all"].stop), ca.SX.sym("command", layout.actuators)
     dt, airborne, working = ca.SX.sym("dt"), ca.SX.sym("airborne"), ca.SX.sym("working", n)
     thrust, lags = ca.SX.sym("thrust", THRUST_TERMS, n), ca.SX.sym("lags", layout.actuators)
 
@@ -82,56 +59,45 @@ def generate(layout: Layout) -> tuple[str, str]:
     def step(state: ca.SX) -> ca.SX:
         # The lag is integrated exactly, so a step may be much longer than a fast motor's lag.
         lag = lags * ca.vertcat(
-            ca.repmat(ca.exp(state[slots.log_lag]), n), ca.SX.ones(layout.servos)
+            ca.repmat(ca.exp(state[slots["log_lag"]]), n), ca.SX.ones(layout.servos)
         )
-        half_decay, gap = ca.exp(-dt / (2 * lag)), state[slots.actuators] - command
+        half_decay, gap = ca.exp(-dt / (2 * lag)), state[slots["actuators"]] - command
         midway = command + gap * half_decay
         wrench = body.wrench(working * forces(midway[:n]), midway[n:, 0])
         velocity, attitude, rate = state[VELOCITY], state[QUATERNION], state[BODY_RATE]
-        rotation = quaternion_rotation(_turned(attitude, rate * dt / 2))
+        rotation = quaternions.rotation(quaternions.turned(attitude, rate * dt / 2))
         linear, angular = body.accelerations(
-            rotation, velocity, rate, wrench, state[slots.disturbance]
+            rotation, velocity, rate, wrench, state[slots["disturbance"]]
         )
         speed_up, spin_up = airborne * linear * dt, airborne * angular * dt
         return ca.vertcat(
             state[POSITION] + (velocity + speed_up / 2) * dt,
             velocity + speed_up,
-            _turned(attitude, (rate + spin_up / 2) * dt),
+            quaternions.turned(attitude, (rate + spin_up / 2) * dt),
             rate + spin_up,
             command + gap * half_decay**2,
-            state[slots.actuators.stop :],
+            state[slots["actuators"].stop :],
         )
 
     after = step(x)
-    error = ca.SX.sym("error", slots.size - 1)
+    error = ca.SX.sym("error", slots["all"].stop - 1)
     off = step(
-        ca.vertcat(x[:6] + error[:6], _turned(x[QUATERNION], error[6:9]), x[10:] + error[9:])
+        ca.vertcat(
+            x[:6] + error[:6], quaternions.turned(x[QUATERNION], error[6:9]), x[10:] + error[9:]
+        )
     )
-    twist = 2 * quaternion_product(quaternion_conjugate(after[QUATERNION]), off[QUATERNION])[1:]
+    twist = 2 * quaternions.product(quaternions.conjugate(after[QUATERNION]), off[QUATERNION])[1:]
     jacobian = ca.jacobian(ca.vertcat(off[:6], twist, off[10:]), error)
     # Stored by rows, which is how the covariance is multiplied.
     transposed = ca.sparsify(ca.substitute(jacobian, error, ca.SX.zeros(error.shape))).T
 
     inputs = {"x": x, "command": command, "dt": dt, "conditions": ca.vertcat(airborne, working)}
     inputs["constants"] = ca.veccat(body.constants, thrust, lags)
-    emitter = Emitter(
-        NX=slots.size,
-        NA=layout.actuators,
-        ROTORS=n,
-        GYRO_BIAS=slots.gyro_bias.start,
-        POSE_TIME_OFFSET=slots.pose_time_offset,
-        ESC_BIAS=slots.esc_bias.start,
-    )
+    starts = {name.upper(): slot.start for name, slot in slots.items()}
+    emitter = Emitter(NX=slots["all"].stop, NA=layout.actuators, ROTORS=n, **starts)
     emitter.add_pattern("TRANSITION", transposed.sparsity())
     emitter.add_function(function("advance", inputs, {"next": after}))
     emitter.add_function(
         function("advance_error", inputs, {"next": after, "transition": transposed})
     )
     return emitter.files()
-
-
-def _turned(quaternion: ca.SX, rotation: ca.SX) -> ca.SX:
-    """Turned by a small body-frame rotation vector; exact to fourth order in its angle."""
-    squared = ca.sumsqr(rotation)
-    turn = ca.vertcat(1 - squared / 8, rotation * (0.5 - squared / 48))
-    return quaternion_product(quaternion, turn)

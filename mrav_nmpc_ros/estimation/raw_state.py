@@ -16,8 +16,8 @@ class RawState:
     def __init__(self, slots: process.Slots, fit_samples: int) -> None:
         self._slots = slots
         self._positions: deque[tuple[float, ...]] = deque(maxlen=fit_samples)
-        self._values = np.zeros(slots.size)
-        self._stamps_s = np.full(slots.size, -math.inf)
+        self._values = np.zeros(slots["all"].stop)
+        self._stamps_s = np.full(slots["all"].stop, -math.inf)
 
     def add_pose(
         self, stamp_s: float, pose: Sequence[float], velocity: Sequence[float] | None
@@ -35,7 +35,7 @@ class RawState:
         self._set(process.BODY_RATE, stamp_s, rate_rad_s)
 
     def add_actuators(self, stamp_s: float, readings: Sequence[float]) -> None:
-        for index, reading in enumerate(readings, self._slots.actuators.start):
+        for index, reading in enumerate(readings, self._slots["actuators"].start):
             if not math.isnan(reading):
                 self._values[index], self._stamps_s[index] = reading, stamp_s
 

@@ -1,1 +1,1 @@
-"""The autopilot: modes, guards, and the way from force rates to rotor commands."""
+"""`Autopilot`, which runs the stages of the cycle in turn, and what it hands out."""

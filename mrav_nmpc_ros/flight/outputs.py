@@ -1,32 +1,10 @@
 """What the autopilot hands out."""
 
 from dataclasses import dataclass
-from enum import Enum, IntEnum
 
 from mrav_nmpc_ros.arrays import Array
-
-
-class Mode(str, Enum):
-    DISARMED = "disarmed"
-    IDLE = "idle"
-    TAKEOFF = "takeoff"
-    HOLD = "hold"
-    TRACK = "track"
-    LAND = "land"
-    FAILSAFE = "failsafe"
-
-    def __str__(self) -> str:
-        return self.value
-
-
-class Link(IntEnum):
-    """The state of what carries commands to the motors. See msg/MotorLink.msg."""
-
-    UNAVAILABLE = 0
-    READY = 1
-    STARTING = 2
-    IN_CONTROL = 3
-    RELEASED = 4
+from mrav_nmpc_ros.safety.phases import Link as Link
+from mrav_nmpc_ros.safety.phases import Mode
 
 
 @dataclass(frozen=True, eq=False)

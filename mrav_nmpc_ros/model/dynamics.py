@@ -90,17 +90,3 @@ class RigidBody:
         torque -= ca.cross(body_rate, self._inertia @ body_rate)
         gravity = ca.vertcat(0, 0, GRAVITY_M_S2)
         return self.inverse_mass * force - gravity, self._inverse_inertia @ torque
-
-
-def quaternion_product(a: ca.SX, b: ca.SX) -> ca.SX:
-    vector = a[0] * b[1:] + b[0] * a[1:] + ca.cross(a[1:], b[1:])
-    return ca.vertcat(a[0] * b[0] - ca.dot(a[1:], b[1:]), vector)
-
-
-def quaternion_conjugate(q: ca.SX) -> ca.SX:
-    return ca.vertcat(q[0], -q[1:])
-
-
-def quaternion_rotation(q: ca.SX) -> ca.SX:
-    skew = ca.skew(q[1:])
-    return ca.SX.eye(3) + 2 * (q[0] * skew + skew @ skew)

@@ -1,6 +1,7 @@
 """Static hover: rotor forces that carry the weight and leave no torque."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,11 +10,13 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.model.platform import Platform
 
 # Residuals are in weights, and in weights times the vehicle's radius.
 _TOLERANCE = 2e-4
 _REGULARISATION = 1e-9
+_PLAUSIBLE_LOAD = (0.6, 1.6)  # thrust over weight, by the ESCs of a vehicle that hovers
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,7 @@ class Hover:
     servo_angles_rad: Array
     #: The direction, in the body frame, that points up.
     up_body: Array
+    stopped: tuple[int, ...]
 
     @property
     def tilt_rad(self) -> float:
@@ -36,6 +40,22 @@ def find_hover(platform: Platform, stopped: Collection[int] = (), load: float = 
     level = _solve(platform, stopped, load, level=True)
     at_a_limit = np.any(level.forces_n > 0.95 * platform.actuators.max_force_n)
     return level if level.feasible and not at_a_limit else _solve(platform, stopped, load, False)
+
+
+def steady_flight(
+    platform: Platform, hover: Hover, measured_rad_s: Sequence[float] | None
+) -> tuple[Array, Array]:
+    """Speeds that hold the vehicle up, and the disturbance that this implies: the measured ones if
+    they are plausible, or else those of `hover`."""
+    forces_n, disturbance = hover.forces_n, np.array(NO_DISTURBANCE)
+    if measured_rad_s is not None:
+        measured_n = platform.actuators.force(np.array(measured_rad_s))
+        wrench = platform.allocation_matrix(hover.servo_angles_rad) @ measured_n
+        load = math.hypot(*wrench[:3]) / platform.weight_n
+        if _PLAUSIBLE_LOAD[0] < load < _PLAUSIBLE_LOAD[1]:
+            forces_n = measured_n
+            disturbance[THRUST_SCALE], disturbance[TORQUE] = 1 / load, -wrench[3:]
+    return platform.actuators.speed(forces_n), disturbance
 
 
 def why_it_cannot_hover(platform: Platform) -> str:
@@ -97,7 +117,7 @@ def _solve(platform: Platform, stopped: Collection[int], load: float, level: boo
         unknowns = unknowns + step
         if np.abs(step).max() < 1e-6:
             break
-    return Hover(bool(np.abs(residual).max() < _TOLERANCE), forces_n, angles, up)
+    return Hover(bool(np.abs(residual).max() < _TOLERANCE), forces_n, angles, up, tuple(stopped))
 
 
 def _scaled_wrench(platform: Platform, forces_n: Array, angles_rad: Array) -> Array:

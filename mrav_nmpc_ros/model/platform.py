@@ -1,5 +1,6 @@
 """A multirotor of any shape, and its allocation matrix. SI units; the body frame is FLU."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -90,6 +91,9 @@ class Platform:
             terms[0] = self.identified_allocation - terms[1]
         return terms
 
+    def names_of(self, rotors: Iterable[int]) -> str:
+        return " and ".join(self.rotors[rotor].name for rotor in rotors)
+
     def rotor_tilts(self, servo_angles_rad: Array | None = None) -> Array:
         """Each rotor's tilt in rad."""
         angles = np.zeros(len(self.servos)) if servo_angles_rad is None else servo_angles_rad
@@ -102,3 +106,7 @@ class Platform:
         constant, cosine, sine = self.allocation_terms
         tilts = self.rotor_tilts(servo_angles_rad)
         return constant + cosine * np.cos(tilts) + sine * np.sin(tilts)
+
+    def thrust_body_n(self, speeds_rad_s: Array, servo_angles_rad: Array) -> Array:
+        """The vector sum of the rotors' forces, by the configured thrust law."""
+        return self.allocation_matrix(servo_angles_rad)[:3] @ self.actuators.force(speeds_rad_s)

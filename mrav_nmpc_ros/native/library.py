@@ -52,8 +52,8 @@ def load_library(
         link = ["-shared", "-Wl,-Bsymbolic", "generated.o", "source.o", str(_DAQP), "-lm"]
         _run_together(folder, [*command, *link, "-o", "lib.so"])
 
-    sources = ["native/*.py", "native/*.h", "model/dynamics.py", "model/actuators.py"]
-    sources += ["model/platform.py", "reference/rows.py", f"{source.parent.name}/*.[ch]"]
+    sources = ["native/*.py", "native/*.h", "model/*.py"]
+    sources += ["reference/rows.py", f"{source.parent.name}/*.[ch]"]
     sources += [f"{source.parent.name}/{name}" for name in generators]
     return ctypes.CDLL(str(cached_build(source.stem, model, sources, build) / "lib.so"))
 

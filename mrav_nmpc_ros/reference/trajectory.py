@@ -8,6 +8,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.reference import rows
 
+_FURTHEST_START_S = 600.0
 _POWERS = np.arange(4.0)
 _ONES = np.ones((4, 1))
 
@@ -87,6 +88,19 @@ class Trajectory:
         moved._breaks, moved._origins = self._breaks + shift, self._origins + shift
         moved.jumps = [(at + shift, size) for at, size in self.jumps]
         return moved
+
+    def why_unusable(self, now: float) -> str:
+        """Why it cannot be tracked at this time on the autopilot's clock; or an empty string."""
+        is_timed = self.stamped and not self.is_goal
+        has_ended = is_timed and self.end_time < now
+        if self.is_empty or (has_ended and self.defect):
+            return f"the reference is unusable: {self.defect}"
+        mend = "check that its times are on the controller's clock"
+        if has_ended:
+            return f"the reference ended {now - self.end_time:.1f} s ago; {mend}"
+        if is_timed and self.start_time > now + _FURTHEST_START_S:
+            return f"the reference starts in {self.start_time - now:.0f} s; {mend}"
+        return ""
 
     def sample(self, time: float) -> Setpoint:
         return Setpoint.of(self.sample_rows(np.array([time], dtype=float))[0])

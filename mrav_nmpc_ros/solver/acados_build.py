@@ -22,8 +22,7 @@ _SOURCES = (
     "solver/acados_build.py",
     "solver/problem.py",
     "solver/attitude.py",
-    "model/dynamics.py",
-    "model/platform.py",
+    "model/*.py",
     "reference/rows.py",
 )
 

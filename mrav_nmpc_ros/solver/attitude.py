@@ -6,12 +6,7 @@ from typing import Protocol
 import casadi as ca
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.model import rotations
-from mrav_nmpc_ros.model.dynamics import (
-    quaternion_conjugate,
-    quaternion_product,
-    quaternion_rotation,
-)
+from mrav_nmpc_ros.model import quaternions, rotations
 
 
 class Attitude(Protocol):
@@ -36,17 +31,17 @@ class Quaternion:
     _FADE = 0.05
 
     def rotation(self, attitude: ca.SX) -> ca.SX:
-        return quaternion_rotation(attitude)
+        return quaternions.rotation(attitude)
 
     def derivative(self, attitude: ca.SX, body_rate: ca.SX) -> ca.SX:
-        return quaternion_product(attitude, ca.vertcat(0, body_rate / 2))
+        return quaternions.product(attitude, ca.vertcat(0, body_rate / 2))
 
     def error(self, attitude: ca.SX, reference_quaternion: ca.SX) -> ca.SX:
         """The error is a yaw followed by a tilt: twice the vector part of each.
 
         The cost is the same for q and -q, so signs and full turns need no care.
         """
-        error = quaternion_product(quaternion_conjugate(reference_quaternion), attitude)
+        error = quaternions.product(quaternions.conjugate(reference_quaternion), attitude)
         w, x, y, z = ca.vertsplit(error)
         scale = 2 * math.sqrt(1 + self._FADE) / ca.sqrt(w * w + z * z + self._FADE)
         return scale * ca.vertcat(w * x + y * z, w * y - x * z, z)
@@ -78,7 +73,7 @@ class Euler:
         return ca.vertcat(p + yaw_rate * ca.sin(pitch), pitch_rate, yaw_rate)
 
     def error(self, attitude: ca.SX, reference_quaternion: ca.SX) -> ca.SX:
-        r = quaternion_rotation(reference_quaternion)
+        r = quaternions.rotation(reference_quaternion)
         reference = ca.vertcat(
             ca.atan2(r[2, 1], r[2, 2]), -ca.asin(r[2, 0]), ca.atan2(r[1, 0], r[0, 0])
         )

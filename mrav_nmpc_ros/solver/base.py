@@ -77,3 +77,13 @@ class Solver(ABC):
         planned = self.states[1:, self.problem.first_actuator :]
         lowest, highest = self.actuator_bounds
         return np.fmax(np.maximum(lowest - planned, planned - highest).max(axis=0), 0.0)
+
+    def saturation(self, rates: Array) -> Array:
+        """For each rotor, from 0 to 1: how near its force, or this rate of it, is to a bound."""
+        n, first, hover = len(self.working), self.problem.first_actuator, self.hover_forces_n
+        lowest, highest = self.actuator_bounds[:, :n]
+        force, rate = self.initial_state[first : first + n], rates[:n]
+        room = np.where(force > hover, highest - hover, hover - lowest)
+        bound = np.where(rate > 0, self.highest_rates[0, :n], -self.lowest_rates[0, :n])
+        of_force = np.abs(force - hover) / np.maximum(room, 1e-9)
+        return np.minimum(np.maximum(of_force, np.abs(rate) / np.maximum(bound, 1e-9)), 1.0)

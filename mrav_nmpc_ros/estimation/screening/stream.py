@@ -1,10 +1,11 @@
-"""The checks that a sample must pass before the filter sees it, and each input's health."""
+"""One stream of samples: are its numbers usable, and its stamps on our clock?"""
 
 import math
-from collections import Counter
 from typing import Any
 
 import numpy as np
+
+from mrav_nmpc_ros.estimation.estimate import Health
 
 # A stamp further from the controller's clock than this, or older than its input's `max_age_s`, is
 # taken to be from another clock.
@@ -15,21 +16,10 @@ MAX_STAMP_S = 1e12
 _GAP_S = 0.25  # ends a run of good samples
 
 
-class Input:
-    """One stream of samples. Times are on the autopilot's steady clock."""
-
+class Stream(Health):
     def __init__(self, name: str, max_age_s: float) -> None:
-        self.name, self._max_age_s = name, max_age_s
-        self.dropped: Counter[str] = Counter()
-        #: Why the newest sample was dropped; empty if it was used.
-        self.fault = ""
-        self.stamp_s = -math.inf
-        self.good_since_s = math.inf
-        self._period_s = math.inf
-
-    @property
-    def rate_hz(self) -> float:
-        return 1 / self._period_s
+        super().__init__(name)
+        self._max_age_s = max_age_s
 
     def drop(self, reason: str, detail: str = "") -> None:
         self.dropped[reason] += 1
@@ -76,14 +66,8 @@ class Input:
         gap_s = stamp_s - self.stamp_s
         if gap_s > _GAP_S:
             self.good_since_s = stamp_s
-        if math.isfinite(self._period_s):
-            self._period_s += 0.05 * (min(gap_s, 1.0) - self._period_s)
+        if math.isfinite(self.period_s):
+            self.period_s += 0.05 * (min(gap_s, 1.0) - self.period_s)
         else:
-            self._period_s = gap_s
+            self.period_s = gap_s
         self.stamp_s, self.fault = stamp_s, ""
-
-    def silence(self, now_s: float) -> str:
-        """Says for how long there has been no good sample, and why."""
-        since = f" for {now_s - self.stamp_s:.2f} s" if math.isfinite(self.stamp_s) else " yet"
-        cause = f" (last dropped as {self.fault})" if self.fault else ""
-        return f"no good {self.name}{since}{cause}"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.parameters.config import Config
 
 
@@ -25,12 +26,9 @@ class Setpoints:
         self.values = np.append(np.zeros(self._rotors), np.clip(0.0, lowest_rad, highest_rad))
         self.speeds_rad_s, self.angles_rad = np.split(self.values, [self._rotors])
 
-    def integrate(self, rates: Array, estimated: Array, slope: Array, lag_scale: float) -> None:
-        """Command what makes the actuators change at these rates, in N/s and rad/s.
-
-        `estimated` is where the actuators will be when the command acts; `slope` is df/dw there.
-        """
-        n = self._rotors
+    def integrate(self, rates: Array, estimate: Estimate, slope: Array) -> None:
+        """Command what makes the actuators change at these rates. `slope` is df/dw."""
+        n, lag_scale = self._rotors, estimate.motor_lag_scale
         if self._plain:
             forces_n = self._actuators.force(self.speeds_rad_s) + rates[:n] * self._period_s
             angles_rad = self.angles_rad + rates[n:] * self._period_s
@@ -43,5 +41,5 @@ class Setpoints:
                 self._lead_s = -self._period_s / np.expm1(-self._period_s / lags_s)
             lead = rates * self._lead_s
             lead[:n] /= slope
-            target = estimated + lead
+            target = estimate.actuators + lead
         np.minimum(np.maximum(target, self._lowest), self._highest, out=self.values)

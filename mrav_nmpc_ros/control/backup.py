@@ -4,7 +4,7 @@ import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.estimation.estimator import Estimator
+from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.dynamics import THRUST_SCALE, TORQUE, TORQUE_SCALE
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
 from mrav_nmpc_ros.reference import rows
@@ -16,23 +16,21 @@ _MAX_ACCELERATION_M_S2 = np.array([2.0, 2.0, 5.0])
 _TILT_GAIN, _RATE_GAIN = 20.0, np.array([8.0, 8.0, 2.0])  # 1/s², 1/s
 
 
-def backup_speeds(
-    platform: Platform, estimator: Estimator, hover_forces_n: Array, reference: Array
-) -> Array:
+def backup_speeds(platform: Platform, estimate: Estimate, reference: Array) -> Array:
     """Rotor speeds that follow the reference's height and velocity, by tilting the hover thrust."""
-    disturbance = estimator.disturbance
-    allocation = platform.allocation_matrix(estimator.angles_rad) * estimator.filter.working
+    disturbance, hover_forces_n = estimate.disturbance, estimate.hover.forces_n
+    allocation = platform.allocation_matrix(estimate.angles_rad) * estimate.working
     thrust_body = allocation[:3] @ hover_forces_n
     thrust_body /= max(float(np.linalg.norm(thrust_body)), 1e-9)
 
-    acceleration = _VELOCITY_GAIN * (reference[rows.VELOCITY] - estimator.velocity_m_s)
-    acceleration[2] += _HEIGHT_GAIN * (reference[2] - estimator.position_m[2])
+    acceleration = _VELOCITY_GAIN * (reference[rows.VELOCITY] - estimate.velocity_m_s)
+    acceleration[2] += _HEIGHT_GAIN * (reference[2] - estimate.position_m[2])
     acceleration = np.clip(acceleration, -_MAX_ACCELERATION_M_S2, _MAX_ACCELERATION_M_S2)
     acceleration[2] += GRAVITY_M_S2
-    wanted_body = quat2mat(estimator.quaternion).T @ acceleration
+    wanted_body = quat2mat(estimate.quaternion).T @ acceleration
     thrust_n = platform.mass_kg * (wanted_body @ thrust_body) / disturbance[THRUST_SCALE]
     turn = np.cross(thrust_body, wanted_body / np.linalg.norm(wanted_body))
-    angular = _TILT_GAIN * turn - _RATE_GAIN * estimator.body_rate_rad_s
+    angular = _TILT_GAIN * turn - _RATE_GAIN * estimate.body_rate_rad_s
     torque_nm = platform.inertia_kg_m2 @ angular / disturbance[TORQUE_SCALE] - disturbance[TORQUE]
 
     trim_n = hover_forces_n * thrust_n / platform.weight_n

@@ -10,7 +10,7 @@ _ACCELERATION_M_S2 = 2.0
 _FAR_BELOW_M = np.array([0.0, 0.0, -1e4])
 
 
-class Detour:
+class Offset:
     """It starts at `offset_m`, drifting, and ends at zero. One that `sinks` goes down for ever."""
 
     def __init__(

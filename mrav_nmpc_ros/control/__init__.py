@@ -1,0 +1,1 @@
+"""From the estimate and the horizon to rotor speeds."""

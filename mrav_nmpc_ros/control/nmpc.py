@@ -1,0 +1,130 @@
+"""One control cycle: the solver, and the previous plan when it fails or is late."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array, read_only
+from mrav_nmpc_ros.control.plan import Plan
+from mrav_nmpc_ros.control.righting import RIGHTING_WEIGHTS, righting_reference
+from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.guidance.task import Horizon
+from mrav_nmpc_ros.model.hover import find_hover
+from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.solver.choice import create_solver
+from mrav_nmpc_ros.solver.problem import Weights
+
+
+class Nmpc:
+    def __init__(self, config: Config, timer: Callable[[], float] | None) -> None:
+        self.solver = solver = create_solver(config)
+        self.counters: Counter[str] = Counter(failed_solves=0, late_solves=0, solver_resets=0)
+        platform, self._timer = config.platform, timer or (lambda: 0.0)
+        self._actuators, self._rotors = platform.actuators, len(platform.rotors)
+        n, first = self._rotors, solver.problem.first_actuator
+        solver.highest_rates[:, n:] = [servo.max_rate_rad_s for servo in platform.servos]
+        solver.lowest_rates[:] = -solver.highest_rates
+        # Views of the solver's arrays, since slicing in every cycle costs as much as the sums.
+        self._lowest_n_s = solver.lowest_rates[:, :n]
+        self._highest_n_s = solver.highest_rates[:, :n]
+        self._planned_forces_n = solver.states[1:-1, first : first + n]
+        self._state_parts = np.split(solver.initial_state, [3, 6, first - 3, first, first + n])
+        self._reference = read_only(solver.reference)
+        self._inputs = solver.inputs.copy()
+        self._first_input, self._solved_s, self._prepare_time_s = (
+            read_only(self._inputs[0]),
+            0.0,
+            0.0,
+        )
+        #: What the plan was made for.
+        self._hover, self._is_righting, self._relocations = find_hover(platform), False, 0
+        self.configure(config)
+        self.start_flight()
+
+    def configure(self, config: Config) -> None:
+        self._scale: float = config["controller.rate_bound_scale"]
+        self._varying: bool = config["controller.rate_bounds"] == "varying"
+        self._deadline_s: float = config["controller.solver_deadline"]
+        self._config = config
+        self._set_weights()
+
+    def start_flight(self) -> None:
+        self._misses, self._miss, self._needs_reset = 0, "", True
+        self._inputs[:] = 0.0
+
+    def prepare(self, estimate: Estimate, horizon: Horizon, is_righting: bool) -> None:
+        """Linearise along the last plan. This needs no new sample."""
+        started_s, solver = self._timer(), self.solver
+        has_leapt = estimate.relocations != self._relocations or is_righting != self._is_righting
+        if estimate.hover is not self._hover or has_leapt:
+            self._hover, self._relocations = estimate.hover, estimate.relocations
+            self._is_righting = is_righting
+            solver.working[:], solver.hover_forces_n[:] = estimate.working, estimate.hover.forces_n
+            self._set_weights()
+        if self._needs_reset or has_leapt:
+            self._needs_reset = False
+            self._load_state(estimate)
+            solver.reset()
+        solver.reference[:] = righting_reference(estimate) if is_righting else horizon.rows
+        solver.disturbance[:] = estimate.disturbance
+        solver.prepare()
+        self._prepare_time_s = self._timer() - started_s
+
+    def feedback(self, estimate: Estimate) -> Plan:
+        started_s = self._timer()
+        self._load_state(estimate)
+        slope = self._actuators.force_slope(estimate.speeds_rad_s)
+        self._bound_rates(estimate.speeds_rad_s, slope)
+        solved = self.solver.feedback()
+        solve_time_s = self._prepare_time_s + self._timer() - started_s
+        if solved and solve_time_s <= self._deadline_s:
+            self._misses, rates = 0, self._first_input
+            self._inputs[:], self._solved_s = self.solver.inputs, estimate.time_s
+        else:
+            rates = self._fall_back(estimate.time_s, "late" if solved else "failed")
+        return Plan(
+            rates, slope, self._reference, self._hover, self._misses, self._miss, solve_time_s
+        )
+
+    def _set_weights(self) -> None:
+        """Without a rotor, the heading is given up, which frees torque for keeping upright. If the
+        rest cannot hover, the vehicle must spin, and the yaw rate is given up too."""
+        free = ("attitude",) if self._hover.feasible else ("attitude", "body_rate")
+        instead = {
+            name: (*self._config[f"controller.weights.{name}"][:2], 0.0)
+            for name in (free if self._hover.stopped else ())
+        }
+        weights = Weights.of(self._config, RIGHTING_WEIGHTS if self._is_righting else instead)
+        self.solver.set_weights(weights)
+
+    def _load_state(self, estimate: Estimate) -> None:
+        position, velocity, attitude, body_rate, forces, angles = self._state_parts
+        position[:], velocity[:] = estimate.position_m, estimate.velocity_m_s
+        attitude[:] = self.solver.problem.attitude.from_quaternion(estimate.quaternion, attitude)
+        body_rate[:], angles[:] = estimate.body_rate_rad_s, estimate.angles_rad
+        forces[:] = self._actuators.force(estimate.speeds_rad_s)
+
+    def _bound_rates(self, speeds_rad_s: Array, slope: Array) -> None:
+        """The paper's bounds on the force rates: ρ·(df/dw)·ẇ. `slope` is df/dw."""
+        slowing, speeding = self._actuators.acceleration_limits(speeds_rad_s)
+        scaled = slope if self._scale == 1 else slope * self._scale
+        self._lowest_n_s[:] = scaled * slowing
+        self._highest_n_s[:] = scaled * speeding
+        if self._varying:
+            planned_rad_s = self._actuators.speed(self._planned_forces_n)
+            lowest, highest = self._actuators.force_rate_limits(planned_rad_s)
+            self._lowest_n_s[1:] = self._scale * lowest
+            self._highest_n_s[1:] = self._scale * highest
+
+    def _fall_back(self, now_s: float, miss: str) -> Array:
+        """The paper's back-up: what the last good plan had for now, within the present bounds."""
+        solver = self.solver
+        self._misses, self._miss = self._misses + 1, miss
+        self.counters[f"{miss}_solves"] += 1
+        if self._misses >= 2:
+            self._needs_reset = True
+            self.counters["solver_resets"] += 1
+        interval = int((now_s - self._solved_s) / solver.step_s)
+        planned = self._inputs[interval] if interval < solver.steps else 0.0
+        return np.clip(planned, solver.lowest_rates[0], solver.highest_rates[0])

@@ -1,0 +1,45 @@
+"""What the controller is asked for, and what it answers."""
+
+import math
+from enum import Enum, auto
+from typing import NamedTuple
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.model.hover import Hover
+
+#: After this many cycles in a row with no fresh solution, the backup controller flies.
+MAX_MISSES = 5
+
+
+class Drive(Enum):
+    """What sets the rotors' speeds."""
+
+    STOPPED = auto()
+    IDLE = auto()
+    RAMP = auto()
+    STANDBY = auto()  # the last speeds stand
+    NMPC = auto()
+
+
+class Plan(NamedTuple):
+    """Its arrays last for one cycle."""
+
+    #: The input to apply: force rates in N/s, then servo rates in rad/s.
+    rates: Array
+    #: df/dw of each rotor, at which those hold.
+    force_slope: Array
+    #: What the solver was given, with one of `reference.rows` for each node.
+    reference: Array
+    #: The trim that it was made for.
+    hover: Hover
+    #: Cycles in a row with no fresh solution, and what was wrong with the last.
+    misses: int
+    miss: str
+    solve_time_s: float
+
+
+class Sent(NamedTuple):
+    #: Rotor speeds in rad/s, then servo angles in rad.
+    values: Array
+    #: When the spin-up is over, if one is under way.
+    ramp_end_s: float = math.inf

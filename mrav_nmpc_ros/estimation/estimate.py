@@ -1,0 +1,61 @@
+"""What the estimator tells the other stages."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.model.hover import Hover
+
+
+class Health:
+    """Of one stream of samples. Times are on the autopilot's steady clock."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.dropped: Counter[str] = Counter()
+        #: Why the newest sample was dropped; empty if it was used.
+        self.fault = ""
+        self.stamp_s, self.good_since_s, self.period_s = -math.inf, math.inf, math.inf
+
+    def silence(self, now_s: float) -> str:
+        """Says for how long there has been no good sample, and why."""
+        since = f" for {now_s - self.stamp_s:.2f} s" if math.isfinite(self.stamp_s) else " yet"
+        cause = f" (last dropped as {self.fault})" if self.fault else ""
+        return f"no good {self.name}{since}{cause}"
+
+
+class Estimate(NamedTuple):
+    """The state when the next command acts. Its arrays are read-only, and last for one cycle."""
+
+    position_m: Array
+    velocity_m_s: Array
+    quaternion: Array
+    body_rate_rad_s: Array
+    speeds_rad_s: Array
+    angles_rad: Array
+    #: The last two, end to end.
+    actuators: Array
+    #: See `model.dynamics`.
+    disturbance: Array
+    #: 1 for each rotor that gives thrust, and 0 for one that has failed.
+    working: Array
+    pose: Health
+    gyro: Health
+    rotors: Health
+    #: The instant of the cycle.
+    time_s: float
+    #: Whether the filter took the vehicle to be in flight.
+    airborne: bool
+    #: The last good position and quaternion, and each actuator's last reading.
+    last_pose: Sequence[float]
+    readings: Sequence[float]
+    failed_rotors: tuple[int, ...]
+    #: The trim on the rotors that work, at the configured weight.
+    hover: Hover
+    #: The motors' time constant over the configured one.
+    motor_lag_scale: float
+    pose_time_offset_s: float
+    #: How often the estimate has leapt to a pose.
+    relocations: int

@@ -1,0 +1,1 @@
+"""The checks that a sample must pass before the filter sees it."""

@@ -1,0 +1,93 @@
+"""The autopilot's status, from the values of its last cycle."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from transforms3d.quaternions import quat2mat
+
+from mrav_nmpc_ros.flight.outputs import InputStatus, Link, Status, Trace
+from mrav_nmpc_ros.model.dynamics import HORIZONTAL_FORCE, THRUST_SCALE, TORQUE
+from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.safety.guard import Situation
+from mrav_nmpc_ros.solver.base import Solver
+
+_LATE_S = 0.1
+_STAMP_WARNING_S = 0.02
+_SLACK_WARNING = 0.02  # of the hover force
+
+
+def build_trace(seen: Situation, solver: Solver) -> Trace:
+    n = len(seen.config.platform.rotors)
+    if not seen.plan:
+        pose = seen.estimate.position_m.copy(), seen.estimate.quaternion.copy()
+        return Trace(*pose, np.zeros(n), np.zeros(n), np.zeros(n), 0.0)
+    # The horizon starts when the command acts.
+    reference, delay_s = seen.plan.reference[0], seen.config["controller.command_delay"]
+    velocity_m_s = reference[rows.VELOCITY] - reference[rows.ACCELERATION] * (delay_s / 2)
+    return Trace(
+        reference_position_m=reference[rows.POSITION] - velocity_m_s * delay_s,
+        reference_quaternion=reference[rows.QUATERNION].copy(),
+        force_rates=seen.plan.rates[:n].copy(),
+        lowest_force_rates=solver.lowest_rates[0, :n].copy(),
+        highest_force_rates=solver.highest_rates[0, :n].copy(),
+        slack_n=float(solver.slack()[:n].max()),
+    )
+
+
+def build_status(seen: Situation, solver: Solver, counters: dict[str, int]) -> Status:
+    platform, estimate, plan = seen.config.platform, seen.estimate, seen.plan
+    trace = build_trace(seen, solver)
+    working_rad_s = estimate.speeds_rad_s * estimate.working
+    thrust_n = quat2mat(estimate.quaternion) @ platform.thrust_body_n(
+        working_rad_s, estimate.angles_rad
+    )
+    disturbance_n = (estimate.disturbance[THRUST_SCALE] - 1) * thrust_n
+    disturbance_n[:2] += estimate.disturbance[HORIZONTAL_FORCE]
+    return Status(
+        mode=seen.state.phase.mode,
+        reason=seen.state.reason,
+        warnings=tuple(_warnings(seen, trace)),
+        inputs={
+            s.name: InputStatus(1 / s.period_s, seen.now_s - s.stamp_s, dict(s.dropped))
+            for s in (estimate.pose, estimate.gyro, estimate.rotors)
+        },
+        counters={**counters, "relocations": estimate.relocations},
+        position_m=estimate.position_m.copy(),
+        velocity_m_s=estimate.velocity_m_s.copy(),
+        quaternion=estimate.quaternion.copy(),
+        body_rate_rad_s=estimate.body_rate_rad_s.copy(),
+        trace=trace,
+        predicted_path_m=solver.states[:, :3].copy() if plan else np.zeros((0, 3)),
+        rotor_forces_n=platform.actuators.force(estimate.speeds_rad_s) * estimate.working,
+        tilt_angles_rad=estimate.angles_rad.copy(),
+        saturation=solver.saturation(plan.rates) if plan else np.zeros(len(platform.rotors)),
+        failed_rotors=tuple(platform.rotors[rotor].name for rotor in estimate.failed_rotors),
+        disturbance_force_n=disturbance_n,
+        disturbance_torque_nm=estimate.disturbance[TORQUE].copy(),
+        motor_lag_scale=estimate.motor_lag_scale,
+    )
+
+
+def _warnings(seen: Situation, trace: Trace) -> Iterator[str]:
+    platform, estimate, state = seen.config.platform, seen.estimate, seen.state
+    for source in (estimate.pose, estimate.gyro):
+        if seen.now_s - source.stamp_s > _LATE_S:
+            yield source.silence(seen.now_s)
+    if estimate.rotors.fault:
+        yield estimate.rotors.silence(seen.now_s)
+    if state.link not in (Link.READY, Link.IN_CONTROL):
+        yield f"motors: {state.link_reason}"
+    for rotor in estimate.failed_rotors:
+        yield f"rotor {platform.rotors[rotor].name} has stopped"
+    if not seen.plan:
+        return
+    if abs(offset_s := estimate.pose_time_offset_s) > _STAMP_WARNING_S:
+        yield f"pose stamps are {-offset_s:+.3f} s off; check the clocks and mocap.delay"
+    if seen.horizon.is_waiting:
+        yield "waiting: the reference asks for more acceleration than the rotors can give"
+    if state.is_righting:
+        yield "upside down: turning back over"
+    if seen.plan.misses:
+        yield f"the last solve was {seen.plan.miss}"
+    if trace.slack_n > _SLACK_WARNING * platform.hover_force_n:
+        yield f"the plan needs {trace.slack_n:.2f} N beyond a rotor's range"

@@ -1,0 +1,1 @@
+"""From the task to the horizon: the reference at each node, kept within reach."""

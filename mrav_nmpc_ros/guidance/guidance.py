@@ -1,0 +1,134 @@
+"""The reference that the solver sees: the task's trajectory, kept within reach.
+
+The optimal control problem has only physical constraints, and would lunge at a far reference.
+So when the vehicle is further off than the leash, the reference is moved to the vehicle, and
+that offset is then taken back at the approach speed. Take-off and landing are offsets too.
+A stretch that no vehicle like this could fly is waited out.
+"""
+
+import math
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.guidance.offset import Offset
+from mrav_nmpc_ros.guidance.task import NO_TASK, Horizon, Task
+from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.reference.reach import Reach
+from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
+
+_JUST_BEFORE_S = 1e-5
+_JOINING_M_S = 5.0  # a reference that is this much faster when engaged is first let go by
+
+
+class Guidance:
+    def __init__(self, config: Config) -> None:
+        nodes = config["controller.horizon_steps"] + 1
+        self._nodes_s = config["controller.step"] * np.arange(nodes)
+        self._delay_s: float = config["controller.command_delay"]
+        self._task = NO_TASK
+        self._offset: Offset | None = None
+        #: What to fly in place of a stretch that is out of reach, and when that is over.
+        self._braking: Trajectory | None = None
+        self._wait_until_s = -math.inf
+        self.configure(config)
+
+    def configure(self, config: Config) -> None:
+        self._config = config
+        self._leash_m: float = config["flight.leash"]
+        self._reach = Reach(config.platform, self._nodes_s, self._leash_m)
+
+    def horizon(self, task: Task, estimate: Estimate, time_s: float) -> Horizon:
+        """For a cycle at this time. It starts when that cycle's command acts."""
+        position_m, velocity_m_s = estimate.position_m, estimate.velocity_m_s
+        if ahead_s := time_s - estimate.time_s:
+            position_m = position_m + velocity_m_s * ahead_s
+        times_s = time_s + self._delay_s + self._nodes_s
+        is_first = task.engagement is not self._task.engagement
+        if task is not self._task:
+            self._start(task, is_first)
+        if self._goal is None and (self._offset or self._braking):
+            self._skip_needless_braking(times_s[0])
+        horizon = self._sample(times_s) if self._goal is None else self._goal.copy()
+        if self._goal is None and (
+            (is_first and math.dist(horizon[0, rows.VELOCITY], velocity_m_s) > _JOINING_M_S)
+            or self._reach.is_exceeded(horizon)
+        ):
+            self._wait_until_s = times_s[-1]
+        if self._goal is None and times_s[0] < self._wait_until_s:
+            row = rows.moving(position_m, velocity_m_s, horizon[0, rows.QUATERNION])
+            self._braking = self._braking or stop(times_s[0], row)
+            self._is_new, self._offset = True, None
+            return Horizon(self._braking.sample_rows(times_s), is_waiting=True)
+        self._apply_leash(times_s, horizon, position_m, velocity_m_s)
+        self._is_new, self._braking = False, None
+        return Horizon(horizon, self._offset is None)
+
+    def _start(self, task: Task, is_first: bool) -> None:
+        self._task, trajectory = task, task.trajectory
+        self._jumps = [(task.zero_s + at, size_m) for at, size_m in reversed(trajectory.jumps)]
+        #: The whole horizon, if it is one fixed pose.
+        self._goal = trajectory.sample_rows(self._nodes_s) if trajectory.is_goal else None
+        #: Whether the last horizon was of another reference.
+        self._is_new = True
+        if is_first:
+            self._offset, self._braking, self._wait_until_s = None, None, -math.inf
+        if task.climb_m:
+            below_m = np.array([0.0, 0.0, -task.climb_m])
+            self._offset = Offset(task.zero_s, below_m, self._config["flight.takeoff_speed"])
+        elif task.descent_m_s:
+            self._offset = Offset(task.zero_s, np.zeros(3), task.descent_m_s, sinks=True)
+
+    def _sample(self, times_s: Array) -> Array:
+        horizon = self._task.trajectory.sample_rows(times_s - self._task.zero_s)
+        while self._jumps and self._jumps[-1][0] <= times_s[0]:
+            self._jumps.pop()
+        for at_s, size_m in reversed(self._jumps):
+            if at_s > times_s[-1]:
+                break
+            if size_m > self._leash_m:  # it is hidden until it comes, and is then approached
+                before = self._task.trajectory.sample(at_s - self._task.zero_s - _JUST_BEFORE_S)
+                horizon[times_s >= at_s] = rows.at_rest(before.position, before.quaternion)
+                break
+        return horizon
+
+    def _skip_needless_braking(self, now_s: float) -> None:
+        """A trajectory that ends at speed runs on while it brakes. A vehicle that has not kept up
+        with it goes to its last point instead."""
+        trajectory = self._task.trajectory
+        is_braking = trajectory.end_time < now_s - self._task.zero_s < trajectory.rest_time
+        if is_braking and not self._task.descent_m_s:
+            last = trajectory.sample(trajectory.end_time)
+            goal = rows.at_rest(last.position, last.quaternion)
+            self._goal = np.tile(goal, (len(self._nodes_s), 1))
+            self._is_new, self._offset = True, None
+
+    def _apply_leash(
+        self, times_s: Array, horizon: Array, position_m: Array, velocity_m_s: Array
+    ) -> None:
+        """Add the offset to `horizon`, after starting a new one if the vehicle is too far off."""
+        if self._offset and times_s[0] > self._offset.end_s:
+            self._offset = None
+        offsets = self._offset.offsets(times_s) if self._offset else None
+        away_m = position_m - horizon[0, rows.POSITION]
+        error_m = away_m if offsets is None else away_m - offsets[0, rows.POSITION]
+        if math.hypot(*error_m.tolist()) > self._leash_m:
+            self._offset = self._approach(times_s[0], horizon, away_m, velocity_m_s)
+            offsets = self._offset.offsets(times_s)
+        if offsets is not None:
+            horizon[:, rows.TRANSLATION] += offsets
+
+    def _approach(self, now_s: float, horizon: Array, away_m: Array, velocity_m_s: Array) -> Offset:
+        # A reference that is new, or that runs away, is joined gradually in velocity too.
+        # A fall is still stopped as hard as the vehicle can.
+        own_m_s, drift_m_s = horizon[0, rows.VELOCITY], None
+        if self._is_new or math.hypot(*own_m_s) > math.hypot(*velocity_m_s):
+            drift_m_s = np.maximum(velocity_m_s, [-np.inf, -np.inf, min(own_m_s[2], 0.0)]) - own_m_s
+        if self._task.descent_m_s:
+            return Offset(now_s, away_m, self._task.descent_m_s, drift_m_s, sinks=True)
+        # It closes at what the reference's own speed leaves of the approach speed, or a third.
+        allowed_m_s = self._config["flight.approach_speed"]
+        fastest_m_s = float(np.linalg.norm(horizon[:, rows.VELOCITY], axis=1).max())
+        return Offset(now_s, away_m, max(allowed_m_s - fastest_m_s, allowed_m_s / 3), drift_m_s)

@@ -1,0 +1,38 @@
+"""What guidance is asked for, and what it answers."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    trajectory: Trajectory
+    #: The steady time at which the trajectory's own time is zero.
+    zero_s: float
+    #: Start this far under the trajectory; or sink from it at this speed, for ever.
+    climb_m: float = 0.0
+    descent_m_s: float = 0.0
+    #: Tasks that share this replace one another, and an approach under way carries on.
+    engagement: object = field(default_factory=object)
+
+    def has_ended(self, now_s: float) -> bool:
+        return not self.trajectory.is_goal and now_s - self.zero_s > self.trajectory.rest_time
+
+
+class Horizon(NamedTuple):
+    #: One of `reference.rows` for each node.
+    rows: Array
+    #: Whether it is the task's own trajectory, with no offset left.
+    has_joined: bool = False
+    #: Whether it waits out a stretch that is beyond the vehicle.
+    is_waiting: bool = False
+
+
+NO_TASK = Task(stop(0.0, rows.at_rest(np.zeros(3))), 0.0)
+NO_HORIZON = Horizon(rows.at_rest(np.zeros(3))[None])

@@ -1,0 +1,22 @@
+/* Quaternions (w, x, y, z). */
+#pragma once
+#include <math.h>
+#include <string.h>
+
+static void normalise(double *q) {
+    double norm = sqrt(q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3]);
+    for (int i = 0; i < 4; i++) q[i] /= norm;
+}
+
+static void multiply(const double *a, const double *b, double *out) {
+    double product[4] = {a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3],
+                         a[0] * b[1] + a[1] * b[0] + a[2] * b[3] - a[3] * b[2],
+                         a[0] * b[2] - a[1] * b[3] + a[2] * b[0] + a[3] * b[1],
+                         a[0] * b[3] + a[1] * b[2] - a[2] * b[1] + a[3] * b[0]};
+    memcpy(out, product, sizeof product);
+}
+
+static void turn(double *q, const double *small_rotation) {
+    multiply(q, (double[]){2, small_rotation[0], small_rotation[1], small_rotation[2]}, q);
+    normalise(q);
+}

@@ -1,0 +1,51 @@
+"""What a guard is, and what it may look at."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.control.plan import Plan, Sent
+from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.guidance.task import NO_HORIZON, Horizon
+from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.safety.phases import State
+
+
+class Situation(NamedTuple):
+    config: Config
+    state: State
+    estimate: Estimate
+    #: These three are of the cycle before. There is no plan on the ground.
+    horizon: Horizon = NO_HORIZON
+    plan: Plan | None = None
+    sent: Sent = Sent(np.zeros(0))
+    now_s: float = 0.0
+    #: How far the user's clock has just jumped.
+    clock_jump_s: float = 0.0
+    #: After a stall of this process, the samples that queued up have yet to be handed in.
+    is_catching_up: bool = False
+
+    def outside_geofence(self, positions_m: Array) -> bool:
+        low, high = self.config["flight.geofence_min"], self.config["flight.geofence_max"]
+        return low is not None and bool(((positions_m < low) | (positions_m > high)).any())
+
+    def slow_rotors(self) -> str:
+        """The names of those whose ESCs, if they report at all, are far under the speed sent."""
+        platform, asked = self.config.platform, self.sent.values[: len(self.estimate.working)]
+        slow = np.array(self.estimate.readings[: len(asked)]) < 0.6 * asked
+        slow &= asked > 0.1 * platform.actuators.max_speed_rad_s
+        is_fresh = self.now_s - self.estimate.rotors.stamp_s <= 1.0
+        return platform.names_of(np.flatnonzero(slow & is_fresh))
+
+
+class Guard(ABC):
+    """It only reports. A new one is made whenever the flight enters the phases that it watches."""
+
+    def __init__(self, start: Situation) -> None:  # noqa: B027
+        """Note here what has to be remembered."""
+
+    @abstractmethod
+    def check(self, seen: Situation) -> str:
+        """The finding, as `cause` or `cause: detail`; or an empty string."""

@@ -1,0 +1,1 @@
+"""One guard in each file. The table in `safety.reactions` names them."""

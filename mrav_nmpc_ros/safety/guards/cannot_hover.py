@@ -1,0 +1,11 @@
+"""A rotor has stopped, and the others cannot hover."""
+
+from mrav_nmpc_ros.safety.guard import Guard, Situation
+
+
+class CannotHover(Guard):
+    def check(self, seen: Situation) -> str:
+        if seen.estimate.hover.feasible:
+            return ""
+        names = seen.config.platform.names_of(seen.estimate.failed_rotors)
+        return f"rotor {names} stopped, and the others cannot hover"

@@ -1,0 +1,20 @@
+"""It is far over, with a reference that does not call for that."""
+
+import math
+
+from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
+from mrav_nmpc_ros.model.rotations import tilt
+from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.safety.guard import Guard, Situation
+
+_UPSET_RAD = math.radians(115)
+
+
+class Upset(Guard):
+    def check(self, seen: Situation) -> str:
+        if seen.state.is_righting or tilt(seen.estimate.quaternion) < _UPSET_RAD:
+            return ""
+        reference = seen.horizon.rows
+        thrust_is_up = reference[:3, rows.ACCELERATION][:, 2].min() > -0.7 * GRAVITY_M_S2
+        is_upright = tilt(reference[0, rows.QUATERNION]) < math.pi / 2
+        return "upside down" if thrust_is_up and is_upright else ""

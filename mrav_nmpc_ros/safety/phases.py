@@ -1,0 +1,78 @@
+"""The phases of a flight, and all that the autopilot remembers of where it stands."""
+
+from dataclasses import dataclass
+from enum import Enum, IntEnum
+
+from mrav_nmpc_ros.control.plan import Drive
+from mrav_nmpc_ros.guidance.task import NO_TASK, Task
+
+
+class Mode(str, Enum):
+    DISARMED = "disarmed"
+    IDLE = "idle"
+    TAKEOFF = "takeoff"
+    HOLD = "hold"
+    TRACK = "track"
+    LAND = "land"
+    FAILSAFE = "failsafe"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class Link(IntEnum):
+    """The state of what carries commands to the motors. See msg/MotorLink.msg."""
+
+    UNAVAILABLE = 0
+    READY = 1
+    STARTING = 2
+    IN_CONTROL = 3
+    RELEASED = 4
+
+
+class Phase(Enum):
+    """Each has the mode that users see, and what drives the rotors."""
+
+    DISARMED = 0, Mode.DISARMED, Drive.STOPPED
+    IDLE = 1, Mode.IDLE, Drive.IDLE
+    AWAITING_LINK = 2, Mode.TAKEOFF, Drive.IDLE
+    SPINNING_UP = 3, Mode.TAKEOFF, Drive.RAMP
+    AWAITING_HANDOVER = 4, Mode.HOLD, Drive.STANDBY
+    CLIMBING = 5, Mode.TAKEOFF, Drive.NMPC
+    HOLDING = 6, Mode.HOLD, Drive.NMPC
+    TRACKING = 7, Mode.TRACK, Drive.NMPC
+    LANDING = 8, Mode.LAND, Drive.NMPC
+    FAILSAFE_LANDING = 9, Mode.FAILSAFE, Drive.NMPC
+    DESCENDING_BLIND = 10, Mode.FAILSAFE, Drive.NMPC
+    EASING_OFF = 11, Mode.FAILSAFE, Drive.NMPC
+
+    def __init__(self, _: int, mode: Mode, drive: Drive) -> None:
+        self.mode, self.drive = mode, drive
+        self.is_armed, self.is_flying = mode is not Mode.DISARMED, drive is Drive.NMPC
+
+
+ARMED = frozenset(Phase) - {Phase.DISARMED}
+FLYING = frozenset(phase for phase in Phase if phase.is_flying)
+BLIND = frozenset({Phase.DESCENDING_BLIND, Phase.EASING_OFF})
+DESCENDING = BLIND | {Phase.LANDING, Phase.FAILSAFE_LANDING}
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Only `transitions` makes a new one."""
+
+    phase: Phase = Phase.DISARMED
+    reason: str = "not armed yet"
+    since_s: float = 0.0
+    task: Task = NO_TASK
+    #: Righting interrupts any phase of flight, which then carries on.
+    is_righting: bool = False
+    #: The findings that have led to failsafe.
+    causes: tuple[str, ...] = ()
+    #: The height that it took off from, how far to climb, and how far under it to go blind.
+    ground_m: float = 0.0
+    climb_m: float = 0.0
+    depth_m: float = 0.0
+    #: Until a link reports, commands are taken to reach the motors.
+    link: Link = Link.IN_CONTROL
+    link_reason: str = ""

@@ -1,0 +1,59 @@
+"""The table: for each guard, the phases that it watches, and the reaction to its finding."""
+
+from collections.abc import Callable, Set
+from importlib import import_module
+from typing import NamedTuple
+
+from mrav_nmpc_ros.safety import transitions as to
+from mrav_nmpc_ros.safety.guard import Guard, Situation
+from mrav_nmpc_ros.safety.phases import ARMED, BLIND, DESCENDING, FLYING, Phase, State
+
+
+class Row(NamedTuple):
+    #: The guard `pose_lost` is the class `PoseLost` in guards/pose_lost.py.
+    guard: str
+    phases: Set[Phase]
+    reaction: Callable[[Situation, str], State]
+
+
+# Reactions follow in this order. One is left out if another has left its phases.
+TABLE = (
+    Row("clock_jump", {Phase.HOLDING, Phase.TRACKING}, to.hold),
+    Row("rotor_lost", FLYING, to.carry_on),
+    Row("cannot_hover", FLYING, to.descend_quickly),
+    Row("pose_lost", ARMED - BLIND, to.descend_blind),
+    Row("gyro_lost", ARMED, to.failsafe),
+    Row("solver_dead", FLYING, to.failsafe),
+    Row("slow_rotor", {Phase.SPINNING_UP}, to.disarm),
+    Row("upset", FLYING, to.right),
+    Row("overturned", FLYING, to.disarm),
+    Row("touchdown", DESCENDING, to.disarm),
+    Row("outside_geofence", FLYING - DESCENDING, to.failsafe),
+    Row("reference_outside_geofence", {Phase.TRACKING}, to.hold),
+    Row("no_lift_off", {Phase.CLIMBING}, to.disarm),
+)
+
+
+class Guards:
+    def __init__(self, table: tuple[Row, ...] = TABLE) -> None:
+        self._kinds: list[tuple[Row, type[Guard]]] = []
+        for row in table:
+            module = import_module(f"{__package__}.guards.{row.guard}")
+            self._kinds.append((row, getattr(module, row.guard.title().replace("_", ""))))
+        self._watching: list[tuple[Row, Guard]] = []
+
+    def enter(self, seen: Situation) -> None:
+        """Call with each new state. Guards that were watching already keep what they know."""
+        kept = {id(row): guard for row, guard in self._watching}
+        rows = [(row, kind) for row, kind in self._kinds if seen.state.phase in row.phases]
+        self._watching = [(row, kept.get(id(row)) or kind(seen)) for row, kind in rows]
+
+    def check(self, seen: Situation) -> list[tuple[Row, str]]:
+        return [(row, finding) for row, guard in self._watching if (finding := guard.check(seen))]
+
+
+def react(seen: Situation, findings: list[tuple[Row, str]]) -> State:
+    for row, finding in findings:
+        if seen.state.phase in row.phases:
+            seen = seen._replace(state=row.reaction(seen, finding))
+    return to.progress(seen)

@@ -1,0 +1,172 @@
+"""Every change of phase. Each function takes the situation, and returns the next state.
+
+disarmed → idle → (awaiting link) → spinning up → climbing → holding ⇄ tracking
+disarmed → (awaiting handover) → holding
+in flight → landing, or failsafe landing ⇄ descending blind → easing off
+any phase → disarmed
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.guidance.task import Task
+from mrav_nmpc_ros.model.rotations import from_yaw, heading, tilt
+from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
+from mrav_nmpc_ros.safety.guard import Situation
+from mrav_nmpc_ros.safety.phases import BLIND, Link, Mode, Phase, State
+
+_LINK_PATIENCE_S = 3.0  # a take-off must not come long after it was asked for
+_ARRIVED_M = 0.15
+_RIGHTED_RAD = math.radians(95)
+_QUICK_M_S = 1.5  # the spin keeps growing, so there is little time
+_EASING_M_S, _EASING_S = 4.0, 1.5  # a reference that sinks this fast eases the thrust off
+
+
+def progress(seen: Situation) -> State:
+    """What ends by itself."""
+    state, estimate, now_s = seen.state, seen.estimate, seen.now_s
+    phase, task, height_m = state.phase, state.task, estimate.last_pose[2]
+    if state.is_righting and tilt(estimate.quaternion) < _RIGHTED_RAD:
+        return replace(state, is_righting=False)
+    if phase is Phase.TRACKING and task.has_ended(now_s):
+        ending = f"was cut short: {task.trajectory.defect}" if task.trajectory.defect else "ended"
+        return _enter(seen, Phase.HOLDING, f"the reference {ending}")
+    if phase is Phase.AWAITING_LINK and now_s - state.since_s > _LINK_PATIENCE_S:
+        return _enter(seen, Phase.IDLE, f"take-off called off: {state.link_reason}")
+    if phase is Phase.SPINNING_UP and now_s > seen.sent.ramp_end_s and not seen.slow_rotors():
+        top_m = estimate.position_m + [0.0, 0.0, state.climb_m]
+        task = replace(_stop(seen, top_m, np.zeros(3)), climb_m=state.climb_m)
+        return _enter(seen, Phase.CLIMBING, state.reason, task=task, ground_m=height_m)
+    is_near = phase is Phase.CLIMBING and abs(height_m - seen.horizon.rows[0, 2]) < _ARRIVED_M
+    if is_near and seen.horizon.has_joined:
+        return _enter(seen, Phase.HOLDING, "take-off complete")
+    if phase in BLIND and now_s - estimate.pose.stamp_s <= seen.config["flight.pose_timeout"]:
+        sighted = seen._replace(state=replace(state, phase=Phase.FAILSAFE_LANDING))
+        return failsafe(sighted, "the pose came back")
+    if phase is Phase.DESCENDING_BLIND and estimate.position_m[2] < state.ground_m - state.depth_m:
+        return _descend(seen, Phase.EASING_OFF, state.reason, _EASING_M_S)
+    if phase is Phase.EASING_OFF and now_s - state.since_s > _EASING_S:
+        return disarm(seen, "descended to where the ground should be")
+    return state
+
+
+def arm(seen: Situation) -> State:
+    return _enter(seen, Phase.IDLE, "armed")
+
+
+def take_off(seen: Situation, height_m: float) -> State:
+    phase = Phase.SPINNING_UP if seen.state.link is Link.IN_CONTROL else Phase.AWAITING_LINK
+    return _enter(seen, phase, "commanded", climb_m=height_m)
+
+
+def take_over(seen: Situation) -> State:
+    # Where the ground is, is not known. Too low is the safe side for a blind descent.
+    ground_m = min(0.0, seen.estimate.last_pose[2])
+    return replace(hold(seen, "took over in flight"), ground_m=ground_m)
+
+
+def change_link(seen: Situation, link: Link, reason: str) -> State:
+    """It waits until commands reach the motors, and disarms if they then no longer do."""
+    had_control = seen.state.link is Link.IN_CONTROL and bool(seen.state.link_reason)
+    state = replace(seen.state, link=link, link_reason=reason or link.name.lower())
+    seen, is_in_control = seen._replace(state=state), link is Link.IN_CONTROL
+    is_lost = link in (Link.RELEASED, Link.UNAVAILABLE) or (had_control and not is_in_control)
+    if is_lost and state.phase is not Phase.DISARMED:
+        return kill(seen, f"lost the motors: {state.link_reason}")
+    if state.phase in (Phase.AWAITING_LINK, Phase.SPINNING_UP):
+        return take_off(seen, state.climb_m)
+    return hold(seen, state.reason) if state.phase.is_flying and not is_in_control else state
+
+
+def hold(seen: Situation, reason: str) -> State:
+    """Brakes and holds."""
+    phase = Phase.HOLDING if seen.state.link is Link.IN_CONTROL else Phase.AWAITING_HANDOVER
+    return _enter(seen, phase, reason, task=_brake(seen))
+
+
+def track(seen: Situation, trajectory: Trajectory, clock_offset_s: float) -> State:
+    zero_s = -clock_offset_s if trajectory.stamped else seen.now_s - trajectory.start_time
+    if seen.state.phase is Phase.TRACKING:
+        task = replace(seen.state.task, trajectory=trajectory, zero_s=zero_s)
+        return replace(seen.state, task=task)
+    return _enter(seen, Phase.TRACKING, "engaged", task=Task(trajectory, zero_s))
+
+
+def land(seen: Situation, reason: str) -> State:
+    return _descend(seen, Phase.LANDING, reason, seen.config["flight.landing_speed"])
+
+
+def carry_on(seen: Situation, finding: str) -> State:
+    """Adds it to the reason."""
+    return replace(seen.state, reason=f"{seen.state.reason}; {finding}")
+
+
+def right(seen: Situation, _: str) -> State:
+    """Turns back over, and then carries on."""
+    return replace(seen.state, is_righting=True)
+
+
+def failsafe(seen: Situation, finding: str, speed_m_s: float | None = None) -> State:
+    """Failsafe: brakes and lands."""
+    state = seen.state
+    if _cause(finding) in map(_cause, state.causes):
+        return state
+    reason = "; ".join(causes := (*state.causes, finding))
+    if state.phase in BLIND:  # a blind descent keeps its own pace
+        return replace(state, reason=reason, causes=causes)
+    speed_m_s = speed_m_s or seen.config["flight.landing_speed"]
+    return _descend(seen, Phase.FAILSAFE_LANDING, reason, speed_m_s, causes=causes)
+
+
+def descend_quickly(seen: Situation, finding: str) -> State:
+    """Failsafe: descends at 1.5 m/s."""
+    return failsafe(seen, finding, _QUICK_M_S)
+
+
+def descend_blind(seen: Situation, finding: str) -> State:
+    """Failsafe: descends by dead reckoning."""
+    # It may be lost a second time.
+    causes = (*(c for c in seen.state.causes if not c.startswith(("pose", "the pose"))), finding)
+    speed_m_s = seen.config["flight.blind_descent_speed"]
+    depth_m = 0.3 + 0.15 * max(seen.estimate.position_m[2] - seen.state.ground_m, 0.0)
+    state = _descend(seen, Phase.DESCENDING_BLIND, "; ".join(causes), speed_m_s, causes=causes)
+    return replace(state, depth_m=depth_m)
+
+
+def disarm(seen: Situation, finding: str) -> State:
+    """Disarms."""
+    is_failsafe = seen.state.phase.mode is Mode.FAILSAFE
+    return kill(seen, f"{seen.state.reason}; {finding}" if is_failsafe else finding)
+
+
+def kill(seen: Situation, reason: str) -> State:
+    return _enter(seen, Phase.DISARMED, reason, causes=(), is_righting=False)
+
+
+def _descend(seen: Situation, phase: Phase, reason: str, speed_m_s: float, **rest: Any) -> State:
+    if not seen.state.phase.is_flying:  # it never left the ground
+        return kill(seen, reason)
+    return _enter(seen, phase, reason, task=replace(_brake(seen), descent_m_s=speed_m_s), **rest)
+
+
+def _enter(seen: Situation, phase: Phase, reason: str, **rest: Any) -> State:
+    since_s = seen.state.since_s if phase is seen.state.phase else seen.now_s
+    return replace(seen.state, phase=phase, reason=reason, since_s=since_s, **rest)
+
+
+def _brake(seen: Situation) -> Task:
+    return _stop(seen, seen.estimate.position_m, seen.estimate.velocity_m_s)
+
+
+def _stop(seen: Situation, position_m: Array, velocity_m_s: Array) -> Task:
+    level = from_yaw(heading(seen.estimate.quaternion))
+    return Task(stop(0.0, rows.moving(position_m, velocity_m_s, level)), seen.now_s)
+
+
+def _cause(finding: str) -> str:
+    return finding.partition(": ")[0]

@@ -1,0 +1,137 @@
+"""Each guard, through the table, with no flight."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import reaction_table
+from situations import NOW_S, situation
+
+from mrav_nmpc_ros.control.plan import Plan, Sent
+from mrav_nmpc_ros.model.hover import find_hover
+from mrav_nmpc_ros.safety import guards
+from mrav_nmpc_ros.safety.phases import FLYING, Phase
+from mrav_nmpc_ros.safety.reactions import TABLE, Guards, react
+
+FENCE = {"flight.geofence_min": [-1, -1, 0], "flight.geofence_max": [1, 1, 3]}
+OVER = [0, 1, 0, 0]
+
+
+def findings(*moments):
+    """What the guards find in the last of these situations, by guard."""
+    watching = Guards()
+    watching.enter(moments[0])
+    return [{row.guard: text for row, text in watching.check(seen)} for seen in moments][-1]
+
+
+def after(seen):
+    watching = Guards()
+    watching.enter(seen)
+    return react(seen, watching.check(seen))
+
+
+def lasting(duration_s, phase, sinking_m_s=0.0, **changes):
+    return [
+        situation(phase, now_s=NOW_S + t, position_m=[0, 0, 2.1 - sinking_m_s * t], **changes)
+        for t in np.linspace(0, duration_s, 5)
+    ]
+
+
+def planned(seen, misses=0):
+    return seen._replace(plan=Plan(*[None] * 3, seen.estimate.hover, misses, "late", 0.0))
+
+
+def test_every_guard_has_a_row_and_the_manual_has_the_same_rows():
+    files = {path.stem for path in Path(guards.__file__).parent.glob("[a-z]*.py")}
+    assert {row.guard for row in TABLE} == files
+    assert reaction_table.page() == reaction_table.PAGE.read_text(), "run `make docs`"
+
+
+@pytest.mark.parametrize("phase", sorted(FLYING, key=str))
+def test_nothing_is_found_in_a_steady_hover(phase):
+    assert findings(*lasting(2.0, phase, overrides=FENCE)) == {}
+
+
+@pytest.mark.parametrize(("sensor", "timeout_s"), [("pose", 0.5), ("gyro", 0.25)])
+def test_a_sensor_is_lost_after_its_timeout_but_not_just_after_a_stall(sensor, timeout_s):
+    assert findings(situation(silent_s={sensor: timeout_s - 0.01})) == {}
+    silent = situation(silent_s={sensor: timeout_s + 0.01})
+    assert list(findings(silent)) == [f"{sensor}_lost"]
+    assert findings(silent._replace(is_catching_up=True)) == {}
+
+
+def test_a_lost_sensor_disarms_on_the_ground():
+    assert after(situation(Phase.IDLE, silent_s={"gyro": 1})).phase is Phase.DISARMED
+
+
+def test_two_findings_in_a_cycle_are_both_named_and_the_descent_stays_blind():
+    state = after(situation(silent_s={"pose": 1, "gyro": 1}))
+    assert (state.phase, state.task.descent_m_s) == (Phase.DESCENDING_BLIND, 0.8)
+    assert [cause.split(":")[0] for cause in state.causes] == ["pose lost", "gyro lost"]
+
+
+def test_a_jump_of_the_clock_ends_tracking_but_not_a_landing():
+    tracking, landing = situation(Phase.TRACKING), situation(Phase.LANDING)
+    assert after(tracking._replace(clock_jump_s=-3.0)).reason == "the clock jumped by -3.00 s"
+    assert after(landing._replace(clock_jump_s=-3.0)) is landing.state
+
+
+def test_the_solver_is_dead_after_five_misses():
+    assert findings(planned(situation(), misses=4)) == {}
+    assert after(planned(situation(), misses=5)).phase is Phase.FAILSAFE_LANDING
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "phase"), [("tilt_hex", Phase.HOLDING), ("quadrotor", Phase.FAILSAFE_LANDING)]
+)
+def test_a_lost_rotor_is_named_once(vehicle, phase):
+    before = planned(situation(vehicle=vehicle))
+    hover = find_hover(before.config.platform, [1])
+    seen = before._replace(estimate=before.estimate._replace(failed_rotors=(1,), hover=hover))
+    state = after(seen)
+    assert state.phase is phase
+    assert f"rotor {seen.config.platform.rotors[1].name}" in state.reason
+    assert after(planned(seen._replace(state=state))) is state
+
+
+def test_the_geofence_is_watched_for_the_vehicle_and_for_its_reference():
+    outside = situation(overrides=FENCE, position_m=[1.1, 0, 2])
+    assert after(outside).reason == "outside the geofence: at [1.1, 0.0, 2.0]"
+    inside = situation(Phase.TRACKING, overrides=FENCE)
+    inside.horizon.rows[-1, 1] = -1.1
+    assert list(findings(inside)) == ["reference_outside_geofence"]
+
+
+def test_touchdown_needs_low_thrust_and_a_still_height_for_long_enough():
+    light = {"speeds_rad_s": [250] * 4}
+    assert findings(*lasting(0.4, Phase.LANDING, **light)) == {"touchdown": "landed"}
+    assert findings(*lasting(0.2, Phase.LANDING, **light)) == {}
+    assert findings(*lasting(0.4, Phase.LANDING, sinking_m_s=0.15, **light)) == {}
+    assert findings(*lasting(0.4, Phase.HOLDING, **light)) == {}
+
+
+def test_upside_down_it_is_righted_while_it_falls_and_disarmed_once_it_lies():
+    assert list(findings(*lasting(1.2, Phase.HOLDING, 1.0, quaternion=OVER))) == ["upset"]
+    assert "overturned" in findings(*lasting(1.2, Phase.HOLDING, quaternion=OVER))
+
+
+def test_a_reference_that_asks_for_it_is_no_upset():
+    seen = situation(Phase.TRACKING, quaternion=OVER)
+    seen.horizon.rows[:, 8] = -15.0
+    assert findings(seen) == {}
+
+
+@pytest.mark.parametrize(("elapsed_s", "found"), [(3.9, []), (4.1, ["no_lift_off"])])
+def test_a_vehicle_that_stays_down(elapsed_s, found):
+    seen = situation(Phase.CLIMBING, now_s=NOW_S + elapsed_s, position_m=[0, 0, 0.01])
+    assert list(findings(seen)) == found
+
+
+@pytest.mark.parametrize(
+    ("reading", "late_s", "phase"),
+    [(290, 0.01, Phase.CLIMBING), (100, 0.01, Phase.SPINNING_UP), (100, 2.1, Phase.DISARMED)],
+)
+def test_lift_off_waits_for_a_slow_rotor_and_then_gives_up(reading, late_s, phase):
+    seen = situation(Phase.SPINNING_UP, readings=[300, reading, 300, 300])
+    seen.estimate.rotors.stamp_s = NOW_S
+    assert after(seen._replace(sent=Sent(np.full(4, 300.0), NOW_S - late_s))).phase is phase
