@@ -13,6 +13,7 @@ from mrav_nmpc_ros.guidance.task import Horizon
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.solver.choice import create_solver
+from mrav_nmpc_ros.solver.initial_conditions import InitialConditions
 from mrav_nmpc_ros.solver.problem import Weights
 
 
@@ -21,15 +22,7 @@ class Nmpc:
         self.solver = solver = create_solver(config)
         self.counters: Counter[str] = Counter(failed_solves=0, late_solves=0, solver_resets=0)
         platform, self._timer = config.platform, timer or (lambda: 0.0)
-        self._actuators, self._rotors = platform.actuators, len(platform.rotors)
-        n, first = self._rotors, solver.problem.first_actuator
-        solver.highest_rates[:, n:] = [servo.max_rate_rad_s for servo in platform.servos]
-        solver.lowest_rates[:] = -solver.highest_rates
-        # Views of the solver's arrays, since slicing in every cycle costs as much as the sums.
-        self._lowest_n_s = solver.lowest_rates[:, :n]
-        self._highest_n_s = solver.highest_rates[:, :n]
-        self._planned_forces_n = solver.states[1:-1, first : first + n]
-        self._state_parts = np.split(solver.initial_state, [3, 6, first - 3, first, first + n])
+        self._initial = InitialConditions(solver, platform)
         self._reference = read_only(solver.reference)
         self._inputs = solver.inputs.copy()
         self._first_input, self._solved_s, self._prepare_time_s = (
@@ -43,8 +36,8 @@ class Nmpc:
         self.start_flight()
 
     def configure(self, config: Config) -> None:
-        self._scale: float = config["controller.rate_bound_scale"]
-        self._varying: bool = config["controller.rate_bounds"] == "varying"
+        varying = config["controller.rate_bounds"] == "varying"
+        self._initial.configure(config["controller.rate_bound_scale"], varying)
         self._deadline_s: float = config["controller.solver_deadline"]
         self._config = config
         self._set_weights()
@@ -64,7 +57,7 @@ class Nmpc:
             self._set_weights()
         if self._needs_reset or has_leapt:
             self._needs_reset = False
-            self._load_state(estimate)
+            self._initial.load(estimate.vehicle)
             solver.reset()
         solver.reference[:] = righting_reference(estimate) if is_righting else horizon.rows
         solver.disturbance[:] = estimate.disturbance
@@ -73,9 +66,7 @@ class Nmpc:
 
     def feedback(self, estimate: Estimate) -> Plan:
         started_s = self._timer()
-        self._load_state(estimate)
-        slope = self._actuators.force_slope(estimate.speeds_rad_s)
-        self._bound_rates(estimate.speeds_rad_s, slope)
+        self._initial.load(estimate.vehicle)
         solved = self.solver.feedback()
         solve_time_s = self._prepare_time_s + self._timer() - started_s
         if solved and solve_time_s <= self._deadline_s:
@@ -83,9 +74,8 @@ class Nmpc:
             self._inputs[:], self._solved_s = self.solver.inputs, estimate.time_s
         else:
             rates = self._fall_back(estimate.time_s, "late" if solved else "failed")
-        return Plan(
-            rates, slope, self._reference, self._hover, self._misses, self._miss, solve_time_s
-        )
+        given = self._initial.force_slope, self._reference, self._hover
+        return Plan(rates, *given, self._misses, self._miss, solve_time_s)
 
     def _set_weights(self) -> None:
         """Without a rotor, the heading is given up, which frees torque for keeping upright. If the
@@ -97,25 +87,6 @@ class Nmpc:
         }
         weights = Weights.of(self._config, RIGHTING_WEIGHTS if self._is_righting else instead)
         self.solver.set_weights(weights)
-
-    def _load_state(self, estimate: Estimate) -> None:
-        position, velocity, attitude, body_rate, forces, angles = self._state_parts
-        position[:], velocity[:] = estimate.position_m, estimate.velocity_m_s
-        attitude[:] = self.solver.problem.attitude.from_quaternion(estimate.quaternion, attitude)
-        body_rate[:], angles[:] = estimate.body_rate_rad_s, estimate.angles_rad
-        forces[:] = self._actuators.force(estimate.speeds_rad_s)
-
-    def _bound_rates(self, speeds_rad_s: Array, slope: Array) -> None:
-        """The paper's bounds on the force rates: ρ·(df/dw)·ẇ. `slope` is df/dw."""
-        slowing, speeding = self._actuators.acceleration_limits(speeds_rad_s)
-        scaled = slope if self._scale == 1 else slope * self._scale
-        self._lowest_n_s[:] = scaled * slowing
-        self._highest_n_s[:] = scaled * speeding
-        if self._varying:
-            planned_rad_s = self._actuators.speed(self._planned_forces_n)
-            lowest, highest = self._actuators.force_rate_limits(planned_rad_s)
-            self._lowest_n_s[1:] = self._scale * lowest
-            self._highest_n_s[1:] = self._scale * highest
 
     def _fall_back(self, now_s: float, miss: str) -> Array:
         """The paper's back-up: what the last good plan had for now, within the present bounds."""

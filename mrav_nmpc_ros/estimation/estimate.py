@@ -35,8 +35,9 @@ class Estimate(NamedTuple):
     body_rate_rad_s: Array
     speeds_rad_s: Array
     angles_rad: Array
-    #: The last two, end to end.
+    #: The last two, end to end; and all six.
     actuators: Array
+    vehicle: Array
     #: See `model.dynamics`.
     disturbance: Array
     #: 1 for each rotor that gives thrust, and 0 for one that has failed.

@@ -45,7 +45,7 @@ class Estimator:
         self._pose, self._gyro = Stream("pose", max_age_s=0.12), Stream("gyro", max_age_s=0.08)
         self._rotors = Stream("rotor_state", max_age_s=0.3)
         state, working = read_only(self._filter.predicted), read_only(self._filter.working)
-        names = "position velocity attitude body_rate speeds angles actuators disturbance"
+        names = "position velocity attitude body_rate speeds angles actuators vehicle disturbance"
         self._views = *(state[slots[name]] for name in names.split()), working
         self._last_pose = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
         self._readings = [math.nan] * (len(platform.rotors) + len(platform.servos))

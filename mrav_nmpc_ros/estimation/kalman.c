@@ -5,7 +5,7 @@
 #include "generated.h"
 #include "quaternion.h"
 
-enum { NE = NX - 1, E_VECTORS = VECTORS(NE) };
+enum { NE = NX - 1, E_VECTORS = VECTORS(NE), MOVING = LANES * VECTORS(ACTUATORS + NA - 1) };
 enum { HISTORY = 2048 }; /* half a second at the highest rates */
 static const double LONGEST_STEP_S = 0.005;
 
@@ -43,14 +43,12 @@ static const double *command_at(const Filter *f, double time, double *until) {
     return f->commands[i % HISTORY].values;
 }
 
-/* out = (F in)'. Twice over, that is F P F'. */
-static void multiply_and_transpose(const double *transition, lanes in[NE][E_VECTORS], lanes out[NE][E_VECTORS]) {
-    for (int i = 0; i < NE; i++) {
-        lanes row[E_VECTORS] = {0};
-        for (int e = TRANSITION_START[i]; e < TRANSITION_START[i + 1]; e++)
-            for (int v = 0; v < E_VECTORS; v++) row[v] += transition[e] * in[TRANSITION_ROW[e]][v];
-        for (int j = 0; j < NE; j++) AS_DOUBLES(out[j])[i] = AS_DOUBLES(row)[j];
-    }
+/* Row i of F, times the first `vectors` of each row of `in`. */
+static inline void multiply_row(const double *transition, int i, int vectors, lanes in[][E_VECTORS], lanes *out) {
+    lanes row[E_VECTORS] = {0};
+    for (int e = TRANSITION_START[i]; e < TRANSITION_START[i + 1]; e++)
+        for (int v = 0; v < vectors; v++) row[v] += transition[e] * in[TRANSITION_ROW[e]][v];
+    for (int v = 0; v < vectors; v++) out[v] = row[v];
 }
 
 static void step_filter(Filter *f, const double *command, double dt) {
@@ -59,11 +57,14 @@ static void step_filter(Filter *f, const double *command, double dt) {
     advance_error(s->state, command, &dt, s->conditions, s->constants, next, transition);
     normalise(next + ATTITUDE);
 
-    lanes half[NE][E_VECTORS] = {0};
-    multiply_and_transpose(transition, f->covariance, half);
-    multiply_and_transpose(transition, half, f->covariance);
-    /* No sample corrects the rounding error between the two triangles, so it would grow. */
-    for (int i = 0; i < NE; i++)
+    /* F P F'. What is learned does not move, so only the first rows of F differ from the identity. */
+    lanes half[MOVING][E_VECTORS];
+    for (int i = 0; i < MOVING; i++) multiply_row(transition, i, E_VECTORS, f->covariance, half[i]);
+    for (int j = 0; j < NE; j++)
+        for (int i = 0; i < MOVING; i++) *covariance(f, j, i) = AS_DOUBLES(half[i])[j];
+    for (int i = 0; i < MOVING; i++) multiply_row(transition, i, MOVING / LANES, f->covariance, half[i]);
+    memcpy(f->covariance, half, sizeof half);
+    for (int i = 0; i < MOVING; i++) /* no sample corrects the rounding error between the triangles */
         for (int j = 0; j < i; j++) *covariance(f, i, j) = *covariance(f, j, i);
     for (int i = 0; i < NE; i++) /* what no sample shows must not grow without end */
         if (*covariance(f, i, i) < s->variance_limits[i]) *covariance(f, i, i) += s->process_noise[i] * dt;

@@ -33,8 +33,8 @@ def slots_of(layout: Layout) -> Slots:
     sizes |= {"gyro_bias": 3, "pose_time_offset": 1, "log_lag": 1, "esc_bias": n}
     ends = dict(zip(sizes, accumulate(sizes.values()), strict=True))
     slots = {name: slice(end - sizes[name], end) for name, end in ends.items()}
-    actuators = slice(BODY_RATE.stop, ends["angles"])
-    return slots | {"actuators": actuators, "all": slice(0, sum(sizes.values()))}
+    slots["actuators"], slots["vehicle"] = slice(13, ends["angles"]), slice(0, ends["angles"])
+    return slots | {"all": slice(0, sum(sizes.values()))}
 
 
 def process_constants(platform: Platform) -> Array:

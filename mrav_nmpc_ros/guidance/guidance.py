@@ -45,21 +45,21 @@ class Guidance:
         position_m, velocity_m_s = estimate.position_m, estimate.velocity_m_s
         if ahead_s := time_s - estimate.time_s:
             position_m = position_m + velocity_m_s * ahead_s
-        times_s = time_s + self._delay_s + self._nodes_s
+        times_s = (start_s := time_s + self._delay_s) + self._nodes_s
         is_first = task.engagement is not self._task.engagement
         if task is not self._task:
             self._start(task, is_first)
         if self._goal is None and (self._offset or self._braking):
-            self._skip_needless_braking(times_s[0])
+            self._skip_needless_braking(start_s)
         horizon = self._sample(times_s) if self._goal is None else self._goal.copy()
         if self._goal is None and (
             (is_first and math.dist(horizon[0, rows.VELOCITY], velocity_m_s) > _JOINING_M_S)
             or self._reach.is_exceeded(horizon)
         ):
             self._wait_until_s = times_s[-1]
-        if self._goal is None and times_s[0] < self._wait_until_s:
+        if self._goal is None and start_s < self._wait_until_s:
             row = rows.moving(position_m, velocity_m_s, horizon[0, rows.QUATERNION])
-            self._braking = self._braking or stop(times_s[0], row)
+            self._braking = self._braking or stop(start_s, row)
             self._is_new, self._offset = True, None
             return Horizon(self._braking.sample_rows(times_s), is_waiting=True)
         self._apply_leash(times_s, horizon, position_m, velocity_m_s)
@@ -112,9 +112,9 @@ class Guidance:
         if self._offset and times_s[0] > self._offset.end_s:
             self._offset = None
         offsets = self._offset.offsets(times_s) if self._offset else None
-        away_m = position_m - horizon[0, rows.POSITION]
-        error_m = away_m if offsets is None else away_m - offsets[0, rows.POSITION]
-        if math.hypot(*error_m.tolist()) > self._leash_m:
+        target_m = horizon[0, :3] if offsets is None else horizon[0, :3] + offsets[0, :3]
+        if math.dist(position_m.tolist(), target_m.tolist()) > self._leash_m:
+            away_m = position_m - horizon[0, rows.POSITION]
             self._offset = self._approach(times_s[0], horizon, away_m, velocity_m_s)
             offsets = self._offset.offsets(times_s)
         if offsets is not None:

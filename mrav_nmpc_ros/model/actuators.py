@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import casadi as ca
 import numpy as np
 from numpy.polynomial import polynomial
 
@@ -34,6 +35,7 @@ class Actuators:
     """All of a vehicle's actuators at once. The last axis of every array runs over rotors."""
 
     def __init__(self, actuators: Sequence[Actuator]) -> None:
+        self._each = actuators
         self.min_speed_rad_s = np.array([a.min_speed_rad_s for a in actuators])
         self.max_speed_rad_s = np.array([a.max_speed_rad_s for a in actuators])
         self.time_constant_s = np.array([a.time_constant_s for a in actuators])
@@ -94,6 +96,22 @@ class Actuators:
         slope = self.force_slope(speeds_rad_s)
         lowest, highest = self.acceleration_limits(speeds_rad_s)
         return slope * lowest, slope * highest
+
+    def expressions(self, speeds_rad_s: ca.SX) -> list[ca.SX]:
+        """`force`, `force_slope` and the two `acceleration_limits`, in CasADi."""
+        rows = []
+        for index, actuator in enumerate(self._each):
+            speed, terms = speeds_rad_s[index], self._terms[:, index]
+            floored = ca.fmax(speed, self._floor_rad_s[index])
+            force = ca.polyval(ca.SX(terms[::-1]), speed)
+            slope = ca.polyval(ca.SX(polynomial.polyder(terms)[::-1]), floored)
+            knots, within = actuator.limit_speeds_rad_s, ca.fmin(speed, actuator.max_speed_rad_s)
+            table = np.array([-actuator.max_deceleration_rad_s2, actuator.max_acceleration_rad_s2])
+            limits = ca.SX(table[:, 0])
+            for low, high, rise in zip(knots, knots[1:], np.diff(table).T, strict=False):
+                limits += ca.DM(rise / (high - low)) * (ca.fmin(ca.fmax(within, low), high) - low)
+            rows.append(ca.horzcat(force, slope, limits.T))
+        return ca.horzsplit(ca.vertcat(*rows))
 
     def _slope(self, speeds_rad_s: Array) -> Array:
         slope = self._slope_terms[0]

@@ -58,4 +58,5 @@ def heading(quaternion: Array) -> float:
 
 def tilt(quaternion: Array) -> float:
     """The angle between the body's z axis and the vertical, in rad."""
-    return 2 * math.asin(min(1.0, math.hypot(quaternion[1], quaternion[2])))
+    sine = math.hypot(quaternion.item(1), quaternion.item(2))
+    return 2 * math.asin(sine) if sine < 1 else math.pi

@@ -5,8 +5,7 @@ from typing import Protocol
 
 import casadi as ca
 
-from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.model import quaternions, rotations
+from mrav_nmpc_ros.model import quaternions
 
 
 class Attitude(Protocol):
@@ -20,7 +19,7 @@ class Attitude(Protocol):
     def error(self, attitude: ca.SX, reference_quaternion: ca.SX) -> ca.SX:
         """Three residuals, which are in rad while they are small."""
 
-    def from_quaternion(self, quaternion: Array, near: Array) -> Array:
+    def from_quaternion(self, quaternion: ca.SX, near: ca.SX) -> ca.SX:
         """Of the values that mean this attitude, the one nearest to `near`."""
 
 
@@ -46,8 +45,8 @@ class Quaternion:
         scale = 2 * math.sqrt(1 + self._FADE) / ca.sqrt(w * w + z * z + self._FADE)
         return scale * ca.vertcat(w * x + y * z, w * y - x * z, z)
 
-    def from_quaternion(self, quaternion: Array, near: Array) -> Array:
-        return quaternion if quaternion.dot(near) >= 0 else -quaternion
+    def from_quaternion(self, quaternion: ca.SX, near: ca.SX) -> ca.SX:
+        return ca.if_else(ca.dot(quaternion, near) < 0, -quaternion, quaternion)
 
 
 class Euler:
@@ -73,14 +72,20 @@ class Euler:
         return ca.vertcat(p + yaw_rate * ca.sin(pitch), pitch_rate, yaw_rate)
 
     def error(self, attitude: ca.SX, reference_quaternion: ca.SX) -> ca.SX:
-        r = quaternions.rotation(reference_quaternion)
-        reference = ca.vertcat(
-            ca.atan2(r[2, 1], r[2, 2]), -ca.asin(r[2, 0]), ca.atan2(r[1, 0], r[0, 0])
-        )
-        return ca.atan2(ca.sin(attitude - reference), ca.cos(attitude - reference))
+        return _wrapped(attitude - _angles(reference_quaternion))
 
-    def from_quaternion(self, quaternion: Array, near: Array) -> Array:
-        return near + (rotations.to_euler(quaternion) - near + math.pi) % math.tau - math.pi
+    def from_quaternion(self, quaternion: ca.SX, near: ca.SX) -> ca.SX:
+        return near + _wrapped(_angles(quaternion) - near)
+
+
+def _angles(quaternion: ca.SX) -> ca.SX:
+    r = quaternions.rotation(quaternion)
+    pitch = ca.atan2(-r[2, 0], ca.sqrt(r[2, 1] ** 2 + r[2, 2] ** 2))
+    return ca.vertcat(ca.atan2(r[2, 1], r[2, 2]), pitch, ca.atan2(r[1, 0], r[0, 0]))
+
+
+def _wrapped(angles: ca.SX) -> ca.SX:
+    return ca.atan2(ca.sin(angles), ca.cos(angles))
 
 
 ATTITUDES: dict[str, Attitude] = {"quaternion": Quaternion(), "euler": Euler()}
