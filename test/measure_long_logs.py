@@ -11,7 +11,7 @@ import numpy as np
 from flight_logs import write_mcap
 
 from mrav_nmpc_ros import load_config
-from mrav_nmpc_ros.identification.rehearsal import rehearse
+from mrav_nmpc_ros.identification.allocation.rehearsal import rehearse
 
 ROWS = (250_000, 500_000, 1_000_000)
 

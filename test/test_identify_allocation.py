@@ -10,11 +10,11 @@ from user_files import run_json, shared, table_text, written
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.log_file import read_log
-from mrav_nmpc_ros.identification.allocation import identify_allocation
-from mrav_nmpc_ros.identification.rehearsal import rehearse
-from mrav_nmpc_ros.identification.signals import Series
+from mrav_nmpc_ros.identification.allocation.fit import identify_allocation
+from mrav_nmpc_ros.identification.allocation.rehearsal import rehearse
+from mrav_nmpc_ros.identification.allocation.wrenches import measure_wrenches
+from mrav_nmpc_ros.identification.measurements.signals import Series
 from mrav_nmpc_ros.identification.updates import allocation_changes
-from mrav_nmpc_ros.identification.wrenches import measure_wrenches
 from mrav_nmpc_ros.paper import identified_matrix
 
 CONFIG = mrav.load_config("tilt_hex", {"simulator.rotor_misalignment_deg": 4, "simulator.seed": 3})

@@ -8,8 +8,8 @@ from support import run_cli
 from user_files import run_json, shared, table_text, written
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.identification.bench import BenchRun
-from mrav_nmpc_ros.identification.ramps import plan_ramps
+from mrav_nmpc_ros.identification.limits.bench_run import BenchRun
+from mrav_nmpc_ros.identification.limits.ramp_plan import plan_ramps
 
 CONFIG = mrav.load_config("tilt_hex")
 ACTUATOR = CONFIG.platform.rotors[0].actuator

@@ -5,7 +5,7 @@ import pytest
 from user_files import run_json, shared, table_text, written
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.identification.thrust import identify_thrust
+from mrav_nmpc_ros.identification.thrust.fit import identify_thrust
 
 K, RATIO_M = 1.2e-5, 0.016
 W = np.linspace(200, 900, 15)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.identification.allocation import AllocationFit
-from mrav_nmpc_ros.identification.limits import RampLimits
-from mrav_nmpc_ros.identification.steps import StepLimits, median_lag_s
-from mrav_nmpc_ros.identification.throttle_curve import ThrottleCurve
-from mrav_nmpc_ros.identification.thrust import ThrustFit
+from mrav_nmpc_ros.identification.allocation.fit import AllocationFit
+from mrav_nmpc_ros.identification.limits.ramps import RampLimits
+from mrav_nmpc_ros.identification.limits.steps import StepLimits, median_lag_s
+from mrav_nmpc_ros.identification.thrust.fit import ThrustFit
+from mrav_nmpc_ros.identification.thrust.throttle_curve import ThrottleCurve
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.parameters.platform_builder import RAD_S_PER_UNIT
 

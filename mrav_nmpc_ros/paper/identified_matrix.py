@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from mrav_nmpc_ros.analysis import html
 from mrav_nmpc_ros.analysis.plots import BOUND_STYLE, panels
 from mrav_nmpc_ros.analysis.record import Record, rms
-from mrav_nmpc_ros.identification.allocation import identify_allocation
-from mrav_nmpc_ros.identification.rehearsal import rehearse
+from mrav_nmpc_ros.identification.allocation.fit import identify_allocation
+from mrav_nmpc_ros.identification.allocation.rehearsal import rehearse
+from mrav_nmpc_ros.identification.allocation.wrenches import measure_wrenches
 from mrav_nmpc_ros.identification.updates import allocation_changes
-from mrav_nmpc_ros.identification.wrenches import measure_wrenches
 from mrav_nmpc_ros.paper.claims import Job, Section, is_true
 from mrav_nmpc_ros.parameters.config import load_config
 from mrav_nmpc_ros.simulation.runner import run_scenario

@@ -8,11 +8,11 @@ import numpy as np
 from mrav_nmpc_ros.cli.common import Outcome, aligned
 from mrav_nmpc_ros.cli.identify.common import Finding, deliver, given_config, speed_options
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.identification.allocation import ROWS, AllocationFit, identify_allocation
-from mrav_nmpc_ros.identification.figures import allocation_figure
-from mrav_nmpc_ros.identification.flight_data import read_flight
+from mrav_nmpc_ros.identification.allocation.figures import allocation_figure
+from mrav_nmpc_ros.identification.allocation.fit import ROWS, AllocationFit, identify_allocation
+from mrav_nmpc_ros.identification.allocation.wrenches import CUTOFF_HZ, Wrenches, measure_wrenches
+from mrav_nmpc_ros.identification.measurements.flight_data import read_flight
 from mrav_nmpc_ros.identification.updates import allocation_changes
-from mrav_nmpc_ros.identification.wrenches import CUTOFF_HZ, Wrenches, measure_wrenches
 
 _LOWEST_CUTOFF_HZ = 0.5
 _HIGHEST_CUTOFF_HZ = 15.0

@@ -18,7 +18,7 @@ from mrav_nmpc_ros.cli.common import (
     overrides_of,
 )
 from mrav_nmpc_ros.errors import ConfigError, InputError
-from mrav_nmpc_ros.identification.speed_columns import SpeedOptions
+from mrav_nmpc_ros.identification.measurements.speed_columns import SpeedOptions
 from mrav_nmpc_ros.identification.updates import actuator_changes, overriding_rotors
 from mrav_nmpc_ros.parameters.config import Config, load_config
 

@@ -20,9 +20,8 @@ from mrav_nmpc_ros.cli.identify.common import (
     speed_options,
 )
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.identification.bench_log import BenchLog, find_moves, read_bench_log
-from mrav_nmpc_ros.identification.figures import ramps_figure, steps_figure
-from mrav_nmpc_ros.identification.limits import (
+from mrav_nmpc_ros.identification.limits.figures import ramps_figure, steps_figure
+from mrav_nmpc_ros.identification.limits.ramps import (
     FORCE_ERROR_SHARE,
     Direction,
     RampGroups,
@@ -30,8 +29,9 @@ from mrav_nmpc_ros.identification.limits import (
     group_ramps,
     identify_limits,
 )
+from mrav_nmpc_ros.identification.limits.steps import Step, StepLimits, identify_steps, median_lag_s
+from mrav_nmpc_ros.identification.measurements.bench_log import BenchLog, find_moves, read_bench_log
 from mrav_nmpc_ros.identification.stand_in import STAND_IN_NOTE, stand_in_for_log
-from mrav_nmpc_ros.identification.steps import Step, StepLimits, identify_steps, median_lag_s
 from mrav_nmpc_ros.identification.updates import ramp_values, step_values
 from mrav_nmpc_ros.parameters.config import Config
 

@@ -11,9 +11,9 @@ from tqdm import tqdm
 from mrav_nmpc_ros.cli.common import Outcome, aligned, output_path
 from mrav_nmpc_ros.cli.identify.common import rotor_index
 from mrav_nmpc_ros.errors import InputError, MravError
-from mrav_nmpc_ros.identification.bench import RATE_HZ, BenchRun, simulate_bench
-from mrav_nmpc_ros.identification.figures import plan_figure
-from mrav_nmpc_ros.identification.ramps import RampPlan, plan_ramps
+from mrav_nmpc_ros.identification.limits.bench_run import RATE_HZ, BenchRun, simulate_bench
+from mrav_nmpc_ros.identification.limits.figures import plan_figure
+from mrav_nmpc_ros.identification.limits.ramp_plan import RampPlan, plan_ramps
 from mrav_nmpc_ros.parameters.config import Config
 
 

@@ -15,9 +15,9 @@ from mrav_nmpc_ros.cli.identify.common import (
     speed_options,
 )
 from mrav_nmpc_ros.files.columns import shown
-from mrav_nmpc_ros.identification.figures import thrust_figure
 from mrav_nmpc_ros.identification.stand_in import STAND_IN_NOTE, stand_in
-from mrav_nmpc_ros.identification.thrust import ThrustFit, identify_thrust
+from mrav_nmpc_ros.identification.thrust.figures import thrust_figure
+from mrav_nmpc_ros.identification.thrust.fit import ThrustFit, identify_thrust
 from mrav_nmpc_ros.identification.updates import throttle_changes, thrust_values
 
 _UNMEASURED_SPEED = 1.05  # of the stand's top speed; beyond it, the thrust law is a guess

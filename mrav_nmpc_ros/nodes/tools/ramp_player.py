@@ -9,8 +9,8 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError, MravError
-from mrav_nmpc_ros.identification.bench import RATE_HZ, BenchRun
-from mrav_nmpc_ros.identification.ramps import RampPlan
+from mrav_nmpc_ros.identification.limits.bench_run import RATE_HZ, BenchRun
+from mrav_nmpc_ros.identification.limits.ramp_plan import RampPlan
 from mrav_nmpc_ros.msg import RotorCommand, RotorState
 from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS, doubles, seconds, set_stamp
 from mrav_nmpc_ros.nodes.parts.runner import own_node, spin_for

@@ -8,8 +8,8 @@ from scipy.optimize import least_squares
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.identification.bench_log import Move
-from mrav_nmpc_ros.identification.signals import Series, deviation
+from mrav_nmpc_ros.identification.measurements.bench_log import Move
+from mrav_nmpc_ros.identification.measurements.signals import Series, deviation
 
 _LONGEST_S = 1.5  # later than this, a battery's sag outweighs the step's tail
 _SMALLEST_STEP = 0.03  # of top speed

@@ -15,8 +15,8 @@ from scipy.optimize import least_squares
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.identification.bench_log import Move
-from mrav_nmpc_ros.identification.signals import Series, low_pass
+from mrav_nmpc_ros.identification.measurements.bench_log import Move
+from mrav_nmpc_ros.identification.measurements.signals import Series, low_pass
 
 #: The paper's ε_f, over its rotors' top thrust.
 FORCE_ERROR_SHARE = 0.2 / 10.3

@@ -4,8 +4,8 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import MravError
-from mrav_nmpc_ros.identification.flight_data import FlightData
-from mrav_nmpc_ros.identification.signals import Series
+from mrav_nmpc_ros.identification.measurements.flight_data import FlightData
+from mrav_nmpc_ros.identification.measurements.signals import Series
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.shapes import build_reference
 from mrav_nmpc_ros.simulation.flight import Flight

@@ -9,7 +9,7 @@ import numpy as np
 from pyulog import ULog
 
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.identification.signals import Series
+from mrav_nmpc_ros.identification.measurements.signals import Series
 
 ULOG_MAGIC = b"ULog\x01\x125"
 

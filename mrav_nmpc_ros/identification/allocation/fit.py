@@ -11,8 +11,8 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.identification.signals import Mask, deviation, widened
-from mrav_nmpc_ros.identification.wrenches import Wrenches
+from mrav_nmpc_ros.identification.allocation.wrenches import Wrenches
+from mrav_nmpc_ros.identification.measurements.signals import Mask, deviation, widened
 from mrav_nmpc_ros.model.platform import Platform
 
 ROWS = ("force_x", "force_y", "force_z", "roll", "pitch", "yaw")

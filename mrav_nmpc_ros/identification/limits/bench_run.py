@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.identification.ramps import RampPlan
+from mrav_nmpc_ros.identification.limits.ramp_plan import RampPlan
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation.motors import Motors
 

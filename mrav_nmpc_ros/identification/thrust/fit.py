@@ -11,9 +11,13 @@ from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.files.columns import Column
 from mrav_nmpc_ros.files.table import Table, read_table
 from mrav_nmpc_ros.files.units import FACTORS
-from mrav_nmpc_ros.identification.signals import Mask, deviation
-from mrav_nmpc_ros.identification.speed_columns import SpeedOptions, measured_speed, throttle_column
-from mrav_nmpc_ros.identification.throttle_curve import ThrottleCurve, fit_throttle
+from mrav_nmpc_ros.identification.measurements.signals import Mask, deviation
+from mrav_nmpc_ros.identification.measurements.speed_columns import (
+    SpeedOptions,
+    measured_speed,
+    throttle_column,
+)
+from mrav_nmpc_ros.identification.thrust.throttle_curve import ThrottleCurve, fit_throttle
 
 # Column names, the surest first.
 _THRUST_NAMES = ("thrust", ".*thrust.*")

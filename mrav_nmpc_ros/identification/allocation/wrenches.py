@@ -10,8 +10,14 @@ from scipy.spatial.transform import Rotation
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.identification.flight_data import FlightData
-from mrav_nmpc_ros.identification.signals import Mask, Series, deviation, low_pass, widened
+from mrav_nmpc_ros.identification.measurements.flight_data import FlightData
+from mrav_nmpc_ros.identification.measurements.signals import (
+    Mask,
+    Series,
+    deviation,
+    low_pass,
+    widened,
+)
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
 from mrav_nmpc_ros.model.rotations import rotation_between, without_sign_flips
 

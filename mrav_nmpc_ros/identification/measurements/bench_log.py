@@ -11,8 +11,8 @@ from mrav_nmpc_ros.analysis.log_topics import rotor_table
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files.table import Table, read_table
 from mrav_nmpc_ros.files.text import starts_with
-from mrav_nmpc_ros.identification.signals import Series
-from mrav_nmpc_ros.identification.speed_columns import (
+from mrav_nmpc_ros.identification.measurements.signals import Series
+from mrav_nmpc_ros.identification.measurements.speed_columns import (
     COMMANDED,
     SpeedOptions,
     measured_speed,

@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.files.columns import Column
 from mrav_nmpc_ros.files.table import Table
-from mrav_nmpc_ros.identification.signals import Mask, deviation
+from mrav_nmpc_ros.identification.measurements.signals import Mask, deviation
 
 _DEGREE = 2
 _POINTS = 9

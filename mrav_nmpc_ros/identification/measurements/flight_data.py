@@ -13,14 +13,14 @@ from mrav_nmpc_ros.files.columns import Column
 from mrav_nmpc_ros.files.poses import attitudes, position_columns
 from mrav_nmpc_ros.files.table import Table, read_table
 from mrav_nmpc_ros.files.text import starts_with
-from mrav_nmpc_ros.identification.signals import Series
-from mrav_nmpc_ros.identification.speed_columns import (
+from mrav_nmpc_ros.identification.measurements.signals import Series
+from mrav_nmpc_ros.identification.measurements.speed_columns import (
     COMMANDED,
     SpeedOptions,
     speed_candidates,
     speeds_rad_s,
 )
-from mrav_nmpc_ros.identification.ulog import ULOG_MAGIC, read_ulog
+from mrav_nmpc_ros.identification.measurements.ulog import ULOG_MAGIC, read_ulog
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.parameters.sections.platform import MIN_ROTORS
 

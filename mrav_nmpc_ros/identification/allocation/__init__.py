@@ -1,0 +1,1 @@
+"""The allocation matrix, from a flight with measured rotor speeds."""

@@ -1,0 +1,1 @@
+"""A motor's acceleration limits and lag, from ramps or steps on a bench."""

@@ -1,0 +1,1 @@
+"""The thrust law, the drag torque and the throttle curve, from a thrust stand."""
