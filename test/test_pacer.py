@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mrav_nmpc_ros.flight.pacer import Pacer
+from mrav_nmpc_ros.nodes.nmpc.pacer import Pacer
 
 
 def paced(gyro_hz, gyro_until_s=12.0):

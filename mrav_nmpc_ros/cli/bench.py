@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
 def _over_ros(preset: str) -> dict[str, Any]:
     # Imported here, so that the other parts run without ROS.
-    from mrav_nmpc_ros.nodes.parts.loopback import stay_on_loopback
+    from mrav_nmpc_ros.nodes.runtime.loopback import stay_on_loopback
     from mrav_nmpc_ros.nodes.tools.benchmarks import bench_latency, bench_rate, bench_start
 
     stay_on_loopback()

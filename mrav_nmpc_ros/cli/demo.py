@@ -22,7 +22,7 @@ from mrav_nmpc_ros.cli.common import (
     output_path,
     overrides_of,
 )
-from mrav_nmpc_ros.nodes.parts.loopback import stay_on_loopback
+from mrav_nmpc_ros.nodes.runtime.loopback import stay_on_loopback
 from mrav_nmpc_ros.nodes.tools.demo_flight import fly_over_ros
 from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.reference.shapes import build_reference

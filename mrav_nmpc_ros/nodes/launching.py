@@ -10,7 +10,7 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutd
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from mrav_nmpc_ros.nodes.parts.loopback import loopback_environment
+from mrav_nmpc_ros.nodes.runtime.loopback import loopback_environment
 from mrav_nmpc_ros.parameters.config import load_config, parse_overrides
 
 PACKAGE = "mrav_nmpc_ros"

@@ -10,11 +10,11 @@ from geometry_msgs.msg import TransformStamped
 from visualization_msgs.msg import MarkerArray
 
 from mrav_nmpc_ros.msg import ControllerStatus
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.parts.markers import Scene
-from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS, set_xyz, xyz
-from mrav_nmpc_ros.nodes.parts.recorder import Recorder
-from mrav_nmpc_ros.nodes.parts.runner import run
+from mrav_nmpc_ros.nodes.monitor.markers import Scene
+from mrav_nmpc_ros.nodes.monitor.recorder import Recorder
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.runtime.runner import run
+from mrav_nmpc_ros.nodes.topics.messages import RELIABLE_QOS, SENSOR_QOS, set_xyz, xyz
 
 
 class MonitorNode(ConfiguredNode):

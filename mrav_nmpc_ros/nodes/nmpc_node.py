@@ -15,16 +15,16 @@ from std_srvs.srv import Trigger
 from mrav_nmpc_ros.errors import CommandRefused
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Command, Link, Mode
-from mrav_nmpc_ros.flight.pacer import Pacer
 from mrav_nmpc_ros.msg import MotorLink, RotorCommand, RotorState
-from mrav_nmpc_ros.nodes.parts.cdr import CommandWriter, read_gyro, read_rotor_state
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.parts.cycle_timer import CycleTimer
-from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS, seconds
-from mrav_nmpc_ros.nodes.parts.mocap_input import subscribe_to_mocap
-from mrav_nmpc_ros.nodes.parts.reference_input import ReferenceInput
-from mrav_nmpc_ros.nodes.parts.runner import run
-from mrav_nmpc_ros.nodes.parts.status_output import StatusOutput
+from mrav_nmpc_ros.nodes.nmpc.cycle_timer import CycleTimer
+from mrav_nmpc_ros.nodes.nmpc.pacer import Pacer
+from mrav_nmpc_ros.nodes.nmpc.reference_input import ReferenceInput
+from mrav_nmpc_ros.nodes.nmpc.status_output import StatusOutput
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.runtime.runner import run
+from mrav_nmpc_ros.nodes.topics.cdr import CommandWriter, read_gyro, read_rotor_state
+from mrav_nmpc_ros.nodes.topics.messages import RELIABLE_QOS, SENSOR_QOS, seconds
+from mrav_nmpc_ros.nodes.topics.mocap_input import subscribe_to_mocap
 
 _KILL_REPEATS_S = 1.0
 

@@ -11,12 +11,12 @@ from std_srvs.srv import Trigger
 
 from mrav_nmpc_ros.flight.outputs import Link
 from mrav_nmpc_ros.msg import MotorLink, RotorCommand
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.parts.diagnostics import Diagnostics
-from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS, seconds, set_stamp
-from mrav_nmpc_ros.nodes.parts.px4_sensors import Px4Sensors
-from mrav_nmpc_ros.nodes.parts.px4_topics import Px4Topics
-from mrav_nmpc_ros.nodes.parts.runner import run
+from mrav_nmpc_ros.nodes.px4_bridge.sensors import Px4Sensors
+from mrav_nmpc_ros.nodes.px4_bridge.topics import Px4Topics
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.runtime.runner import run
+from mrav_nmpc_ros.nodes.topics.diagnostics import Diagnostics
+from mrav_nmpc_ros.nodes.topics.messages import RELIABLE_QOS, SENSOR_QOS, seconds, set_stamp
 from mrav_nmpc_ros.px4.handover import Handover
 from mrav_nmpc_ros.px4.throttle import Throttle, servo_controls
 

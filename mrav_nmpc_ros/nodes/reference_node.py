@@ -9,8 +9,9 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 
 from mrav_nmpc_ros.model.rotations import from_yaw, heading
 from mrav_nmpc_ros.msg import ControllerStatus
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.parts.messages import (
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.runtime.runner import run
+from mrav_nmpc_ros.nodes.topics.messages import (
     RELIABLE_QOS,
     SENSOR_QOS,
     set_stamp,
@@ -19,7 +20,6 @@ from mrav_nmpc_ros.nodes.parts.messages import (
     wxyz,
     xyz,
 )
-from mrav_nmpc_ros.nodes.parts.runner import run
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.shapes import is_previewed, preflight_report, prepare_reference
 from mrav_nmpc_ros.reference.trajectory import Trajectory

@@ -13,8 +13,9 @@ from sensor_msgs.msg import Imu
 from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.msg import RotorCommand, RotorState
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.parts.messages import (
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.runtime.runner import run
+from mrav_nmpc_ros.nodes.topics.messages import (
     RELIABLE_QOS,
     SENSOR_QOS,
     doubles,
@@ -24,7 +25,6 @@ from mrav_nmpc_ros.nodes.parts.messages import (
     set_stamp,
     set_xyz,
 )
-from mrav_nmpc_ros.nodes.parts.runner import run
 from mrav_nmpc_ros.simulation.plant import Plant
 from mrav_nmpc_ros.simulation.sensors import Sample
 

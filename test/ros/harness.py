@@ -10,8 +10,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
-from mrav_nmpc_ros.nodes.parts.messages import seconds, set_stamp, set_xyz, xyz
-from mrav_nmpc_ros.nodes.parts.runner import fastest_executor
+from mrav_nmpc_ros.nodes.runtime.runner import fastest_executor
+from mrav_nmpc_ros.nodes.topics.messages import seconds, set_stamp, set_xyz, xyz
 
 PATIENCE_S = 240.0  # only ends a test that hangs
 BEST_EFFORT = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)

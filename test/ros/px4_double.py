@@ -19,7 +19,7 @@ from sensor_msgs.msg import Imu
 from transforms3d.quaternions import mat2quat, quat2mat
 
 from mrav_nmpc_ros.model.hover import find_hover
-from mrav_nmpc_ros.nodes.parts.messages import seconds, set_pose, set_stamp
+from mrav_nmpc_ros.nodes.topics.messages import seconds, set_pose, set_stamp
 from mrav_nmpc_ros.simulation.plant import Plant
 
 POSITION, OFFBOARD, LAND = 2, 14, 18

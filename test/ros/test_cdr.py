@@ -6,14 +6,14 @@ from rclpy.serialization import deserialize_message, serialize_message
 from ros.harness import trajectory_message
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.nodes.parts.cdr import (
+from mrav_nmpc_ros.nodes.topics.cdr import (
     CommandWriter,
     read_gyro,
     read_points,
     read_pose,
     read_rotor_state,
 )
-from mrav_nmpc_ros.nodes.parts.messages import gyro_message, set_pose, set_stamp, set_wxyz, set_xyz
+from mrav_nmpc_ros.nodes.topics.messages import gyro_message, set_pose, set_stamp, set_wxyz, set_xyz
 
 
 @pytest.mark.parametrize("seed", range(40))

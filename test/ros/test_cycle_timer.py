@@ -2,9 +2,9 @@ import time
 
 from rclpy.clock import Clock, ClockType
 
-from mrav_nmpc_ros.flight.pacer import Pacer
-from mrav_nmpc_ros.nodes.parts.cycle_timer import CycleTimer
-from mrav_nmpc_ros.nodes.parts.runner import spin_for
+from mrav_nmpc_ros.nodes.nmpc.cycle_timer import CycleTimer
+from mrav_nmpc_ros.nodes.nmpc.pacer import Pacer
+from mrav_nmpc_ros.nodes.runtime.runner import spin_for
 
 
 def test_restarts_that_queue_up_in_a_stall_do_not_put_the_next_call_off(ros):

@@ -26,7 +26,7 @@ from visualization_msgs.msg import MarkerArray
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.log_file import read_log
 from mrav_nmpc_ros.files.shipped import CONFIG_FOLDER
-from mrav_nmpc_ros.nodes.parts.messages import seconds, set_pose, xyz
+from mrav_nmpc_ros.nodes.topics.messages import seconds, set_pose, xyz
 
 NODES = ("simulator_node", "nmpc_node", "reference_node")
 EIGHT = {"reference.autostart": True, "reference.shape": "figure_eight", "reference.duration": 6.0}

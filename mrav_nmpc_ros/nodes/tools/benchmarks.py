@@ -16,10 +16,10 @@ from rclpy.signals import SignalHandlerOptions
 
 from mrav_nmpc_ros.errors import MravError
 from mrav_nmpc_ros.msg import RotorCommand
-from mrav_nmpc_ros.nodes.parts.messages import SENSOR_QOS, seconds
-from mrav_nmpc_ros.nodes.parts.runner import fastest_executor, own_node, spin_for
+from mrav_nmpc_ros.nodes.runtime.runner import fastest_executor, own_node, spin_for
 from mrav_nmpc_ros.nodes.simulator_node import SimulatorNode
 from mrav_nmpc_ros.nodes.tools.processes import NodeProcesses
+from mrav_nmpc_ros.nodes.topics.messages import SENSOR_QOS, seconds
 from mrav_nmpc_ros.simulation.sensors import Sample
 
 _FLIGHT = {

@@ -8,10 +8,10 @@ from pathlib import Path
 from mrav_nmpc_ros.errors import MravError
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.msg import ControllerStatus
-from mrav_nmpc_ros.nodes.parts.messages import SENSOR_QOS, seconds
-from mrav_nmpc_ros.nodes.parts.recorder import Recorder
-from mrav_nmpc_ros.nodes.parts.runner import own_node, spin_for
+from mrav_nmpc_ros.nodes.monitor.recorder import Recorder
+from mrav_nmpc_ros.nodes.runtime.runner import own_node, spin_for
 from mrav_nmpc_ros.nodes.tools.processes import NodeProcesses
+from mrav_nmpc_ros.nodes.topics.messages import SENSOR_QOS, seconds
 from mrav_nmpc_ros.parameters.config import Config
 
 

@@ -12,8 +12,14 @@ from mrav_nmpc_ros.errors import InputError, MravError
 from mrav_nmpc_ros.identification.limits.bench_run import RATE_HZ, BenchRun
 from mrav_nmpc_ros.identification.limits.ramp_plan import RampPlan
 from mrav_nmpc_ros.msg import RotorCommand, RotorState
-from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS, doubles, seconds, set_stamp
-from mrav_nmpc_ros.nodes.parts.runner import own_node, spin_for
+from mrav_nmpc_ros.nodes.runtime.runner import own_node, spin_for
+from mrav_nmpc_ros.nodes.topics.messages import (
+    RELIABLE_QOS,
+    SENSOR_QOS,
+    doubles,
+    seconds,
+    set_stamp,
+)
 from mrav_nmpc_ros.parameters.config import Config
 
 _DISCOVERY_S = 2.0

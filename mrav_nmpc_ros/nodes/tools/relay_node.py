@@ -6,9 +6,9 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import Imu
 
 from mrav_nmpc_ros.msg import RotorCommand, RotorState
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, SENSOR_QOS
-from mrav_nmpc_ros.nodes.parts.runner import run
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.runtime.runner import run
+from mrav_nmpc_ros.nodes.topics.messages import RELIABLE_QOS, SENSOR_QOS
 
 
 class RelayNode(ConfiguredNode):

@@ -9,8 +9,9 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import Imu
 
 from mrav_nmpc_ros.msg import RotorState
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.parts.messages import (
+from mrav_nmpc_ros.nodes.px4_bridge.topics import Px4Topics
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.topics.messages import (
     RELIABLE_QOS,
     doubles,
     gyro_message,
@@ -18,8 +19,7 @@ from mrav_nmpc_ros.nodes.parts.messages import (
     set_stamp,
     set_xyz,
 )
-from mrav_nmpc_ros.nodes.parts.mocap_input import subscribe_to_mocap
-from mrav_nmpc_ros.nodes.parts.px4_topics import Px4Topics
+from mrav_nmpc_ros.nodes.topics.mocap_input import subscribe_to_mocap
 from mrav_nmpc_ros.px4 import frames
 from mrav_nmpc_ros.px4.stamps import Px4Stamps
 from mrav_nmpc_ros.px4.throttle import Throttle

@@ -13,7 +13,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.flight.outputs import Command
-from mrav_nmpc_ros.nodes.parts.messages import split_stamp
+from mrav_nmpc_ros.nodes.topics.messages import split_stamp
 
 _PLAIN_LITTLE_ENDIAN_CDR = b"\x00\x01"
 _TRANSFORM, _TWIST = 7, 6  # doubles

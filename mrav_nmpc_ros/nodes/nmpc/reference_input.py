@@ -10,9 +10,9 @@ from mrav_nmpc_ros.errors import InputError, MravError
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Mode
 from mrav_nmpc_ros.model.rotations import from_yaw, heading, multiply
-from mrav_nmpc_ros.nodes.parts.cdr import Points, read_points
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, wxyz
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.topics.cdr import Points, read_points
+from mrav_nmpc_ros.nodes.topics.messages import RELIABLE_QOS, wxyz
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 
 _POINT_TIMEOUT_S = 0.5

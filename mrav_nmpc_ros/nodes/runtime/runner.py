@@ -15,7 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from mrav_nmpc_ros.errors import MravError
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
 
 
 def fastest_executor() -> Any:

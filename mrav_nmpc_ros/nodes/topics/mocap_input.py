@@ -6,9 +6,9 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 
 from mrav_nmpc_ros.estimation.mocap import MocapFrames
-from mrav_nmpc_ros.nodes.parts.cdr import read_pose
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.parts.messages import SENSOR_QOS, seconds, wxyz, xyz
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.topics.cdr import read_pose
+from mrav_nmpc_ros.nodes.topics.messages import SENSOR_QOS, seconds, wxyz, xyz
 
 OnPose = Callable[[float, Sequence[float], Sequence[float]], None]
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, set_stamp
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.topics.messages import RELIABLE_QOS, set_stamp
 
 _PERIOD_S = 1.0
 

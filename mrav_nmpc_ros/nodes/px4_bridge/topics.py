@@ -9,7 +9,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from mrav_nmpc_ros.errors import MravError
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
 
 # PX4 writes best effort, so a reliable subscription would get nothing. Volatile keeps a message
 # from before the start, or from before a lost link, from being taken as new.

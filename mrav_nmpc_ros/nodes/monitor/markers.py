@@ -11,7 +11,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.platform import Platform
 from mrav_nmpc_ros.msg import ControllerStatus
-from mrav_nmpc_ros.nodes.parts.messages import seconds, set_pose, set_xyz, wxyz, xyz
+from mrav_nmpc_ros.nodes.topics.messages import seconds, set_pose, set_xyz, wxyz, xyz
 
 Colour = tuple[float, float, float, float]
 

@@ -6,9 +6,9 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from mrav_nmpc_ros.flight.outputs import Mode, Status
 from mrav_nmpc_ros.msg import ControllerStatus, InputStatus
-from mrav_nmpc_ros.nodes.parts.configured_node import ConfiguredNode
-from mrav_nmpc_ros.nodes.parts.diagnostics import Diagnostics
-from mrav_nmpc_ros.nodes.parts.messages import RELIABLE_QOS, doubles, set_pose, set_stamp, set_xyz
+from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.topics.diagnostics import Diagnostics
+from mrav_nmpc_ros.nodes.topics.messages import RELIABLE_QOS, doubles, set_pose, set_stamp, set_xyz
 
 _PERIOD_S = 0.039  # 25 Hz, less some jitter
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from rclpy.timer import Timer
 
-from mrav_nmpc_ros.flight.pacer import Pacer
+from mrav_nmpc_ros.nodes.nmpc.pacer import Pacer
 
 _FURTHEST_CALL = 1.5  # periods; the pacer never asks for as much
 

@@ -1,0 +1,1 @@
+"""What only `monitor_node` needs: the rviz markers and the recorder."""

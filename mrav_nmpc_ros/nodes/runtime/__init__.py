@@ -1,0 +1,1 @@
+"""How every node is configured, started, spun and stopped."""
