@@ -3,8 +3,8 @@ import os
 
 import pytest
 import rclpy
+from nodes.harness import Ros
 from rclpy.signals import SignalHandlerOptions
-from ros.harness import Ros
 
 from mrav_nmpc_ros.nodes.tools.processes import NodeProcesses
 

@@ -1,8 +1,8 @@
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
+from user_files import ROOT
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.files.shipped import CONFIG_FOLDER, shipped_names
@@ -154,9 +154,7 @@ def test_every_default_passes_its_own_check():
 
 
 def test_the_parameter_reference_is_current():
-    assert (Path(__file__).parents[1] / "docs/parameters.md").read_text() == page(), (
-        "run `make docs`"
-    )
+    assert (ROOT / "docs/parameters.md").read_text() == page(), "run `make docs`"
 
 
 def test_a_configuration_can_be_asked_for_its_keys():

@@ -12,8 +12,8 @@ import time
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from mrav_nmpc_ros.msg import MotorLink, RotorCommand
+from nodes.harness import BEST_EFFORT
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from ros.harness import BEST_EFFORT
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 from transforms3d.quaternions import mat2quat, quat2mat

@@ -16,9 +16,9 @@ from interface import ROOT
 from mcap.reader import make_reader
 from mrav_nmpc_ros.msg import ControllerStatus, RotorCommand, RotorState
 from nav_msgs.msg import Odometry
+from nodes.harness import LOW_RATE, tracking_error_m, trajectory_message
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
-from ros.harness import LOW_RATE, tracking_error_m, trajectory_message
 from support import run_cli
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, Transform, Twist
 from mrav_nmpc_ros.msg import RotorCommand, RotorState
+from nodes.harness import trajectory_message
 from rclpy.serialization import deserialize_message, serialize_message
-from ros.harness import trajectory_message
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.nodes.topics.cdr import (

@@ -11,9 +11,9 @@ import sys
 import numpy as np
 import pytest
 from mrav_nmpc_ros.msg import ControllerStatus, MotorLink
-from ros.harness import LOW_RATE, tracking_error_m, trajectory_message
-from ros.px4_double import LAND, NED_FROM_ENU, OFFBOARD, POSITION, Px4Double
-from ros.px4_fixture.build import HERE, build_fixture
+from nodes.harness import LOW_RATE, tracking_error_m, trajectory_message
+from nodes.px4_double import LAND, NED_FROM_ENU, OFFBOARD, POSITION, Px4Double
+from nodes.px4_fixture.build import HERE, build_fixture
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 import mrav_nmpc_ros as mrav
