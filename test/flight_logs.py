@@ -1,10 +1,11 @@
-"""Writes a flight in the formats that `identify allocation` reads."""
+"""Writes a flight in the formats that `identify` and `report` read."""
 
 import struct
 
 import numpy as np
 from mcap.reader import make_reader
 from mcap.writer import Writer
+from rosbags import rosbag2
 
 from mrav_nmpc_ros.analysis.log_file import LogWriter
 
@@ -49,6 +50,27 @@ def write_bag(path, log_path, topics, **options):
             for _, _, message in poses:
                 writer.add_message(channel, message.log_time, message.data, message.log_time)
         writer.finish()
+
+
+def write_rosbag2(folder, log_path, storage):
+    """A whole log as the folder that `ros2 bag record` leaves."""
+    with (
+        rosbag2.Reader(log_path) as log,
+        rosbag2.Writer(folder, version=8, storage_plugin=storage) as bag,
+    ):
+        names = {"/rotors": "/rotor_state"}  # a bag has no roles to undo a remapping
+        connections = {
+            each.id: bag.add_connection(
+                names.get(each.topic, each.topic),
+                each.msgtype,
+                msgdef=each.msgdef.data,
+                rihs01="RIHS01_" + "0" * 64,
+            )
+            for each in log.connections
+        }
+        for each, time_ns, data in log.messages():
+            bag.write(connections[each.id], time_ns, data)
+    return folder
 
 
 def write_ulog(path, times_s, imu_flu, speeds_rad_s, motor_of_output):

@@ -1,28 +1,34 @@
 """Flight logs: ROS 2 messages in MCAP, with the configuration as metadata.
 
 They are written without chunks and flushed often, so that a kill costs only the last moment.
+Bags of the same topics, from `ros2 bag record`, are read too.
 """
 
-import io
+import contextlib
 import struct
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
-from mcap.data_stream import ReadDataStream
 from mcap.exceptions import McapError
-from mcap.opcode import Opcode
-from mcap.records import Channel, Chunk, Metadata, Schema
-from mcap.stream_reader import get_chunk_data_stream
+from mcap.records import Channel, Chunk, Footer, McapRecord, Message, Metadata, Schema
+from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap.writer import Writer
-from mcap_ros2.decoder import DecoderFactory
+from rosbags.interfaces import MessageDefinitionFormat
+from rosbags.rosbag2 import Reader
+from rosbags.serde import SerdeError
+from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
 
 from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.files.text import starts_with
 from mrav_nmpc_ros.parameters.config import Config, config_from_text
 
 LOG_VERSION = 1
-MAGIC = b"\x89MCAP0\r\n"
+_MCAP_MAGIC = b"\x89MCAP0\r\n"
+_SQLITE_MAGIC = b"SQLite format 3\0"
 _METADATA = "mrav_nmpc_ros"
 # A bag may hold other programs' topics whose names end alike, such as `/gps/status`.
 _TYPES_OF_ROLE = {
@@ -33,11 +39,6 @@ _TYPES_OF_ROLE = {
 }
 _FLUSH_NS = 100_000_000
 _MAX_RECORD_BYTES = 2**28
-_RECORD_HEAD = struct.Struct("<BQ")  # opcode and length
-_MESSAGE_HEAD = struct.Struct("<HIQQ")  # channel, sequence, and the times of logging and publishing
-# Every record is compared with these, and an enum's members are slow to look up.
-_MESSAGE = int(Opcode.MESSAGE)
-_CHUNK = int(Opcode.CHUNK)
 
 
 class LogWriter:
@@ -75,10 +76,31 @@ class LogWriter:
 
 @dataclass(frozen=True)
 class Topic:
+    type_name: str
+    #: As the log holds it, so that a message which has changed since then is still read.
+    definition: str
     #: When each message was recorded, and the message, still serialised.
-    times_ns: list[int]
-    payloads: list[bytes]
-    decode: Callable[[bytes], Any]
+    times_ns: list[int] = field(default_factory=list)
+    payloads: list[bytes] = field(default_factory=list)
+
+    def decode(self, payload: bytes) -> Any:
+        # Not `deserialize_cdr`: it refuses the spare bytes that rclpy leaves after a message.
+        kind = self._types.get_msgdef(self.type_name)
+        read = kind.deserialize_cdr_be if payload[:2] == b"\0\0" else kind.deserialize_cdr_le
+        try:
+            return read(payload[4:], 0, kind.cls, self._types)[0]
+        except (SerdeError, struct.error, ValueError, IndexError) as error:
+            raise InputError(f"The log has a damaged message: {str(error).rstrip('.')}.") from None
+
+    @cached_property
+    def _types(self) -> Typestore:
+        types = get_typestore(Stores.EMPTY)
+        try:
+            types.register(get_types_from_msg(self.definition, self.type_name))
+            types.get_msgdef(self.type_name)  # fails if a type that it contains is missing
+        except (TypesysError, KeyError):
+            raise InputError(f"The log's definition of {self.type_name} is damaged.") from None
+        return types
 
 
 @dataclass(frozen=True)
@@ -90,90 +112,134 @@ class Log:
     is_cut_off: bool
 
 
+def is_log(path: Path) -> bool:
+    """Whether `read_log` is the reader for this path."""
+    return _is_bag(path) or starts_with(path, _MCAP_MAGIC)
+
+
 def read_log(path: Path, roles: Collection[str]) -> Log:
-    """Read as much as there is, from the start: a log that was cut off has no index."""
-    config = None
-    is_cut_off = True
-    schemas: dict[int, Schema] = {}
-    channels: dict[int, Topic] = {}
-    by_role: dict[str, dict[str, Topic]] = {}
+    """An MCAP file, a SQLite bag or a rosbag2 folder, as far as it goes."""
+    found = _Found(roles)
     try:
-        with path.open("rb") as stream:
-            if stream.read(len(MAGIC)) != MAGIC:
-                raise InputError(f"{path} is not an MCAP file.")
-            for opcode, body in _records(stream.read):
-                if opcode == _MESSAGE:
-                    channel_id, _, time_ns, _ = _MESSAGE_HEAD.unpack_from(body)
-                    if topic := channels.get(channel_id):
-                        topic.times_ns.append(time_ns)
-                        topic.payloads.append(body[_MESSAGE_HEAD.size :])
-                elif opcode == Opcode.SCHEMA:
-                    schema = Schema.read(_fields(body))
-                    schemas[schema.id] = schema
-                elif opcode == Opcode.CHANNEL:
-                    channel = Channel.read(_fields(body))
-                    role = channel.metadata.get("role") or channel.topic.rpartition("/")[2]
-                    if role not in roles or channel.id in channels:
-                        continue
-                    if decode := _decoder(role, channel, schemas.get(channel.schema_id)):
-                        channels[channel.id] = Topic([], [], decode)
-                        by_role.setdefault(role, {})[channel.topic] = channels[channel.id]
-                elif opcode == Opcode.METADATA:
-                    if (entry := Metadata.read(_fields(body))).name == _METADATA:
-                        config = _config_of(entry.metadata, path)
-                elif opcode == Opcode.FOOTER:
-                    is_cut_off = False
-                    break
+        (_read_bag if _is_bag(path) else _read_mcap)(path, found)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except InputError:
-        raise
-    except (McapError, struct.error, ValueError):
-        pass  # a damaged record ends the log, as a cut does
 
     topics: dict[str, Topic] = {}
-    for role, named in by_role.items():
+    for role, named in found.by_role.items():
+        if found.is_cut_off:
+            for topic in named.values():
+                _drop_damaged_end(topic)
         used = {name: topic for name, topic in named.items() if topic.payloads}
         if len(used) > 1:
             raise InputError(f"{path} has several vehicles' topics, {sorted(used)}. Keep one's.")
         if used:
             (topics[role],) = used.values()
-    return Log(config, topics, is_cut_off)
+    return Log(found.config, topics, found.is_cut_off)
 
 
-def _records(read: Callable[[int], bytes]) -> Iterator[tuple[int, bytes]]:
-    """Each whole record, chunks unpacked. The library's reader is too slow for long logs."""
-    while len(head := read(_RECORD_HEAD.size)) == _RECORD_HEAD.size:
-        opcode, size = _RECORD_HEAD.unpack(head)
-        if size > _MAX_RECORD_BYTES or len(body := read(size)) < size:
-            return
-        if opcode == _CHUNK:
-            yield from _records(io.BytesIO(_unpacked(body)).read)
-        else:
-            yield opcode, body
+class _Found:
+    """What a reader has found so far."""
+
+    def __init__(self, roles: Collection[str]) -> None:
+        self._roles = roles
+        self.config: Config | None = None
+        self.is_cut_off = True
+        self.by_role: dict[str, dict[str, Topic]] = {}
+        self.by_channel: dict[int, Topic] = {}
+
+    def add_topic(self, channel: int, name: str, topic: Topic, role: str = "") -> None:
+        """Only if it can serve in one of the roles that were asked for."""
+        role = role or name.rpartition("/")[2]
+        if role in self._roles and topic.type_name.endswith(_TYPES_OF_ROLE.get(role, "")):
+            self.by_channel[channel] = self.by_role.setdefault(role, {}).setdefault(name, topic)
+
+    def add_message(self, channel: int, time_ns: int, payload: bytes) -> None:
+        if topic := self.by_channel.get(channel):
+            topic.times_ns.append(time_ns)
+            topic.payloads.append(payload)
 
 
-def _unpacked(body: bytes) -> bytes:
-    """The records in a chunk. Raises ValueError if it is damaged."""
-    chunk = Chunk.read(_fields(body))
+def _is_bag(path: Path) -> bool:
+    return path.is_dir() or starts_with(path, _SQLITE_MAGIC)
+
+
+def _read_bag(path: Path, found: _Found) -> None:
+    if path.is_dir() and not (path / "metadata.yaml").exists():
+        raise InputError(f"{path} is a folder with no metadata.yaml. Name a file inside it.")
+    try:
+        with Reader(path) as bag:
+            for each in bag.connections:
+                found.add_topic(each.id, each.topic, Topic(each.msgtype, each.msgdef.data))
+            wanted = [each for each in bag.connections if each.id in found.by_channel]
+            for each in wanted:
+                if each.msgdef.format != MessageDefinitionFormat.MSG:
+                    raise InputError(
+                        f"{path} does not hold the definition of {each.msgtype}. "
+                        "Record with `--storage mcap`, or use `ros2 bag convert`."
+                    )
+            for each, time_ns, payload in bag.messages(wanted) if wanted else ():
+                found.add_message(each.id, time_ns, payload)
+            found.is_cut_off = False
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # SQLite and each decompressor have errors of their own
+        if not any(topic.payloads for topic in found.by_channel.values()):
+            hint = " Try naming a file inside it." if path.is_dir() else ""
+            raise InputError(f"Cannot read {path}: {str(error).rstrip('.')}.{hint}") from None
+
+
+def _read_mcap(path: Path, found: _Found) -> None:
+    """Not with rosbags, which skips metadata, and refuses a cut or a clock that jumped back."""
+    schemas: dict[int, Schema] = {}
+    with path.open("rb") as stream:
+        if stream.read(len(_MCAP_MAGIC)) != _MCAP_MAGIC:
+            raise InputError(f"{path} is not an MCAP file or a bag.")
+        for record in _records(stream):
+            if isinstance(record, Message):
+                found.add_message(record.channel_id, record.log_time, record.data)
+            elif isinstance(record, Schema):
+                schemas[record.id] = record
+            elif isinstance(record, Channel):
+                schema = schemas.get(record.schema_id)
+                if schema and (schema.encoding, record.message_encoding) == ("ros2msg", "cdr"):
+                    topic = Topic(schema.name, schema.data.decode(errors="replace"))
+                    found.add_topic(record.id, record.topic, topic, record.metadata.get("role", ""))
+            elif isinstance(record, Metadata) and record.name == _METADATA:
+                found.config = _config_of(record.metadata, path)
+            elif isinstance(record, Footer):
+                found.is_cut_off = False
+
+
+def _records(stream: BinaryIO) -> Iterator[McapRecord]:
+    """From the start, since a log that was cut off has no index. Damage ends it as a cut does."""
+    reader = StreamReader(
+        stream, skip_magic=True, emit_chunks=True, record_size_limit=_MAX_RECORD_BYTES
+    )
+    with contextlib.suppress(McapError, struct.error, ValueError, OverflowError):
+        for record in reader.records:
+            if isinstance(record, Chunk):
+                yield from _unpacked(record)
+            else:
+                yield record
+
+
+def _unpacked(chunk: Chunk) -> list[McapRecord]:
     if chunk.uncompressed_size > _MAX_RECORD_BYTES:
         raise ValueError("the chunk is too large")
     try:
-        inside, size = get_chunk_data_stream(chunk, validate_crc=True)
+        return breakup_chunk(chunk, validate_crc=True)
     except Exception as error:  # each decompressor has an error of its own
         raise ValueError("the chunk is damaged") from error
-    return inside.read(size)
 
 
-def _decoder(role: str, channel: Channel, schema: Schema | None) -> Callable[[bytes], Any] | None:
-    """None unless the channel has ROS 2 messages that can serve in this role."""
-    if schema is None or not schema.name.endswith(_TYPES_OF_ROLE.get(role, "")):
-        return None
-    return DecoderFactory().decoder_for(channel.message_encoding, schema)
-
-
-def _fields(body: bytes) -> ReadDataStream:
-    return ReadDataStream(io.BytesIO(body))
+def _drop_damaged_end(topic: Topic) -> None:
+    """The damage that ended a log may have begun inside its last message."""
+    if len(topic.payloads) > 1:
+        try:
+            topic.decode(topic.payloads[-1])
+        except InputError:
+            del topic.payloads[-1], topic.times_ns[-1]
 
 
 def _config_of(metadata: dict[str, str], path: Path) -> Config:

@@ -1,13 +1,11 @@
 """The topics of a flight log as arrays: a row for each message, with its stamp first."""
 
-import contextlib
-import struct
+import array
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from mrav_nmpc_ros.analysis.cdr import Batch
 from mrav_nmpc_ros.analysis.log_file import Log, Topic
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
@@ -16,14 +14,12 @@ from mrav_nmpc_ros.parameters.config import Config
 
 POSE_ROLES = ("pose", "odometry")
 
-_W_FIRST = [0, 1, 2, 6, 3, 4, 5]  # from the order of a Pose's fields
+#: How many values a message must have, and the function that takes them from it.
+_Columns = tuple[int, Callable[[Any], Sequence[float]]]
 
 
-def decoded(topic: Topic, which: slice = slice(None)) -> list[Any]:
-    try:
-        return [topic.decode(payload) for payload in topic.payloads[which]]
-    except (struct.error, ValueError, IndexError) as error:
-        raise InputError(f"The log has a damaged message: {error}.") from None
+def decoded(topic: Topic) -> list[Any]:
+    return [topic.decode(payload) for payload in topic.payloads]
 
 
 def stamp_s(message: Any) -> float:
@@ -42,22 +38,23 @@ def table(topic: Topic | None, width: int, values: Callable[[Any], Sequence[floa
     """A stamp and `width` values for each message that has that many, in the order of stamps."""
     if topic is None:
         return np.zeros((0, 1 + width))
-    rows = []
-    for time_ns, message in zip(topic.times_ns, decoded(topic), strict=True):
-        if len(row := values(message)) == width:
-            rows.append((stamp_s(message) or time_ns * 1e-9, *row))
-    return _in_order(np.array(rows).reshape(-1, 1 + width))
+    return _tables(topic, [(width, values)])[0]
 
 
 def rotor_table(topic: Topic) -> tuple[Array, Array]:
-    """Stamps with speeds, and stamps with tilt angles, of a RotorState or a RotorCommand."""
-    with contextlib.suppress(ValueError):
-        batch = Batch(topic.payloads)
-        stamps_s = batch.header_stamps_s()
-        speeds_rad_s = batch.sequence()
-        angles_rad = batch.sequence()
-        return _stamped(topic, stamps_s, speeds_rad_s), _stamped(topic, stamps_s, angles_rad)
-    return _sequence_table(topic, "speeds"), _sequence_table(topic, "tilt_angles")
+    """Stamps with speeds, and stamps with tilt angles, of a RotorState or a RotorCommand.
+
+    Each is of the messages in which that field is as long as in the last.
+    """
+    last = topic.decode(topic.payloads[-1])
+
+    def columns(name: str) -> _Columns:
+        if not hasattr(last, name):
+            return 0, lambda _: ()
+        return len(getattr(last, name)), lambda message: getattr(message, name).tolist()
+
+    speeds, angles = _tables(topic, [columns("speeds"), columns("tilt_angles")])
+    return speeds, angles
 
 
 def measured_poses(log: Log, config: Config) -> Array:
@@ -65,10 +62,10 @@ def measured_poses(log: Log, config: Config) -> Array:
     topic = next((log.topics[role] for role in POSE_ROLES if role in log.topics), None)
     if topic is None:
         return np.zeros((0, 8))
-    stamps_s, values = _poses(topic)
-    if not config["mocap.use_stamps"]:
-        stamps_s = np.zeros_like(stamps_s)
-    poses = _stamped(topic, stamps_s, values)
+    first = topic.decode(topic.payloads[0])
+    if not (hasattr(first, "header") and hasattr(first, "pose")):
+        raise InputError("The log's pose topic is neither a PoseStamped nor an Odometry.")
+    (poses,) = _tables(topic, [(7, pose_values)], config["mocap.use_stamps"])
     is_unit = np.abs(np.linalg.norm(poses[:, 4:], axis=1) - 1) < 0.1
     poses = poses[np.isfinite(poses).all(axis=1) & is_unit]
     poses[:, 0] -= config["mocap.delay"]
@@ -79,35 +76,19 @@ def measured_poses(log: Log, config: Config) -> Array:
     return poses
 
 
-def _sequence_table(topic: Topic, name: str) -> Array:
-    """Of the messages in which this field is as long as in the last."""
+def _tables(topic: Topic, wanted: Sequence[_Columns], use_stamps: bool = True) -> list[Array]:
+    """In one pass that keeps no message, as a long log has millions.
 
-    def values(message: Any) -> Sequence[float]:
-        return getattr(message, name, ())
-
-    (last,) = decoded(topic, slice(-1, None))
-    return table(topic, len(values(last)), values)
-
-
-def _poses(topic: Topic) -> tuple[Array, Array]:
-    (first,) = decoded(topic, slice(1))
-    if not (hasattr(first, "header") and hasattr(first, "pose")):
-        raise InputError("The log's pose topic is neither a PoseStamped nor an Odometry.")
-    with contextlib.suppress(ValueError):
-        batch = Batch(topic.payloads)
-        stamps_s = batch.header_stamps_s()
-        if hasattr(first, "child_frame_id"):
-            batch.skip_string()
-        return stamps_s, batch.doubles(7)[:, _W_FIRST]
-    messages = decoded(topic)
-    stamps_s = np.array([stamp_s(message) for message in messages])
-    return stamps_s, np.array([pose_values(message) for message in messages])
-
-
-def _stamped(topic: Topic, stamps_s: Array, values: Array) -> Array:
-    """A stamp of zero gives way to the time of recording."""
-    stamps_s = np.where(stamps_s == 0, np.array(topic.times_ns) * 1e-9, stamps_s)
-    return _in_order(np.column_stack([stamps_s, values]))
+    A stamp of zero gives way to the time of recording.
+    """
+    tables = [(array.array("d"), width, values) for width, values in wanted]
+    for time_ns, payload in zip(topic.times_ns, topic.payloads, strict=True):
+        message = topic.decode(payload)
+        time_s = (use_stamps and stamp_s(message)) or time_ns * 1e-9
+        for cells, width, values in tables:
+            if len(row := values(message)) == width:
+                cells.fromlist([time_s, *row])
+    return [_in_order(np.asarray(cells).reshape(-1, 1 + width)) for cells, width, _ in tables]
 
 
 def _in_order(rows: Array) -> Array:

@@ -12,7 +12,7 @@ from mrav_nmpc_ros.parameters.config import load_config
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", type=Path, help="an MCAP file from monitor_node")
+    parser.add_argument("log", type=Path, help="an MCAP file from monitor_node, or a bag")
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="the HTML file to write (beside the log)"
     )
@@ -28,10 +28,11 @@ def run(arguments: argparse.Namespace) -> Outcome:
     record = record_of(log, arguments.log, config)
     summary = summarise(record) | timing_of(log)
     notes = ["The log was cut off. This is all that it holds."] if log.is_cut_off else []
-    path = arguments.out or arguments.log.with_suffix(".html")
+    source = arguments.log.resolve() if arguments.log.is_dir() else arguments.log  # `.` has no name
+    path = arguments.out or source.with_suffix(".html")
     if path.is_dir():
-        path /= f"{arguments.log.stem}.html"
+        path /= f"{source.stem}.html"
     path = output_path(path, arguments.log, arguments.config)
-    path.write_text(flight_report(arguments.log.name, record, summary, notes), encoding="utf-8")
+    path.write_text(flight_report(source.name, record, summary, notes), encoding="utf-8")
     text = "\n".join([*notes, aligned([*summary_rows(summary), ("Report", str(path))])])
     return Outcome({**summary, "cut_off": log.is_cut_off, "report": path}, text)

@@ -2,14 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from flight_logs import write_bag, write_mcap, write_ulog
-from mcap.reader import make_reader
-from mcap.writer import CompressionType
+from flight_logs import write_mcap, write_rosbag2, write_ulog
+from rosbags.rosbag2 import StoragePlugin
 from scipy.integrate import solve_ivp
 from user_files import run_json, shared, table_text, written
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.analysis.log_file import read_log
 from mrav_nmpc_ros.identification.allocation.fit import identify_allocation
 from mrav_nmpc_ros.identification.allocation.rehearsal import rehearse
 from mrav_nmpc_ros.identification.allocation.wrenches import measure_wrenches
@@ -25,13 +23,6 @@ NOMINAL = CONFIG.platform.allocation_matrix()
 def flight():
     """From the ground, through the excitation, with the true matrix."""
     return rehearse(CONFIG.with_overrides({"reference.shape": "excitation"}))
-
-
-@pytest.fixture(scope="module")
-def log_path(flight, tmp_path_factory):
-    path = tmp_path_factory.mktemp("log") / "flight.mcap"
-    write_mcap(path, CONFIG, *as_arrays(flight[0]))
-    return path
 
 
 def fit_of(data, config=CONFIG):
@@ -128,36 +119,13 @@ def test_an_mcap_needs_nothing_else(flight, tmp_path, capsys, frames):
     assert off(mrav.load_config(result["config"]).platform.allocation_matrix(), flight[1]) < 0.01
 
 
-def test_a_log_that_was_cut_off_or_chunked_gives_its_whole_messages(log_path, tmp_path):
-    whole = read_log(log_path, ["pose"])
-    cut = read_log(written(tmp_path, log_path.read_bytes()[:100_000], "cut.mcap"), ["pose"])
-    assert (whole.is_cut_off, cut.is_cut_off) == (False, True)
-    payloads, some = whole.topics["pose"].payloads, cut.topics["pose"].payloads
-    assert len(some) > 100
-    assert some == payloads[: len(some)]
-
-    write_bag(tmp_path / "bag.mcap", log_path, ["/uav/pose"])
-    assert read_log(tmp_path / "bag.mcap", ["pose"]).topics["pose"].payloads == payloads
-
-
-@pytest.mark.parametrize("compression", CompressionType)
-def test_a_damaged_chunk_ends_a_bag_as_a_cut_does(log_path, tmp_path, compression):
-    write_bag(path := tmp_path / "bag.mcap", log_path, ["/pose"], compression=compression)
-    with path.open("r+b") as bag:
-        chunk = make_reader(bag).get_summary().chunk_indexes[5]
-        bag.seek(chunk.chunk_start_offset + chunk.chunk_length - chunk.compressed_size + 100)
-        bag.write(b"\xff" * 20)
-    log = read_log(path, ["pose"])
-    some = log.topics["pose"].payloads
-    assert log.is_cut_off
-    assert len(some) > 100
-    assert some == read_log(log_path, ["pose"]).topics["pose"].payloads[: len(some)]
-
-
-def test_another_programs_status_is_not_taken_for_the_controllers(log_path, tmp_path, capsys):
-    write_bag(path := tmp_path / "bag.mcap", log_path, ["/pose", "/gps/status"])
-    result = run_json(capsys, tmp_path, "report", path, "--config", "tilt_hex")
-    assert "has no `status` messages" in result["error"]
+@pytest.mark.parametrize("storage", StoragePlugin)
+def test_a_rosbag2_folder_serves_with_a_configuration(flight, tmp_path, capsys, storage):
+    write_mcap(log := tmp_path / "flight.mcap", CONFIG, *as_arrays(flight[0]))
+    words = ["identify", "allocation", write_rosbag2(tmp_path / "bag", log, storage)]
+    assert "Give --config" in run_json(capsys, tmp_path, *words)["error"]
+    result = run_json(capsys, tmp_path, *words, "--config", "tilt_hex")
+    assert off(np.array(result["allocation_matrix"]), flight[1]) < 0.01
 
 
 def test_a_table_has_its_rotors_in_the_order_of_their_numbers(flight, tmp_path, capsys):

@@ -19,7 +19,7 @@ _HIGHEST_CUTOFF_HZ = 15.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", type=Path, help="an MCAP from monitor_node, a table or a PX4 ULog")
+    parser.add_argument("log", type=Path, help="a flight log, a bag, a table or a PX4 ULog")
     parser.add_argument(
         "--cutoff",
         type=float,

@@ -38,7 +38,7 @@ from mrav_nmpc_ros.parameters.config import Config
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "log", type=Path, nargs="?", help="a table or an MCAP with a command and a measured speed"
+        "log", type=Path, nargs="?", help="a table or a bag with a command and a measured speed"
     )
     parser.add_argument(
         "--force-error",

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mrav_nmpc_ros.analysis.log_file import MAGIC, read_log
+from mrav_nmpc_ros.analysis.log_file import is_log, read_log
 from mrav_nmpc_ros.analysis.log_topics import rotor_table
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files.table import Table, read_table
-from mrav_nmpc_ros.files.text import starts_with
 from mrav_nmpc_ros.identification.measurements.signals import Series
 from mrav_nmpc_ros.identification.measurements.speed_columns import (
     COMMANDED,
@@ -53,7 +52,7 @@ class Move:
 
 
 def read_bench_log(path: Path, options: SpeedOptions) -> BenchLog:
-    log = _from_mcap(path) if starts_with(path, MAGIC) else _from_table(read_table(path), options)
+    log = _from_log(path) if is_log(path) else _from_table(read_table(path), options)
     if min(len(log.command), len(log.speed)) < _FEWEST_SAMPLES:
         raise InputError(
             f"{path} has {len(log.command)} commands and {len(log.speed)} speeds with a time: too "
@@ -105,7 +104,7 @@ def _from_table(table: Table, options: SpeedOptions) -> BenchLog:
     return BenchLog(command, commands_speed=False, speed=speed, table=table)
 
 
-def _from_mcap(path: Path) -> BenchLog:
+def _from_log(path: Path) -> BenchLog:
     topics = read_log(path, ("rotor_command", "rotor_state")).topics
     if len(topics) < 2:
         raise InputError(f"{path} needs messages on both rotor_command and rotor_state.")

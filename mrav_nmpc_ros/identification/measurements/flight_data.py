@@ -1,4 +1,4 @@
-"""A flight's motion and rotor speeds, from our MCAP, a table or a PX4 ULog."""
+"""A flight's motion and rotor speeds, from a flight log or a bag, a table or a PX4 ULog."""
 
 import re
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mrav_nmpc_ros.analysis.log_file import MAGIC, read_log
+from mrav_nmpc_ros.analysis.log_file import is_log, read_log
 from mrav_nmpc_ros.analysis.log_topics import POSE_ROLES, measured_poses, rotor_table
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files.columns import Column
@@ -51,8 +51,8 @@ def read_flight(
     path: Path, config: Config | None, options: SpeedOptions
 ) -> tuple[FlightData, Config]:
     """A log that cannot serve is refused before a missing configuration is."""
-    if starts_with(path, MAGIC):
-        data, config = _from_mcap(path, config)
+    if is_log(path):
+        data, config = _from_log(path, config)
     elif starts_with(path, ULOG_MAGIC):
         speeds, imu, landed = read_ulog(path)
         data = FlightData(speeds, imu=imu, landed=landed)
@@ -79,7 +79,7 @@ def _require_rate(path: Path, name: str, series: Series | None) -> None:
         )
 
 
-def _from_mcap(path: Path, config: Config | None) -> tuple[FlightData, Config]:
+def _from_log(path: Path, config: Config | None) -> tuple[FlightData, Config]:
     log = read_log(path, (*POSE_ROLES, "rotor_state", "ground_truth"))
     simulated = log.topics.pop("ground_truth", None) is not None
     if (config := config or log.config) is None:
