@@ -1,7 +1,7 @@
 """Reads the controller's inputs, and writes its command, in their serialised form.
 
-rclpy would build a Python object for every part of a message. For a sample, that takes longer than
-the solver. For a trajectory of 9000 points it takes half a second, with no commands going out.
+The libraries build a Python object for every part of a message, with no commands going out
+meanwhile. docs/performance.md has the times.
 """
 
 import struct
