@@ -5,6 +5,7 @@ import io
 import json
 
 import numpy as np
+from json_keys import check_keys
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.cli.main import main
@@ -38,8 +39,10 @@ def speeds(record):
     return np.linalg.norm(velocities(record), axis=1)
 
 
-def run_cli(*arguments):
-    """The exit status, and what --json printed."""
+def run_cli(*arguments, is_whole=True):
+    """The exit status, and what --json printed. Its keys must be the released ones."""
     with contextlib.redirect_stdout(io.StringIO()) as output:
         status = main([*map(str, arguments), "--json"])
-    return status, json.loads(output.getvalue())
+    result = json.loads(output.getvalue())
+    check_keys(arguments, result, is_whole)
+    return status, result

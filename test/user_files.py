@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+from json_keys import check_keys
 
 from mrav_nmpc_ros.cli.main import main
 
@@ -30,8 +31,9 @@ def table_text(header, rows, style=".9g"):
 
 
 def run_json(capsys, folder, *words):
-    """The command's one object. Its exit status must agree with that."""
+    """The command's one object. Its exit status must agree with that, and its keys be released."""
     status = main([*map(str, words), "--json", "--out", str(folder / "out")])
     result = json.loads(capsys.readouterr().out)
     assert (status == 0) == result["ok"]
+    check_keys(words, result)
     return result

@@ -254,7 +254,7 @@ def test_the_monitor_draws_and_its_log_opens_however_it_ends(ros, tmp_path, numb
     assert {"vehicle", "flown", "reference", "predicted", "status"} <= set(groups)
     (path,) = tmp_path.glob("*.mcap")
     assert read_log(path, ()).config.platform.name == "quadrotor"
-    status, report = run_cli("report", path)
+    status, report = run_cli("report", path, is_whole=False)
     assert (status, report["cut_off"]) == (0, number == signal.SIGKILL)
     assert max(report["rms_error_m"]) < 0.1
     assert "<img" in path.with_suffix(".html").read_text()

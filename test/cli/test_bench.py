@@ -1,0 +1,33 @@
+import json
+
+from support import run_cli
+
+from mrav_nmpc_ros.bench import autopilot, replay, solvers
+from mrav_nmpc_ros.cli import bench
+from mrav_nmpc_ros.solver.acados import AcadosSolver
+
+
+def test_the_solver_benchmarks_write_what_they_print(tmp_path, monkeypatch):
+    """Cut down to a few cycles, and to the one build of acados that the solver's tests use."""
+
+    class OneBuild(AcadosSolver):
+        def __init__(self, config, *_):
+            super().__init__(config)
+
+    def few_cycles(config):
+        flight, references = whole_flight(config)
+        return flight, [(reference, 10) for reference, _ in references]
+
+    def one_size(*_):
+        figures = solvers.bench_growth([10], [])["horizon"]
+        return {"horizon": figures, "rotors": figures}
+
+    whole_flight = replay.flight_with_steps
+    for module in (autopilot, replay, solvers):
+        monkeypatch.setattr(module, "flight_with_steps", few_cycles)
+    for module in (autopilot, solvers):
+        monkeypatch.setattr(module, "AcadosSolver", OneBuild)
+    monkeypatch.setattr(bench, "_PRESETS", ["quadrotor"])
+    monkeypatch.setattr(bench, "bench_growth", one_size)
+    _, result = run_cli("bench", "--only", "solver", "growth", "partial", "--out", tmp_path)
+    assert result == {"ok": True, **json.loads((tmp_path / "bench.json").read_text())}
