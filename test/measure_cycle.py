@@ -36,5 +36,6 @@ def ratio(preset, other):
 
 
 if __name__ == "__main__":
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # cores differ in speed
     for preset in ("quadrotor", "tilt_hex") * 3:
         print(ratio(preset, sys.argv[1]))
