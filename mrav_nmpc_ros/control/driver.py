@@ -28,7 +28,7 @@ class Driver:
             return Sent(self._sent.values, start_s + self._ramp.duration_s)
         self._ramp_start_s = math.inf
         if plan:
-            setpoints.integrate(plan.rates, estimate, plan.force_slope)
+            setpoints.integrate(plan.rates, estimate)
             if plan.misses >= MAX_MISSES:
                 speeds_rad_s[:] = backup_speeds(self._platform, estimate, plan.reference[0])
             for rotor in estimate.failed_rotors:

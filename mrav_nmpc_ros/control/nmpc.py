@@ -74,8 +74,7 @@ class Nmpc:
             self._inputs[:], self._solved_s = self.solver.inputs, estimate.time_s
         else:
             rates = self._fall_back(estimate.time_s, "late" if solved else "failed")
-        given = self._initial.force_slope, self._reference, self._hover
-        return Plan(rates, *given, self._misses, self._miss, solve_time_s)
+        return Plan(rates, self._reference, self._hover, self._misses, self._miss, solve_time_s)
 
     def _set_weights(self) -> None:
         """Without a rotor, the heading is given up, which frees torque for keeping upright. If the

@@ -26,8 +26,6 @@ class Plan(NamedTuple):
 
     #: The input to apply: force rates in N/s, then servo rates in rad/s.
     rates: Array
-    #: df/dw of each rotor, at which those hold.
-    force_slope: Array
     #: What the solver was given, with one of `reference.rows` for each node.
     reference: Array
     #: The trim that it was made for.

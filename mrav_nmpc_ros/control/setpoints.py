@@ -1,9 +1,11 @@
 """From the optimal force rates to speeds for the ESCs, and from servo rates to angles."""
 
+import casadi as ca
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.native.bound import Bound
 from mrav_nmpc_ros.parameters.config import Config
 
 
@@ -11,35 +13,39 @@ class Setpoints:
     """`values` holds the command: rotor speeds in rad/s, then servo angles in rad."""
 
     def __init__(self, config: Config) -> None:
-        platform = config.platform
+        platform, n = config.platform, len(config.platform.rotors)
         self._actuators = actuators = platform.actuators
-        self._rotors = len(platform.rotors)
-        self._period_s = 1 / config["controller.rate"]
+        self._period_s = period_s = 1 / config["controller.rate"]
         self._plain = config["controller.integrator"] == "plain"
         lowest_rad, highest_rad = platform.servo_range_rad
         self._lowest = np.append(actuators.min_speed_rad_s, lowest_rad)
         self._highest = np.append(actuators.max_speed_rad_s, highest_rad)
-        servo_lags_s = [servo.time_constant_s for servo in platform.servos]
-        self._lags_s = np.append(actuators.time_constant_s, servo_lags_s)
-        self._lag_scale = 0.0
-        self._lead_s = self._lags_s
-        self.values = np.append(np.zeros(self._rotors), np.clip(0.0, lowest_rad, highest_rad))
-        self.speeds_rad_s, self.angles_rad = np.split(self.values, [self._rotors])
+        self.values = np.append(np.zeros(n), np.clip(0.0, lowest_rad, highest_rad))
+        self.speeds_rad_s, self.angles_rad = np.split(self.values, [n])
 
-    def integrate(self, rates: Array, estimate: Estimate, slope: Array) -> None:
-        """Command what makes the actuators change at these rates. `slope` is df/dw."""
-        n, lag_scale = self._rotors, estimate.motor_lag_scale
+        # A lagging motor has to be asked for more than it should reach: about τ·ẇ more.
+        self._rates, self._estimated = np.zeros((2, len(self.values)))
+        self._lag_scale = np.zeros(1)
+        arrays = self._rates, self._estimated, self._lag_scale
+        rates, estimated, lag_scale = symbols = [ca.SX.sym("x", len(array)) for array in arrays]
+        servo_lags_s = ca.DM([servo.time_constant_s for servo in platform.servos])
+        lags_s = ca.vertcat(lag_scale * actuators.time_constant_s, servo_lags_s)
+        lead = rates * period_s / (1 - ca.exp(-period_s / lags_s))
+        lead[:n] /= actuators.expressions(estimated[:n])[1]
+        target = ca.fmin(ca.fmax(estimated + lead, self._lowest), self._highest)
+        self._lead = Bound(list(zip(symbols, arrays, strict=True)), [(target, self.values)])
+
+    def integrate(self, rates: Array, estimate: Estimate) -> None:
+        """Command what makes the actuators change at these rates, in N/s and rad/s."""
         if self._plain:
-            forces_n = self._actuators.force(self.speeds_rad_s) + rates[:n] * self._period_s
-            angles_rad = self.angles_rad + rates[n:] * self._period_s
-            target = np.append(self._actuators.speed(forces_n), angles_rad)
-        else:
-            # A lagging motor has to be asked for more than it should reach: about τ·ẇ more.
-            if abs(lag_scale - self._lag_scale) > 0.01:
-                self._lag_scale = lag_scale
-                lags_s = np.append(self._lags_s[:n] * lag_scale, self._lags_s[n:])
-                self._lead_s = -self._period_s / np.expm1(-self._period_s / lags_s)
-            lead = rates * self._lead_s
-            lead[:n] /= slope
-            target = estimate.actuators + lead
-        np.minimum(np.maximum(target, self._lowest), self._highest, out=self.values)
+            n, change = len(self.speeds_rad_s), rates * self._period_s
+            speeds_rad_s = self._actuators.speed(
+                self._actuators.force(self.speeds_rad_s) + change[:n]
+            )
+            target = np.append(speeds_rad_s, self.angles_rad + change[n:])
+            np.clip(target, self._lowest, self._highest, out=self.values)
+            return
+        if abs(estimate.motor_lag_scale - self._lag_scale.item()) > 0.01:
+            self._lag_scale[0] = estimate.motor_lag_scale
+        self._rates[:], self._estimated[:] = rates, estimate.actuators
+        self._lead.evaluate()

@@ -14,8 +14,6 @@ class InitialConditions:
         problem, actuators, n = solver.problem, platform.actuators, len(platform.rotors)
         self._solver, self._actuators = solver, actuators
         self._planned_forces_n = solver.states[1:-1, problem.first_actuator :][:, :n]
-        #: df/dw of each rotor, as of the last `load`.
-        self.force_slope = np.zeros(n)
         self._state, self._scale = np.zeros(13 + problem.inputs), np.ones(1)
 
         state, scale = ca.SX.sym("state", len(self._state)), ca.SX.sym("scale")
@@ -33,7 +31,6 @@ class InitialConditions:
                 (initial, self._initial),
                 (lowest, solver.lowest_rates),
                 (highest, solver.highest_rates),
-                (slope, self.force_slope),
             ],
         )
 
@@ -43,7 +40,7 @@ class InitialConditions:
 
     def load(self, state: Array) -> None:
         """`state` is position, velocity, quaternion, body rate, rotor speeds and servo angles."""
-        solver, n = self._solver, len(self.force_slope)
+        solver, n = self._solver, len(self._actuators.max_force_n)
         self._state[:] = state
         self._bound.evaluate()
         solver.initial_state[:] = self._initial

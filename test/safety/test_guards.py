@@ -38,7 +38,7 @@ def lasting(duration_s, phase, sinking_m_s=0.0, **changes):
 
 
 def planned(seen, misses=0):
-    return seen._replace(plan=Plan(*[None] * 3, seen.estimate.hover, misses, "late", 0.0))
+    return seen._replace(plan=Plan(None, None, seen.estimate.hover, misses, "late", 0.0))
 
 
 def test_every_guard_has_a_row_and_the_manual_has_the_same_rows():
