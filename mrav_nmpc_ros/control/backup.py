@@ -19,7 +19,7 @@ _TILT_GAIN, _RATE_GAIN = 20.0, np.array([8.0, 8.0, 2.0])  # 1/s², 1/s
 def backup_speeds(platform: Platform, estimate: Estimate, reference: Array) -> Array:
     """Rotor speeds that follow the reference's height and velocity, by tilting the hover thrust."""
     disturbance, hover_forces_n = estimate.disturbance, estimate.hover.forces_n
-    allocation = platform.allocation_matrix(estimate.angles_rad) * estimate.working
+    allocation = platform.allocation_matrix(estimate.angles_rad) * estimate.gains
     thrust_body = allocation[:3] @ hover_forces_n
     thrust_body /= max(float(np.linalg.norm(thrust_body)), 1e-9)
 

@@ -53,14 +53,14 @@ class Nmpc:
         if estimate.hover is not self._hover or has_leapt:
             self._hover, self._relocations = estimate.hover, estimate.relocations
             self._is_righting = is_righting
-            solver.working[:], solver.hover_forces_n[:] = estimate.working, estimate.hover.forces_n
+            solver.hover_forces_n[:] = estimate.hover.forces_n
             self._set_weights()
         if self._needs_reset or has_leapt:
             self._needs_reset = False
             self._initial.load(estimate.vehicle)
             solver.reset()
         solver.reference[:] = righting_reference(estimate) if is_righting else horizon.rows
-        solver.disturbance[:] = estimate.disturbance
+        solver.disturbance[:], solver.gains[:] = estimate.disturbance, estimate.gains
         solver.prepare()
         self._prepare_time_s = self._timer() - started_s
 

@@ -5,6 +5,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.model.actuators import lag_factor, supply
 from mrav_nmpc_ros.native.bound import Bound
 from mrav_nmpc_ros.parameters.config import Config
 
@@ -25,14 +26,18 @@ class Setpoints:
 
         # A lagging motor has to be asked for more than it should reach: about τ·ẇ more.
         self._rates, self._estimated = np.zeros((2, len(self.values)))
-        self._lag_scale = np.zeros(1)
-        arrays = self._rates, self._estimated, self._lag_scale
-        rates, estimated, lag_scale = symbols = [ca.SX.sym("x", len(array)) for array in arrays]
+        self._motors = np.zeros(3)
+        arrays = self._rates, self._estimated, self._motors
+        rates, estimated, motors = symbols = [ca.SX.sym("x", len(array)) for array in arrays]
+        forces, slopes, *_ = actuators.expressions(estimated[:n])
         servo_lags_s = ca.DM([servo.time_constant_s for servo in platform.servos])
-        lags_s = ca.vertcat(lag_scale * actuators.time_constant_s, servo_lags_s)
+        lags_s = ca.vertcat(
+            lag_factor(motors, -rates[:n]) * actuators.time_constant_s, servo_lags_s
+        )
         lead = rates * period_s / (1 - ca.exp(-period_s / lags_s))
-        lead[:n] /= actuators.expressions(estimated[:n])[1]
-        target = ca.fmin(ca.fmax(estimated + lead, self._lowest), self._highest)
+        target = estimated + ca.vertcat(lead[:n] / slopes, lead[n:, 0])
+        target[:n] /= supply(motors, ca.sum1(forces) / platform.weight_n)
+        target = ca.fmin(ca.fmax(target, self._lowest), self._highest)
         self._lead = Bound(list(zip(symbols, arrays, strict=True)), [(target, self.values)])
 
     def integrate(self, rates: Array, estimate: Estimate) -> None:
@@ -45,7 +50,6 @@ class Setpoints:
             target = np.append(speeds_rad_s, self.angles_rad + change[n:])
             np.clip(target, self._lowest, self._highest, out=self.values)
             return
-        if abs(estimate.motor_lag_scale - self._lag_scale.item()) > 0.01:
-            self._lag_scale[0] = estimate.motor_lag_scale
+        self._motors[:] = estimate.motors
         self._rates[:], self._estimated[:] = rates, estimate.actuators
         self._lead.evaluate()

@@ -40,11 +40,17 @@ class Estimate(NamedTuple):
     vehicle: Array
     #: See `model.dynamics`.
     disturbance: Array
-    #: 1 for each rotor that gives thrust, and 0 for one that has failed.
-    working: Array
+    #: Each rotor's thrust over the configured one; 0 for one that has failed.
+    gains: Array
+    #: See `lag_factor` and `supply` in `model.actuators`.
+    motors: Array
+    #: The accelerometer less its bias, and less what the model expects, over the last 50 ms.
+    specific_force_m_s2: Array
+    unexplained_m_s2: Array
     pose: Health
     gyro: Health
     rotors: Health
+    accelerometer: Health
     #: The instant of the cycle.
     time_s: float
     #: Whether the filter took the vehicle to be in flight.
@@ -55,8 +61,8 @@ class Estimate(NamedTuple):
     failed_rotors: tuple[int, ...]
     #: The trim on the rotors that work, at the configured weight.
     hover: Hover
-    #: The motors' time constant over the configured one.
-    motor_lag_scale: float
+    #: From a cycle until its command acts.
+    delay_s: float
     pose_time_offset_s: float
     #: How often the estimate has leapt to a pose.
     relocations: int

@@ -18,13 +18,15 @@ from mrav_nmpc_ros.estimation.screening.gyro_check import GyroCheck
 from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
 from mrav_nmpc_ros.estimation.screening.repeats import FreezeGate
 from mrav_nmpc_ros.estimation.screening.stream import MAX_BEHIND_S, Stream
-from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, THRUST_SCALE
+from mrav_nmpc_ros.model.dynamics import THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.model.hover import find_hover, steady_flight
 from mrav_nmpc_ros.parameters.config import Config
 
 _MAX_POSITION_M = 1e7
 _MAX_SPEED_M_S = 1e3
 _MAX_RATE_RAD_S = 200.0
+_MAX_FORCE_M_S2 = 1e3
+_WRONG_FORCE_M_S2 = 3.0  # at rest, from what the pose implies
 _MAX_ANGLE_RAD = 7.0
 _GYRO_SPIKE_RAD_S = 3.0
 _MAX_QUEUE = 4096
@@ -44,19 +46,24 @@ class Estimator:
         self._slots = slots = self._filter.slots
         self._pose, self._gyro = Stream("pose", max_age_s=0.12), Stream("gyro", max_age_s=0.08)
         self._rotors = Stream("rotor_state", max_age_s=0.3)
-        state, working = read_only(self._filter.predicted), read_only(self._filter.working)
+        self._accelerometer = Stream("accelerometer", max_age_s=0.08)
         names = "position velocity attitude body_rate speeds angles actuators vehicle disturbance"
-        self._views = *(state[slots[name]] for name in names.split()), working
+        state = read_only(self._filter.predicted)
+        views = [state[slots[name]] for name in (*names.split(), "gains", "motors")]
+        streams = self._pose, self._gyro, self._rotors, self._accelerometer
+        self._views = *views, *read_only(self._filter.felt), *streams
         self._last_pose = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
         self._readings = [math.nan] * (len(platform.rotors) + len(platform.servos))
         self._failed_rotors: tuple[int, ...] = ()
         self._hover = self._whole_hover = find_hover(platform)
         self._ground_m, self._relocations, self._updated_s = 0.0, 0, -math.inf
-        self._delay_s: float = config["controller.command_delay"]
+        self._delay_s = self._given_delay_s = float(config["controller.command_delay"])
+        self._trusts_accelerometer, self._last_force_m_s2 = False, [0.0] * 3
         self._learns: bool = config["estimator.disturbances"]
 
         self._queue: list[tuple[float, Stream, Callable[[float, Any], bool], Any]] = []
         self._gyro_check = GyroCheck()
+        self._trim = slice(first := slots["disturbance"].start, first + TORQUE.stop)
         self._jumps = JumpGate()
         self._frozen_pose, self._frozen_gyro = FreezeGate(memory=16), FreezeGate(memory=1)
         self._watch = RotorWatch(platform) if config["flight.detect_rotor_failure"] else None
@@ -81,6 +88,11 @@ class Estimator:
         if rate := self._gyro.numbers(angular_velocity, 3, _MAX_RATE_RAD_S):
             self._enqueue(stamp, self._gyro, self._use_gyro, rate)
 
+    def add_accelerometer(self, stamp: float, specific_force: Any) -> None:
+        force = self._accelerometer.numbers(specific_force, 3, _MAX_FORCE_M_S2)
+        if force and any(force):  # all zero is how drivers say that they have none
+            self._enqueue(stamp, self._accelerometer, self._use_accelerometer, force)
+
     def add_actuators(self, stamp: float, speeds: Any, angles: Any) -> None:
         source, servos = self._rotors, len(self._platform.servos)
         readings = source.numbers(speeds, len(self._platform.rotors), self._max_reading, gaps=True)
@@ -91,7 +103,7 @@ class Estimator:
             self._enqueue(stamp, source, self._use_actuators, [*map(abs, readings), *tilts])
 
     def add_command(self, now_s: float, command: Array) -> None:
-        self._filter.add_command(now_s + self._delay_s, command)
+        self._filter.add_command(now_s + self._given_delay_s, command)
 
     def queued_gyro_stamps(self) -> list[float]:
         return [stamp for stamp, source, _, _ in self._queue if source is self._gyro]
@@ -124,6 +136,9 @@ class Estimator:
 
     def predict(self, time_s: float) -> Estimate:
         """For a cycle at this time, across the commands that are on their way."""
+        self._delay_s = self._given_delay_s + self._filter.state.item(
+            self._slots["extra_delay"].start
+        )
         if not self._filter.predict(time_s + self._delay_s):
             self._restart(self._updated_s)
         if self._raw:
@@ -138,22 +153,22 @@ class Estimator:
         """In the air, it carries on from the speeds that hold the vehicle up."""
         hover, is_fresh = self._whole_hover, now_s - self._rotors.stamp_s < _FRESH_SPEEDS_S
         measured_rad_s = self._readings[: len(hover.forces_n)] if is_fresh and in_air else None
-        speeds_rad_s, disturbance = steady_flight(self._platform, hover, measured_rad_s)
+        speeds_rad_s, trim = steady_flight(self._platform, hover, measured_rad_s)
         actuators = np.append(speeds_rad_s * in_air, hover.servo_angles_rad)
-        self._filter.restart_model(actuators, disturbance if self._learns else NO_DISTURBANCE)
-        self._filter.working[:] = 1.0
+        self._filter.restart_model(actuators)
+        if self._learns:
+            self._filter.forget(self._trim, trim)
+        self._trusts_accelerometer = math.hypot(*self._filter.felt[1]) < _WRONG_FORCE_M_S2
         self._failed_rotors, self._hover = (), hover
         if self._watch:
             self._watch.restart()
         return self.estimate(now_s)
 
     def estimate(self, time_s: float) -> Estimate:
-        learned, slots = self._filter.predicted.item, self._slots
-        streams = self._pose, self._gyro, self._rotors
         motion = time_s, self._filter.airborne, self._last_pose, self._readings
-        rotors = self._failed_rotors, self._hover, math.exp(learned(slots["log_lag"].start))
-        rest = learned(slots["pose_time_offset"].start), self._relocations
-        return Estimate._make(self._views + streams + motion + rotors + rest)
+        offset_s = self._filter.predicted.item(self._slots["stamp_offset"].start)
+        rest = self._failed_rotors, self._hover, self._delay_s, offset_s, self._relocations
+        return Estimate._make(self._views + motion + rest)
 
     def _restart(self, time_s: float) -> None:
         actuators = np.nan_to_num(self._filter.state[self._slots["actuators"]])
@@ -211,13 +226,20 @@ class Estimator:
             return False
         # One sample far from the estimate is a spike. Two in a row are a real knock.
         gate_rad_s = math.inf if self._gyro.fault == "spike" else _GYRO_SPIKE_RAD_S
-        if not self._filter.fuse_gyro(stamp_s, rate_rad_s, gate_rad_s):
+        if not self._filter.fuse_gyro(stamp_s, *rate_rad_s, gate_rad_s):
             self._gyro.drop("spike")
             return False
         if not self._filter.airborne:
             self._gyro_check.add_rate(stamp_s, rate_rad_s)
         if self._raw:
             self._raw.add_gyro(stamp_s, rate_rad_s)
+        return True
+
+    def _use_accelerometer(self, stamp_s: float, force_m_s2: list[float]) -> bool:
+        is_frozen, self._last_force_m_s2 = force_m_s2 == self._last_force_m_s2, force_m_s2
+        self._filter.fuse_accelerometer(
+            stamp_s, *force_m_s2, self._trusts_accelerometer and not is_frozen
+        )
         return True
 
     def _use_actuators(self, stamp_s: float, readings: list[float]) -> bool:
@@ -241,12 +263,16 @@ class Estimator:
     ) -> None:
         state, slots = self._filter.state, self._slots
         rotor = watch.failed_rotor(
-            stamp_s, news, residuals, state[slots["disturbance"]], state[slots["angles"]]
+            stamp_s,
+            news,
+            residuals,
+            state[slots["disturbance"].start : slots["gains"].stop],
+            state[slots["angles"]],
         )
         if rotor is not None:
             self._failed_rotors += (rotor,)
-            self._filter.working[rotor] = 0.0
-            self._filter.set_disturbance(watch.usual_disturbance)
+            self._filter.forget(slice(slots["disturbance"].start, slots["gains"].stop), watch.usual)
+            self._filter.lose_rotor(rotor)
 
     @property
     def _is_aloft(self) -> bool:

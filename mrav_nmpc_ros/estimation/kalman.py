@@ -11,12 +11,14 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.estimation import process
 from mrav_nmpc_ros.estimation.noise import Noise
-from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, Layout
+from mrav_nmpc_ros.model.dynamics import Layout
 from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
 
 _ACTUATOR_GATE = 6.0  # standard deviations
-_TIMED = ("compare_pose", "coast", "predict", "add_command")
+# How many doubles each function takes, after the filter.
+_DOUBLES = dict.fromkeys(("compare_pose", "coast", "predict", "add_command"), 1)
+_DOUBLES |= {"fuse_actuators": 2, "fuse_gyro": 5, "fuse_accelerometer": 5}
 
 
 class KalmanFilter:
@@ -25,60 +27,67 @@ class KalmanFilter:
         self.slots = slots = process.slots_of(layout)
         self._noise = noise = Noise.of(config, slots)
         self._constants = process.process_constants(config.platform)
-        self._conditions = np.append(0.0, np.ones(layout.rotors))
-        self._process_noise = noise.on_ground.copy()
+        self._process_noise, self._limit = noise.on_ground.copy(), noise.limit.copy()
         self._sample, self._residual = np.zeros((2, max(8, layout.actuators)))
-        self._time = np.zeros(1)
-        self._actuators = layout.actuators
+        self._time, self._airborne = np.zeros((2, 1))
+        self._actuators = self._sample[: layout.actuators]
         #: On the ground, forces move nothing and nothing is learned from them.
         self.airborne = False
-        #: 1 for each rotor that gives thrust, and 0 for one that has failed.
-        self.working = self._conditions[1:]
         #: The estimate at `time_s`, and the result of `predict`.
         self.state, self.predicted = np.zeros((2, slots["all"].stop))
+        #: Two rows, smoothed: the accelerometer less its bias, and less what the model expects.
+        self.felt = np.zeros((2, 3))
 
         source = Path(__file__).with_name("kalman.c")
         generate = partial(process.generate, layout)
         self._c = c = load_library(source, str(layout), generate, ("process.py",))
-        for name in _TIMED:
-            getattr(c, f"filter_{name}").argtypes = [ctypes.c_void_p, ctypes.c_double]
-        for gated in (c.filter_fuse_gyro, c.filter_fuse_actuators):
-            gated.argtypes = [ctypes.c_void_p, ctypes.c_double, ctypes.c_double]
-        c.filter_create.restype = ctypes.c_void_p
-        # In the order of `Shared` in kalman.c.
-        shared = [self._constants, self._conditions, self._process_noise, noise.limit, noise.lowest]
-        shared += [noise.highest, noise.samples, self._sample, self._time]
-        shared += [self.state, self.predicted, self._residual]
+        for name, count in _DOUBLES.items():
+            getattr(c, f"filter_{name}").argtypes = [ctypes.c_void_p, *[ctypes.c_double] * count]
+        c.filter_create.restype, c.filter_gyro_delay.restype = ctypes.c_void_p, ctypes.c_double
+        # In the order of `Shared` in filter.h.
+        shared = [self._constants, self._airborne, self._process_noise, noise.surprise, self._limit]
+        shared += [noise.lowest, noise.highest, noise.samples, noise.gyro_delay, self._sample]
+        shared += [self._time, self.state, self.predicted, self._residual, self.felt]
         self._filter = ctypes.c_void_p(c.filter_create(pointers(shared)))
         if not self._filter:
             raise MemoryError("No memory for the Kalman filter.")
         weakref.finalize(self, c.filter_destroy, self._filter)
+        #: Each takes a stamp and three values. Then the gyro's takes a gate in rad/s, and returns
+        #: whether the sample passed; the accelerometer's takes whether to believe it.
+        self.fuse_gyro = partial(c.filter_fuse_gyro, self._filter)
+        self.fuse_accelerometer = partial(c.filter_fuse_accelerometer, self._filter)
         self.restart(0.0, (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0), np.zeros(layout.actuators))
 
     @property
     def time_s(self) -> float:
         return self._time.item()
 
+    def gyro_delay_s(self) -> float:
+        return self._c.filter_gyro_delay(self._filter)
+
+    def doubt(self) -> Array:
+        """For each of the state, its standard deviation over that at the start of a flight."""
+        variances = np.zeros(len(self._limit))
+        self._c.filter_get_variances(self._filter, ctypes.c_void_p(variances.ctypes.data))
+        shares = (np.maximum(variances, 0.0) + 1e-300) / (self._noise.initial + 1e-300)
+        return np.insert(np.sqrt(np.minimum(shares, 1.0)), process.QUATERNION.start, 1.0)
+
     def set_airborne(self, airborne: bool) -> None:
-        self.airborne = self._conditions[0] = airborne
+        self.airborne = self._airborne[0] = airborne
         self._process_noise[:] = self._noise.in_flight if airborne else self._noise.on_ground
 
     def restart(self, time_s: float, pose: Sequence[float], actuators: Array) -> None:
         """Start from rest at this pose, with nothing learned."""
         self._time[0] = time_s
-        self.state[:] = 0.0
+        self.forget(slice(process.BODY_RATE.start, len(self.state)))
         self.relocate(pose, (0.0, 0.0, 0.0))
-        self._set_variances(0, len(self.state) - 1)
         self.restart_model(actuators)
 
-    def restart_model(self, actuators: Array, disturbance: ArrayLike = NO_DISTURBANCE) -> None:
+    def restart_model(self, actuators: Array) -> None:
         """Keep the motion, but take the actuators to be steady here and forget the last flight."""
-        slots = self.slots
-        self.state[slots["actuators"]] = actuators
-        self.state[slots["disturbance"]] = disturbance
-        self.state[slots["pose_time_offset"].start :] = 0.0
-        self._set_variances(slots["actuators"].start - 1, slots["disturbance"].stop - 1)
-        self._set_variances(slots["pose_time_offset"].start - 1, slots["all"].stop - 1)
+        self._limit[:] = self._noise.limit
+        self.forget(slice(self.slots["actuators"].start, self.slots["gyro_bias"].start))
+        self.state[self.slots["actuators"]] = actuators
         self.add_command(-np.inf, actuators)
         self.predicted[:] = self.state
 
@@ -86,42 +95,45 @@ class KalmanFilter:
         """Take this pose as it is, and keep what was learned."""
         self.state[process.POSITION], self.state[process.QUATERNION] = pose[:3], pose[3:]
         self.state[process.VELOCITY] = velocity_m_s
-        self._set_variances(0, 9)
+        self._set_variances(0, 9, self._noise.initial)
 
-    def set_disturbance(self, disturbance: ArrayLike) -> None:
-        self.state[self.slots["disturbance"]] = disturbance
-        self._set_variances(self.slots["disturbance"].start - 1, self.slots["disturbance"].stop - 1)
+    def forget(self, where: slice, instead: ArrayLike | None = None) -> None:
+        """Start these quantities afresh, from their first guess or from `instead`."""
+        self.state[where] = self._noise.guess[where] if instead is None else instead
+        self.predicted[where] = self.state[where]
+        self._set_variances(where.start - 1, where.stop - 1, self._noise.initial)
+
+    def lose_rotor(self, rotor: int) -> None:
+        gain = self.slots["gains"].start + rotor
+        self.state[gain] = self._limit[gain - 1] = 0.0
+        self._set_variances(gain - 1, gain, self._limit)
 
     def compare_pose(self, stamp_s: float, pose: Sequence[float]) -> list[float]:
         """The position's and the attitude's residual, then the standard deviation of each."""
         self._sample[:7] = pose
         self._c.filter_compare_pose(self._filter, stamp_s)
-        return self._residual[:8].tolist()
+        return self._residual.tolist()
 
     def fuse_compared_pose(self) -> None:
         self._c.filter_fuse_pose(self._filter)
 
-    def fuse_gyro(self, stamp_s: float, rate_rad_s: Sequence[float], gate_rad_s: float) -> bool:
-        self._sample[:3] = rate_rad_s
-        return bool(self._c.filter_fuse_gyro(self._filter, stamp_s, gate_rad_s))
-
     def fuse_actuators(self, stamp_s: float, readings: Sequence[float]) -> list[float]:
         """Each reading less its estimate. NaN is no reading, and far ones are left out."""
-        self._sample[: self._actuators] = readings
+        self._actuators[:] = readings
         self._c.filter_fuse_actuators(self._filter, stamp_s, _ACTUATOR_GATE)
-        return self._residual[: self._actuators].tolist()
+        return self._residual.tolist()
 
     def coast(self, time_s: float) -> None:
         self._c.filter_coast(self._filter, time_s)
 
     def add_command(self, acts_at_s: float, command: Array) -> None:
-        self._sample[: self._actuators] = command
+        self._actuators[:] = command
         self._c.filter_add_command(self._filter, acts_at_s)
 
     def predict(self, time_s: float) -> bool:
         """Fill `predicted`. False if the filter has diverged."""
         return bool(self._c.filter_predict(self._filter, time_s))
 
-    def _set_variances(self, first: int, end: int) -> None:
-        variances = ctypes.c_void_p(self._noise.initial.ctypes.data)
-        self._c.filter_set_variances(self._filter, first, end, variances)
+    def _set_variances(self, first: int, end: int, variances: Array) -> None:
+        pointer = ctypes.c_void_p(variances.ctypes.data)
+        self._c.filter_set_variances(self._filter, first, end, pointer)

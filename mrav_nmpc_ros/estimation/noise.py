@@ -1,19 +1,41 @@
-"""The Kalman filter's tuning. It is stated as accelerations, so one set fits every vehicle."""
+"""The Kalman filter's tuning. It is stated in the vehicle's own sizes, so one set fits them all."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.estimation.process import Slots
-from mrav_nmpc_ros.model.dynamics import TORQUE_SCALE
+from mrav_nmpc_ros.model import dynamics
+from mrav_nmpc_ros.model.air import typical_air
 from mrav_nmpc_ros.parameters.config import Config
 
 LAG_RANGE = (0.5, 5.0)  # of the learned motor lag, over the configured one
 SCALE_RANGE = (0.4, 2.0)  # of the learned thrust and torque, over the configured ones
-_ANY = (-np.inf, np.inf)
-_DISTURBANCE = (0.15, 0.5, 0.1, 0.25), (0.03, 0.5, 0.1, 0.01)  # at the start, and per √s
+import json
+import os
+
+T = json.loads(os.environ.get("T", "{}")).get
+
+
+class Row(NamedTuple):
+    """Standard deviations, at the start and per √s; and bounds. All are in a `unit`."""
+
+    start: ArrayLike
+    in_flight: ArrayLike = 0.0
+    low: ArrayLike = -np.inf
+    high: ArrayLike = np.inf
+    guess: ArrayLike = 0.0
+    on_ground: ArrayLike = 0.0
+    #: More in flight, while the residuals show that the vehicle is being pushed, or turned.
+    pushed: ArrayLike = 0.0
+    turned: ArrayLike = 0.0
+    #: Whether its doubt may grow beyond that at the start.
+    is_quick: bool = False
+    unit: ArrayLike = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,55 +45,138 @@ class Noise:
     initial: Array
     in_flight: Array
     on_ground: Array
+    surprise: Array
     limit: Array
-    #: Of a position, an attitude, a gyro sample, and each actuator's reading.
+    #: Of a position, an attitude, a gyro and an accelerometer sample, and each actuator's reading.
     samples: Array
-    #: Bounds on the state itself.
+    #: Of the state itself.
+    guess: Array
     lowest: Array
     highest: Array
+    #: What is configured, and the least and the most that may be learned on top of it.
+    gyro_delay: Array
 
     @staticmethod
     def of(config: Config, slots: Slots) -> "Noise":
-        platform = config.platform
-        actuators = platform.actuators
-        hover_rad_s = actuators.speed(np.full(len(platform.rotors), platform.hover_force_n))
-        disturbed, servos = float(config["estimator.disturbances"]), len(platform.servos)
-        # A torque error is a share of what a rotor can give, as well as an angular acceleration.
-        lever_nm = platform.hover_force_n * np.sqrt((platform.allocation_matrix()[3:] ** 2).mean(1))
-        inertia = np.diag(platform.inertia_kg_m2)
-        agility = np.maximum(lever_nm / inertia, 5.0)
-        lag = float(config["estimator.learn_motor_lag"])
-        # Without disturbance states, their effect has to pass as noise.
-        rough = 1.0 if disturbed else 10.0
+        columns = np.zeros((len(Row._fields), slots["all"].stop))
+        disturbance = columns[:, slots["disturbance"]]
+        for into, rows in ((columns, _rows(config, slots)), (disturbance, _disturbance(config))):
+            for where, row in rows:
+                for column, value in zip(into, row, strict=True):
+                    column[where] = value
+        start, in_flight, low, high, guess, on_ground, pushed, turned, is_quick, unit = columns
 
-        # Of the thrust scale, the horizontal force, the torque and the torque scale.
-        unit = disturbed * np.r_[1, [platform.mass_kg] * 2, agility * inertia, 1, 1, 1]
-        wrench = [unit * np.repeat(row, [1, 2, 3, 3]) for row in _DISTURBANCE]
-        scales = np.repeat([SCALE_RANGE, _ANY, SCALE_RANGE], [1, 5, 3], axis=0).T
+        def variances(deviations: Array) -> Array:
+            return np.delete(deviations * unit, slots["attitude"].start) ** 2
 
-        # Standard deviations at the start, per √s in flight and per √s on the ground; and bounds.
-        table: dict[str, tuple[ArrayLike, ...]] = {
-            "position": (0.05, 0, 0, *_ANY),
-            "velocity": (0.3, 0.05 * rough, 1.0, *_ANY),
-            "attitude": (0.1, 0.002, 0.002, *_ANY),
-            "body_rate": (0.3, 0.01 * rough * agility, 3.0, *_ANY),
-            "speeds": (*np.outer([0.02, 0.03, 0, 0], hover_rad_s), 1.1 * actuators.max_speed_rad_s),
-            "angles": (0.02, 0.02, 0.02, *platform.servo_range_rad),
-            "disturbance": (*wrench, 0, *scales),
-            "gyro_bias": (0.03, 0.002, 0.002, *_ANY),
-            "pose_time_offset": (0.02, 0.001, 0, -0.1, 0.15),
-            "log_lag": (0.5 * lag, 0.02 * lag, 0, *map(math.log, LAG_RANGE)),
-            "esc_bias": tuple(np.outer([0.04, 0.01, 0, -0.2, 0.2], hover_rad_s)),
-        }
-        columns = np.zeros((5, slots["all"].stop))
-        for name, row in table.items():
-            for column, value in zip(columns, row, strict=True):
-                column[slots[name]] = value
-        initial, in_flight, on_ground = (
-            np.delete(columns[:3], slots["attitude"].start, 1).copy() ** 2
+        names = "position", "attitude", "gyro", "accelerometer"
+        speeds = config["estimator.rotor_speed_noise"] * config.platform.hover_speeds_rad_s
+        readings = [*speeds, *[0.005] * len(config.platform.servos)]
+        given_s = config["estimator.gyro_delay"]
+        return Noise(
+            *map(variances, (start, in_flight, on_ground)),
+            surprise=np.array([variances(pushed), variances(turned)]),
+            limit=variances(np.where(is_quick, 1e3 * start, start)),
+            samples=np.square([*(config[f"estimator.{name}_noise"] for name in names), *readings]),
+            guess=guess * unit,
+            lowest=low * unit,
+            highest=high * unit,
+            gyro_delay=np.array([given_s or 0.0, -0.002, 0.015 if given_s is None else 0.002]),
         )
-        is_slow = np.arange(len(initial)) >= slots["disturbance"].start + TORQUE_SCALE.start - 1
-        sensors = [config[f"estimator.{name}_noise"] for name in ("position", "attitude", "gyro")]
-        readings = np.r_[config["estimator.rotor_speed_noise"] * hover_rad_s, [0.005] * servos]
-        limit, samples = np.where(is_slow, initial, 1e4), np.r_[sensors, readings] ** 2
-        return Noise(initial, in_flight, on_ground, limit, samples, *columns[3:])
+
+
+def _agility(config: Config) -> Array:
+    """The angular acceleration from one rotor's hover force, about each axis."""
+    platform = config.platform
+    lever_nm = platform.hover_force_n * np.sqrt((platform.allocation_matrix()[3:] ** 2).mean(1))
+    return np.maximum(lever_nm / np.diag(platform.inertia_kg_m2), 5.0)
+
+
+def _rows(config: Config, slots: Slots) -> Iterator[tuple[slice, Row]]:
+    platform, hover_rad_s = config.platform, config.platform.hover_speeds_rad_s
+    learns, lag = (
+        float(config["estimator.disturbances"]),
+        float(config["estimator.learn_motor_lag"]),
+    )
+    rough = (
+        1.0 if learns else 10.0
+    )  # with nothing learned, the model's errors have to pass as noise
+    top = 1.1 * platform.actuators.max_speed_rad_s / hover_rad_s
+    least, most = zip(map(math.log, LAG_RANGE), (-0.1, 0.7), (0.0, 0.1), strict=True)
+    rows = {
+        "position": Row(0.05, is_quick=True),
+        "velocity": Row(
+            0.3, T("v", 0.02) * rough, on_ground=1.0, pushed=T("vp", 0.02), is_quick=True
+        ),
+        "attitude": Row(0.1, 0.002, on_ground=0.002, is_quick=True),
+        "body_rate": Row(
+            0.3,
+            T("w", 0.002) * rough * _agility(config),
+            on_ground=3.0,
+            turned=T("wp", 0.004) * _agility(config),
+            is_quick=True,
+        ),
+        "speeds": Row(0.02, T("s", 0.01), 0.0, top, is_quick=True, unit=hover_rad_s),
+        "angles": Row(0.02, 0.02, *platform.servo_range_rad, on_ground=0.02, is_quick=True),
+        "gains": Row(0.05 * learns, 0.002, 0.0, 1.5, guess=1.0),
+        "motors": Row(
+            lag * np.array([0.5, T("asym", 0.2), 0.03]), (0.02, 0.005, 0.001), least, most
+        ),
+        "extra_delay": Row(
+            T("d", 0.01) * lag, T("dq", 0.0005), -config["controller.command_delay"], 0.1
+        ),
+        "stamp_offset": Row(0.02, 0.001, -0.1, 0.15),
+        "esc_errors": Row(0.04, 0.005, -0.2, 0.2),
+        "accelerometer_bias": Row(0.3, 0.005, -2.0, 2.0),
+        "gyro_bias": Row(0.03, T("gb", 0.001), on_ground=0.002),
+    }
+    return ((slots[name], row) for name, row in rows.items())
+
+
+def _disturbance(config: Config) -> Iterator[tuple[int | slice, Row]]:
+    platform, typical = config.platform, typical_air(config.platform)
+    given = dynamics.configured_disturbance(platform)
+    torque_nm = _agility(config) * np.diag(platform.inertia_kg_m2)
+
+    def coefficient(where: int | slice, size: ArrayLike, is_given: bool, low: float = 0.0) -> Row:
+        """One that is given is only refined. Any other starts at half the typical size."""
+        if is_given:
+            guess = given[where] / size
+            return Row(0.15, 0.01, low, np.maximum(5, 2 * guess), guess, unit=size)
+        return Row(T("air", 0.7), T("airq", 0.01), low, 5.0, 0.5, unit=size)
+
+    has_inertia = any(r.actuator.rotor_inertia_kg_m2 is not None for r in platform.rotors)
+    drag = given[dynamics.LINEAR_DRAG] / platform.mass_kg
+    rows = [
+        (
+            dynamics.THRUST_SCALE,
+            Row(0.15, T("ts", 0.01), *SCALE_RANGE, 1.0, pushed=T("tsp", 0.05), is_quick=True),
+        ),
+        (
+            dynamics.HORIZONTAL_FORCE,
+            Row(
+                T("f0", 0.1),
+                T("f", 0.05),
+                pushed=T("fp", 0.5),
+                is_quick=True,
+                unit=platform.mass_kg,
+            ),
+        ),
+        (
+            dynamics.TORQUE,
+            Row(0.1, T("t", 0.02), turned=T("tp", 0.1), is_quick=True, unit=torque_nm),
+        ),
+        (dynamics.TORQUE_SCALE, Row(0.25, 0.01, *SCALE_RANGE, 1.0)),
+        (dynamics.THRUST_TILT, Row(0.02, 0.0005, -0.1, 0.1)),
+        (dynamics.WIND, Row(T("w0", 3.0), T("wind", 0.3), -30.0, 30.0, pushed=T("windp", 1.0))),
+        (
+            dynamics.LINEAR_DRAG,
+            Row(T("ld", 0.1), 0.002, 0.0, 2 * drag + 2, drag, unit=platform.mass_kg),
+        ),
+        (dynamics.ROTOR_INERTIA, coefficient(dynamics.ROTOR_INERTIA, 1.0, has_inertia)),
+    ]
+    for name, where in dynamics.AIR.items():
+        low = -5.0 if name == "flapping" else 0.0  # which may stand for drag above or below
+        rows.append((where, coefficient(where, typical[name], name in platform.air, low)))
+    for where, row in rows:
+        yield where, row if config["estimator.disturbances"] else Row(0.0, guess=given[where])

@@ -1,10 +1,4 @@
-"""The Kalman filter's model: the controller's dynamics, driven through lagging motors.
-
-The state is position, velocity, attitude, body rate, the actuators (rotor speeds and servo
-angles), and then what is learned: the disturbance, the gyro's bias, the error in the poses'
-stamps, the logarithm of the motors' lag over the configured one, and each ESC's reading less the
-speed that it was asked for.
-"""
+"""The Kalman filter's model: the controller's dynamics, driven through lagging motors."""
 
 from itertools import accumulate
 
@@ -13,13 +7,12 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model import quaternions
-from mrav_nmpc_ros.model.actuators import THRUST_TERMS
+from mrav_nmpc_ros.model.actuators import THRUST_TERMS, lag_factor, supply
 from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, Layout, RigidBody, body_constants
-from mrav_nmpc_ros.model.platform import Platform
+from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
 from mrav_nmpc_ros.native.emit import Emitter, function
 
 POSITION, VELOCITY, QUATERNION, BODY_RATE = slice(0, 3), slice(3, 6), slice(6, 10), slice(10, 13)
-
 
 Slots = dict[str, slice]
 
@@ -27,10 +20,19 @@ Slots = dict[str, slice]
 def slots_of(layout: Layout) -> Slots:
     """Where each quantity is in the state. The error state has three entries for the attitude, not
     four, so from the body rate on its indices are one lower."""
-    n = layout.rotors
-    sizes = {"position": 3, "velocity": 3, "attitude": 4, "body_rate": 3}
-    sizes |= {"speeds": n, "angles": layout.servos, "disturbance": len(NO_DISTURBANCE)}
-    sizes |= {"gyro_bias": 3, "pose_time_offset": 1, "log_lag": 1, "esc_bias": n}
+    sizes = {
+        **{"position": 3, "velocity": 3, "attitude": 4, "body_rate": 3},
+        "speeds": layout.rotors,
+        "angles": layout.servos,
+        "disturbance": len(NO_DISTURBANCE),
+        "gains": layout.rotors,  # each rotor's thrust over the configured one
+        "motors": 3,  # see `lag_factor` and `supply`
+        "extra_delay": 1,  # of the commands, beyond the configured one
+        "stamp_offset": 1,  # of a pose, against the gyro: when it was taken, less its stamp
+        "esc_errors": layout.rotors,  # each ESC's reading over the speed, less one
+        "accelerometer_bias": 3,
+        "gyro_bias": 3,
+    }
     ends = dict(zip(sizes, accumulate(sizes.values()), strict=True))
     slots = {name: slice(end - sizes[name], end) for name, end in ends.items()}
     slots["actuators"], slots["vehicle"] = slice(13, ends["angles"]), slice(0, ends["angles"])
@@ -40,14 +42,15 @@ def slots_of(layout: Layout) -> Slots:
 def process_constants(platform: Platform) -> Array:
     lags_s = [*platform.actuators.time_constant_s, *(s.time_constant_s for s in platform.servos)]
     thrust = platform.actuators.thrust_polynomials.ravel()
-    return np.concatenate([body_constants(platform), thrust, lags_s])
+    return np.concatenate([platform.hover_speeds_rad_s, body_constants(platform), thrust, lags_s])
 
 
 def generate(layout: Layout) -> tuple[str, str]:
-    """C for one step of the model, with and without the Jacobian of its error."""
+    """C for one step of the model and for the accelerometer, and for the Jacobians of both."""
     slots, body, n = slots_of(layout), RigidBody(layout), layout.rotors
     x, command = ca.SX.sym("x", slots["all"].stop), ca.SX.sym("command", layout.actuators)
-    dt, airborne, working = ca.SX.sym("dt"), ca.SX.sym("airborne"), ca.SX.sym("working", n)
+    dt, airborne = ca.SX.sym("dt"), ca.SX.sym("airborne")
+    trend, hover_speeds = ca.SX.sym("trend", layout.actuators), ca.SX.sym("hover_speeds", n)
     thrust, lags = ca.SX.sym("thrust", THRUST_TERMS, n), ca.SX.sym("lags", layout.actuators)
 
     def forces(speeds: ca.SX) -> ca.SX:
@@ -56,48 +59,71 @@ def generate(layout: Layout) -> tuple[str, str]:
             force = force * speeds + thrust[power, :].T
         return force
 
+    def wrenches(state: ca.SX, actuators: ca.SX, rotation: ca.SX) -> tuple[ca.SX, ca.SX]:
+        """The rotors' and the air's."""
+        rotors = body.wrench(state[slots["gains"]] * forces(actuators[:n]), actuators[n:, 0])
+        spin = ca.sum1(ca.fabs(actuators[:n]) / hover_speeds) / n
+        disturbance = state[slots["disturbance"]]
+        return rotors, body.air(rotation, state[VELOCITY], state[BODY_RATE], spin, disturbance)
+
     def step(state: ca.SX) -> ca.SX:
+        before, motors = state[slots["actuators"]], state[slots["motors"]]
+        # The command is that of the estimated delay, so this term is only there for the Jacobian.
+        target = command - trend * (state[slots["extra_delay"]] - x[slots["extra_delay"]])
+        load = ca.sum1(forces(x[slots["speeds"]])) * body.inverse_mass / GRAVITY_M_S2
+        target[:n] *= supply(motors, load)
+        gap = before - target
         # The lag is integrated exactly, so a step may be much longer than a fast motor's lag.
-        lag = lags * ca.vertcat(
-            ca.repmat(ca.exp(state[slots["log_lag"]]), n), ca.SX.ones(layout.servos)
-        )
-        half_decay, gap = ca.exp(-dt / (2 * lag)), state[slots["actuators"]] - command
-        midway = command + gap * half_decay
-        wrench = body.wrench(working * forces(midway[:n]), midway[n:, 0])
+        lag = ca.vertcat(lags[:n] * lag_factor(motors, gap[:n]), lags[n:, 0])
+        half_decay = ca.exp(-dt / (2 * lag))
+        midway, after = target + gap * half_decay, target + gap * half_decay**2
+
         velocity, attitude, rate = state[VELOCITY], state[QUATERNION], state[BODY_RATE]
+        disturbance = state[slots["disturbance"]]
         rotation = quaternions.rotation(quaternions.turned(attitude, rate * dt / 2))
-        linear, angular = body.accelerations(
-            rotation, velocity, rate, wrench, state[slots["disturbance"]]
-        )
-        speed_up, spin_up = airborne * linear * dt, airborne * angular * dt
+        rotors, air = wrenches(state, midway, rotation)
+        speed_up = airborne * dt * body.linear(rotation, rotors, air, disturbance)
+        momentum = body.momentum(midway[:n] / hover_speeds, disturbance)
+        reaction = body.momentum((after - before)[:n] / hover_speeds, disturbance) / dt
+        torque = rotors[3:] + air[3:] - reaction
+        spin_up = airborne * dt * body.angular(rate, torque, momentum, disturbance)
         return ca.vertcat(
             state[POSITION] + (velocity + speed_up / 2) * dt,
             velocity + speed_up,
             quaternions.turned(attitude, (rate + spin_up / 2) * dt),
             rate + spin_up,
-            command + gap * half_decay**2,
-            state[slots["actuators"].stop :],
+            after,
         )
 
-    after = step(x)
-    error = ca.SX.sym("error", slots["all"].stop - 1)
-    off = step(
-        ca.vertcat(
-            x[:6] + error[:6], quaternions.turned(x[QUATERNION], error[6:9]), x[10:] + error[9:]
-        )
-    )
-    twist = 2 * quaternions.product(quaternions.conjugate(after[QUATERNION]), off[QUATERNION])[1:]
-    jacobian = ca.jacobian(ca.vertcat(off[:6], twist, off[10:]), error)
-    # Stored by rows, which is how the covariance is multiplied.
-    transposed = ca.sparsify(ca.substitute(jacobian, error, ca.SX.zeros(error.shape))).T
+    def accelerometer(state: ca.SX) -> ca.SX:
+        rotation = quaternions.rotation(state[QUATERNION])
+        both = wrenches(state, state[slots["actuators"]], rotation)
+        force = body.specific_force(rotation, *both, state[slots["disturbance"]])
+        return force + state[slots["accelerometer_bias"]]
 
-    inputs = {"x": x, "command": command, "dt": dt, "conditions": ca.vertcat(airborne, working)}
-    inputs["constants"] = ca.veccat(body.constants, thrust, lags)
+    error = ca.SX.sym("error", x.numel() - 1)
+    attitude = quaternions.turned(x[QUATERNION], error[6:9])
+    off = ca.vertcat(x[:6] + error[:6], attitude, x[10:] + error[9:])
+
+    def slope(value: ca.SX) -> ca.SX:
+        """By the error, and stored by rows, which is how the covariance is multiplied."""
+        return ca.sparsify(ca.substitute(ca.jacobian(value, error), error, 0 * error)).T
+
+    after, moved = step(x), step(off)
+    # To first order in dt, as nothing is gained from the rest.
+    twist = error[6:9] + (error[9:12] - ca.cross(x[BODY_RATE], error[6:9])) * dt
+    transition = slope(ca.vertcat(error[:3] + error[3:6] * dt, moved[3:6], twist, moved[10:]))
+    sensitivity = slope(accelerometer(off))
+
+    constants = ca.veccat(hover_speeds, body.constants, thrust, lags)
+    state = {"x": x, "constants": constants}
+    inputs = {**state, "command": command, "dt": dt, "airborne": airborne}
     starts = {name.upper(): slot.start for name, slot in slots.items()}
-    emitter = Emitter(NX=slots["all"].stop, NA=layout.actuators, ROTORS=n, **starts)
-    emitter.add_pattern("TRANSITION", transposed.sparsity())
+    emitter = Emitter(NX=x.numel(), NA=layout.actuators, ROTORS=n, GRAVITY=GRAVITY_M_S2, **starts)
+    emitter.add_pattern("TRANSITION", transition.sparsity())
+    emitter.add_pattern("SENSITIVITY", sensitivity.sparsity())
     emitter.add_function(function("advance", inputs, {"next": after}))
-    emitter.add_function(
-        function("advance_error", inputs, {"next": after, "transition": transposed})
-    )
+    emitter.add_function(function("linearise", {**inputs, "trend": trend}, {"slope": transition}))
+    emitter.add_function(function("accelerometer", state, {"reading": accelerometer(x)}))
+    emitter.add_function(function("linearise_accelerometer", state, {"slope": sensitivity}))
     return emitter.files()

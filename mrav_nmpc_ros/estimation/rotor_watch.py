@@ -26,8 +26,8 @@ class RotorWatch:
         self._lowest_rad_s = (0.25 * platform.actuators.max_speed_rad_s).tolist()
         self._slow_since_s = [math.inf] * len(platform.rotors)
         self._stamp_s = -math.inf
-        #: The disturbance of the last second or so, which a failure has not yet distorted.
-        self.usual_disturbance = np.array(NO_DISTURBANCE)
+        #: The disturbance and the gains of the last second or so, before any failure.
+        self.usual = np.append(NO_DISTURBANCE, np.ones(len(platform.rotors)))
 
     def restart(self) -> None:
         self._slow_since_s = [math.inf] * len(self._slow_since_s)
@@ -53,12 +53,16 @@ class RotorWatch:
                 continue
             self._slow_since_s[rotor] = min(self._slow_since_s[rotor], stamp_s)
             if stamp_s - self._slow_since_s[rotor] >= _CONFIRM_S:
-                extra_nm = (disturbance - self.usual_disturbance)[TORQUE]
+                change, platform = disturbance - self.usual, self._platform
+                lost_n = change[len(NO_DISTURBANCE) :] * platform.hover_force_n
+                extra_nm = (
+                    change[TORQUE] + platform.allocation_matrix(servo_angles_rad)[3:] @ lost_n
+                )
                 if self._is_missed(rotor, expected_rad_s, extra_nm, servo_angles_rad):
                     return rotor
         is_in_doubt = stamp_s - _MEMORY_S <= min(self._slow_since_s) < math.inf
         if not is_in_doubt:
-            self.usual_disturbance += share * (disturbance - self.usual_disturbance)
+            self.usual += share * (disturbance - self.usual)
         return None
 
     def _is_missed(

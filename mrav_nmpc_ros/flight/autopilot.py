@@ -68,7 +68,7 @@ class Autopilot:
         estimator.add_command(clock.now_s, sent.values)
 
         self._seen = Situation(config, state, estimate, horizon, plan, sent, clock.now_s)
-        self._prepared_s, values, n = math.nan, sent.values.copy(), len(estimate.working)
+        self._prepared_s, values, n = math.nan, sent.values.copy(), len(estimate.gains)
         stamp = max(estimate.pose.stamp_s, estimate.gyro.stamp_s) + clock.offset_s
         return Command(
             values[:n], values[n:], state.phase.mode, stamp if abs(stamp) < 1e12 else 0.0
@@ -105,6 +105,10 @@ class Autopilot:
 
     def on_gyro(self, stamp: float, angular_velocity: ArrayLike) -> None:
         self._estimator.add_gyro(stamp, angular_velocity)
+
+    def on_accelerometer(self, stamp: float, specific_force: ArrayLike) -> None:
+        """Optional. In m/s², near the centre of mass; at rest it reads +9.81 in z."""
+        self._estimator.add_accelerometer(stamp, specific_force)
 
     def on_rotor_speeds(
         self, stamp: float, speeds: ArrayLike, tilt_angles: ArrayLike | None = None

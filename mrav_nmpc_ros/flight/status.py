@@ -1,5 +1,6 @@
 """The autopilot's status, from the values of its last cycle."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -22,7 +23,7 @@ def build_trace(seen: Situation, solver: Solver) -> Trace:
         pose = seen.estimate.position_m.copy(), seen.estimate.quaternion.copy()
         return Trace(*pose, np.zeros(n), np.zeros(n), np.zeros(n), 0.0)
     # The horizon starts when the command acts.
-    reference, delay_s = seen.plan.reference[0], seen.config["controller.command_delay"]
+    reference, delay_s = seen.plan.reference[0], seen.estimate.delay_s
     velocity_m_s = reference[rows.VELOCITY] - reference[rows.ACCELERATION] * (delay_s / 2)
     return Trace(
         reference_position_m=reference[rows.POSITION] - velocity_m_s * delay_s,
@@ -37,9 +38,8 @@ def build_trace(seen: Situation, solver: Solver) -> Trace:
 def build_status(seen: Situation, solver: Solver, counters: dict[str, int]) -> Status:
     platform, estimate, plan = seen.config.platform, seen.estimate, seen.plan
     trace = build_trace(seen, solver)
-    working_rad_s = estimate.speeds_rad_s * estimate.working
     thrust_n = quat2mat(estimate.quaternion) @ platform.thrust_body_n(
-        working_rad_s, estimate.angles_rad
+        estimate.speeds_rad_s, estimate.gains, estimate.angles_rad
     )
     disturbance_n = (estimate.disturbance[THRUST_SCALE] - 1) * thrust_n
     disturbance_n[:2] += estimate.disturbance[HORIZONTAL_FORCE]
@@ -49,7 +49,7 @@ def build_status(seen: Situation, solver: Solver, counters: dict[str, int]) -> S
         warnings=tuple(_warnings(seen, trace)),
         inputs={
             s.name: InputStatus(1 / s.period_s, seen.now_s - s.stamp_s, dict(s.dropped))
-            for s in (estimate.pose, estimate.gyro, estimate.rotors)
+            for s in (estimate.pose, estimate.gyro, estimate.rotors, estimate.accelerometer)
         },
         counters={**counters, "relocations": estimate.relocations},
         position_m=estimate.position_m.copy(),
@@ -58,13 +58,13 @@ def build_status(seen: Situation, solver: Solver, counters: dict[str, int]) -> S
         body_rate_rad_s=estimate.body_rate_rad_s.copy(),
         trace=trace,
         predicted_path_m=solver.states[:, :3].copy() if plan else np.zeros((0, 3)),
-        rotor_forces_n=platform.actuators.force(estimate.speeds_rad_s) * estimate.working,
+        rotor_forces_n=platform.actuators.force(estimate.speeds_rad_s) * estimate.gains,
         tilt_angles_rad=estimate.angles_rad.copy(),
         saturation=solver.saturation(plan.rates) if plan else np.zeros(len(platform.rotors)),
         failed_rotors=tuple(platform.rotors[rotor].name for rotor in estimate.failed_rotors),
         disturbance_force_n=disturbance_n,
         disturbance_torque_nm=estimate.disturbance[TORQUE].copy(),
-        motor_lag_scale=estimate.motor_lag_scale,
+        motor_lag_scale=math.exp(estimate.motors[0]),
     )
 
 

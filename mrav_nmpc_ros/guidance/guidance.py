@@ -27,7 +27,6 @@ class Guidance:
     def __init__(self, config: Config) -> None:
         nodes = config["controller.horizon_steps"] + 1
         self._nodes_s = config["controller.step"] * np.arange(nodes)
-        self._delay_s: float = config["controller.command_delay"]
         self._task = NO_TASK
         self._offset: Offset | None = None
         #: What to fly in place of a stretch that is out of reach, and when that is over.
@@ -45,7 +44,7 @@ class Guidance:
         position_m, velocity_m_s = estimate.position_m, estimate.velocity_m_s
         if ahead_s := time_s - estimate.time_s:
             position_m = position_m + velocity_m_s * ahead_s
-        times_s = (start_s := time_s + self._delay_s) + self._nodes_s
+        times_s = (start_s := time_s + estimate.delay_s) + self._nodes_s
         is_first = task.engagement is not self._task.engagement
         if task is not self._task:
             self._start(task, is_first)

@@ -29,6 +29,9 @@ class Actuator:
     limit_speeds_rad_s: Array
     max_acceleration_rad_s2: Array
     max_deceleration_rad_s2: Array
+    #: None where they are not known.
+    diameter_m: float | None = None
+    rotor_inertia_kg_m2: float | None = None
 
 
 class Actuators:
@@ -120,3 +123,16 @@ class Actuators:
         for term in self._slope_terms[1:]:
             slope = slope * speeds_rad_s + term
         return slope
+
+
+# What is learned of the motors is three numbers, which are zero for those that are configured.
+
+
+def lag_factor(motors: ca.SX, excess_speeds: ca.SX) -> ca.SX:
+    """The lag over the configured one, for motors that are this much faster than their target."""
+    return ca.exp(motors[0] + motors[1] * ca.sign(excess_speeds))
+
+
+def supply(motors: ca.SX, load: ca.SX) -> ca.SX:
+    """The speed reached over the speed asked for, with the thrust at `load` times the weight."""
+    return 1 - motors[2] * (load - 1)

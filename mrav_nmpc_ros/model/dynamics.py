@@ -1,4 +1,5 @@
-"""Newton-Euler dynamics in CasADi, shared by the controller and the estimator.
+"""Newton-Euler dynamics in CasADi, with the air and the rotors' inertia. Both solvers and the
+estimator share them.
 
 The vehicle's numbers are symbols here, so one compiled model serves every vehicle of a `Layout`.
 """
@@ -9,15 +10,30 @@ import casadi as ca
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.model.air import damping_patterns, rotor_inertias_kg_m2
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
 
-# A disturbance is what the configured model gets wrong. The scales stand for errors in mass and
-# inertia; as additive terms, those would destabilise a light vehicle.
+# The disturbance is all that may be learned about the body and the air. The scales stand for errors
+# in mass and inertia; as additive terms, those would destabilise a light vehicle.
 THRUST_SCALE = 0
 HORIZONTAL_FORCE = slice(1, 3)  # N, world frame
 TORQUE = slice(3, 6)  # N·m, body frame
 TORQUE_SCALE = slice(6, 9)
-NO_DISTURBANCE = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0)
+THRUST_TILT = slice(9, 11)  # rad, towards body x and y, as when the markers' frame is off
+WIND = slice(11, 13)  # m/s, world frame
+LINEAR_DRAG = 13
+ROTOR_INERTIA = 14  # over `rotor_inertias_kg_m2`
+#: As in `platform.air`.
+AIR = {
+    "rotor_drag": slice(15, 16),
+    "inflow": slice(16, 17),
+    "flapping": slice(17, 18),
+    "lift": slice(18, 19),
+    "fuselage_drag": slice(19, 22),
+}
+NO_DISTURBANCE = (1.0, *[0.0] * 5, 1.0, 1.0, 1.0, *[0.0] * 13)
+
+_CALM_M_S = 0.1  # keeps the airspeed smooth at rest
 
 
 @dataclass(frozen=True)
@@ -43,29 +59,40 @@ class Layout:
         return self.rotors + self.servos
 
 
+def configured_disturbance(platform: Platform) -> Array:
+    """With what the configuration says of the air and the rotors, and nothing else."""
+    disturbance = np.array(NO_DISTURBANCE)
+    disturbance[LINEAR_DRAG] = platform.linear_drag_n_s_m
+    disturbance[ROTOR_INERTIA] = any(r.actuator.rotor_inertia_kg_m2 for r in platform.rotors)
+    for name, value in platform.air.items():
+        disturbance[AIR[name]] = value
+    return disturbance
+
+
 def body_constants(platform: Platform) -> Array:
     """The numbers that `RigidBody.constants` stands for."""
     inertia = platform.inertia_kg_m2
     gains = [rotor.servo_gain for rotor in platform.rotors]
-    matrices = (inertia, np.linalg.inv(inertia), *platform.allocation_terms)
-    scalars = [1 / platform.mass_kg, platform.linear_drag_n_s_m]
-    return np.concatenate([scalars, gains, *(matrix.ravel("F") for matrix in matrices)])
+    hands = np.transpose([r.axis_body * (-1 if r.clockwise else 1) for r in platform.rotors])
+    momenta = hands * rotor_inertias_kg_m2(platform) * platform.hover_speeds_rad_s
+    matrices = (inertia, np.linalg.inv(inertia), *platform.allocation_terms, momenta)
+    matrices += damping_patterns(platform)
+    return np.concatenate([[1 / platform.mass_kg], gains, *(m.ravel("F") for m in matrices)])
 
 
 class RigidBody:
+    """A rotor's `spin` is its speed over that at which it gives the hover force."""
+
     def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self.inverse_mass, self._drag = ca.SX.sym("inverse_mass"), ca.SX.sym("drag")
-        self._gains = ca.SX.sym("servo_gain", layout.rotors)
+        self._layout, n = layout, layout.rotors
+        self.inverse_mass, self._gains = ca.SX.sym("inverse_mass"), ca.SX.sym("servo_gain", n)
         self._inertia, self._inverse_inertia = ca.SX.sym("J", 3, 3), ca.SX.sym("J_inverse", 3, 3)
-        self._allocation = [ca.SX.sym(f"G{term}", 6, layout.rotors) for term in range(3)]
+        self._allocation = [ca.SX.sym(f"G{term}", 6, n) for term in range(3)]
+        self._momenta = ca.SX.sym("momenta", 3, n)
+        self._across, self._along = ca.SX.sym("across", 6, 6), ca.SX.sym("along", 6, 6)
         self.constants = ca.veccat(
-            self.inverse_mass,
-            self._drag,
-            self._gains,
-            self._inertia,
-            self._inverse_inertia,
-            *self._allocation,
+            *(self.inverse_mass, self._gains, self._inertia, self._inverse_inertia),
+            *(*self._allocation, self._momenta, self._across, self._along),
         )
 
     def wrench(self, forces: ca.SX, servo_angles: ca.SX) -> ca.SX:
@@ -80,13 +107,46 @@ class RigidBody:
             wrench += column * forces[i]
         return wrench
 
-    def accelerations(
-        self, rotation: ca.SX, velocity: ca.SX, body_rate: ca.SX, wrench: ca.SX, disturbance: ca.SX
-    ) -> tuple[ca.SX, ca.SX]:
-        """Linear acceleration in the world frame, and angular acceleration in the body frame."""
-        thrust = rotation @ (disturbance[THRUST_SCALE] * wrench[:3])
-        force = thrust + ca.vertcat(disturbance[HORIZONTAL_FORCE], 0) - self._drag * velocity
-        torque = disturbance[TORQUE_SCALE] * (wrench[3:] + disturbance[TORQUE])
-        torque -= ca.cross(body_rate, self._inertia @ body_rate)
-        gravity = ca.vertcat(0, 0, GRAVITY_M_S2)
-        return self.inverse_mass * force - gravity, self._inverse_inertia @ torque
+    def momentum(self, spins: ca.SX, disturbance: ca.SX) -> ca.SX:
+        """The rotors' own angular momentum, h."""
+        return (disturbance[ROTOR_INERTIA] * self._momenta) @ spins
+
+    def air(
+        self, rotation: ca.SX, velocity: ca.SX, body_rate: ca.SX, spin: ca.SX, disturbance: ca.SX
+    ) -> ca.SX:
+        """The air's force and torque in the body frame, with the rotors at this mean spin."""
+        across, along, flapping, lift, fuselage = (disturbance[where] for where in AIR.values())
+        airspeed = rotation.T @ (velocity - ca.vertcat(disturbance[WIND], 0))
+        damping = across * self._across + along * self._along
+        damping[3, 1] -= flapping
+        damping[4, 0] += flapping
+        wrench = -spin * (damping @ ca.vertcat(airspeed, body_rate))
+        speed = ca.sqrt(ca.sumsqr(airspeed) + _CALM_M_S**2)
+        wrench[:3] -= (disturbance[LINEAR_DRAG] + fuselage * speed) * airspeed
+        wrench[2] += lift * ca.sumsqr(airspeed[:2])
+        return wrench
+
+    def specific_force(
+        self, rotation: ca.SX, rotors: ca.SX, air: ca.SX, disturbance: ca.SX
+    ) -> ca.SX:
+        """What an accelerometer at the centre of mass reads."""
+        pushed = rotation.T @ ca.vertcat(disturbance[HORIZONTAL_FORCE], 0)
+        return self.inverse_mass * (self._force(rotors, air, disturbance) + pushed)
+
+    def linear(self, rotation: ca.SX, rotors: ca.SX, air: ca.SX, disturbance: ca.SX) -> ca.SX:
+        """The acceleration in the world frame, under the wrenches of the rotors and the air."""
+        pushed = ca.vertcat(disturbance[HORIZONTAL_FORCE], 0)
+        force = rotation @ self._force(rotors, air, disturbance) + pushed
+        return self.inverse_mass * force - ca.vertcat(0, 0, GRAVITY_M_S2)
+
+    def angular(
+        self, body_rate: ca.SX, torque: ca.SX, momentum: ca.SX, disturbance: ca.SX
+    ) -> ca.SX:
+        """J·ω̇ = τ − ω × (J·ω + h). `torque` is the rotors' and the air's, less ḣ."""
+        torque += disturbance[TORQUE] - ca.cross(body_rate, momentum)
+        torque = disturbance[TORQUE_SCALE] * torque - ca.cross(body_rate, self._inertia @ body_rate)
+        return self._inverse_inertia @ torque
+
+    def _force(self, rotors: ca.SX, air: ca.SX, disturbance: ca.SX) -> ca.SX:
+        thrust = rotors[:3] + ca.vertcat(disturbance[THRUST_TILT] * rotors[2], 0)
+        return disturbance[THRUST_SCALE] * thrust + air[:3]

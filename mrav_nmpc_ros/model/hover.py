@@ -45,9 +45,9 @@ def find_hover(platform: Platform, stopped: Collection[int] = (), load: float = 
 def steady_flight(
     platform: Platform, hover: Hover, measured_rad_s: Sequence[float] | None
 ) -> tuple[Array, Array]:
-    """Speeds that hold the vehicle up, and the disturbance that this implies: the measured ones if
+    """Speeds that hold the vehicle up, and the disturbance up to its torque: the measured ones if
     they are plausible, or else those of `hover`."""
-    forces_n, disturbance = hover.forces_n, np.array(NO_DISTURBANCE)
+    forces_n, disturbance = hover.forces_n, np.array(NO_DISTURBANCE[: TORQUE.stop])
     if measured_rad_s is not None:
         measured_n = platform.actuators.force(np.array(measured_rad_s))
         wrench = platform.allocation_matrix(hover.servo_angles_rad) @ measured_n

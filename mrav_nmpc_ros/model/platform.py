@@ -1,6 +1,6 @@
 """A multirotor of any shape, and its allocation matrix. SI units; the body frame is FLU."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -59,6 +59,8 @@ class Platform:
     rotors: tuple[Rotor, ...]
     servos: tuple[Servo, ...]
     identified_allocation: Array | None
+    #: Those of `platform.air` that are known.
+    air: Mapping[str, Array]
 
     @property
     def weight_n(self) -> float:
@@ -68,6 +70,11 @@ class Platform:
     def hover_force_n(self) -> float:
         """The weight over the number of rotors: the unit that makes settings fit any vehicle."""
         return self.weight_n / len(self.rotors)
+
+    @cached_property
+    def hover_speeds_rad_s(self) -> Array:
+        """Those that give `hover_force_n`."""
+        return self.actuators.speed(np.full(len(self.rotors), self.hover_force_n))
 
     @cached_property
     def radius_m(self) -> float:
@@ -107,6 +114,7 @@ class Platform:
         tilts = self.rotor_tilts(servo_angles_rad)
         return constant + cosine * np.cos(tilts) + sine * np.sin(tilts)
 
-    def thrust_body_n(self, speeds_rad_s: Array, servo_angles_rad: Array) -> Array:
-        """The vector sum of the rotors' forces, by the configured thrust law."""
-        return self.allocation_matrix(servo_angles_rad)[:3] @ self.actuators.force(speeds_rad_s)
+    def thrust_body_n(self, speeds_rad_s: Array, gains: Array, servo_angles_rad: Array) -> Array:
+        """The vector sum of the rotors' forces."""
+        forces_n = gains * self.actuators.force(speeds_rad_s)
+        return self.allocation_matrix(servo_angles_rad)[:3] @ forces_n

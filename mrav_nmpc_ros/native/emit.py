@@ -22,9 +22,10 @@ _CALLS = {
     ca.OP_SQRT: "sqrt",
     ca.OP_SIN: "sin",
     ca.OP_COS: "cos",
-    ca.OP_ASIN: "asin",
+    ca.OP_SIGN: "sign",
     ca.OP_ATAN2: "atan2",
     ca.OP_EXP: "exp",
+    ca.OP_FABS: "fabs",
 }
 
 
@@ -37,7 +38,7 @@ def function(name: str, inputs: dict[str, ca.SX], outputs: dict[str, ca.SX]) -> 
 class Emitter:
     """Collects constants, sparsity patterns and functions into a header and a source file."""
 
-    def __init__(self, **constants: int) -> None:
+    def __init__(self, **constants: float) -> None:
         self._header = ["#pragma once", '#include "lanes.h"']
         self._header += [f"#define {name} {value}" for name, value in constants.items()]
         self._code = ['#include "generated.h"']

@@ -18,12 +18,15 @@ typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), may_ali
 
 static inline lanes splat(double x) { return (lanes){x, x, x, x}; }
 
+static inline double sign(double x) { return (x > 0) - (x < 0); }
+
 #define EACH_LANE(f) \
     static inline lanes lanes_##f(lanes x) { return (lanes){f(x[0]), f(x[1]), f(x[2]), f(x[3])}; }
 EACH_LANE(sqrt)
 EACH_LANE(sin)
 EACH_LANE(cos)
-EACH_LANE(asin)
+EACH_LANE(fabs)
+EACH_LANE(sign)
 
 static inline lanes lanes_atan2(lanes y, lanes x) {
     return (lanes){atan2(y[0], x[0]), atan2(y[1], x[1]), atan2(y[2], x[2]), atan2(y[3], x[3])};

@@ -20,3 +20,10 @@ static void turn(double *q, const double *small_rotation) {
     multiply(q, (double[]){2, small_rotation[0], small_rotation[1], small_rotation[2]}, q);
     normalise(q);
 }
+
+/* The world's z axis, times `size`, in the frame of a body with this attitude. */
+static void gravity_in_body(const double *q, double size, double *out) {
+    out[0] = size * 2 * (q[1] * q[3] - q[0] * q[2]);
+    out[1] = size * 2 * (q[2] * q[3] + q[0] * q[1]);
+    out[2] = size * (1 - 2 * (q[1] * q[1] + q[2] * q[2]));
+}

@@ -118,7 +118,7 @@ def integer(key: str, default: int | None, text: str, **rules: Any) -> Parameter
     return Parameter(key, int, default, "", text, **rules)
 
 
-def flag(key: str, default: bool, text: str, **rules: Any) -> Parameter:
+def flag(key: str, default: bool | None, text: str, **rules: Any) -> Parameter:
     return Parameter(key, bool, default, "", text, **rules)
 
 

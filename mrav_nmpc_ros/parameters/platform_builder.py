@@ -48,6 +48,11 @@ def build_platform(values: Values) -> Platform:
         rotors=rotors,
         servos=tuple(_servo(values, name) for name in servo_names),
         identified_allocation=_allocation(values["platform.allocation_matrix"], len(rotors)),
+        air={
+            key.removeprefix("platform.air."): np.atleast_1d(value)
+            for key, value in values.items()
+            if key.startswith("platform.air.") and value is not None
+        },
     )
     if reason := why_it_cannot_hover(platform):
         raise ConfigError(f"This vehicle cannot hover. {reason}")
@@ -195,6 +200,8 @@ def _actuator(values: Values, prefix: str) -> Actuator:
         limit_speeds_rad_s=np.array(speeds) * unit,
         max_acceleration_rad_s2=np.resize(get("max_acceleration"), len(speeds)) * unit,
         max_deceleration_rad_s2=np.resize(get("max_deceleration"), len(speeds)) * unit,
+        diameter_m=values[key_of("diameter")],
+        rotor_inertia_kg_m2=values[key_of("rotor_inertia")],
     )
 
 

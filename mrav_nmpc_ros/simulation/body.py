@@ -26,8 +26,9 @@ class Body:
         #: Views of the state. The body rate is in the body frame, and the rest in the world's.
         self.position_m, self.quaternion = data.qpos[:3], data.qpos[3:]
         self.velocity_m_s, self.body_rate_rad_s = data.qvel[:3], data.qvel[3:]
-        self._thrusts_n = data.ctrl
-        self._force_n, self._torque_nm = data.qfrc_applied[:3], data.qfrc_applied[3:]
+        self.acceleration_m_s2 = data.qacc[:3]
+        #: What the next step takes: each rotor's thrust; a world force, and then a body torque.
+        self.thrusts_n, self.applied = data.ctrl, data.qfrc_applied
         #: Of the centre of mass above the feet.
         self.standing_height_m = (_LEG_DROP + _FOOT_RADIUS) * platform.radius_m
         self.position_m[:] = np.add(
@@ -39,8 +40,9 @@ class Body:
         errors = rng.normal(0.0, spread_rad, (len(platform.rotors), 3))
         axes = np.array([rotor.axis_body for rotor in platform.rotors])
         axes += np.cross(errors, axes)
-        #: The true direction of each rotor's thrust, with the servos at zero.
-        self.rotor_axes_body = axes / np.linalg.norm(axes, axis=1, keepdims=True)
+        self._untilted_axes = axes / np.linalg.norm(axes, axis=1, keepdims=True)
+        #: The true direction of each rotor's thrust.
+        self.rotor_axes_body = self._untilted_axes.copy()
         self.tilt_rotors(np.zeros(len(platform.servos)))
 
     @property
@@ -49,20 +51,16 @@ class Body:
 
     def tilt_rotors(self, servo_angles_rad: Array) -> None:
         for index, rotor in enumerate(self._platform.rotors):
-            axis = self.rotor_axes_body[index]
+            axis = self._untilted_axes[index]
             if rotor.servo is not None:
                 angle_rad = rotor.servo_gain * servo_angles_rad[rotor.servo]
                 axis = axangle2mat(rotor.servo_axis_body, angle_rad, is_normalized=True) @ axis
             # The air turns the body against the rotor's spin.
             drag_m = rotor.actuator.torque_ratio_m * (1 if rotor.clockwise else -1)
-            self._model.actuator_gear[index, :3] = axis
+            self._model.actuator_gear[index, :3] = self.rotor_axes_body[index] = axis
             self._model.actuator_gear[index, 3:] = drag_m * axis
 
-    def step(self, thrusts_n: Array, force_world_n: Array, torque_body_nm: Array) -> None:
-        self._thrusts_n[:] = thrusts_n
-        self._force_n[:], self._torque_nm[:] = force_world_n, torque_body_nm
-        if drag := self._platform.linear_drag_n_s_m:
-            self._force_n -= drag * self.velocity_m_s
+    def step(self) -> None:
         mujoco.mj_step(self._model, self._data)
 
 

@@ -50,6 +50,7 @@ class Flight:
         self.deliver: dict[str, Callable[..., None]] = {
             "pose": self.pilot.on_pose,
             "gyro": self.pilot.on_gyro,
+            "accelerometer": self.pilot.on_accelerometer,
             "esc": self.pilot.on_rotor_speeds,
         }
 
@@ -120,10 +121,10 @@ class Flight:
         hover = find_hover(platform, load=self._plant_config["simulator.mass_scale"])
         steady = platform.actuators.speed(hover.forces_n), hover.servo_angles_rad
         plant.held = True
-        plant.motors.run_steadily(0.0, *steady)
+        plant.run_steadily(*steady)
         self.run(_WARM_UP_S)
         self.pilot.take_over()
-        plant.motors.run_steadily(plant.time_s, *steady)
+        plant.run_steadily(*steady)
         plant.held = False
 
     def record(self, zero_s: float = 0.0) -> Record:

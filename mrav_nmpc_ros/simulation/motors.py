@@ -7,12 +7,13 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.simulation.effects import Effects
 
 _LIMITS_HOLD_S = 0.0035  # the limits change slowly with speed, and take long to look up
 
 
 class Motors:
-    def __init__(self, config: Config, step_s: float) -> None:
+    def __init__(self, config: Config, effects: Effects, step_s: float) -> None:
         platform = config.platform
         self._actuators = actuators = platform.actuators
         self._names = [rotor.name for rotor in platform.rotors]
@@ -24,6 +25,10 @@ class Motors:
         # The share of its gap that a first-order lag closes in one step.
         lags_s = actuators.time_constant_s * config["simulator.motor_lag_scale"]
         self._share = -np.expm1(-step_s / lags_s)
+        self._slowing_share = -np.expm1(-step_s / lags_s / effects["slowing_lag_scale"])
+        errors = effects["motor_spread"] * effects.rng.uniform(-1, 1, (2, len(lags_s)))
+        self._own_gains, self._thrust_gains = 1 + errors
+        self._sag, self._weight_n = effects["sag"], platform.weight_n
         self._servo_share = -np.expm1([-step_s / s.time_constant_s for s in platform.servos])
         self._servo_step_rad = np.array([s.max_rate_rad_s * step_s for s in platform.servos])
         self._servo_range_rad = platform.servo_range_rad
@@ -59,6 +64,10 @@ class Motors:
             return False
         lowest, highest = self._actuators.min_speed_rad_s, self._actuators.max_speed_rad_s
         speeds = self._gain * np.minimum(np.maximum(speeds, lowest), highest) * (speeds > 0)
+        speeds *= self._own_gains
+        if self._sag:
+            load = self._actuators.force(self.speeds_rad_s).sum() / self._weight_n
+            speeds *= max(1 - self._sag * (load - 1), 0.5)
         self._on_the_way.append((stamp_s + self._delay_s, speeds, angles))
         return True
 
@@ -82,13 +91,14 @@ class Motors:
             self._limits_until_s = now_s + _LIMITS_HOLD_S
             limits = self._actuators.acceleration_limits(self.speeds_rad_s)
             self._least_rad_s, self._most_rad_s = np.multiply(limits, self._limit_step_s)
-        change = (target - self.speeds_rad_s) * self._share
+        gap = target - self.speeds_rad_s
+        change = np.maximum(gap * self._share, gap * self._slowing_share)
         change = np.minimum(np.maximum(change, self._least_rad_s), self._most_rad_s)
         midway = self.speeds_rad_s + change / 2
         self.speeds_rad_s = self.speeds_rad_s + change
         if len(self.angles_rad):
             self._step_servos()
-        return self._actuators.force(midway) * (midway > 1.0)
+        return self._actuators.force(midway) * (midway > 1.0) * self._thrust_gains
 
     def _step_servos(self) -> None:
         lowest_rad, highest_rad = self._servo_range_rad

@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation.body import STEP_S, Body
+from mrav_nmpc_ros.simulation.effects import Effects
+from mrav_nmpc_ros.simulation.imu import Imu
 from mrav_nmpc_ros.simulation.motors import Motors
+from mrav_nmpc_ros.simulation.rotors import Rotors
 from mrav_nmpc_ros.simulation.sensors import Sample, Sensors
 
 
@@ -14,8 +18,13 @@ class Plant:
     def __init__(self, config: Config) -> None:
         rng = np.random.default_rng(config["simulator.seed"])
         self.body = Body(config, rng)
-        self.motors = Motors(config, STEP_S)
-        self._sensors = Sensors(config, self.body, self.motors, rng)
+        self.effects = effects = Effects(config)
+        self.motors = Motors(config, effects, STEP_S)
+        self._rotors = Rotors(config, effects, self.body)
+        self._imu = Imu(self.body, effects["gyro.cutoff"])
+        self._sensors = Sensors(
+            config, effects, self.body, self.motors, self._rotors, self._imu, rng
+        )
         self._steps = 0
         self._tilted_to_rad = np.zeros(len(config.platform.servos))
         #: While set, the vehicle stays where it is, as if in someone's hand.
@@ -26,14 +35,18 @@ class Plant:
 
     def configure(self, config: Config) -> None:
         """Take the live parameters."""
-        self.force_world_n = np.array(config["simulator.force"])
-        self.torque_body_nm = np.array(config["simulator.torque"])
+        self._pushed = np.r_[config["simulator.force"], config["simulator.torque"]]
+        self._rotors.configure(config)
         self.motors.configure(config)
         self._sensors.configure(config)
 
     @property
     def time_s(self) -> float:
         return self._steps * STEP_S
+
+    def run_steadily(self, speeds_rad_s: Array, angles_rad: Array) -> None:
+        self.motors.run_steadily(self.time_s, speeds_rad_s, angles_rad)
+        self._rotors.run_steadily(speeds_rad_s)
 
     def advance_to(self, time_s: float) -> list[Sample]:
         """Returns the samples that arrive on the way."""
@@ -45,7 +58,10 @@ class Plant:
         for _ in range(round(time_s / STEP_S) - self._steps):
             if not self.held:
                 was_flying, sinking_m_s = not body.touches_ground, -body.velocity_m_s[2]
-                body.step(motors.step(self.time_s), self.force_world_n, self.torque_body_nm)
+                body.thrusts_n[:], body.applied[:] = motors.step(self.time_s), self._pushed
+                self._rotors.step(self.time_s, motors.speeds_rad_s)
+                body.step()
+                self._imu.step()
                 if was_flying and body.touches_ground:
                     self.impact_speed_m_s = max(self.impact_speed_m_s, float(sinking_m_s))
             self._steps += 1

@@ -1,4 +1,4 @@
-"""Motion capture, gyro and ESC telemetry: noisy, late, at their own rates, faulty on request."""
+"""Motion capture, IMU and ESC telemetry: noisy, late, at their own rates, faulty on request."""
 
 import math
 from collections import deque
@@ -6,14 +6,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from transforms3d.quaternions import qmult
+from transforms3d.quaternions import axangle2quat, qmult
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation.body import Body
+from mrav_nmpc_ros.simulation.effects import Effects
+from mrav_nmpc_ros.simulation.imu import Imu
 from mrav_nmpc_ros.simulation.motors import Motors
+from mrav_nmpc_ros.simulation.rotors import Rotors
 
 _FAULTS = ("nan", "zero", "repeated", "reordered", "jump", "flipped")
+_BURST_PACE = 0.01  # poses that were held up arrive a hundred times as fast as they were taken
 
 
 class Sample(NamedTuple):
@@ -26,9 +30,21 @@ class Sample(NamedTuple):
 
 class Sensors:
     def __init__(
-        self, config: Config, body: Body, motors: Motors, rng: np.random.Generator
+        self,
+        config: Config,
+        effects: Effects,
+        body: Body,
+        motors: Motors,
+        rotors: Rotors,
+        imu: Imu,
+        rng: np.random.Generator,
     ) -> None:
-        self._body, self._motors, self._rng = body, motors, rng
+        self._body, self._motors, self._rotors, self._imu = body, motors, rotors, imu
+        self._effects, self._rng = effects, rng
+        self._is_shaken = effects["gyro.vibration"] or effects["accelerometer.vibration"]
+        self._shake = np.zeros((2, 3))
+        turn_rad = math.radians(effects["pose.misalignment_deg"])
+        self._markers = axangle2quat(effects.rng.standard_normal(3), turn_rad) if turn_rad else None
         self._measure: dict[str, Callable[[float], Sample]] = {
             "pose": self._pose,
             "gyro": self._gyro,
@@ -67,9 +83,23 @@ class Sensors:
             queue = self._on_the_way[name]
             if rate_hz and now_s >= self._due_s[name] - 1e-6:
                 self._due_s[name] = max(self._due_s[name] + 1 / rate_hz, now_s + 0.5 / rate_hz)
-                queue.append((now_s + self._delays_s[name], self._measure[name](now_s)))
+                arrival_s, sample = now_s + self._delays_s[name], self._measure[name](now_s)
+                if name == "pose":
+                    arrival_s, sample = self._over_the_link(arrival_s, sample)
+                elif name == "gyro" and self._effects["accelerometer.enabled"]:
+                    queue.append((arrival_s, self._accelerometer(now_s)))
+                queue.append((arrival_s, sample))
             while queue and queue[0][0] <= now_s + 1e-6:
                 arrived.append(queue.popleft()[1])
+
+    def _over_the_link(self, arrival_s: float, sample: Sample) -> tuple[float, Sample]:
+        config = self._config
+        into_s = arrival_s % config["simulator.pose.stall_period"]
+        if into_s < (stall_s := config["simulator.pose.stall"]):
+            arrival_s += stall_s - into_s * (1 - _BURST_PACE)
+        if config["simulator.pose.stamp_on_arrival"]:
+            sample = sample._replace(stamp_s=arrival_s + config["simulator.pose.stamp_offset"])
+        return arrival_s, sample
 
     def _noise(self, sensor: str) -> Array:
         sizes = self._sizes[sensor]
@@ -83,6 +113,8 @@ class Sensors:
     def _pose(self, now_s: float) -> Sample:
         body, noise = self._body, self._noise("pose")
         quaternion = qmult(body.quaternion, (1.0, *(noise[3:6] / 2)))
+        if self._markers is not None:
+            quaternion = qmult(quaternion, self._markers)
         values: tuple[Array, ...] = (
             body.position_m + noise[:3],
             quaternion / math.hypot(*quaternion),
@@ -115,8 +147,17 @@ class Sensors:
         return sample._replace(values=spoilt[fault])
 
     def _gyro(self, now_s: float) -> Sample:
-        rate_rad_s = self._body.body_rate_rad_s + self._gyro_bias_rad_s + self._noise("gyro")
-        return Sample("gyro", now_s, (rate_rad_s,))
+        rate_rad_s = self._imu.rate_rad_s() + self._gyro_bias_rad_s + self._noise("gyro")
+        if self._is_shaken:
+            self._shake = self._rotors.vibration()
+        return Sample("gyro", now_s, (rate_rad_s + self._shake[0],))
+
+    def _accelerometer(self, now_s: float) -> Sample:
+        """Just after the gyro, whose vibration it shares."""
+        effects, size_m_s2 = self._effects, self._config["simulator.accelerometer.noise"]
+        error_m_s2 = size_m_s2 * effects.rng.standard_normal(3) + effects["accelerometer.bias"]
+        force_m_s2 = self._imu.specific_force_m_s2() + self._shake[1] + error_m_s2
+        return Sample("accelerometer", now_s, (force_m_s2,))
 
     def _esc(self, now_s: float) -> Sample:
         true_rad_s = self._motors.speeds_rad_s

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, Layout, body_constants
+from mrav_nmpc_ros.model.dynamics import Layout, body_constants, configured_disturbance
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
@@ -35,10 +35,12 @@ class Solver(ABC):
 
         n = len(platform.rotors)
         self.reference = np.tile(rows.at_rest(np.zeros(3)), (self.steps + 1, 1))
-        self.conditions = np.hstack([NO_DISTURBANCE, np.ones(n), find_hover(platform).forces_n])
+        self.conditions = np.r_[
+            configured_disturbance(platform), np.ones(n), find_hover(platform).forces_n
+        ]
         #: Views of it.
         self.disturbance = self.conditions[: -2 * n]
-        self.working, self.hover_forces_n = self.conditions[-2 * n : -n], self.conditions[-n:]
+        self.gains, self.hover_forces_n = self.conditions[-2 * n : -n], self.conditions[-n:]
 
         self.initial_state = np.zeros(problem.states)
         self.lowest_rates = np.zeros((self.steps, problem.inputs))
@@ -80,7 +82,7 @@ class Solver(ABC):
 
     def saturation(self, rates: Array) -> Array:
         """For each rotor, from 0 to 1: how near its force, or this rate of it, is to a bound."""
-        n, first, hover = len(self.working), self.problem.first_actuator, self.hover_forces_n
+        n, first, hover = len(self.gains), self.problem.first_actuator, self.hover_forces_n
         lowest, highest = self.actuator_bounds[:, :n]
         force, rate = self.initial_state[first : first + n], rates[:n]
         room = np.where(force > hover, highest - hover, hover - lowest)

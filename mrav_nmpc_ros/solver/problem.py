@@ -25,6 +25,7 @@ from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.solver.attitude import ATTITUDES
 
 _TRACKED = ("position", "velocity", "acceleration", "attitude", "body_rate", "angular_acceleration")
+_ROUNDING = 0.1  # of the hover force
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Symbols:
     input: ca.SX
     #: One row of `reference.rows`.
     reference: ca.SX
-    #: What changes in flight: the disturbance, 1 or 0 for each rotor that works, hover forces.
+    #: What changes in flight: the disturbance, each rotor's gain, hover forces.
     conditions: ca.SX
     #: `body_constants`, then the length of an interval.
     constants: ca.SX
@@ -60,21 +61,32 @@ class Problem:
         x, u = ca.SX.sym("x", self.states), ca.SX.sym("u", self.inputs)
         reference, step = ca.SX.sym("reference", rows.WIDTH), ca.SX.sym("step")
         disturbance = ca.SX.sym("disturbance", len(NO_DISTURBANCE))
-        working, hover_forces = ca.SX.sym("working", n), ca.SX.sym("hover_forces", n)
+        gains, hover_forces = ca.SX.sym("gains", n), ca.SX.sym("hover_forces", n)
 
         def parts(state: ca.SX) -> list[ca.SX]:
             ends = [0, 3, 6, self.attitude_slice.stop, self.first_actuator, self.first_actuator + n]
             return ca.vertsplit(state, [*ends, self.states])
 
-        def accelerations(state: ca.SX) -> tuple[ca.SX, ca.SX]:
+        def spins(state: ca.SX) -> ca.SX:
+            """Thrust goes with their square. Near zero this is rounded off, to keep a slope."""
+            shares = gains * parts(state)[4] * (body.inverse_mass * n / GRAVITY_M_S2)
+            return shares / ca.sqrt(ca.sqrt(shares**2 + _ROUNDING**2))
+
+        def accelerations(state: ca.SX, spin: ca.SX, spin_rate: ca.SX) -> tuple[ca.SX, ca.SX]:
             _, velocity, attitude, body_rate, forces, angles = parts(state)
-            wrench = body.wrench(working * forces, angles)
-            rotation = self.attitude.rotation(attitude)
-            return body.accelerations(rotation, velocity, body_rate, wrench, disturbance)
+            rotation, rotors = self.attitude.rotation(attitude), body.wrench(gains * forces, angles)
+            mean_spin = ca.sum1(ca.fabs(spin)) / n
+            air = body.air(rotation, velocity, body_rate, mean_spin, disturbance)
+            torque = rotors[3:] + air[3:] - body.momentum(spin_rate, disturbance)
+            angular = body.angular(body_rate, torque, body.momentum(spin, disturbance), disturbance)
+            return body.linear(rotation, rotors, air, disturbance), angular
+
+        # Over an interval, the rotors' speeds are taken at their mean, and their change as steady.
+        first, last = spins(x), spins(x + step * ca.vertcat(ca.SX.zeros(self.first_actuator), u))
 
         def derivative(state: ca.SX) -> ca.SX:
             _, velocity, attitude, body_rate, _, _ = parts(state)
-            linear, angular = accelerations(state)
+            linear, angular = accelerations(state, (first + last) / 2, (last - first) / step)
             turning = self.attitude.derivative(attitude, body_rate)
             return ca.vertcat(velocity, linear, turning, angular, u)
 
@@ -84,7 +96,7 @@ class Problem:
         k4 = derivative(x + step * k3)
 
         position, velocity, attitude, body_rate, forces, _ = parts(x)
-        linear, angular = accelerations(x)
+        linear, angular = accelerations(x, first, 0 * first)
         load = 1 / disturbance[THRUST_SCALE]
         upright_energy = (GRAVITY_M_S2 * load / body.inverse_mass) ** 2 / n
         residual = ca.vertcat(
@@ -95,13 +107,13 @@ class Problem:
             body_rate - reference[rows.BODY_RATE],
             angular - reference[rows.ANGULAR_ACCELERATION],
             forces - hover_forces * load,
-            ca.sumsqr(working * forces) - upright_energy,
+            ca.sumsqr(gains * forces) - upright_energy,
         )
         return Symbols(
             state=x,
             input=u,
             reference=reference,
-            conditions=ca.vertcat(disturbance, working, hover_forces),
+            conditions=ca.vertcat(disturbance, gains, hover_forces),
             constants=ca.vertcat(body.constants, step),
             next_state=x + step / 6 * (k1 + 2 * (k2 + k3) + k4),
             residual=residual,

@@ -8,6 +8,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.identification.limits.ramp_plan import RampPlan
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.simulation.effects import Effects
 from mrav_nmpc_ros.simulation.motors import Motors
 
 RATE_HZ = 250.0
@@ -102,7 +103,7 @@ class BenchRun:
 def simulate_bench(config: Config, rotor: int, plan: RampPlan) -> BenchRun:
     """With the simulator's motors, and its rate and noise of ESC reports."""
     run = BenchRun(config, rotor, plan, 0.0)
-    motors = Motors(config, _SIMULATION_STEP_S)
+    motors = Motors(config, Effects(config), _SIMULATION_STEP_S)
     rng = np.random.default_rng(config["simulator.seed"])
     noise_rad_s = config["simulator.esc.noise"] * config.platform.actuators.max_speed_rad_s
     steps = commands = reports = 0

@@ -18,7 +18,7 @@ class StatusOutput:
         self._node = node
         self._status = node.create_publisher(ControllerStatus, "status", RELIABLE_QOS)
         self._diagnostics = Diagnostics(node)
-        self._message = ControllerStatus(inputs=[InputStatus() for _ in range(3)])
+        self._message = ControllerStatus(inputs=[InputStatus() for _ in range(4)])
         self._message.header.frame_id = node.world_frame
         self._published_s = 0.0
         self._latencies_s: list[float] = []

@@ -11,6 +11,8 @@ PARAMETERS = (
     number("position_noise", 0.001, "m", "Standard deviation of a position sample.", minimum=1e-5, maximum=10),
     number("attitude_noise", 0.005, "rad", "Standard deviation of an attitude sample.", minimum=1e-5, maximum=1),
     number("gyro_noise", 0.01, "rad/s", "Standard deviation of a gyro sample.", minimum=1e-5, maximum=1),
+    number("gyro_delay", None, "s", "By how much the IMU's low-pass filter delays its samples, beyond their stamps: 0.225 over its cutoff in Hz, or 0.0056 for PX4's 40 Hz. If unset, up to 0.015 is learned from the poses.", minimum=0, maximum=0.05),
+    number("accelerometer_noise", 0.3, "m/s²", "Standard deviation of an accelerometer sample. Vibration, on this and on the gyro, is measured in flight.", minimum=1e-3, maximum=100),
     number("rotor_speed_noise", 0.01, "hover speed", "Standard deviation of an ESC sample.", minimum=1e-5, maximum=1),
 )
 # fmt: on

@@ -17,13 +17,25 @@ _ACTUATOR = (
     vector("limit_speeds", None, "speed", "Rising speeds at which the next two were measured. The end values hold outside them. Not needed for constant limits.", lengths=(), minimum=0),
     vector("max_acceleration", None, "speed/s", "Largest acceleration at each of `limit_speeds`. Required.", lengths=(), broadcast=True, positive=True),
     vector("max_deceleration", None, "speed/s", "Largest deceleration at each of `limit_speeds`, as a positive number. Required.", lengths=(), broadcast=True, positive=True),
+    number("diameter", None, "m", "Of the propeller. If unset, it is estimated from the thrust.", minimum=0.005, maximum=20),
+    number("rotor_inertia", None, "kg·m²", "Of the propeller and the motor's bell, about their axis. Learned in flight if unset.", minimum=0, maximum=100),
+)
+
+# Each is for the whole vehicle.
+AIR = (
+    number("air.rotor_drag", None, "N/(m/s)", "Against the airspeed across the discs, at hover speeds. Learned in flight if unset, as are the next four.", minimum=0, maximum=1e4),
+    number("air.inflow", None, "N/(m/s)", "The thrust lost to the airspeed along the rotors' axes, at hover speeds.", minimum=0, maximum=1e4),
+    number("air.flapping", None, "N·m/(m/s)", "The discs' torque away from the airspeed across them, at hover speeds.", minimum=-1e4, maximum=1e4),
+    number("air.lift", None, "N/(m/s)²", "The thrust gained from the airspeed across the discs.", minimum=0, maximum=1e4),
+    vector("air.fuselage_drag", None, "N/(m/s)²", "Along body x, y and z: the drag is this times the airspeed, times its part along that axis.", minimum=0, maximum=1e4, broadcast=True),
 )
 
 PARAMETERS = (
     string("name", "vehicle", "Shown in logs and reports."),
     number("mass", None, "kg", "Take-off mass. Required.", minimum=1e-3, maximum=1e4),
     vector("inertia", None, "kg·m²", "About the centre of mass, body frame: the diagonal, or nine values row by row. Required.", lengths=(3, 9)),
-    number("linear_drag", 0.0, "N/(m/s)", "Air drag against the velocity.", minimum=0, maximum=1e4),
+    number("linear_drag", 0.0, "N/(m/s)", "Drag against the airspeed, the same in every direction and at every rotor speed.", minimum=0, maximum=1e4),
+    *AIR,
     choice("speed_unit", None, "hz rad_s rpm", "Unit of every speed in this section; `hz` is revolutions per second. Required."),
     *(replace(parameter, key=f"actuator.{parameter.key}") for parameter in _ACTUATOR),
     Parameter("rotor_names", str, None, "", "The rotors, in their order on every topic. Required, unless `ring` is given.", lengths=(), is_name=True),

@@ -1,13 +1,16 @@
 """The simulated vehicle, where it differs from the configured one, and its sensors."""
 
+from dataclasses import replace
+
 from mrav_nmpc_ros.parameters.parameter import Parameter, flag, integer, number, string, vector
+from mrav_nmpc_ros.parameters.sections.platform import AIR
 
 
 def _scale(key: str, default: float, text: str) -> Parameter:
     return number(key, default, "", text, minimum=1e-3, maximum=1e3)
 
 
-def _size(key: str, default: float, unit: str, text: str) -> Parameter:
+def _size(key: str, default: float | None, unit: str, text: str) -> Parameter:
     return number(key, default, unit, text, minimum=0, maximum=1000)
 
 
@@ -18,6 +21,7 @@ def _share(key: str, text: str) -> Parameter:
 # fmt: off
 PARAMETERS = (
     integer("seed", 0, "Seeds all noise.", minimum=0),
+    flag("realistic", False, "A typical real vehicle of the configured size: each parameter below that is unset takes the value in its brackets. Otherwise that effect is absent."),
     flag("lockstep", False, "Publish /clock, and advance only when the controller has answered."),
     flag("measured_speeds", False, "Hardware in the loop: take the rotor speeds from `rotor_state`, and simulate no motors."),
     vector("start_position", (0.0, 0.0, 0.0), "m", "Of the feet, world frame. The ground is at z = 0."),
@@ -27,6 +31,14 @@ PARAMETERS = (
     _scale("motor_lag_scale", 1.0, "True motor time constant over configured."),
     _scale("motor_limit_scale", 1.25, "True acceleration limits over configured. Identified limits are cautious."),
     _scale("motor_gain", 1.0, "Speed reached over speed commanded."),
+    *(replace(p, description=f"The true `platform.{p.key}`. If that is set, it is the default (typical, within 30 %).") for p in AIR),
+    _size("rotor_inertia", None, "kg·m²", "The true `platform.actuator.rotor_inertia`, likewise."),
+    flag("ground_effect", None, "Thrust grows near the floor (true)."),
+    number("motor_spread", None, "", "Each motor's speed, and each propeller's thrust, is off by up to this share (0.03).", minimum=0, maximum=0.2),
+    number("slowing_lag_scale", None, "", "A motor's lag while it slows down, over that while it speeds up (2).", minimum=1, maximum=100),
+    number("sag", None, "", "The share of speed that the motors lose at twice the hover thrust (0.04).", minimum=0, maximum=0.2),
+    vector("wind", (0.0, 0.0, 0.0), "m/s", "The air's mean velocity, world frame. It acts only through drag.", minimum=-100, maximum=100, live=True),
+    number("gusts", 0.0, "m/s", "Its standard deviation in x and in y, with half that in z. A gust lasts about 1.5 s.", minimum=0, maximum=100, live=True),
     _size("rotor_misalignment_deg", 0.0, "°", "Standard deviation of each rotor's mounting error, about two axes."),
     number("command_delay", None, "s", "From a command's stamp until the ESC acts; `controller.command_delay` if unset.", minimum=0, maximum=1),
     number("esc_timeout", 0.25, "s", "ESCs stop their motors after this long without a command.", positive=True),
@@ -41,6 +53,10 @@ PARAMETERS = (
     _size("pose.attitude_noise", 0.002, "rad", "Standard deviation."),
     number("pose.velocity_noise", None, "m/s", "If set, scenarios measure the velocity too, as the paper's simulations do.", minimum=0),
     number("pose.stamp_offset", 0.0, "s", "Added to the stamps, as by another clock.", live=True),
+    number("pose.misalignment_deg", None, "°", "The markers' frame is turned this far from the body's, about a random axis (1).", minimum=0, maximum=180),
+    flag("pose.stamp_on_arrival", False, "A pose is stamped when it arrives, as most drivers do."),
+    number("pose.stall", 0.0, "s", "The link holds poses up for this long, and then delivers them at once.", minimum=0, maximum=10, live=True),
+    number("pose.stall_period", 1.0, "s", "Time from the start of one stall to the next.", minimum=0.001, live=True),
     _share("pose.nan_share", "that hold NaN"),
     _share("pose.zero_share", "that are all zero"),
     _share("pose.repeated_share", "that repeat the last values under a new stamp"),
@@ -51,6 +67,12 @@ PARAMETERS = (
     _size("gyro.delay", 0.0, "s", "From stamp to arrival."),
     vector("gyro.noise", (0.005, 0.005, 0.005), "rad/s", "Standard deviation.", minimum=0, broadcast=True),
     vector("gyro.bias", (0.0, 0.0, 0.0), "rad/s", "Body frame.", live=True),
+    _size("gyro.vibration", None, "rad/s", "RMS in hover, at once and twice each rotor's frequency, after the filter (0.04)."),
+    number("gyro.cutoff", None, "Hz", "Of its second-order low-pass filter, which the stamps ignore. 0 is none (40).", minimum=0, maximum=400),
+    flag("accelerometer.enabled", None, "A sample comes with each of the gyro's (true)."),
+    _size("accelerometer.noise", 0.05, "m/s²", "Standard deviation."),
+    vector("accelerometer.bias", None, "m/s²", "Body frame (up to 0.2 on each axis).", minimum=-100, maximum=100),
+    _size("accelerometer.vibration", None, "m/s²", "RMS in hover (5)."),
     number("esc.rate", 100.0, "Hz", "Speed reports. 0 switches them off.", minimum=0, maximum=1000, live=True),
     _size("esc.delay", 0.002, "s", "From stamp to arrival."),
     _size("esc.noise", 0.003, "top speed", "Standard deviation."),

@@ -13,14 +13,13 @@ _STILL_S = 0.3
 class Touchdown(Guard):
     def __init__(self, start: Situation) -> None:
         self._still = Stillness(start)
-        # That of free flight, which contact with the ground would distort.
+        # Those of free flight, which contact with the ground would distort.
         self._scale = float(start.estimate.disturbance[THRUST_SCALE])
+        self._gains = start.estimate.gains.copy()
 
     def check(self, seen: Situation) -> str:
         estimate, platform = seen.estimate, seen.config.platform
-        thrust_n = platform.thrust_body_n(
-            estimate.speeds_rad_s * estimate.working, estimate.angles_rad
-        )
+        thrust_n = platform.thrust_body_n(estimate.speeds_rad_s, self._gains, estimate.angles_rad)
         is_light = math.hypot(*thrust_n) * self._scale < _LOW_THRUST * platform.weight_n
         # At the top of a climb that is being braked, all but this can hold in the air.
         is_held_up = estimate.last_pose[2] - seen.horizon.rows[0, 2] > self._still.band_m

@@ -1,0 +1,120 @@
+/* Moves the filter through time, by the model and the commands that were sent. */
+#pragma once
+#include "filter.h"
+
+static const double LONGEST_STEP_S = 0.005, SPREAD_EVERY_S = 0.0035;
+
+/* The command in force at `time`. `until` is cut short where the next one takes over. */
+static const double *command_at(const Filter *f, double time, double *until) {
+    const double delay = f->shared.state[EXTRA_DELAY];
+    unsigned long i = f->command_count - 1;
+    for (; i > 0 && f->command_count - i < HISTORY && f->commands[i % HISTORY].time + delay > time + 1e-6; i--)
+        *until = fmin(*until, f->commands[i % HISTORY].time + delay);
+    return f->commands[i % HISTORY].values;
+}
+
+/* Row i of F, times the first `vectors` of each row of `in`. */
+static inline void multiply_row(const double *transition, int i, int vectors, lanes in[][E_VECTORS], lanes *out) {
+    lanes row[E_VECTORS] = {0};
+    for (int e = TRANSITION_START[i]; e < TRANSITION_START[i + 1]; e++)
+        for (int v = 0; v < vectors; v++) row[v] += transition[e] * in[TRANSITION_ROW[e]][v];
+    for (int v = 0; v < vectors; v++) out[v] = row[v];
+}
+
+/* 0 while the residuals are like noise. */
+static double surprise(const double *drift) {
+    return fmax(drift[0] * drift[0] + drift[1] * drift[1] + drift[2] * drift[2] - 1.5, 0);
+}
+
+/* P = F P F' + Q, over the last `dt`. Only the first rows of F differ from the identity. */
+static void spread(Filter *f, double dt) {
+    enum { ROWS = MOVING - 1 };
+    const Shared *s = &f->shared;
+    double transition[TRANSITION_COUNT], trend[NA], unused = 0;
+    const double middle = *s->time - dt / 2, span = 2 * LONGEST_STEP_S;
+    const double *earlier = command_at(f, middle - span, &unused), *later = command_at(f, middle + span, &unused);
+    for (int i = 0; i < NA; i++) trend[i] = (later[i] - earlier[i]) / (2 * span);
+    linearise(s->state, s->constants, command_at(f, middle, &unused), &dt, s->airborne, trend, transition);
+
+    lanes half[ROWS][E_VECTORS];
+    for (int i = 0; i < ROWS; i++) multiply_row(transition, i, E_VECTORS, f->covariance, half[i]);
+    for (int j = 0; j < NE; j++)
+        for (int i = 0; i < ROWS; i++) *covariance(f, j, i) = AS_DOUBLES(half[i])[j];
+    for (int i = 0; i < ROWS; i++) {
+        lanes corner[VECTORS(ROWS)];
+        multiply_row(transition, i, VECTORS(ROWS), f->covariance, corner);
+        memcpy(half[i], corner, ROWS * sizeof(double));
+    }
+    memcpy(f->covariance, half, sizeof half);
+    for (int i = 0; i < ROWS; i++) /* no sample corrects the rounding error between the triangles */
+        for (int j = 0; j < i; j++) *covariance(f, i, j) = *covariance(f, j, i);
+
+    const double pushed = *s->airborne * surprise(f->drift), turned = *s->airborne * surprise(f->drift + 3);
+    for (int i = 0; i < NE; i++) /* what no sample shows must not grow without end */
+        if (*covariance(f, i, i) < s->variance_limits[i])
+            *covariance(f, i, i) += dt * (s->process_noise[i] + pushed * s->surprise_noise[i] + turned * s->surprise_noise[NE + i]);
+    for (int i = 0; i < 6; i++) f->drift[i] *= 1 - 2 * dt; /* it must fade if the samples stop */
+}
+
+/* Runs `x` on from `time` by one step, towards `to`. Returns the step's length. */
+static double step_model(const Filter *f, double *x, double time, double to) {
+    double until = fmin(to, time + LONGEST_STEP_S), next[MOVING];
+    const double *command = command_at(f, time, &until), dt = until - time;
+    advance(x, f->shared.constants, command, &dt, f->shared.airborne, next);
+    normalise(next + ATTITUDE);
+    memcpy(x, next, sizeof next);
+    return dt;
+}
+
+/* Brings the filter up to `stamp`, if it is behind. */
+void filter_coast(Filter *f, double stamp) {
+    const Shared *s = &f->shared;
+    while (*s->time < stamp - 1e-6) {
+        Step *step = &f->steps[f->step_count++ % HISTORY];
+        memcpy(step->change, s->state, sizeof step->change);
+        *s->time += step->dt = step_model(f, s->state, *s->time, stamp);
+        for (int i = 0; i < MOVING; i++) step->change[i] = s->state[i] - step->change[i];
+        if ((f->unspread += step->dt) > SPREAD_EVERY_S) {
+            spread(f, f->unspread);
+            f->unspread = 0;
+        }
+    }
+}
+
+/* The state at a stamp, which may be in the past: that comes from undoing the model's last steps. */
+static void estimate_at(Filter *f, double stamp, double *x) {
+    filter_coast(f, stamp);
+    memcpy(x, f->shared.state, NX * sizeof *x);
+    double age = *f->shared.time - stamp;
+    for (unsigned long i = f->step_count; age > 1e-6 && i > 0 && f->step_count - i < HISTORY; i--) {
+        const Step *step = &f->steps[(i - 1) % HISTORY];
+        double dt = fmin(age, step->dt), share = dt / step->dt, back[3];
+        for (int j = 0; j < 3; j++) {
+            x[POSITION + j] -= dt * (x[VELOCITY + j] - share * step->change[VELOCITY + j] / 2);
+            x[VELOCITY + j] -= share * step->change[VELOCITY + j];
+            back[j] = -dt * (x[BODY_RATE + j] - share * step->change[BODY_RATE + j] / 2);
+        }
+        turn(x + ATTITUDE, back);
+        for (int j = BODY_RATE; j < MOVING; j++) x[j] -= share * step->change[j];
+        age -= dt;
+    }
+}
+
+/* Fills `predicted` by running the model through the commands that are on their way.
+ * Returns 0 if the result is not finite. */
+int filter_predict(Filter *f, double to) {
+    const Shared *s = &f->shared;
+    memcpy(s->predicted, s->state, NX * sizeof(double));
+    for (double time = *s->time; time < to - 1e-6;) time += step_model(f, s->predicted, time, to);
+    int finite = 1;
+    for (int i = 0; i < NX; i++) finite &= fabs(s->predicted[i]) < 1e9;
+    return finite;
+}
+
+/* `sample` holds the command, which acts from `time` on. One from -INFINITY replaces all others. */
+void filter_add_command(Filter *f, double time) {
+    if (time == -INFINITY) f->command_count = 0;
+    Command *command = &f->commands[f->command_count++ % HISTORY];
+    command->time = time;
+    memcpy(command->values, f->shared.sample, sizeof command->values);
+}
