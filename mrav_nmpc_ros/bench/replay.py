@@ -15,6 +15,7 @@ from mrav_nmpc_ros.solver.base import Solver
 BLOCK = 250  # cycles; the solvers take turns, so that a change of load hits them all
 
 _CHIRP = {"reference.shape": "chirp", "reference.chirp_window": [41.0, 47.0]}
+_PLANT = {"simulator.start_position": [0, 0, 2], "simulator.realistic": True}
 _STEP_M = np.array([-0.55, 0.35, 0.2])
 _STEP_S = 1.0
 
@@ -47,7 +48,7 @@ class Cycle:
 def flight_with_steps(config: Config) -> tuple[Flight, list[tuple[SampledTrajectory, int]]]:
     """A vehicle in the air, and its references with their lengths in cycles: the fastest part of
     the chirp, then four unannounced steps that saturate the motors."""
-    flight = Flight(config.with_overrides({**_CHIRP, "simulator.start_position": [0, 0, 2]}))
+    flight = Flight(config.with_overrides({**_CHIRP, **_PLANT}))
     flight.start_in_air()
     start_m, rate_hz = flight.plant.body.position_m.copy(), config["controller.rate"]
     chirp = build_reference(flight.pilot.config, start_m, 0.0)

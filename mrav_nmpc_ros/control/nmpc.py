@@ -95,6 +95,6 @@ class Nmpc:
         if self._misses >= 2:
             self._needs_reset = True
             self.counters["solver_resets"] += 1
-        interval = int((now_s - self._solved_s) / solver.step_s)
+        interval = np.searchsorted(np.cumsum(solver.intervals_s), now_s - self._solved_s, "right")
         planned = self._inputs[interval] if interval < solver.steps else 0.0
         return np.clip(planned, solver.lowest_rates[0], solver.highest_rates[0])

@@ -26,7 +26,7 @@ _MAX_POSITION_M = 1e7
 _MAX_SPEED_M_S = 1e3
 _MAX_RATE_RAD_S = 200.0
 _MAX_FORCE_M_S2 = 1e3
-_WRONG_FORCE_M_S2 = 3.0  # at rest, from what the pose implies
+_AGREEING_S, _AGREEING_M_S2 = 0.25, 1.5
 _MAX_ANGLE_RAD = 7.0
 _GYRO_SPIKE_RAD_S = 3.0
 _MAX_QUEUE = 4096
@@ -58,7 +58,7 @@ class Estimator:
         self._hover = self._whole_hover = find_hover(platform)
         self._ground_m, self._relocations, self._updated_s = 0.0, 0, -math.inf
         self._delay_s = self._given_delay_s = float(config["controller.command_delay"])
-        self._trusts_accelerometer, self._last_force_m_s2 = False, [0.0] * 3
+        self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
         self._learns: bool = config["estimator.disturbances"]
 
         self._queue: list[tuple[float, Stream, Callable[[float, Any], bool], Any]] = []
@@ -158,7 +158,6 @@ class Estimator:
         self._filter.restart_model(actuators)
         if self._learns:
             self._filter.forget(self._trim, trim)
-        self._trusts_accelerometer = math.hypot(*self._filter.felt[1]) < _WRONG_FORCE_M_S2
         self._failed_rotors, self._hover = (), hover
         if self._watch:
             self._watch.restart()
@@ -236,10 +235,13 @@ class Estimator:
         return True
 
     def _use_accelerometer(self, stamp_s: float, force_m_s2: list[float]) -> bool:
-        is_frozen, self._last_force_m_s2 = force_m_s2 == self._last_force_m_s2, force_m_s2
-        self._filter.fuse_accelerometer(
-            stamp_s, *force_m_s2, self._trusts_accelerometer and not is_frozen
-        )
+        # It is believed once it has agreed with the pose, so that a wrong unit or sign does no harm.
+        if stamp_s - self._accelerometer.good_since_s < _AGREEING_S:
+            self._is_believed = False
+        elif not self._is_believed:
+            self._is_believed = math.hypot(*self._filter.felt[1]) < _AGREEING_M_S2
+        is_news, self._last_force_m_s2 = force_m_s2 != self._last_force_m_s2, force_m_s2
+        self._filter.fuse_accelerometer(stamp_s, *force_m_s2, self._is_believed and is_news)
         return True
 
     def _use_actuators(self, stamp_s: float, readings: list[float]) -> bool:

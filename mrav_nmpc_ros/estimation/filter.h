@@ -6,6 +6,7 @@
 /* Only the vehicle moves; the rest of the state is learned. */
 enum { MOVING = ACTUATORS + NA, NE = NX - 1, E_VECTORS = VECTORS(NE) };
 enum { HISTORY = 2048 }; /* half a second at the highest rates */
+enum { PUSHED, TURNED, WINDY, FAST, STIRS }; /* what makes the model less sure; see noise.py */
 
 /* Where state i is in the error state. */
 #define ERROR_OF(i) ((i) < ATTITUDE ? (i) : (i) - 1)
@@ -13,10 +14,10 @@ enum { HISTORY = 2048 }; /* half a second at the highest rates */
 /* Arrays that Python owns; see kalman.py. */
 typedef struct {
     const double *constants; /* the rotors' hover speeds come first */
-    const double *airborne, *process_noise, *surprise_noise, *variance_limits, *lowest, *highest;
+    const double *airborne, *process_noise, *stirred_noise, *variance_limits, *lowest, *highest;
     const struct { double position, attitude, gyro, accelerometer, actuators[NA]; } *sample_variance;
     const struct { double given, least, most; } *gyro_delay;
-    const double *sample;
+    const double *easing, *sample;
     double *time, *state, *predicted, *residual;
     struct { double specific_force[3], unexplained[3]; } *felt;
 } Shared;
@@ -24,8 +25,12 @@ typedef struct {
 typedef struct { double time, values[NA]; } Command;
 typedef struct { double dt, change[MOVING]; } Step;
 
-/* The residuals of an IMU's three axes since they were last fused; see imu.h. */
-typedef struct { double stamp, left, weight, count, sum[3], squares, last[3], scatter; } Window;
+/* The residuals of an IMU's three axes, in two overlapping windows; see imu.h. */
+typedef struct {
+    double weight, sum[3], squares;
+    double since[TRANSITION_COUNT]; /* how the errors have changed the rate since those samples */
+} Sums;
+typedef struct { double stamp, length, phase, mean[3], scatter; Sums closed, closing, opening; } Windows;
 
 typedef struct {
     lanes covariance[NE][E_VECTORS];
@@ -36,7 +41,10 @@ typedef struct {
     double unspread;             /* the time for which the covariance has yet to grow */
     double at_pose[NX], pose_age; /* of the pose that was compared last */
     double drift[6];             /* recent residuals in position and rate, in standard deviations */
-    Window gyro, accelerometer;
+    double withheld[NE], eased_at; /* corrections that the prediction has yet to take */
+    double stirs[STIRS], mean_wind[3];
+    Windows gyro, accelerometer;
+    double sensitivity[SENSITIVITY_COUNT]; /* of the accelerometer, to the errors */
 } Filter;
 
 static inline double *covariance(Filter *f, int i, int j) { return &AS_DOUBLES(f->covariance[i])[j]; }
@@ -61,12 +69,27 @@ static double fuse(Filter *f, int terms, const short *index, const double *facto
     return deviations;
 }
 
+static void add_error(const Shared *s, double *x, const double *error, double sign) {
+    turn(x + ATTITUDE, (double[]){sign * error[ATTITUDE], sign * error[ATTITUDE + 1], sign * error[ATTITUDE + 2]});
+    for (int i = 0; i < ATTITUDE; i++) x[i] += sign * error[i];
+    for (int i = BODY_RATE; i < NX; i++) x[i] = clamp(x[i] + sign * error[i - 1], s->lowest[i], s->highest[i]);
+}
+
+static void explain(Windows *w, int axis, double change) {
+    w->closing.sum[axis] -= w->closing.weight * change, w->opening.sum[axis] -= w->opening.weight * change;
+}
+
 static void correct(Filter *f, const lanes *error) {
-    const Shared *s = &f->shared;
-    turn(s->state + ATTITUDE, AS_DOUBLES(error) + ATTITUDE);
-    for (int i = 0; i < NX; i++)
-        if (i < ATTITUDE || i >= BODY_RATE)
-            s->state[i] = clamp(s->state[i] + AS_DOUBLES(error)[ERROR_OF(i)], s->lowest[i], s->highest[i]);
+    const double *e = AS_DOUBLES(error);
+    add_error(&f->shared, f->shared.state, e, 1);
+    for (int i = 0; i < NE; i++) f->withheld[i] += e[i];
+    /* The residuals that wait in the windows are from before this correction. */
+    for (int i = 0; i < 3; i++) {
+        const double rate = e[ERROR_OF(BODY_RATE) + i] + e[ERROR_OF(GYRO_BIAS) + i];
+        double force = 0;
+        for (int t = SENSITIVITY_START[i]; t < SENSITIVITY_START[i + 1]; t++) force += f->sensitivity[t] * e[SENSITIVITY_ROW[t]];
+        explain(&f->gyro, i, rate), explain(&f->accelerometer, i, force);
+    }
 }
 
 /* Residuals that keep one sign mean that something has changed: a push, a payload, a gust. */

@@ -6,7 +6,7 @@
 #include "motion.h"
 
 static const double GYRO_WINDOW_S = 0.006, ACCELEROMETER_WINDOW_S = 0.012, LONGEST_TURN_S = 0.04;
-static const double LEAK = 0.05; /* the share of the vibration that outlasts the averaging */
+static const double LEAK = 0.02; /* the share of the vibration that outlasts the averaging */
 
 /* No driver stamps a pose before it was taken. So where the poses seem a little early, it is the
  * gyro that is late. */
@@ -24,33 +24,34 @@ static double whole_turns(const Filter *f, double at_least) {
     return turn > LONGEST_TURN_S ? at_least : turn * ceil(at_least / turn);
 }
 
-static void add_to_window(Window *w, const double *residual, double weight, double share) {
-    w->weight += weight, w->count += share, w->left -= weight;
-    for (int i = 0; i < 3; i++) w->sum[i] += weight * residual[i], w->squares += weight * residual[i] * residual[i] / 3;
+static void add(Sums *sums, const double *residual, double weight) {
+    sums->weight += weight;
+    for (int i = 0; i < 3; i++) sums->sum[i] += weight * residual[i], sums->squares += weight * residual[i] * residual[i] / 3;
 }
 
-/* Returns 0 until a window is full; then the variance of its mean, which is in `w->last`. */
-static double average(Filter *f, Window *w, double stamp, const double *residual, double length, double noise) {
-    const double dt = clamp(stamp - w->stamp, 1e-4, 0.02);
-    w->stamp = stamp;
-    if (dt < w->left) {
-        add_to_window(w, residual, dt, 1);
-        return 0;
+/* Returns 0 until a window closes; then the variance of its `mean`. Each is a triangle, which rises
+ * for one length and falls for another. Slow samples are taken one by one. */
+static double average(Filter *f, Windows *w, double stamp, const double *residual, double at_least, double noise) {
+    const double dt = clamp(stamp - w->stamp, 1e-4, 1);
+    const int is_slow = dt > 0.6 * w->length;
+    w->stamp = stamp, w->phase += is_slow ? 0 : dt / w->length;
+    if (is_slow) add(&w->closing, residual, 1);
+    double variance = 0;
+    if (is_slow || w->phase >= 1) {
+        const Sums done = w->closed = w->closing;
+        double change = 0, within = done.squares / done.weight;
+        for (int i = 0; i < 3; i++) {
+            const double mean = done.sum[i] / done.weight;
+            change += (mean - w->mean[i]) * (mean - w->mean[i]) / 6, within -= mean * mean / 3;
+            w->mean[i] = mean;
+        }
+        /* What is left of the vibration shows as scatter from one mean to the next. A knock does too. */
+        variance = fmax(fmax(noise / fmax(done.weight, 1), LEAK * LEAK * within), w->scatter);
+        w->scatter += 0.05 * (fmin(change, 9 * variance) - w->scatter);
+        w->closing = w->opening, w->opening = (Sums){0};
+        w->phase = is_slow ? 0 : w->phase - 1, w->length = whole_turns(f, at_least);
     }
-    /* A sample that straddles two windows is shared, unless samples are as long as windows. */
-    const double next = whole_turns(f, length), inside = dt > next / 2 ? dt : fmax(w->left, 1e-6);
-    add_to_window(w, residual, inside, inside / dt);
-    double change = 0, within = w->squares / w->weight;
-    for (int i = 0; i < 3; i++) {
-        const double mean = w->sum[i] / w->weight;
-        change += (mean - w->last[i]) * (mean - w->last[i]) / 6, within -= mean * mean / 3;
-        w->last[i] = mean, w->sum[i] = 0;
-    }
-    /* What is left of the vibration shows as scatter from one mean to the next. A knock does too. */
-    const double variance = fmax(fmax(noise / fmax(w->count, 1), LEAK * LEAK * within), w->scatter);
-    w->scatter += 0.05 * (fmin(change, 9 * variance) - w->scatter);
-    w->weight = w->count = w->squares = 0, w->left = dt > next / 2 ? 0 : next;
-    add_to_window(w, residual, dt - inside, 1 - inside / dt);
+    if (!is_slow) add(&w->closing, residual, 1 - w->phase), add(&w->opening, residual, w->phase);
     return variance;
 }
 
@@ -64,8 +65,16 @@ int filter_fuse_gyro(Filter *f, double stamp, double rate_x, double rate_y, doub
     if (!variance) return 1;
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {
-        const short rate[] = {ERROR_OF(BODY_RATE) + i, ERROR_OF(GYRO_BIAS) + i};
-        note_drift(f, 3 + i, fuse(f, 2, rate, (double[]){1, 1}, f->gyro.last[i], variance, INFINITY, error));
+        /* The mean is of the past: it sees the rate's error, less what other errors have added since. */
+        const int row = ERROR_OF(BODY_RATE) + i, first = TRANSITION_START[row], terms = TRANSITION_START[row + 1] - first;
+        short index[NE + 1];
+        double factor[NE + 1];
+        for (int t = 0; t < terms; t++) {
+            index[t] = TRANSITION_ROW[first + t];
+            factor[t] = index[t] == row ? 1 : -f->gyro.closed.since[first + t] / f->gyro.closed.weight;
+        }
+        index[terms] = ERROR_OF(GYRO_BIAS) + i, factor[terms] = 1;
+        note_drift(f, 3 + i, fuse(f, terms + 1, index, factor, f->gyro.mean[i], variance, INFINITY, error));
     }
     correct(f, error);
     return 1;
@@ -74,8 +83,8 @@ int filter_fuse_gyro(Filter *f, double stamp, double rate_x, double rate_y, doub
 /* On the ground, and in flight if it is not `trusted`, this only fills `felt`. */
 void filter_fuse_accelerometer(Filter *f, double stamp, double force_x, double force_y, double force_z, double trusted) {
     const Shared *s = &f->shared;
-    Window *w = &f->accelerometer;
-    double x[NX], expected[3], residual[3] = {force_x, force_y, force_z}, slope[SENSITIVITY_COUNT];
+    Windows *w = &f->accelerometer;
+    double x[NX], expected[3], residual[3] = {force_x, force_y, force_z};
     estimate_at(f, imu_time(f, stamp), x);
     if (*s->airborne) accelerometer(x, s->constants, expected);
     else gravity_in_body(x + ATTITUDE, GRAVITY, expected);
@@ -83,15 +92,15 @@ void filter_fuse_accelerometer(Filter *f, double stamp, double force_x, double f
     const double variance = average(f, w, stamp, residual, ACCELEROMETER_WINDOW_S, s->sample_variance->accelerometer);
     if (!variance) return;
     for (int i = 0; i < 3; i++) {
-        s->felt->specific_force[i] += 0.3 * (expected[i] + w->last[i] - x[ACCELEROMETER_BIAS + i] - s->felt->specific_force[i]);
-        s->felt->unexplained[i] += (*s->airborne ? 0.3 : 0.1) * (w->last[i] - s->felt->unexplained[i]);
+        s->felt->specific_force[i] += 0.3 * (expected[i] + w->mean[i] - x[ACCELEROMETER_BIAS + i] - s->felt->specific_force[i]);
+        s->felt->unexplained[i] += (*s->airborne ? 0.3 : 0.1) * (w->mean[i] - s->felt->unexplained[i]);
     }
     if (!*s->airborne || !trusted) return;
-    linearise_accelerometer(x, s->constants, slope);
+    linearise_accelerometer(without_gusts(f, x, x), s->constants, f->sensitivity);
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {
         const int first = SENSITIVITY_START[i], terms = SENSITIVITY_START[i + 1] - first;
-        note_drift(f, i, fuse(f, terms, SENSITIVITY_ROW + first, slope + first, w->last[i], variance, 4, error));
+        note_drift(f, i, fuse(f, terms, SENSITIVITY_ROW + first, f->sensitivity + first, w->mean[i], variance, 4, error));
     }
     correct(f, error);
 }

@@ -18,6 +18,7 @@ void filter_compare_pose(Filter *f, double stamp) {
     const double shift = ahead - (offset * offset > 9 * doubt ? 0 : offset);
     for (int i = 0; i < 3; i++) x[POSITION + i] += shift * x[VELOCITY + i];
     turn(x + ATTITUDE, (double[]){ahead * x[BODY_RATE], ahead * x[BODY_RATE + 1], ahead * x[BODY_RATE + 2]});
+    turn(x + ATTITUDE, x + MARKER_TURN);
     f->pose_age = *s->time - taken;
     multiply((double[]){x[ATTITUDE], -x[ATTITUDE + 1], -x[ATTITUDE + 2], -x[ATTITUDE + 3]}, s->sample + 3, q);
     double position = s->sample_variance->position, attitude = s->sample_variance->attitude;
@@ -42,7 +43,8 @@ void filter_fuse_pose(Filter *f) {
     for (int i = 0; i < 3; i++) {
         note_drift(f, i, fuse(f, 2, (short[]){i, VELOCITY + i}, (double[]){1, -f->pose_age},
                               s->residual[i], s->sample_variance->position, INFINITY, error));
-        fuse(f, 2, (short[]){ATTITUDE + i, ERROR_OF(STAMP_OFFSET)}, (double[]){1, turning(f->at_pose[BODY_RATE + i])},
+        fuse(f, 3, (short[]){ATTITUDE + i, ERROR_OF(MARKER_TURN) + i, ERROR_OF(STAMP_OFFSET)},
+             (double[]){1, 1, turning(f->at_pose[BODY_RATE + i])},
              s->residual[3 + i], s->sample_variance->attitude, INFINITY, error);
     }
     correct(f, error);
@@ -77,7 +79,7 @@ void filter_get_variances(Filter *f, double *variances) {
 void filter_set_variances(Filter *f, int first, int end, const double *variances) {
     for (int i = first; i < end; i++) {
         for (int j = 0; j < NE; j++) *covariance(f, i, j) = *covariance(f, j, i) = 0;
-        *covariance(f, i, i) = variances[i];
+        *covariance(f, i, i) = variances[i], f->withheld[i] = 0;
     }
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 #include "filter.h"
 
-static const double LONGEST_STEP_S = 0.005, SPREAD_EVERY_S = 0.0035;
+static const double LONGEST_STEP_S = 0.005, SPREAD_EVERY_S = 0.0035, UPDRAUGHT_S = 2;
 
 /* The command in force at `time`. `until` is cut short where the next one takes over. */
 static const double *command_at(const Filter *f, double time, double *until) {
@@ -21,9 +21,22 @@ static inline void multiply_row(const double *transition, int i, int vectors, la
     for (int v = 0; v < vectors; v++) out[v] = row[v];
 }
 
-/* 0 while the residuals are like noise. */
-static double surprise(const double *drift) {
-    return fmax(drift[0] * drift[0] + drift[1] * drift[1] + drift[2] * drift[2] - 1.5, 0);
+static double squared(const double *v) { return v[0] * v[0] + v[1] * v[1] + v[2] * v[2]; }
+
+/* Each is 0 in a calm hover, where the model is best and the motors should be quiet. */
+static void update_stirs(Filter *f) {
+    const double *wind = f->shared.state + WIND, *velocity = f->shared.state + VELOCITY;
+    f->stirs[PUSHED] = fmax(squared(f->drift) - 2, 0);
+    f->stirs[TURNED] = fmax(squared(f->drift + 3) - 2, 0);
+    f->stirs[WINDY] = fmax(squared(wind) - 2, 0);
+    f->stirs[FAST] = squared(velocity) + f->stirs[WINDY];
+}
+
+/* Gusts are only known through the air's coefficients, so they must not seem to show these. */
+static const double *without_gusts(const Filter *f, const double *state, double *x) {
+    memmove(x, state, NX * sizeof *x);
+    memcpy(x + WIND, f->mean_wind, sizeof f->mean_wind);
+    return x;
 }
 
 /* P = F P F' + Q, over the last `dt`. Only the first rows of F differ from the identity. */
@@ -34,7 +47,14 @@ static void spread(Filter *f, double dt) {
     const double middle = *s->time - dt / 2, span = 2 * LONGEST_STEP_S;
     const double *earlier = command_at(f, middle - span, &unused), *later = command_at(f, middle + span, &unused);
     for (int i = 0; i < NA; i++) trend[i] = (later[i] - earlier[i]) / (2 * span);
-    linearise(s->state, s->constants, command_at(f, middle, &unused), &dt, s->airborne, trend, transition);
+    double x[NX];
+    for (int i = 0; i < 3; i++) f->mean_wind[i] += dt / s->easing[3] * (s->state[WIND + i] - f->mean_wind[i]);
+    linearise(without_gusts(f, s->state, x), s->constants, command_at(f, middle, &unused), &dt, s->airborne, trend, transition);
+
+    for (int e = TRANSITION_START[ERROR_OF(BODY_RATE)]; e < TRANSITION_START[BODY_RATE + 2]; e++) {
+        f->gyro.closing.since[e] += f->gyro.closing.weight * transition[e];
+        f->gyro.opening.since[e] += f->gyro.opening.weight * transition[e];
+    }
 
     lanes half[ROWS][E_VECTORS];
     for (int i = 0; i < ROWS; i++) multiply_row(transition, i, E_VECTORS, f->covariance, half[i]);
@@ -49,10 +69,14 @@ static void spread(Filter *f, double dt) {
     for (int i = 0; i < ROWS; i++) /* no sample corrects the rounding error between the triangles */
         for (int j = 0; j < i; j++) *covariance(f, i, j) = *covariance(f, j, i);
 
-    const double pushed = *s->airborne * surprise(f->drift), turned = *s->airborne * surprise(f->drift + 3);
-    for (int i = 0; i < NE; i++) /* what no sample shows must not grow without end */
-        if (*covariance(f, i, i) < s->variance_limits[i])
-            *covariance(f, i, i) += dt * (s->process_noise[i] + pushed * s->surprise_noise[i] + turned * s->surprise_noise[NE + i]);
+    update_stirs(f);
+    s->state[WIND + 2] *= 1 - dt / UPDRAUGHT_S; /* up and down, the air comes to nothing on average */
+    for (int i = 0; i < NE; i++) {
+        double noise = s->process_noise[i];
+        for (int k = 0; k < STIRS; k++) noise += *s->airborne * f->stirs[k] * s->stirred_noise[k * NE + i];
+        /* What no sample shows must not grow without end. */
+        if (*covariance(f, i, i) < s->variance_limits[i]) *covariance(f, i, i) += dt * noise;
+    }
     for (int i = 0; i < 6; i++) f->drift[i] *= 1 - 2 * dt; /* it must fade if the samples stop */
 }
 
@@ -104,7 +128,14 @@ static void estimate_at(Filter *f, double stamp, double *x) {
  * Returns 0 if the result is not finite. */
 int filter_predict(Filter *f, double to) {
     const Shared *s = &f->shared;
+    /* Each sample moves the estimate by a step, which the motors would follow at once. So these
+     * corrections are let in gradually. What the model predicts is not delayed. */
+    const double haste = 1 + s->easing[1] * (f->stirs[PUSHED] + f->stirs[TURNED]) + s->easing[2] * f->stirs[FAST];
+    const double kept = exp(-fabs(*s->time - f->eased_at) / *s->easing * haste);
+    f->eased_at = *s->time;
+    for (int i = 0; i < NE; i++) f->withheld[i] *= kept;
     memcpy(s->predicted, s->state, NX * sizeof(double));
+    add_error(s, s->predicted, f->withheld, -1);
     for (double time = *s->time; time < to - 1e-6;) time += step_model(f, s->predicted, time, to);
     int finite = 1;
     for (int i = 0; i < NX; i++) finite &= fabs(s->predicted[i]) < 1e9;

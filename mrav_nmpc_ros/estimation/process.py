@@ -8,7 +8,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model import quaternions
 from mrav_nmpc_ros.model.actuators import THRUST_TERMS, lag_factor, supply
-from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, Layout, RigidBody, body_constants
+from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, WIND, Layout, RigidBody, body_constants
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
 from mrav_nmpc_ros.native.emit import Emitter, function
 
@@ -29,6 +29,7 @@ def slots_of(layout: Layout) -> Slots:
         "motors": 3,  # see `lag_factor` and `supply`
         "extra_delay": 1,  # of the commands, beyond the configured one
         "stamp_offset": 1,  # of a pose, against the gyro: when it was taken, less its stamp
+        "marker_turn": 3,  # from the body's frame to the one that the poses are of
         "esc_errors": layout.rotors,  # each ESC's reading over the speed, less one
         "accelerometer_bias": 3,
         "gyro_bias": 3,
@@ -119,6 +120,7 @@ def generate(layout: Layout) -> tuple[str, str]:
     state = {"x": x, "constants": constants}
     inputs = {**state, "command": command, "dt": dt, "airborne": airborne}
     starts = {name.upper(): slot.start for name, slot in slots.items()}
+    starts["WIND"] = starts["DISTURBANCE"] + WIND.start
     emitter = Emitter(NX=x.numel(), NA=layout.actuators, ROTORS=n, GRAVITY=GRAVITY_M_S2, **starts)
     emitter.add_pattern("TRANSITION", transition.sparsity())
     emitter.add_pattern("SENSITIVITY", sensitivity.sparsity())

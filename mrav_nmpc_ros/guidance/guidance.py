@@ -25,8 +25,7 @@ _JOINING_M_S = 5.0  # a reference that is this much faster when engaged is first
 
 class Guidance:
     def __init__(self, config: Config) -> None:
-        nodes = config["controller.horizon_steps"] + 1
-        self._nodes_s = config["controller.step"] * np.arange(nodes)
+        self._nodes_s = np.append(0.0, np.cumsum(config.intervals_s))
         self._task = NO_TASK
         self._offset: Offset | None = None
         #: What to fly in place of a stretch that is out of reach, and when that is over.

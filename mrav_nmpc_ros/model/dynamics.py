@@ -20,18 +20,18 @@ HORIZONTAL_FORCE = slice(1, 3)  # N, world frame
 TORQUE = slice(3, 6)  # N·m, body frame
 TORQUE_SCALE = slice(6, 9)
 THRUST_TILT = slice(9, 11)  # rad, towards body x and y, as when the markers' frame is off
-WIND = slice(11, 13)  # m/s, world frame
-LINEAR_DRAG = 13
-ROTOR_INERTIA = 14  # over `rotor_inertias_kg_m2`
+WIND = slice(11, 14)  # m/s, world frame
+LINEAR_DRAG = 14
+ROTOR_INERTIA = 15  # over `rotor_inertias_kg_m2`
 #: As in `platform.air`.
 AIR = {
-    "rotor_drag": slice(15, 16),
-    "inflow": slice(16, 17),
-    "flapping": slice(17, 18),
-    "lift": slice(18, 19),
-    "fuselage_drag": slice(19, 22),
+    "rotor_drag": slice(16, 17),
+    "inflow": slice(17, 18),
+    "flapping": slice(18, 19),
+    "lift": slice(19, 20),
+    "fuselage_drag": slice(20, 23),
 }
-NO_DISTURBANCE = (1.0, *[0.0] * 5, 1.0, 1.0, 1.0, *[0.0] * 13)
+NO_DISTURBANCE = (1.0, *[0.0] * 5, 1.0, 1.0, 1.0, *[0.0] * 14)
 
 _CALM_M_S = 0.1  # keeps the airspeed smooth at rest
 
@@ -116,7 +116,7 @@ class RigidBody:
     ) -> ca.SX:
         """The air's force and torque in the body frame, with the rotors at this mean spin."""
         across, along, flapping, lift, fuselage = (disturbance[where] for where in AIR.values())
-        airspeed = rotation.T @ (velocity - ca.vertcat(disturbance[WIND], 0))
+        airspeed = rotation.T @ (velocity - disturbance[WIND])
         damping = across * self._across + along * self._along
         damping[3, 1] -= flapping
         damping[4, 0] += flapping

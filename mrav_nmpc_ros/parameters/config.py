@@ -6,8 +6,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
+from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import ConfigError
 from mrav_nmpc_ros.files.shipped import CONFIG_FOLDER, find_yaml
 from mrav_nmpc_ros.files.yaml_file import flatten, nest, parse_yaml, read_yaml
@@ -16,6 +18,7 @@ from mrav_nmpc_ros.parameters.platform_builder import build_platform
 from mrav_nmpc_ros.parameters.schema import FORMAT_VERSION, SCHEMA, find_parameter
 
 _DEFAULTS = {key: parameter.default for key, parameter in SCHEMA.items() if "*" not in key}
+_FIRST_STEP_S = 0.05
 _OWNED_BY_ROS = re.compile(r"use_sim_time|start_type_description_service|qos_overrides\..*")
 _ROTOR_ACTUATOR = re.compile(r"^(platform\.rotors\.[^.]+)\.actuator\.")
 
@@ -40,6 +43,15 @@ class Config:
     def motor_numbers(self) -> tuple[int, ...]:
         """PX4's motor for each rotor."""
         return self["px4.motor_numbers"] or tuple(range(1, len(self.platform.rotors) + 1))
+
+    @property
+    def intervals_s(self) -> Array:
+        """The lengths of the horizon's intervals."""
+        mean_s, first_s = self["controller.step"], self["controller.first_step"]
+        if first_s is None:
+            is_plain = self["controller.integrator"] == "plain"
+            first_s = mean_s if is_plain else min(mean_s, _FIRST_STEP_S)
+        return np.linspace(first_s, 2 * mean_s - first_s, self["controller.horizon_steps"])
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Config":
         """A copy with other values. None returns a key to its default."""
@@ -139,6 +151,12 @@ def _check_together(config: Config) -> None:
         raise ConfigError(
             f"controller.step is {config['controller.step']}: it must be at least one period "
             f"of controller.rate, {1 / config['controller.rate']:g} s."
+        )
+    first_s = config["controller.first_step"]
+    if first_s and not 1 / config["controller.rate"] - 1e-9 <= first_s <= config["controller.step"]:
+        raise ConfigError(
+            f"controller.first_step is {first_s}: it must be from one period of controller.rate "
+            f"up to controller.step, {config['controller.step']} s."
         )
     low, high = config["flight.geofence_min"], config["flight.geofence_max"]
     if (low or high) and not (low and high and all(a < b for a, b in zip(low, high, strict=True))):

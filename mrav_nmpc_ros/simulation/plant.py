@@ -56,7 +56,9 @@ class Plant:
             body.tilt_rotors(motors.angles_rad)
         arrived: list[Sample] = []
         for _ in range(round(time_s / STEP_S) - self._steps):
-            if not self.held:
+            if self.held:
+                self._rotors.step(self.time_s, motors.speeds_rad_s)  # they still shake it
+            else:
                 was_flying, sinking_m_s = not body.touches_ground, -body.velocity_m_s[2]
                 body.thrusts_n[:], body.applied[:] = motors.step(self.time_s), self._pushed
                 self._rotors.step(self.time_s, motors.speeds_rad_s)

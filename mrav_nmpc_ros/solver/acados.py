@@ -26,8 +26,9 @@ class AcadosSolver(Solver):
     def set_weights(self, weights: Weights) -> None:
         super().set_weights(weights)
         stage = np.diag(np.concatenate([weights.residual, weights.input]))
-        for k in range(self.steps + 1):
-            self.native.cost_set(k, "W", stage if k < self.steps else np.diag(weights.residual))
+        for k, share in enumerate(self.intervals_s / self.constants[-1]):
+            own = stage if k < self.steps else np.diag(weights.residual)
+            self.native.cost_set(k, "W", share * own)
             if k > 0:
                 self.native.cost_set(k, "Zl", weights.slack)
                 self.native.cost_set(k, "Zu", weights.slack)
@@ -39,7 +40,7 @@ class AcadosSolver(Solver):
 
     def prepare(self) -> None:
         conditions = np.broadcast_to(self.conditions, (self.steps + 1, len(self.conditions)))
-        self._set_each("p", np.hstack([self.reference, conditions]))
+        self._set_each("p", np.column_stack([self.reference, self.intervals_s, conditions]))
 
     def feedback(self) -> bool:
         solver = self.native

@@ -28,7 +28,7 @@ _SOURCES = (
 
 
 def build_acados_solver(acados: Acados, solver: Solver, qp_solver: str, optimisation: str) -> Any:
-    """An `AcadosOcpSolver`. Its stage parameters are a reference row and the conditions."""
+    """An `AcadosOcpSolver`. Its stage parameters are a reference row, an interval and the conditions."""
     model = f"{solver.problem.name} {solver.steps} {solver.constants.tolist()} {qp_solver}"
     model += f" {solver.actuator_bounds.tolist()} {acados.fingerprint} {optimisation}"
     # Solvers of the same name in one process would share their symbols.
@@ -60,9 +60,9 @@ def _ocp(acados: Acados, solver: Solver, qp_solver: str, name: str, folder: Path
     ocp = acados.template.AcadosOcp()
     ocp.model.name = name
     ocp.model.x, ocp.model.u = s.state, s.input
-    ocp.model.p = ca.vertcat(s.reference, s.conditions)
+    ocp.model.p = ca.vertcat(s.reference, s.interval, s.conditions)
     ocp.model.disc_dyn_expr = next_state
-    ocp.parameter_values = np.concatenate([solver.reference[0], solver.conditions])
+    ocp.parameter_values = np.r_[solver.reference[0], solver.intervals_s[0], solver.conditions]
 
     # Weights and bounds on the inputs are set while running; these only give their sizes.
     ocp.cost.cost_type = ocp.cost.cost_type_e = "NONLINEAR_LS"

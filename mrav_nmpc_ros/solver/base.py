@@ -24,8 +24,9 @@ class Solver(ABC):
         platform = config.platform
         self.problem = problem = Problem(Layout.of(platform), config["controller.attitude"])
         self.steps: int = config["controller.horizon_steps"]
-        self.step_s: float = config["controller.step"]
-        self.constants = np.append(body_constants(platform), self.step_s)
+        self.constants = np.append(body_constants(platform), config["controller.step"])
+        #: The interval that follows each node. The last node's only weighs its cost.
+        self.intervals_s = np.append(config.intervals_s, config.intervals_s[-1])
         actuators = platform.actuators
         #: Two rows: the lowest and the highest force or angle of each actuator.
         self.actuator_bounds = np.ascontiguousarray(

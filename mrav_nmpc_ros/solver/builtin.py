@@ -33,6 +33,7 @@ class BuiltinSolver(Solver):
                 self.constants,
                 self.conditions,
                 self.reference,
+                self.intervals_s,
                 self.weights.residual,
                 self.weights.input,
                 self.weights.slack,
@@ -66,14 +67,15 @@ class BuiltinSolver(Solver):
 def node_functions(problem: Problem) -> tuple[ca.Function, ca.Function, ca.Function]:
     """What rti.c evaluates at each node: the step, the step with its Jacobian, and the cost."""
     s = problem.symbols
-    inputs = {"x": s.state, "u": s.input, "conditions": s.conditions, "constants": s.constants}
+    inputs = {"x": s.state, "u": s.input, "interval": s.interval}
+    inputs |= {"conditions": s.conditions, "constants": s.constants}
     jacobian = ca.jacobian(s.next_state, ca.vertcat(s.input, s.state))
 
     weights = ca.SX.sym("weights", problem.residuals)
     slope = ca.jacobian(s.residual, s.state)
-    weighted = ca.diag(weights) @ slope
-    cost_inputs = {"x": s.state, "reference": s.reference, "weights": weights}
-    cost_inputs |= {"conditions": s.conditions, "constants": s.constants}
+    weighted = ca.diag(s.share * weights) @ slope
+    cost_inputs = {"x": s.state, "reference": s.reference, "interval": s.interval}
+    cost_inputs |= {"weights": weights, "conditions": s.conditions, "constants": s.constants}
     hessian = ca.triu2symm(ca.triu(slope.T @ weighted))
     cost = {"hessian": hessian, "gradient": ca.densify(weighted.T @ s.residual)}
     return (
@@ -85,9 +87,9 @@ def node_functions(problem: Problem) -> tuple[ca.Function, ca.Function, ca.Funct
 
 def _generate(problem: Problem) -> tuple[str, str]:
     integrate, linearise, gauss_newton = node_functions(problem)
-    emitter = Emitter(NX=problem.states, NU=problem.inputs, NREF=rows.WIDTH)
+    emitter = Emitter(NX=problem.states, NU=problem.inputs, NREF=rows.WIDTH, MEAN_STEP=problem.symbols.constants.numel() - 1)
     emitter.add_pattern("JACOBIAN", linearise.sparsity_out("jacobian"))
     emitter.add_pattern("HESSIAN", gauss_newton.sparsity_out("hessian"))
     for f in (integrate, linearise, gauss_newton):
-        emitter.add_function(f, by_lane=("x", "u", "reference"))
+        emitter.add_function(f, by_lane=("x", "u", "reference", "interval"))
     return emitter.files()

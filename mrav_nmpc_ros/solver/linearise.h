@@ -6,7 +6,7 @@
  * integrator's change over the step q since it was computed, |change - J q| <= threshold |J q|. */
 static int refresh_stale_jacobians(const Rti *rti, Batch *batch, int intervals) {
     const Shared *shared = &rti->shared;
-    integrate(batch->z + NU, batch->z, shared->conditions, shared->constants, batch->next);
+    integrate(batch->z + NU, batch->z, &batch->interval, shared->conditions, shared->constants, batch->next);
 
     lanes predicted[NX] = {0}, miss = {0}, size = {0};
     for (int j = 0; j < NZ; j++)
@@ -23,7 +23,7 @@ static int refresh_stale_jacobians(const Rti *rti, Batch *batch, int intervals) 
     for (int lane = 0; lane < intervals; lane++) {
         if (miss[lane] <= rti->threshold * rti->threshold * size[lane]) continue;
         if (refreshed++ == 0)
-            linearise(batch->z + NU, batch->z, shared->conditions, shared->constants, next, jacobian);
+            linearise(batch->z + NU, batch->z, &batch->interval, shared->conditions, shared->constants, next, jacobian);
         for (int e = 0; e < JACOBIAN_COUNT; e++) batch->jacobian[e][lane] = jacobian[e][lane];
         for (int j = 0; j < NZ; j++) batch->z_then[j][lane] = batch->z[j][lane];
         for (int i = 0; i < NX; i++) batch->next_then[i][lane] = next[i][lane];
@@ -33,7 +33,7 @@ static int refresh_stale_jacobians(const Rti *rti, Batch *batch, int intervals) 
 
 static int refresh_all_jacobians(const Rti *rti, Batch *batch, int intervals) {
     const Shared *shared = &rti->shared;
-    linearise(batch->z + NU, batch->z, shared->conditions, shared->constants, batch->next, batch->jacobian);
+    linearise(batch->z + NU, batch->z, &batch->interval, shared->conditions, shared->constants, batch->next, batch->jacobian);
     memcpy(batch->z_then, batch->z, sizeof batch->z);
     memcpy(batch->next_then, batch->next, sizeof batch->next);
     return intervals;
@@ -51,9 +51,10 @@ static void linearise_plan(Rti *rti) {
             int node = smaller(first + lane, steps), interval = smaller(node, steps - 1);
             for (int i = 0; i < NU; i++) batch->z[i][lane] = shared->inputs[interval * NU + i];
             for (int i = 0; i < NX; i++) batch->z[NU + i][lane] = shared->states[node * NX + i];
+            batch->interval[lane] = shared->intervals[node];
             for (int i = 0; i < NREF; i++) reference[i][lane] = shared->reference[node * NREF + i];
         }
-        gauss_newton(batch->z + NU, reference, shared->residual_weights, shared->conditions,
+        gauss_newton(batch->z + NU, reference, &batch->interval, shared->residual_weights, shared->conditions,
                      shared->constants, batch->hessian, batch->gradient);
 
         int intervals = smaller(steps - first, LANES);

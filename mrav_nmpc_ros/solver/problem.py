@@ -1,13 +1,14 @@
 """The optimal control problem of Bicego et al. Both solvers are built from this statement.
 
-    minimise    Σₖ₌₀..N ‖residual(xₖ, referenceₖ)‖²_Q + Σₖ₌₀..N₋₁ ‖uₖ‖²_R + Σₖ₌₁..N ‖slackₖ‖²_S
+    minimise    Σₖ₌₀..N cₖ‖residual(xₖ, referenceₖ)‖²_Q + Σₖ₌₀..N₋₁ cₖ‖uₖ‖²_R + Σₖ₌₁..N ‖slackₖ‖²_S
     subject to  x₀ = the estimated state
                 xₖ₊₁ = RK4(xₖ, uₖ)
                 lowest rateₖ ≤ uₖ ≤ highest rateₖ                    hard
                 lowest ≤ actuators(xₖ) + slackₖ ≤ highest            soft
 
 The state is position, velocity, attitude, body rate, and then the actuators: rotor forces and
-servo angles. The inputs are the actuators' rates.
+servo angles. The inputs are the actuators' rates. cₖ is an interval's length over the mean one,
+which is 1 on the paper's even grid.
 """
 
 from collections.abc import Mapping
@@ -34,12 +35,16 @@ class Symbols:
     input: ca.SX
     #: One row of `reference.rows`.
     reference: ca.SX
+    #: The length of the interval that follows the node.
+    interval: ca.SX
     #: What changes in flight: the disturbance, each rotor's gain, hover forces.
     conditions: ca.SX
-    #: `body_constants`, then the length of an interval.
+    #: `body_constants`, then the mean length of an interval.
     constants: ca.SX
     next_state: ca.SX
     residual: ca.SX
+    #: Multiplies the node's cost: the interval over the mean one.
+    share: ca.SX
 
 
 class Problem:
@@ -60,6 +65,7 @@ class Problem:
         n, body = self.layout.rotors, RigidBody(self.layout)
         x, u = ca.SX.sym("x", self.states), ca.SX.sym("u", self.inputs)
         reference, step = ca.SX.sym("reference", rows.WIDTH), ca.SX.sym("step")
+        mean_step = ca.SX.sym("mean_step")
         disturbance = ca.SX.sym("disturbance", len(NO_DISTURBANCE))
         gains, hover_forces = ca.SX.sym("gains", n), ca.SX.sym("hover_forces", n)
 
@@ -69,7 +75,7 @@ class Problem:
 
         def spins(state: ca.SX) -> ca.SX:
             """Thrust goes with their square. Near zero this is rounded off, to keep a slope."""
-            shares = gains * parts(state)[4] * (body.inverse_mass * n / GRAVITY_M_S2)
+            shares = ca.sign(gains) * parts(state)[4] * (body.inverse_mass * n / GRAVITY_M_S2)
             return shares / ca.sqrt(ca.sqrt(shares**2 + _ROUNDING**2))
 
         def accelerations(state: ca.SX, spin: ca.SX, spin_rate: ca.SX) -> tuple[ca.SX, ca.SX]:
@@ -113,10 +119,12 @@ class Problem:
             state=x,
             input=u,
             reference=reference,
+            interval=step,
             conditions=ca.vertcat(disturbance, gains, hover_forces),
-            constants=ca.vertcat(body.constants, step),
+            constants=ca.vertcat(body.constants, mean_step),
             next_state=x + step / 6 * (k1 + 2 * (k2 + k3) + k4),
             residual=residual,
+            share=step / mean_step,
         )
 
 

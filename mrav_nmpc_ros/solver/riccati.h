@@ -49,8 +49,9 @@ static void stage_hessian(const Rti *rti, int k, const CostToGo *after, lanes he
         }
     multiply_by_jacobian(jacobian, Z_VECTORS, 1, transposed[0], hessian[0]);
 
+    const double share = rti->shared.intervals[k] / rti->shared.constants[MEAN_STEP];
     for (int i = 0; i < NU; i++) {
-        double weight = rti->shared.input_weights[i];
+        double weight = share * rti->shared.input_weights[i];
         AS_DOUBLES(hessian[i])[i] += weight;
         AS_DOUBLES(hessian[i])[NZ] += weight * rti->shared.inputs[k * NU + i];
     }

@@ -11,7 +11,7 @@ enum { NZ = NU + NX, FIRST_ACTUATOR = NX - NU, Z_VECTORS = VECTORS(NZ + 1), X_VE
 
 /* Arrays that Python owns; see base.py. */
 typedef struct {
-    const double *constants, *conditions, *reference;
+    const double *constants, *conditions, *reference, *intervals;
     const double *residual_weights, *input_weights, *slack_weights;
     const double *actuator_bounds, *lowest_rates, *highest_rates, *initial_state;
     double *states, *inputs;
@@ -21,6 +21,7 @@ typedef struct {
 /* Four nodes side by side: node k is lane k % LANES of batch k / LANES. */
 typedef struct {
     lanes z[NZ];                    /* the plan: u, then x */
+    lanes interval;
     lanes next[NX];                 /* where the integrator takes it */
     lanes jacobian[JACOBIAN_COUNT]; /* of that, by u and x */
     lanes z_then[NZ], next_then[NX]; /* the first two, when the Jacobian was computed */
