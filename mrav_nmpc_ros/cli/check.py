@@ -18,7 +18,9 @@ from mrav_nmpc_ros.cli.common import (
     overrides_of,
 )
 from mrav_nmpc_ros.model.platform import Platform
-from mrav_nmpc_ros.parameters.config import load_config
+from mrav_nmpc_ros.parameters.config import Config, load_config
+from mrav_nmpc_ros.parameters.schema import find_parameter
+from mrav_nmpc_ros.px4.throttle import guessed_curve_warning
 from mrav_nmpc_ros.reference.shapes import build_reference, preflight_report
 from mrav_nmpc_ros.simulation.check_flight import fly_check
 
@@ -40,6 +42,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     hover_m = np.array([0.0, 0.0, config["flight.takeoff_height"]])
     reference = build_reference(config, hover_m, 0.0)
     warnings = design.warnings + preflight_report(config, reference, hover_m)
+    warnings += filter(None, [guessed_curve_warning(config)])
     flight = None
     if not arguments.no_flight:
         print("Flying it in simulation. The first flight of a new layout compiles its solver.")
@@ -65,6 +68,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         "flight": flight and asdict(flight),
         "warnings": warnings,
         "picture": picture,
+        "estimated": config.estimated,
     }
     lateral = f"{lateral_n.min():.2f} N every way, {lateral_n.max():.2f} N at best"
     rows = [
@@ -77,7 +81,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if flight and not flight.problem:
         errors = f"within {1e3 * flight.max_error_m:.1f} mm"
         rows.append(("Simulated flight", f"took off, flew a figure-eight ({errors}), landed"))
-    blocks = [aligned(rows), _rotors(platform, design), "\n".join(warnings)]
+    blocks = [aligned(rows), _rotors(platform, design), _estimates(config), "\n".join(warnings)]
     return Outcome(data, "\n\n".join(filter(None, blocks)), flight.problem if flight else "")
 
 
@@ -105,6 +109,15 @@ def _rotors(platform: Platform, design: Design) -> str:
             )
         )
     return aligned(rows)
+
+
+def _estimates(config: Config) -> str:
+    rows = [("Estimated, not given", "Value", "Unit")]
+    for key, value in config.estimated.items():
+        text = value if isinstance(value, str) else ", ".join(f"{v:g}" for v in np.ravel(value))
+        unit = find_parameter(key, value).unit.replace("speed", config["platform.speed_unit"])
+        rows.append((key, text, unit))
+    return aligned(rows) if config.estimated else ""
 
 
 def _consequence(failure: Failure) -> str:

@@ -18,7 +18,7 @@ from mrav_nmpc_ros.nodes.runtime.runner import run
 from mrav_nmpc_ros.nodes.topics.diagnostics import Diagnostics
 from mrav_nmpc_ros.nodes.topics.messages import RELIABLE_QOS, SENSOR_QOS, seconds, set_stamp
 from mrav_nmpc_ros.px4.handover import Handover
-from mrav_nmpc_ros.px4.throttle import Throttle, servo_controls
+from mrav_nmpc_ros.px4.throttle import Throttle, guessed_curve_warning, servo_controls
 
 _TICK_S = 0.05
 _CHECK_S = 1.0
@@ -61,6 +61,8 @@ class Px4BridgeNode(ConfiguredNode):
         self.create_subscription(RotorCommand, "rotor_command", self._on_command, SENSOR_QOS)
         self.create_service(Trigger, "~/kill", self._on_kill)
         self._handover.obstacle = "waiting for PX4's topics"
+        if warning := guessed_curve_warning(self.config):
+            self.get_logger().warning(warning)
         self.every(_TICK_S, self._tick)
         self.every(_CHECK_S, self._check)
 

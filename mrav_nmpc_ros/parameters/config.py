@@ -14,6 +14,7 @@ from mrav_nmpc_ros.errors import ConfigError
 from mrav_nmpc_ros.files.shipped import CONFIG_FOLDER, find_yaml
 from mrav_nmpc_ros.files.yaml_file import flatten, nest, parse_yaml, read_yaml
 from mrav_nmpc_ros.model.platform import Platform
+from mrav_nmpc_ros.parameters.estimates import estimate_missing
 from mrav_nmpc_ros.parameters.platform_builder import build_platform
 from mrav_nmpc_ros.parameters.schema import FORMAT_VERSION, SCHEMA, find_parameter
 
@@ -29,8 +30,16 @@ class Config:
     def __init__(self, values: Mapping[str, Any], platform: Platform | None = None) -> None:
         #: The values that were set, without the defaults.
         self.given = _checked(values)
-        self._values = {**_DEFAULTS, **self.given}
-        self.platform = platform or build_platform(self._values)
+        #: Those that were left out, and estimated from the propellers' diameter.
+        self.estimated = estimate_missing({**_DEFAULTS, **self.given})
+        self._values = {**_DEFAULTS, **self.estimated, **self.given}
+        try:
+            self.platform = platform or build_platform(self._values)
+        except ConfigError as error:
+            if not self.estimated:
+                raise
+            names = ", ".join(dict.fromkeys(key.rpartition(".")[2] for key in self.estimated))
+            raise ConfigError(f"{error} (Estimated from the diameter: {names}.)") from None
         _check_together(self)
 
     def __getitem__(self, key: str) -> Any:
@@ -54,10 +63,16 @@ class Config:
         return np.linspace(first_s, 2 * mean_s - first_s, self["controller.horizon_steps"])
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Config":
-        """A copy with other values. None returns a key to its default."""
+        """A copy with other values. None returns a key to its default. Estimates are made anew."""
         changes = flatten(dict(overrides))
         same_vehicle = not any(key.startswith("platform") for key in changes)
+        if not same_vehicle:  # speeds that are added are in the unit that this one reports
+            changes.setdefault("platform.speed_unit", self["platform.speed_unit"])
         return Config({**self.given, **changes}, self.platform if same_vehicle else None)
+
+    def with_estimates_given(self) -> "Config":
+        """The same vehicle, with each estimate written out, so that no later change moves it."""
+        return Config({**self.given, **self.estimated}, self.platform)
 
     def with_live_changes(self, changes: Mapping[str, Any]) -> "Config":
         """As `with_overrides`, but refuses a parameter that is fixed once running."""

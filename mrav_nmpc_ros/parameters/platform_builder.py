@@ -18,6 +18,8 @@ from mrav_nmpc_ros.parameters.sections.platform import MAX_ROTORS, MIN_ROTORS
 RAD_S_PER_UNIT = {"rad_s": 1.0, "hz": 2 * math.pi, "rpm": 2 * math.pi / 60}
 
 _SERVO_LAG_S = 0.02
+_CAN_BE_ESTIMATED = ("platform.inertia", "platform.speed_unit", "platform.actuator.")
+_SHORT_WAY = " Or give the propellers' platform.actuator.diameter, in m, to have it estimated."
 
 Values = Mapping[str, Any]
 
@@ -27,16 +29,8 @@ def build_platform(values: Values) -> Platform:
     inertia_kg_m2 = _inertia(_required(values, "platform.inertia"))
     servo_names = values["platform.servo_names"] or ()
     _check_names(values, "servo", servo_names)
-    ring = _ring(values)
-    names = tuple(ring) or _required(values, "platform.rotor_names")
-    _check_names(values, "rotor", names)
-    if not MIN_ROTORS <= len(names) <= MAX_ROTORS:
-        raise ConfigError(
-            f"platform.rotor_names has {len(names)} rotors, {list(names)}: "
-            f"give {MIN_ROTORS} to {MAX_ROTORS}."
-        )
-    from_ring = {f"platform.rotors.{n}.{k}": v for n in ring for k, v in ring[n].items()}
-    rotors = tuple(_rotor({**from_ring, **values}, name, servo_names) for name in names)
+    names, values = _rotors_written_out(values)
+    rotors = tuple(_rotor(values, name, servo_names) for name in names)
     for index, name in enumerate(servo_names):
         if all(rotor.servo != index for rotor in rotors):
             raise ConfigError(f"platform.servo_names has '{name}', but no rotor's `servo` does.")
@@ -59,13 +53,38 @@ def build_platform(values: Values) -> Platform:
     return platform
 
 
+def rotor_layout(values: Values) -> dict[str, tuple[Array, Array]]:
+    """Each rotor's position in m and its axis, in the body frame, by the prefix of its keys."""
+    names, values = _rotors_written_out(values)
+    return {prefix: _pose(values, prefix) for prefix in (f"platform.rotors.{n}" for n in names)}
+
+
+def actuator_key(values: Values, prefix: str, name: str) -> str:
+    """The rotor's own, if it has one, or else that of `platform.actuator`."""
+    return f"{prefix}.{name}" if f"{prefix}.{name}" in values else f"platform.actuator.{name}"
+
+
+def _rotors_written_out(values: Values) -> tuple[tuple[str, ...], Values]:
+    """The rotors' names, and the values with those that a ring stands for."""
+    ring = _ring(values)
+    names = tuple(ring) or _required(values, "platform.rotor_names")
+    _check_names(values, "rotor", names)
+    if not MIN_ROTORS <= len(names) <= MAX_ROTORS:
+        raise ConfigError(
+            f"platform.rotor_names has {len(names)} rotors, {list(names)}: "
+            f"give {MIN_ROTORS} to {MAX_ROTORS}."
+        )
+    from_ring = {f"platform.rotors.{n}.{k}": v for n in ring for k, v in ring[n].items()}
+    return names, {**from_ring, **values}
+
+
 def _required(values: Values, key: str) -> Any:
     if values.get(key) is None:
         parameter = find_parameter(key, None)
         details = ", ".join(filter(None, (parameter.unit, parameter.range_text)))
         raise ConfigError(
             f"{key} is missing. Add it ({parameter.type_text}; {details or 'no unit'}): "
-            f"{parameter.description}"
+            f"{parameter.description}{_SHORT_WAY if key.startswith(_CAN_BE_ESTIMATED) else ''}"
         )
     return values[key]
 
@@ -131,24 +150,29 @@ def _ring(values: Values) -> dict[str, dict[str, Any]]:
 
 def _rotor(values: Values, name: str, servo_names: tuple[str, ...]) -> Rotor:
     prefix = f"platform.rotors.{name}"
-    position = _required(values, f"{prefix}.position")
+    position_m, axis = _pose(values, prefix)
     spin = _required(values, f"{prefix}.spin")
     servo = values.get(f"{prefix}.servo")
     if servo is not None and servo not in servo_names:
         raise ConfigError(f"{prefix}.servo is '{servo}': add that to platform.servo_names.")
     if servo is None and any(f"{prefix}.servo_{key}" in values for key in ("axis", "gain")):
         raise ConfigError(f"{prefix}.servo is missing. Name the servo that tilts this rotor.")
-    along_arm = (*position[:2], 0.0) if servo else (1.0, 0.0, 0.0)
+    along_arm = (*position_m[:2], 0.0) if servo else (1.0, 0.0, 0.0)
     return Rotor(
         name=name,
-        position_body_m=np.array(position),
-        axis_body=_direction(values, f"{prefix}.axis", (0.0, 0.0, 1.0)),
+        position_body_m=position_m,
+        axis_body=axis,
         clockwise=spin == "cw",
         actuator=_actuator(values, prefix),
         servo=None if servo is None else servo_names.index(servo),
         servo_axis_body=_direction(values, f"{prefix}.servo_axis", along_arm),
         servo_gain=values.get(f"{prefix}.servo_gain", 1.0),
     )
+
+
+def _pose(values: Values, prefix: str) -> tuple[Array, Array]:
+    position_m = np.array(_required(values, f"{prefix}.position"))
+    return position_m, _direction(values, f"{prefix}.axis", (0.0, 0.0, 1.0))
 
 
 def _direction(values: Values, key: str, default: tuple[float, ...]) -> Array:
@@ -159,10 +183,8 @@ def _direction(values: Values, key: str, default: tuple[float, ...]) -> Array:
 
 
 def _actuator(values: Values, prefix: str) -> Actuator:
-    """Each value is the rotor's own, if it has one, or else that of `platform.actuator`."""
-
     def key_of(name: str) -> str:
-        return f"{prefix}.{name}" if f"{prefix}.{name}" in values else f"platform.actuator.{name}"
+        return actuator_key(values, prefix, name)
 
     def get(name: str) -> Any:
         return _required(values, key_of(name))

@@ -6,6 +6,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.parameters.estimates import HOVER_SHARE, IDLE_SHARE
 
 _VOLTAGE_LAG_S = 1.0
 _VOLTAGE_RANGE = (0.7, 1.3)  # of the calibration voltage; beyond it, the reading is not believed
@@ -69,6 +70,19 @@ class Throttle:
         if self._signals:
             return np.interp(speeds_rad_s, self._speeds_rad_s, self._signals)
         return (speeds_rad_s - self._actuators.min_speed_rad_s) / self._span_rad_s
+
+
+def guessed_curve_warning(config: Config) -> str:
+    """Empty if the speed at full throttle is given."""
+    is_guessed = any(key.endswith(".speed_range") for key in config.estimated)
+    if not is_guessed or config["px4.throttle_signals"]:
+        return ""
+    hover_throttle = (HOVER_SHARE - IDLE_SHARE) / (1 - IDLE_SHARE)
+    return (
+        f"speed_range is estimated, so the PX4 bridge takes hover to need {hover_throttle:.0%} "
+        "throttle. A vehicle that needs far less will leap up. Give speed_range, from the motors' "
+        "KV or the hover throttle, as docs/your-own-vehicle.md shows."
+    )
 
 
 def servo_controls(config: Config, angles_rad: Array) -> Array:

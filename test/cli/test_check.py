@@ -1,11 +1,13 @@
+import re
 from functools import cache
 
 import numpy as np
 import pytest
-from user_files import run_json
+from user_files import run_json, written
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.design import check_design
+from mrav_nmpc_ros.cli.main import main
 
 PLANAR = {"platform.ring.alpha_deg": 0, "platform.ring.beta_deg": 0}
 
@@ -28,8 +30,18 @@ def test_a_quadrotor_is_checked_drawn_and_flown(tmp_path, capsys):
     assert result["max_lateral_force_n"] == 0
     assert not any(failure["hovers"] for failure in result["rotor_failures"])
     assert result["flight"]["max_error_m"] < 0.02
-    assert result["warnings"] == []
+    assert (result["warnings"], result["estimated"]) == ([], {})
     assert (tmp_path / "out/check.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_estimates_are_listed_with_their_values(tmp_path, capsys):
+    platform = "{mass: 1.3, ring: {count: 4, arm: 0.22}, actuator: {diameter: 0.254}}"
+    path = written(tmp_path, f"/**: {{ros__parameters: {{platform: {platform}}}}}", "short.yaml")
+    result = run_json(capsys, tmp_path, "check", path, "--no-flight")
+    assert result["estimated"]["platform.actuator.time_constant"] == 0.06
+    assert ["PX4 bridge" in warning for warning in result["warnings"]] == [True]
+    main(["check", str(path), "--no-flight", "--out", str(tmp_path)])
+    assert re.search(r"platform.actuator.time_constant +0.06 +s\n", capsys.readouterr().out)
 
 
 def test_a_flight_that_goes_wrong_fails_the_check(tmp_path, capsys):

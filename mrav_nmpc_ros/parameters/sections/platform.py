@@ -17,7 +17,7 @@ _ACTUATOR = (
     vector("limit_speeds", None, "speed", "Rising speeds at which the next two were measured. The end values hold outside them. Not needed for constant limits.", lengths=(), minimum=0),
     vector("max_acceleration", None, "speed/s", "Largest acceleration at each of `limit_speeds`. Required.", lengths=(), broadcast=True, positive=True),
     vector("max_deceleration", None, "speed/s", "Largest deceleration at each of `limit_speeds`, as a positive number. Required.", lengths=(), broadcast=True, positive=True),
-    number("diameter", None, "m", "Of the propeller. If unset, it is estimated from the thrust.", minimum=0.005, maximum=20),
+    number("diameter", None, "m", "Of the propeller. With it, only the mass and the geometry are required: the inertia and the rest of the actuator are estimated where missing. If unset, it is estimated from the thrust.", minimum=0.005, maximum=20),
     number("rotor_inertia", None, "kg·m²", "Of the propeller and the motor's bell, about their axis. Learned in flight if unset.", minimum=0, maximum=100),
 )
 
