@@ -1,4 +1,4 @@
-# The health of one of the controller's inputs: pose, gyro or rotor_state.
+# The health of one of the controller's inputs: pose, gyro, rotor_state or accelerometer.
 string name
 float64 rate    # Hz, of good samples
 float64 age     # s, of the newest good sample

@@ -59,7 +59,7 @@ def writers():
 def main():
     trajectory = trajectory_message(np.arange(9000) / 100, np.zeros((9000, 3)))
     cases = {
-        "Imu": (readers(gyro_message("base_link"), cdr.read_gyro), 200),
+        "Imu": (readers(gyro_message("base_link"), cdr.read_imu), 200),
         "PoseStamped": (readers(PoseStamped(), cdr.read_pose), 200),
         "RotorState": (readers(RotorState(speeds=[400.0] * 6), cdr.read_rotor_state), 200),
         "RotorCommand": (writers(), 200),

@@ -28,6 +28,7 @@ from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.reference.shapes import build_reference
 
 _FLIGHT = {
+    "simulator.realistic": True,
     "reference.file": None,
     "reference.shape": "chirp",
     "reference.chirp_window": [37.15, 52.53],

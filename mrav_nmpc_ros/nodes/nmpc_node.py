@@ -22,7 +22,7 @@ from mrav_nmpc_ros.nodes.nmpc.reference_input import ReferenceInput
 from mrav_nmpc_ros.nodes.nmpc.status_output import StatusOutput
 from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
 from mrav_nmpc_ros.nodes.runtime.runner import run
-from mrav_nmpc_ros.nodes.topics.cdr import CommandWriter, read_gyro, read_rotor_state
+from mrav_nmpc_ros.nodes.topics.cdr import CommandWriter, read_imu, read_rotor_state
 from mrav_nmpc_ros.nodes.topics.messages import RELIABLE_QOS, SENSOR_QOS, seconds
 from mrav_nmpc_ros.nodes.topics.mocap_input import subscribe_to_mocap
 
@@ -69,6 +69,8 @@ class NmpcNode(ConfiguredNode):
         gc.collect()
         gc.freeze()
         gc.disable()
+        if self.config.estimated:
+            self.get_logger().info(f"Estimated, not given: {', '.join(self.config.estimated)}.")
         self.get_logger().info(f"Ready: {platform.name}, {len(platform.rotors)} rotors.")
 
     def now_s(self) -> float:
@@ -102,8 +104,10 @@ class NmpcNode(ConfiguredNode):
         self._cycle(self._killed_s)
 
     def _on_imu(self, data: bytes) -> None:
-        now_s, (stamp_s, rate_rad_s) = self.now_s(), read_gyro(data)
+        now_s, (stamp_s, rate_rad_s, force_m_s2) = self.now_s(), read_imu(data)
         stamp_s = stamp_s or now_s
+        if force_m_s2:
+            self._pilot.on_accelerometer(stamp_s, force_m_s2)
         self._pilot.on_gyro(stamp_s, rate_rad_s)
         if not self.on_sim_time and self._pacer.on_gyro(now_s, stamp_s):
             self._send_command(now_s)

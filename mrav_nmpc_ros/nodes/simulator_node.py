@@ -22,6 +22,7 @@ from mrav_nmpc_ros.nodes.topics.messages import (
     gyro_message,
     seconds,
     set_pose,
+    set_specific_force,
     set_stamp,
     set_xyz,
 )
@@ -115,6 +116,8 @@ class SimulatorNode(ConfiguredNode):
             set_stamp(self._pose.header.stamp, stamp_s)
             set_pose(self._pose.pose, values[0], values[1])
             self._poses.publish(self._pose)
+        elif sample.sensor == "accelerometer":  # it leaves with the gyro sample that follows
+            set_specific_force(self._imu, values[0])
         elif sample.sensor == "gyro":
             set_stamp(self._imu.header.stamp, stamp_s)
             set_xyz(self._imu.angular_velocity, values[0])

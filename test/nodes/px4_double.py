@@ -29,6 +29,7 @@ WRITER_QOS = QoSProfile(
 )
 NED_FROM_ENU, FLU_FROM_FRD = np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1]]), np.diag([1, -1, -1])
 START_S, BOOT_S = 100.0, 7.0
+INVALID_STAMP = 2147483647
 SUFFIXES = {
     "1.15": {},
     "1.16": {"vehicle_status": "_v1"},
@@ -61,6 +62,8 @@ class Px4Double:
         self.motors_outside_offboard, self.visual_odometry = 0, None
         self._controls, self._servos, self._told = np.full(12, np.nan), np.zeros(8), None
         self._answered_s, self._gyros, self._motor_messages, self._bridge_drives = 0.0, 0, 0, False
+        # Without an accelerometer, only the marker says that its values mean nothing.
+        self._accelerometer = INVALID_STAMP, np.float32([3.0, 2.0, 1.0])
 
         node, suffixes = ros.node, SUFFIXES[release]
         inputs = {
@@ -261,10 +264,19 @@ class Px4Double:
             set_pose(message.pose, position_m, quaternion)
             self._mocap.publish(message)
 
+    def _send_accelerometer(self, _, force_flu):
+        self._accelerometer = -300, np.float32(FLU_FROM_FRD @ force_flu)
+
     def _send_gyro(self, stamp_s, rate_flu):
         gyros, rate_frd = self._gyros, np.float32(FLU_FROM_FRD @ rate_flu)
         self._publish("vehicle_angular_velocity", stamp_s, xyz=rate_frd)
-        self._publish("sensor_combined", stamp_s, gyro_rad=rate_frd)
+        self._publish(
+            "sensor_combined",
+            stamp_s,
+            gyro_rad=rate_frd,
+            accelerometer_timestamp_relative=self._accelerometer[0],
+            accelerometer_m_s2=self._accelerometer[1],
+        )
         if self.link_is_up:
             self._await(lambda: self._gyros > gyros, 1.0)
 

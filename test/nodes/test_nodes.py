@@ -71,6 +71,12 @@ def test_each_vehicle_takes_off_tracks_and_lands(ros, preset, solver):
     ros.start("reference_node", parameters=settings)
     ros.wait(landed(statuses))
     assert_flew_the_eight(statuses)
+    accelerometer = statuses[-1].inputs[3]
+    assert (accelerometer.name, accelerometer.rate, accelerometer.dropped) == (
+        "accelerometer",
+        0,
+        0,
+    )
     assert preset != "fast_hex" or max(abs(state.tilt_angles[0]) for state in rotors) > 0.05
 
 

@@ -14,9 +14,11 @@ from mrav_nmpc_ros.msg import ControllerStatus, MotorLink
 from nodes.harness import LOW_RATE, tracking_error_m, trajectory_message
 from nodes.px4_double import LAND, NED_FROM_ENU, OFFBOARD, POSITION, Px4Double
 from nodes.px4_fixture.build import HERE, build_fixture
+from sensor_msgs.msg import Imu
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.nodes.topics.messages import xyz
 
 INSTALLED = os.environ.get("PX4_MSGS_RELEASE")
 
@@ -76,7 +78,7 @@ def take_off(ros):
 @pytest.mark.parametrize(
     ("release", "preset", "settings", "behaviour"),
     [
-        ("1.15", "x500", {"controller.rate": 250.0}, {}),
+        ("1.15", "x500", {"controller.rate": 250.0, "simulator.realistic": True}, {}),
         (
             "1.16",
             "x500",
@@ -95,6 +97,9 @@ def test_take_off_tracking_and_landing(ros, connect, release, preset, settings, 
         "PX4 refused arming" in warning for status in statuses for warning in status.warnings
     )
     assert (statuses[-1].inputs[2].rate > 50) == behaviour.get("full_rate", False)
+    has_accelerometer = "simulator.realistic" in settings
+    gyro, accelerometer = statuses[-1].inputs[1], statuses[-1].inputs[3]
+    assert accelerometer.rate == pytest.approx(gyro.rate * has_accelerometer, rel=0.2)
 
     t = np.arange(0, 4.01, 0.05)
     path_m = px4.plant.body.position_m + np.outer(1 - np.cos(np.pi * t / 4), [1.0, 0.5, 0.2])
@@ -116,6 +121,17 @@ def test_take_off_tracking_and_landing(ros, connect, release, preset, settings, 
     assert px4.plant.body.touches_ground
     assert px4.plant.impact_speed_m_s < 0.6
     assert px4.motors_outside_offboard == 0
+
+
+def test_the_accelerometer_arrives_in_our_frame(ros, connect):
+    settings = {"simulator.accelerometer.enabled": True, "simulator.accelerometer.noise": 0.0}
+    px4 = connect(
+        settings={**settings, "simulator.accelerometer.bias": [1.0, 2.0, 0.0]}, full_rate=True
+    )
+    imus = ros.listen(Imu, "imu")
+    px4.run(0.1)
+    ros.wait(lambda: imus and imus[-1].linear_acceleration_covariance[0] == 0)
+    np.testing.assert_allclose(xyz(imus[-1].linear_acceleration), [1, 2, 9.81], atol=0.05)
 
 
 def test_an_arming_that_stays_refused_reaches_the_user(ros, connect):

@@ -1,4 +1,4 @@
-"""Samples between PX4 and the controller: gyro, ESC speeds and odometry in, motion capture out."""
+"""Samples between PX4 and the controller: IMU, ESC speeds and odometry in, motion capture out."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,11 +16,13 @@ from mrav_nmpc_ros.nodes.topics.messages import (
     doubles,
     gyro_message,
     set_pose,
+    set_specific_force,
     set_stamp,
     set_xyz,
 )
 from mrav_nmpc_ros.nodes.topics.mocap_input import subscribe_to_mocap
 from mrav_nmpc_ros.px4 import frames
+from mrav_nmpc_ros.px4.accelerometer import Accelerometer
 from mrav_nmpc_ros.px4.stamps import Px4Stamps
 from mrav_nmpc_ros.px4.throttle import Throttle
 
@@ -51,7 +53,7 @@ class Px4Sensors:
         self._stamps: dict[str, Px4Stamps] = {}
         self._heard_s: dict[str, float] = {}
         self._is_hil: bool = config["px4.hil"]
-        self._imu = gyro_message(node.body_frame)
+        self._imu, self._accelerometer = gyro_message(node.body_frame), Accelerometer()
         self._pose, self._rotors = PoseStamped(), RotorState()
         self._pose.header.frame_id = node.world_frame
 
@@ -109,16 +111,18 @@ class Px4Sensors:
         self._topics.subscribe(kind, topic, receive)
 
     def _on_sensor_combined(self, message: Any, stamp_s: float) -> None:
+        self._accelerometer.on_sensor_combined(message)
         if not self.hears("vehicle_angular_velocity", 0.05):  # that one has its bias removed
-            self._publish_gyro(stamp_s, message.gyro_rad)
+            self._publish_imu(stamp_s, message.timestamp, message.gyro_rad)
 
     def _on_angular_velocity(self, message: Any, stamp_s: float) -> None:
-        self._publish_gyro(stamp_s, message.xyz)
+        self._publish_imu(stamp_s, message.timestamp_sample, message.xyz)
 
-    def _publish_gyro(self, stamp_s: float, rate_frd_rad_s: Sequence[float]) -> None:
+    def _publish_imu(self, stamp_s: float, px4_us: int, rate_frd_rad_s: Sequence[float]) -> None:
         if self._imus:
             set_stamp(self._imu.header.stamp, stamp_s)
             set_xyz(self._imu.angular_velocity, frames.swap_body(rate_frd_rad_s))
+            set_specific_force(self._imu, self._accelerometer.take_flu_m_s2(px4_us))
             self._imus.publish(self._imu)
 
     def _on_esc_status(self, message: Any, stamp_s: float) -> None:

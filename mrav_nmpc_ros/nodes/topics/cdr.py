@@ -31,9 +31,12 @@ class Points:
     accelerations: Array | None
 
 
-def read_gyro(data: bytes) -> tuple[float, tuple[float, ...]]:
-    """The stamp and the angular velocity of an Imu."""
-    return _after_header(data, skip=4 + 9, count=3)
+def read_imu(data: bytes) -> tuple[float, tuple[float, ...], tuple[float, ...] | None]:
+    """The stamp, the angular velocity, and the linear acceleration unless it is zero or absent."""
+    stamp_s, values = _after_header(data, skip=4 + 9, count=3 + 9 + 3 + 1)
+    force_m_s2 = values[12:15]
+    is_there = values[15] != -1.0 and any(force_m_s2)
+    return stamp_s, values[:3], force_m_s2 if is_there else None
 
 
 def read_pose(data: bytes) -> tuple[float, tuple[float, ...], tuple[float, ...]]:

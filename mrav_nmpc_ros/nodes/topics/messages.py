@@ -60,6 +60,12 @@ def gyro_message(frame: str) -> Imu:
     return message
 
 
+def set_specific_force(imu: Imu, force_m_s2: Iterable[float] | None) -> None:
+    """None marks it as absent."""
+    set_xyz(imu.linear_acceleration, (0.0, 0.0, 0.0) if force_m_s2 is None else force_m_s2)
+    imu.linear_acceleration_covariance[0] = -1.0 if force_m_s2 is None else 0.0
+
+
 def doubles(values: ArrayLike) -> "array.array[float]":
     """In the type that a float64[] field takes without checking each item."""
     return array.array("d", np.asarray(values, dtype=float).tobytes())

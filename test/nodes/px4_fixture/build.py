@@ -29,7 +29,8 @@ MESSAGES = {
     "EscStatus": ESC.format(8, 8),
     "EscStatusFrom118": ESC.format(16, 12),
     "OffboardControlMode": "bool position; bool direct_actuator",
-    "SensorCombined": "float32[3] gyro_rad",
+    "SensorCombined": "float32[3] gyro_rad; int32 accelerometer_timestamp_relative"
+    + "; float32[3] accelerometer_m_s2; uint8 accelerometer_clipping",
     "VehicleAngularVelocity": f"{SAMPLED}; float32[3] xyz",
     "VehicleCommand": "; ".join(f"float32 param{n}" for n in range(1, 8))
     + "; uint32 command; uint8 target_system; uint8 target_component; uint8 source_system"

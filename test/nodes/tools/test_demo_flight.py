@@ -1,7 +1,12 @@
 from pathlib import Path
 
+import numpy as np
+import pytest
 from nodes.harness import LOW_RATE
 from support import run_cli
+
+from mrav_nmpc_ros.analysis.log_file import read_log
+from mrav_nmpc_ros.analysis.log_topics import decoded
 
 
 def test_the_demo_flies_and_leaves_its_files(domain, tmp_path):
@@ -10,3 +15,9 @@ def test_the_demo_flies_and_leaves_its_files(domain, tmp_path):
     status, result = run_cli("demo", *flags, "--out", tmp_path)
     assert (status, result["real_time"]) == (0, False)
     assert all(Path(path).is_file() for path in (*result["plots"], result["report"], result["log"]))
+
+    log = read_log(Path(result["log"]), ["imu", "status"])
+    assert log.config["simulator.realistic"]
+    upward_m_s2 = [imu.linear_acceleration.z for imu in decoded(log.topics["imu"])]
+    assert np.mean(upward_m_s2) == pytest.approx(9.81, abs=0.5)
+    assert decoded(log.topics["status"])[-1].inputs[3].rate == pytest.approx(100, rel=0.1)

@@ -8,12 +8,19 @@ from rclpy.serialization import deserialize_message, serialize_message
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.nodes.topics.cdr import (
     CommandWriter,
-    read_gyro,
+    read_imu,
     read_points,
     read_pose,
     read_rotor_state,
 )
-from mrav_nmpc_ros.nodes.topics.messages import gyro_message, set_pose, set_stamp, set_wxyz, set_xyz
+from mrav_nmpc_ros.nodes.topics.messages import (
+    gyro_message,
+    set_pose,
+    set_specific_force,
+    set_stamp,
+    set_wxyz,
+    set_xyz,
+)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -70,9 +77,21 @@ def test_samples_are_read_whatever_the_length_of_their_frame(length):
     set_xyz(imu.angular_velocity, [1, 2, 3])
     pose.header = imu.header
     set_pose(pose.pose, [4, 5, 6], [7, 8, 9, 10])
-    assert read_gyro(serialize_message(imu)) == (1.8e9 + 0.5, (1, 2, 3))
+    assert read_imu(serialize_message(imu)) == (1.8e9 + 0.5, (1, 2, 3), None)
     assert read_pose(serialize_message(pose)) == (1.8e9 + 0.5, (4, 5, 6), (7, 8, 9, 10))
-    assert np.isnan(read_gyro(serialize_message(imu)[:40])[1]).all()
+    assert np.isnan(read_imu(serialize_message(imu)[:40])[1]).all()
+    set_specific_force(imu, [0, 0, 9.8])
+    assert read_imu(serialize_message(imu)) == (1.8e9 + 0.5, (1, 2, 3), (0, 0, 9.8))
+
+
+def test_an_acceleration_that_is_zero_or_marked_absent_is_not_read():
+    imu = gyro_message("f")
+    set_xyz(imu.linear_acceleration, [1, 2, 3])
+    assert read_imu(serialize_message(imu))[2] is None
+    for force_m_s2, covariance in (([0, 0, 0], 0), (None, -1)):
+        set_specific_force(imu, force_m_s2)
+        assert imu.linear_acceleration_covariance[0] == covariance
+        assert read_imu(serialize_message(imu))[2] is None
 
 
 @pytest.mark.parametrize("length", range(9))
