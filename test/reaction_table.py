@@ -13,7 +13,7 @@ _GROUPS = {
     phases.ARMED: "armed",
     phases.ARMED - phases.BLIND: "armed, and not blind yet",
     phases.FLYING: "in flight",
-    phases.FLYING - phases.DESCENDING: "in flight, until it descends",
+    phases.CRUISING: "in flight, until it descends",
     phases.DESCENDING: "descending",
 }
 

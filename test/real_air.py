@@ -51,7 +51,10 @@ def rms_error_m(times_s, positions_m, trajectory):
 
 
 def tracking_error_m(flight, shape=eight):
-    start_s, trajectory = flight.time_s, shape(flight.pilot.config, flight.plant.body.position_m.copy())
+    start_s, trajectory = (
+        flight.time_s,
+        shape(flight.pilot.config, flight.plant.body.position_m.copy()),
+    )
     flight.pilot.follow(trajectory)
     flight.pilot.engage()
     flight.run(trajectory.duration - 1)
@@ -81,7 +84,9 @@ def blind_descent(flight, lost_at_s=7.0):
     flight.run(2.0)  # to notice, and to brake
     braked_m = body.position_m[:2].copy()
     assert flight.run(40.0, until=mrav.Mode.DISARMED)
-    return np.linalg.norm(body.position_m[:2] - braked_m), body.touches_ground and not flight.crashed
+    return np.linalg.norm(
+        body.position_m[:2] - braked_m
+    ), body.touches_ground and not flight.crashed
 
 
 def hummingbird_error_m(shape, seed=0, has_accelerometer=True):

@@ -11,6 +11,7 @@ import pytest
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.estimation.estimator import Estimator
+from mrav_nmpc_ros.estimation.screening.inbox import Inbox
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "mrav_nmpc_ros"
@@ -88,7 +89,8 @@ def test_in_the_core_an_object_sets_only_its_own_fields():
 
 
 def test_the_estimate_cannot_be_written_to():
-    estimate = Estimator(mrav.load_config("quadrotor")).predict(0.0)
+    config = mrav.load_config("quadrotor")
+    estimate = Estimator(config, Inbox(config.platform)).predict(0.0)
     arrays = [value for value in estimate if isinstance(value, np.ndarray)]
     assert len(arrays) > 5
     assert not any(array.flags.writeable for array in arrays)

@@ -64,7 +64,10 @@ def _time_bare_acados(acados: AcadosSolver, cycles: list[Cycle], is_first: bool)
         cycles[0].load(acados)
         acados.reset()
     for cycle in cycles:
-        parameters = [np.r_[row, interval_s, cycle.conditions] for row, interval_s in zip(cycle.reference, acados.intervals_s, strict=True)]
+        parameters = [
+            np.r_[row, interval_s, cycle.conditions]
+            for row, interval_s in zip(cycle.reference, acados.intervals_s, strict=True)
+        ]
         for k in range(acados.steps):
             native.set(k, "lbu", cycle.lowest_rates[k])
             native.set(k, "ubu", cycle.highest_rates[k])

@@ -1,9 +1,8 @@
-"""Queues samples as they come, then screens and fuses them in the order of their stamps."""
+"""Screens the samples and fuses them, in the order of their stamps."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,11 @@ from mrav_nmpc_ros.arrays import Array, read_only
 from mrav_nmpc_ros.estimation import process
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
+from mrav_nmpc_ros.estimation.learned import learned_config
 from mrav_nmpc_ros.estimation.raw_state import RawState
 from mrav_nmpc_ros.estimation.rotor_watch import RotorWatch
 from mrav_nmpc_ros.estimation.screening.gyro_check import GyroCheck
+from mrav_nmpc_ros.estimation.screening.inbox import Inbox
 from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
 from mrav_nmpc_ros.estimation.screening.repeats import FreezeGate
 from mrav_nmpc_ros.estimation.screening.stream import MAX_BEHIND_S, Stream
@@ -22,14 +23,8 @@ from mrav_nmpc_ros.model.dynamics import THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.model.hover import find_hover, steady_flight
 from mrav_nmpc_ros.parameters.config import Config
 
-_MAX_POSITION_M = 1e7
-_MAX_SPEED_M_S = 1e3
-_MAX_RATE_RAD_S = 200.0
-_MAX_FORCE_M_S2 = 1e3
 _AGREEING_S, _AGREEING_M_S2 = 0.25, 1.5
-_MAX_ANGLE_RAD = 7.0
 _GYRO_SPIKE_RAD_S = 3.0
-_MAX_QUEUE = 4096
 _ALOFT_M = 0.05
 _STILL = 1e-3  # m/s or rad/s
 # With no newer sample the filter is kept this far behind the clock, so that prediction stays short.
@@ -40,13 +35,13 @@ _FRESH_SPEEDS_S = 0.5
 class Estimator:
     """Stamps come in on the user's clock. All other times are on the autopilot's steady one."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, inbox: Inbox) -> None:
         self._platform = platform = config.platform
+        self._inbox = inbox
         self._filter = KalmanFilter(config)
         self._slots = slots = self._filter.slots
-        self._pose, self._gyro = Stream("pose", max_age_s=0.12), Stream("gyro", max_age_s=0.08)
-        self._rotors = Stream("rotor_state", max_age_s=0.3)
-        self._accelerometer = Stream("accelerometer", max_age_s=0.08)
+        self._pose, self._gyro = inbox.pose, inbox.gyro
+        self._rotors, self._accelerometer = inbox.rotors, inbox.accelerometer
         names = "position velocity attitude body_rate speeds angles actuators vehicle disturbance"
         state = read_only(self._filter.predicted)
         views = [state[slots[name]] for name in (*names.split(), "gains", "motors")]
@@ -61,7 +56,12 @@ class Estimator:
         self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
         self._learns: bool = config["estimator.disturbances"]
 
-        self._queue: list[tuple[float, Stream, Callable[[float, Any], bool], Any]] = []
+        self._uses: dict[Stream, Callable[[float, Any], bool]] = {
+            inbox.pose: self._use_pose,
+            inbox.gyro: self._use_gyro,
+            inbox.accelerometer: self._use_accelerometer,
+            inbox.rotors: self._use_actuators,
+        }
         self._gyro_check = GyroCheck()
         self._trim = slice(first := slots["disturbance"].start, first + TORQUE.stop)
         self._jumps = JumpGate()
@@ -69,47 +69,9 @@ class Estimator:
         self._watch = RotorWatch(platform) if config["flight.detect_rotor_failure"] else None
         is_raw = config["estimator.method"] == "least_squares"
         self._raw = RawState(self._slots, config["estimator.fit_samples"]) if is_raw else None
-        self._max_reading = 3 * float(platform.actuators.max_speed_rad_s.max())
-
-    def add_pose(self, stamp: float, position: Any, quaternion: Any, velocity: Any) -> None:
-        source = self._pose
-        point = source.numbers(position, 3, _MAX_POSITION_M)
-        turn = point and source.numbers(quaternion, 4, 10.0)
-        if not point or not turn:
-            return
-        norm = math.hypot(*turn)
-        if not 0.9 < norm < 1.1:
-            source.drop("not a unit quaternion")
-        elif velocity is None or (velocity := source.numbers(velocity, 3, _MAX_SPEED_M_S)):
-            pose = [*point, *(value / norm for value in turn)]
-            self._enqueue(stamp, source, self._use_pose, (pose, velocity))
-
-    def add_gyro(self, stamp: float, angular_velocity: Any) -> None:
-        if rate := self._gyro.numbers(angular_velocity, 3, _MAX_RATE_RAD_S):
-            self._enqueue(stamp, self._gyro, self._use_gyro, rate)
-
-    def add_accelerometer(self, stamp: float, specific_force: Any) -> None:
-        force = self._accelerometer.numbers(specific_force, 3, _MAX_FORCE_M_S2)
-        if force and any(force):  # all zero is how drivers say that they have none
-            self._enqueue(stamp, self._accelerometer, self._use_accelerometer, force)
-
-    def add_actuators(self, stamp: float, speeds: Any, angles: Any) -> None:
-        source, servos = self._rotors, len(self._platform.servos)
-        readings = source.numbers(speeds, len(self._platform.rotors), self._max_reading, gaps=True)
-        tilts: list[float] | None = [math.nan] * servos
-        if angles is not None:
-            tilts = source.numbers(angles, servos, _MAX_ANGLE_RAD, gaps=True)
-        if readings and tilts is not None:
-            self._enqueue(stamp, source, self._use_actuators, [*map(abs, readings), *tilts])
 
     def add_command(self, now_s: float, command: Array) -> None:
         self._filter.add_command(now_s + self._given_delay_s, command)
-
-    def queued_gyro_stamps(self) -> list[float]:
-        return [stamp for stamp, source, _, _ in self._queue if source is self._gyro]
-
-    def oldest_queued_stamp(self) -> float:
-        return self._queue[0][0] if self._queue else math.inf
 
     def gyro_disagreement_rad_s(self) -> float:
         """With motion capture, on the ground."""
@@ -125,12 +87,11 @@ class Estimator:
         if now_s - self._filter.time_s > 2 * MAX_BEHIND_S:
             self._restart(now_s - MAX_BEHIND_S)
         waited_s, self._updated_s = now_s - self._updated_s, now_s
-        self._queue.sort(key=itemgetter(0))
-        for stamp, source, use, values in self._queue:
+        for stamp, source, values in self._inbox.take():
             stamp_s = stamp - clock_offset_s
-            if source.is_timely(stamp_s, now_s, waited_s) and use(min(stamp_s, now_s), values):
+            is_timely = source.is_timely(stamp_s, now_s, waited_s)
+            if is_timely and self._uses[source](stamp_s if stamp_s < now_s else now_s, values):
                 source.accept(stamp_s)
-        self._queue.clear()
         if self._filter.time_s < now_s - _COAST_S:
             self._filter.coast(now_s - _COAST_S)
 
@@ -163,6 +124,12 @@ class Estimator:
             self._watch.restart()
         return self.estimate(now_s)
 
+    def lessons(self) -> Callable[[Config], Config]:
+        """What writes all that has been learned by now into a configuration."""
+        learned = {"state": self._filter.state.copy(), "doubt": self._filter.doubt()}
+        delay_s = self._filter.gyro_delay_s()
+        return lambda config: learned_config(config, self._slots, **learned, gyro_delay_s=delay_s)
+
     def estimate(self, time_s: float) -> Estimate:
         motion = time_s, self._filter.airborne, self._last_pose, self._readings
         offset_s = self._filter.predicted.item(self._slots["stamp_offset"].start)
@@ -174,14 +141,6 @@ class Estimator:
         self._filter.restart(time_s, self._last_pose, actuators)
         self._jumps.reset()
         self._relocations += 1
-
-    def _enqueue(
-        self, stamp: float, source: Stream, use: Callable[[float, Any], bool], values: Any
-    ) -> None:
-        if (stamp_s := source.stamp(stamp)) is not None:
-            self._queue.append((stamp_s, source, use, values))
-            if len(self._queue) > _MAX_QUEUE:
-                del self._queue[: _MAX_QUEUE // 2]
 
     def _use_pose(self, stamp_s: float, sample: tuple[list[float], list[float] | None]) -> bool:
         pose, velocity = sample

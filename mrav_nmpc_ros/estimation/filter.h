@@ -6,7 +6,7 @@
 /* Only the vehicle moves; the rest of the state is learned. */
 enum { MOVING = ACTUATORS + NA, NE = NX - 1, E_VECTORS = VECTORS(NE) };
 enum { HISTORY = 2048 }; /* half a second at the highest rates */
-enum { PUSHED, TURNED, WINDY, FAST, STIRS }; /* what makes the model less sure; see noise.py */
+enum { PUSHED, TURNED, WINDY, FAST, STIRS }; /* what makes the model less sure; see tuning.py */
 
 /* Where state i is in the error state. */
 #define ERROR_OF(i) ((i) < ATTITUDE ? (i) : (i) - 1)
@@ -16,8 +16,8 @@ typedef struct {
     const double *constants; /* the rotors' hover speeds come first */
     const double *airborne, *process_noise, *stirred_noise, *variance_limits, *lowest, *highest;
     const struct { double position, attitude, gyro, accelerometer, actuators[NA]; } *sample_variance;
-    const struct { double given, least, most; } *gyro_delay;
-    const double *easing, *sample;
+    const struct { double gyro_delay, most_learned_gyro_delay, easing; } *times;
+    const double *sample;
     double *time, *state, *predicted, *residual;
     struct { double specific_force[3], unexplained[3]; } *felt;
 } Shared;

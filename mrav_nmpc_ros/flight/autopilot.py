@@ -9,6 +9,7 @@ from mrav_nmpc_ros.control.driver import Driver
 from mrav_nmpc_ros.control.nmpc import Nmpc
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.estimation.estimator import Estimator
+from mrav_nmpc_ros.estimation.screening.inbox import Inbox
 from mrav_nmpc_ros.flight.clock import SteadyClock
 from mrav_nmpc_ros.flight.outputs import Command, Link, Mode, Status, Trace
 from mrav_nmpc_ros.flight.status import build_status, build_trace
@@ -18,7 +19,7 @@ from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 from mrav_nmpc_ros.safety import checks, transitions
 from mrav_nmpc_ros.safety.guard import Situation
-from mrav_nmpc_ros.safety.phases import Phase, State
+from mrav_nmpc_ros.safety.phases import CRUISING, Phase, State
 from mrav_nmpc_ros.safety.reactions import Guards, react
 from mrav_nmpc_ros.solver.base import Solver
 
@@ -40,7 +41,8 @@ class Autopilot:
 
     def __init__(self, config: Config, timer: Callable[[], float] | None = None) -> None:
         self._clock = SteadyClock(1 / config["controller.rate"], timer)
-        self._estimator, self._guards = Estimator(config), Guards()
+        self._inbox, self._guards = Inbox(config.platform), Guards()
+        self._estimator = Estimator(config, self._inbox)
         self._guidance, self._nmpc = Guidance(config), Nmpc(config, timer)
         self._driver = Driver(config)
         #: The values that the stages last gave.
@@ -48,13 +50,14 @@ class Autopilot:
         self._prepared_s, self._prepared = math.nan, NO_HORIZON
         self._prepared_for: tuple[object, ...] = ()
         self._trajectory: Trajectory | None = None
+        self._lessons: Callable[[Config], Config] = Config.with_estimates_given
 
     def step(self, now: float) -> Command:
         """The command to send now. It never raises over flight data."""
         # samples → estimate → guards → mode → horizon → plan → command
         config, state, _, horizon, plan, sent, *_ = self._seen
         clock, estimator, is_armed = self._clock, self._estimator, state.phase.is_armed
-        tick = clock.advance(now, estimator.oldest_queued_stamp(), is_armed)
+        tick = clock.advance(now, self._inbox.oldest_stamp(), is_armed)
         time_s = clock.snap(self._prepared_s)
         estimator.update(clock.now_s, clock.offset_s, state.phase.is_flying, state.ground_m)
         estimate = estimator.predict(time_s)
@@ -101,20 +104,20 @@ class Autopilot:
         velocity: ArrayLike | None = None,
     ) -> None:
         """Of the centre of mass. Only `estimator.method: least_squares` uses a world `velocity`."""
-        self._estimator.add_pose(stamp, position, quaternion, velocity)
+        self._inbox.add_pose(stamp, position, quaternion, velocity)
 
     def on_gyro(self, stamp: float, angular_velocity: ArrayLike) -> None:
-        self._estimator.add_gyro(stamp, angular_velocity)
+        self._inbox.add_gyro(stamp, angular_velocity)
 
     def on_accelerometer(self, stamp: float, specific_force: ArrayLike) -> None:
         """Optional. In m/s², near the centre of mass; at rest it reads +9.81 in z."""
-        self._estimator.add_accelerometer(stamp, specific_force)
+        self._inbox.add_accelerometer(stamp, specific_force)
 
     def on_rotor_speeds(
         self, stamp: float, speeds: ArrayLike, tilt_angles: ArrayLike | None = None
     ) -> None:
         """Optional. NaN, or the last value repeated exactly, means no news of that rotor."""
-        self._estimator.add_actuators(stamp, speeds, tilt_angles)
+        self._inbox.add_actuators(stamp, speeds, tilt_angles)
 
     def on_motor_link(self, link: Link, reason: str = "") -> None:
         """Optional: whether commands reach the motors. It waits until they do, and disarms if
@@ -183,8 +186,15 @@ class Autopilot:
         """The part of `status` that is cheap enough to record in every cycle."""
         return build_trace(self._seen, self._nmpc.solver)
 
+    def learned_config(self) -> Config:
+        """A complete configuration, with what this flight or the last has shown of the vehicle."""
+        is_learning = self._seen.state.phase in CRUISING
+        return (self._estimator.lessons() if is_learning else self._lessons)(self.config)
+
     def _enter(self, state: State) -> State:
         if state is not self._seen.state:
+            if self._seen.state.phase in CRUISING and state.phase not in CRUISING:
+                self._lessons = self._estimator.lessons()  # before the ground distorts them
             plan = self._seen.plan if state.phase.is_flying else None
             self._seen = self._seen._replace(state=state, plan=plan)
             self._guards.enter(self._seen)
@@ -203,7 +213,7 @@ class Autopilot:
 
     def _arm(self, in_air: bool) -> None:
         # If nobody has been calling `step`, the samples themselves tell the time.
-        stamps = self._estimator.queued_gyro_stamps() if self.mode is Mode.DISARMED else []
+        stamps = self._inbox.gyro_stamps() if self.mode is Mode.DISARMED else []
         if stamps and (not self._clock.started or stamps[-1] - stamps[0] >= checks.GOOD_FOR_S):
             self.step(max(stamps))
         checks.arm(self._seen, self._estimator.gyro_disagreement_rad_s(), in_air)

@@ -33,6 +33,8 @@ AIR = {
 }
 NO_DISTURBANCE = (1.0, *[0.0] * 5, 1.0, 1.0, 1.0, *[0.0] * 14)
 
+# Of the damping, what matters: each axis against itself, and the torque from the airspeed.
+_DAMPED = ca.Sparsity.diag(6) + ca.Sparsity.rowcol([3, 4, 5], [0, 1, 2], 6, 6)
 _CALM_M_S = 0.1  # keeps the airspeed smooth at rest
 
 
@@ -76,7 +78,9 @@ def body_constants(platform: Platform) -> Array:
     hands = np.transpose([r.axis_body * (-1 if r.clockwise else 1) for r in platform.rotors])
     momenta = hands * rotor_inertias_kg_m2(platform) * platform.hover_speeds_rad_s
     matrices = (inertia, np.linalg.inv(inertia), *platform.allocation_terms, momenta)
-    matrices += damping_patterns(platform)
+    matrices += tuple(
+        pattern[tuple(_DAMPED.get_triplet())] for pattern in damping_patterns(platform)
+    )
     return np.concatenate([[1 / platform.mass_kg], gains, *(m.ravel("F") for m in matrices)])
 
 
@@ -89,10 +93,10 @@ class RigidBody:
         self._inertia, self._inverse_inertia = ca.SX.sym("J", 3, 3), ca.SX.sym("J_inverse", 3, 3)
         self._allocation = [ca.SX.sym(f"G{term}", 6, n) for term in range(3)]
         self._momenta = ca.SX.sym("momenta", 3, n)
-        self._across, self._along = ca.SX.sym("across", 6, 6), ca.SX.sym("along", 6, 6)
+        self._across, self._along = (ca.SX.sym(name, _DAMPED) for name in ("across", "along"))
         self.constants = ca.veccat(
             *(self.inverse_mass, self._gains, self._inertia, self._inverse_inertia),
-            *(*self._allocation, self._momenta, self._across, self._along),
+            *(*self._allocation, self._momenta, self._across.nz[:], self._along.nz[:]),
         )
 
     def wrench(self, forces: ca.SX, servo_angles: ca.SX) -> ca.SX:

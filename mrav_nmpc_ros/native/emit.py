@@ -1,7 +1,7 @@
 """Writes CasADi functions as C.
 
 CasADi's own generator writes scalar code. This one can also write the same instructions on
-vectors, so that one call evaluates four shooting nodes.
+vectors, so that one call evaluates several shooting nodes.
 """
 
 from collections.abc import Collection, Sequence

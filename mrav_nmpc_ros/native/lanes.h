@@ -1,10 +1,16 @@
-/* Four doubles at once. GCC and Clang turn this into AVX, SSE or NEON, whichever the CPU has. */
+/* Four or eight doubles at once. GCC and Clang turn this into AVX, SSE or NEON, whichever the CPU has. */
 #pragma once
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
+#ifdef __AVX512F__
+enum { LANES = 8 };
+#define FOR_LANES(f) {f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)}
+#else
 enum { LANES = 4 };
+#define FOR_LANES(f) {f(0), f(1), f(2), f(3)}
+#endif
 typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), may_alias));
 
 /* How many vectors hold n doubles. */
@@ -16,12 +22,15 @@ typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), may_ali
 /* Compile time grows with the square of such a stretch, so the loops beside it stay loops. */
 #define NO_UNROLL _Pragma("GCC unroll 1")
 
-static inline lanes splat(double x) { return (lanes){x, x, x, x}; }
+static inline lanes splat(double x) { return x - (lanes){0}; }
 
 static inline double sign(double x) { return (x > 0) - (x < 0); }
 
-#define EACH_LANE(f) \
-    static inline lanes lanes_##f(lanes x) { return (lanes){f(x[0]), f(x[1]), f(x[2]), f(x[3])}; }
+#define EACH_LANE(f)                                         \
+    static inline lanes lanes_##f(lanes x) {                 \
+        UNROLL for (int i = 0; i < LANES; i++) x[i] = f(x[i]); \
+        return x;                                            \
+    }
 EACH_LANE(sqrt)
 EACH_LANE(sin)
 EACH_LANE(cos)
@@ -29,7 +38,8 @@ EACH_LANE(fabs)
 EACH_LANE(sign)
 
 static inline lanes lanes_atan2(lanes y, lanes x) {
-    return (lanes){atan2(y[0], x[0]), atan2(y[1], x[1]), atan2(y[2], x[2]), atan2(y[3], x[3])};
+    for (int i = 0; i < LANES; i++) y[i] = atan2(y[i], x[i]);
+    return y;
 }
 
 /* Of arrays that need not be aligned. */
@@ -41,7 +51,8 @@ static inline double dot(const double *a, const double *b, int length) {
         memcpy(&y, b + i, sizeof y);
         sums += x * y;
     }
-    double sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    double sum = 0;
+    for (int lane = 0; lane < LANES; lane++) sum += sums[lane];
     for (; i < length; i++) sum += a[i] * b[i];
     return sum;
 }

@@ -55,6 +55,7 @@ ARMED = frozenset(Phase) - {Phase.DISARMED}
 FLYING = frozenset(phase for phase in Phase if phase.is_flying)
 BLIND = frozenset({Phase.DESCENDING_BLIND, Phase.EASING_OFF})
 DESCENDING = BLIND | {Phase.LANDING, Phase.FAILSAFE_LANDING}
+CRUISING = FLYING - DESCENDING
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mrav_nmpc_ros.safety import transitions as to
 from mrav_nmpc_ros.safety.guard import Guard, Situation
-from mrav_nmpc_ros.safety.phases import ARMED, BLIND, DESCENDING, FLYING, Phase, State
+from mrav_nmpc_ros.safety.phases import ARMED, BLIND, CRUISING, DESCENDING, FLYING, Phase, State
 
 
 class Row(NamedTuple):
@@ -28,7 +28,7 @@ TABLE = (
     Row("upset", FLYING, to.right),
     Row("overturned", FLYING, to.disarm),
     Row("touchdown", DESCENDING, to.disarm),
-    Row("outside_geofence", FLYING - DESCENDING, to.failsafe),
+    Row("outside_geofence", CRUISING, to.failsafe),
     Row("reference_outside_geofence", {Phase.TRACKING}, to.hold),
     Row("no_lift_off", {Phase.CLIMBING}, to.disarm),
 )

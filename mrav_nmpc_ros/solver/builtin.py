@@ -87,7 +87,12 @@ def node_functions(problem: Problem) -> tuple[ca.Function, ca.Function, ca.Funct
 
 def _generate(problem: Problem) -> tuple[str, str]:
     integrate, linearise, gauss_newton = node_functions(problem)
-    emitter = Emitter(NX=problem.states, NU=problem.inputs, NREF=rows.WIDTH, MEAN_STEP=problem.symbols.constants.numel() - 1)
+    emitter = Emitter(
+        NX=problem.states,
+        NU=problem.inputs,
+        NREF=rows.WIDTH,
+        MEAN_STEP=problem.symbols.constants.numel() - 1,
+    )
     emitter.add_pattern("JACOBIAN", linearise.sparsity_out("jacobian"))
     emitter.add_pattern("HESSIAN", gauss_newton.sparsity_out("hessian"))
     for f in (integrate, linearise, gauss_newton):

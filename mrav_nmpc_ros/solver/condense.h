@@ -19,7 +19,7 @@ static inline int interval_of(int row) { return row / (2 * NU); }
 static inline int length_of(int row) { return (interval_of(row) + 1) * NU; } /* the rest is zero */
 static inline int is_soft(int row) { return row / NU % 2; }
 
-/* M is the response of the closed loop to each deviation. This fills up to four of its columns. */
+/* M is the response of the closed loop to each deviation. This fills one vector of its columns. */
 static void condense_columns(Rti *rti, int first) {
     const int columns = rti->qp.n, count = smaller(columns - first, LANES);
     lanes z[NZ] = {0};
@@ -27,7 +27,9 @@ static void condense_columns(Rti *rti, int first) {
         lanes next[NX] = {0};
         for (int i = 0; i < NU; i++) {
             const int lane = k * NU + i - first;
-            z[i] = (lanes){lane == 0, lane == 1, lane == 2, lane == 3};
+#define IS_OWN(other) lane == other
+            z[i] = (lanes)FOR_LANES(IS_OWN);
+#undef IS_OWN
         }
         STEP_CLOSED_LOOP(rti, k, z, next);
         memcpy(z + NU, next, sizeof next);

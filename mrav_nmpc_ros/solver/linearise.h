@@ -1,4 +1,4 @@
-/* Evaluates the dynamics and the cost along the plan, four nodes at a time. */
+/* Evaluates the dynamics and the cost along the plan, one vector of nodes at a time. */
 #pragma once
 #include "workspace.h"
 

@@ -3,23 +3,20 @@
 #pragma once
 #include "workspace.h"
 
-/* Row j of `out` = (column j of the Jacobian)' * `in`, for matrices `width` vectors wide.
- * With `upper`, the vectors left of the diagonal are skipped. */
-static inline __attribute__((always_inline)) void
-multiply_by_jacobian(const double *jacobian, int width, int upper, const lanes *in, lanes *restrict out) {
+/* out = Jacobian' * in, for one vector of each row; rows are Z_VECTORS apart. `in` then fits the
+ * registers. Inlined, the compiler would copy the whole Jacobian to the stack. */
+static __attribute__((noinline)) void multiply_by_jacobian(const double *jacobian, const lanes *in, lanes *restrict out) {
     UNROLL for (int j = 0; j < NZ; j++) {
-        const int first = upper ? j / LANES : 0;
-        lanes sum[Z_VECTORS];
-        for (int v = first; v < width; v++) sum[v] = splat(0);
-        for (int e = JACOBIAN_START[j]; e < JACOBIAN_START[j + 1]; e++)
-            for (int v = first; v < width; v++) sum[v] += jacobian[e * LANES] * in[JACOBIAN_ROW[e] * width + v];
-        for (int v = first; v < width; v++) out[j * width + v] = sum[v];
+        lanes sum = {0};
+        UNROLL for (int e = JACOBIAN_START[j]; e < JACOBIAN_START[j + 1]; e++)
+            sum += jacobian[e * LANES] * in[JACOBIAN_ROW[e] * Z_VECTORS];
+        out[j * Z_VECTORS] = sum;
     }
 }
 
 /* The cost to go from a node: dx' matrix dx / 2 + vector' dx. */
 typedef struct {
-    lanes matrix[NX][X_VECTORS], vector[X_VECTORS];
+    lanes matrix[NX][Z_VECTORS], vector[X_VECTORS];
 } CostToGo;
 
 static void add_state_cost(const Rti *rti, int k, CostToGo *restrict cost) {
@@ -31,23 +28,23 @@ static void add_state_cost(const Rti *rti, int k, CostToGo *restrict cost) {
     }
 }
 
-/* The cost of interval k and all that follows, over z: the upper triangle of [B A]' P [B A] + R,
+/* The cost of interval k and all that follows, over z: [B A]' P [B A] + R,
  * with the gradient as the last column. */
 static void stage_hessian(const Rti *rti, int k, const CostToGo *after, lanes hessian[NZ][Z_VECTORS]) {
     const double *jacobian = jacobian_of(rti, k);
-    lanes half[NZ + 1][X_VECTORS], transposed[NX][Z_VECTORS];
-    multiply_by_jacobian(jacobian, X_VECTORS, 0, after->matrix[0], half[0]);
+    lanes half[NZ + 1][Z_VECTORS], transposed[NX][Z_VECTORS];
+    for (int v = 0; v < X_VECTORS; v++) multiply_by_jacobian(jacobian, after->matrix[0] + v, half[0] + v);
     for (int v = 0; v < X_VECTORS; v++) half[NZ][v] = after->vector[v];
     NO_UNROLL for (int i = 0; i < NX; i++)
         for (int v = 0; v < X_VECTORS; v++) half[NZ][v] += rti->stages[k].defect[i] * after->matrix[i][v];
 
     NO_UNROLL for (int i = 0; i < NX; i++)
         for (int v = 0; v < Z_VECTORS; v++) {
-#define ENTRY(j) ((j) <= NZ ? AS_DOUBLES(half[j])[i] : 0.0)
-            transposed[i][v] = (lanes){ENTRY(4 * v), ENTRY(4 * v + 1), ENTRY(4 * v + 2), ENTRY(4 * v + 3)};
+#define ENTRY(lane) (LANES * v + lane <= NZ ? AS_DOUBLES(half[LANES * v + lane])[i] : 0.0)
+            transposed[i][v] = (lanes)FOR_LANES(ENTRY);
 #undef ENTRY
         }
-    multiply_by_jacobian(jacobian, Z_VECTORS, 1, transposed[0], hessian[0]);
+    for (int v = 0; v < Z_VECTORS; v++) multiply_by_jacobian(jacobian, transposed[0] + v, hessian[0] + v);
 
     const double share = rti->shared.intervals[k] / rti->shared.constants[MEAN_STEP];
     for (int i = 0; i < NU; i++) {
@@ -57,22 +54,33 @@ static void stage_hessian(const Rti *rti, int k, const CostToGo *after, lanes he
     }
 }
 
+/* Takes the first `count` rows of the factor off row j. */
+static inline __attribute__((always_inline)) void
+reduce_row(const Stage *stage, int count, int j, const lanes *in, lanes *out) {
+    UNROLL for (int v = 0; v < Z_VECTORS; v++) out[v] = in[v];
+    UNROLL for (int i = 0; i < count; i++)
+        UNROLL for (int v = 0; v < Z_VECTORS; v++) out[v] -= AS_DOUBLES(stage->factor[i])[j] * stage->factor[i][v];
+}
+
 /* Cholesky on the rows of du. What that leaves in the rows of dx is the next cost to go.
  * Returns 0 if the Hessian is not positive definite, which includes any NaN. */
-static int eliminate_inputs(lanes (*restrict hessian)[Z_VECTORS], Stage *restrict stage) {
-    UNROLL for (int first = 0; first < Z_VECTORS; first++) /* rows that start at the same vector */
-        NO_UNROLL for (int j = first * LANES; j < smaller((first + 1) * LANES, NZ); j++) {
-            lanes row[Z_VECTORS];
-            for (int v = first; v < Z_VECTORS; v++) row[v] = hessian[j][v];
-            for (int i = 0; i < NU && i < j; i++)
-                for (int v = first; v < Z_VECTORS; v++) row[v] -= AS_DOUBLES(stage->factor[i])[j] * stage->factor[i][v];
-            for (int v = first; v < Z_VECTORS; v++) hessian[j][v] = row[v];
-            if (j >= NU) continue;
-            const double pivot = AS_DOUBLES(hessian[j])[j];
-            if (!(pivot > 0)) return 0;
-            stage->inverse_pivot[j] = 1 / sqrt(pivot);
-            for (int v = first; v < Z_VECTORS; v++) stage->factor[j][v] = row[v] * stage->inverse_pivot[j];
-        }
+static int eliminate_inputs(lanes (*restrict hessian)[Z_VECTORS], Stage *restrict stage, CostToGo *restrict cost) {
+    UNROLL for (int j = 0; j < NU; j++) {
+        lanes row[Z_VECTORS];
+        reduce_row(stage, j, j, hessian[j], row);
+        const double pivot = row[j / LANES][j % LANES];
+        if (!(pivot > 0)) return 0;
+        stage->inverse_pivot[j] = 1 / sqrt(pivot);
+        UNROLL for (int v = 0; v < Z_VECTORS; v++) stage->factor[j][v] = row[v] * stage->inverse_pivot[j];
+    }
+    NO_UNROLL for (int i = 0; i < NX; i++) {
+        lanes row[Z_VECTORS];
+        reduce_row(stage, NU, NU + i, hessian[NU + i], row);
+#define ENTRY(lane) (LANES * v + lane < NX ? row[(NU + LANES * v + lane) / LANES][(NU + lane) % LANES] : 0.0)
+        UNROLL for (int v = 0; v < X_VECTORS; v++) cost->matrix[i][v] = (lanes)FOR_LANES(ENTRY);
+#undef ENTRY
+        AS_DOUBLES(cost->vector)[i] = row[NZ / LANES][NZ % LANES];
+    }
     return 1;
 }
 
@@ -82,12 +90,7 @@ static int factorise(Rti *rti) {
         lanes hessian[NZ][Z_VECTORS];
         add_state_cost(rti, k + 1, &cost);
         stage_hessian(rti, k, &cost, hessian);
-        if (!eliminate_inputs(hessian, &rti->stages[k])) return 0;
-        for (int i = 0; i < NX; i++) {
-            const double *row = AS_DOUBLES(hessian[NU + i]) + NU;
-            for (int j = i; j < NX; j++) AS_DOUBLES(cost.matrix[i])[j] = AS_DOUBLES(cost.matrix[j])[i] = row[j];
-            AS_DOUBLES(cost.vector)[i] = row[NX];
-        }
+        if (!eliminate_inputs(hessian, &rti->stages[k], &cost)) return 0;
     }
     return 1;
 }

@@ -18,7 +18,7 @@ typedef struct {
     struct { double refreshed, iterations, active; } *statistics;
 } Shared;
 
-/* Four nodes side by side: node k is lane k % LANES of batch k / LANES. */
+/* Nodes side by side: node k is lane k % LANES of batch k / LANES. */
 typedef struct {
     lanes z[NZ];                    /* the plan: u, then x */
     lanes interval;

@@ -11,7 +11,6 @@ from mrav_nmpc_ros.estimation.estimate import Health
 # taken to be from another clock.
 MAX_AHEAD_S = 0.05
 MAX_BEHIND_S = 0.5
-MAX_STAMP_S = 1e12
 
 _GAP_S = 0.25  # ends a run of good samples
 
@@ -30,10 +29,12 @@ class Stream(Health):
     ) -> list[float] | None:
         """The values as floats; or None, once counted, if they are unusable. `gaps` allows NaN."""
         try:
-            floats = [*map(float, values.tolist() if isinstance(values, np.ndarray) else values)]
+            floats = [*map(float, values.tolist() if type(values) is np.ndarray else values)]
         except (TypeError, ValueError, OverflowError):
             self.drop("not numbers")
             return None
+        if len(floats) == count and math.hypot(*floats) < limit:  # as nearly all are
+            return floats
         if len(floats) != count:
             self.drop("wrong length", f"{len(floats)} values in place of {count}")
             return None
@@ -43,15 +44,10 @@ class Stream(Health):
                 return None
         return floats
 
-    def stamp(self, value: Any) -> float | None:
-        """As `numbers`, for a stamp."""
-        if type(value) is float and -MAX_STAMP_S < value < MAX_STAMP_S:
-            return value
-        checked = self.numbers((value,), 1, MAX_STAMP_S)
-        return checked[0] if checked else None
-
     def is_timely(self, stamp_s: float, now_s: float, waited_s: float) -> bool:
         """`waited_s` is how long the sample may have waited for this cycle."""
+        if stamp_s > self.stamp_s and -self._max_age_s < stamp_s - now_s <= MAX_AHEAD_S:
+            return True
         if now_s - MAX_BEHIND_S < stamp_s <= self.stamp_s:
             self.drop("out of order")
         elif not -min(self._max_age_s + waited_s, MAX_BEHIND_S) < stamp_s - now_s <= MAX_AHEAD_S:
@@ -64,10 +60,9 @@ class Stream(Health):
 
     def accept(self, stamp_s: float) -> None:
         gap_s = stamp_s - self.stamp_s
-        if gap_s > _GAP_S:
-            self.good_since_s = stamp_s
-        if math.isfinite(self.period_s):
-            self.period_s += 0.05 * (min(gap_s, 1.0) - self.period_s)
+        if gap_s <= _GAP_S and self.period_s < math.inf:
+            self.period_s += 0.05 * (gap_s - self.period_s)
         else:
             self.period_s = gap_s
+            self.good_since_s = stamp_s if gap_s > _GAP_S else self.good_since_s
         self.stamp_s, self.fault = stamp_s, ""

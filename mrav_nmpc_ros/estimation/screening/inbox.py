@@ -1,0 +1,78 @@
+"""Takes samples as they come, checks their numbers, and holds them until the next cycle."""
+
+import math
+from operator import itemgetter
+from typing import Any
+
+from mrav_nmpc_ros.estimation.screening.stream import Stream
+from mrav_nmpc_ros.model.platform import Platform
+
+_MAX_POSITION_M = 1e7
+_MAX_SPEED_M_S = 1e3
+_MAX_RATE_RAD_S = 200.0
+_MAX_FORCE_M_S2 = 1e3
+_MAX_ANGLE_RAD = 7.0
+_MAX_STAMP_S = 1e12
+_MAX_QUEUE = 4096
+_STAMP = itemgetter(0)
+
+
+class Inbox:
+    """Stamps are on the user's clock."""
+
+    def __init__(self, platform: Platform) -> None:
+        self.pose, self.rotors = Stream("pose", 0.12), Stream("rotor_state", 0.3)
+        self.gyro, self.accelerometer = Stream("gyro", 0.08), Stream("accelerometer", 0.08)
+        self._queue: list[tuple[float, Stream, Any]] = []
+        self._rotors, self._servos = len(platform.rotors), len(platform.servos)
+        self._max_reading = 3 * float(platform.actuators.max_speed_rad_s.max())
+
+    def add_pose(self, stamp: float, position: Any, quaternion: Any, velocity: Any) -> None:
+        source = self.pose
+        point = source.numbers(position, 3, _MAX_POSITION_M)
+        turn = point and source.numbers(quaternion, 4, 10.0)
+        if not point or not turn:
+            return
+        norm = math.hypot(*turn)
+        if not 0.9 < norm < 1.1:
+            source.drop("not a unit quaternion")
+        elif velocity is None or (velocity := source.numbers(velocity, 3, _MAX_SPEED_M_S)):
+            self._add(stamp, source, (point + [value / norm for value in turn], velocity))
+
+    def add_gyro(self, stamp: float, angular_velocity: Any) -> None:
+        if rate := self.gyro.numbers(angular_velocity, 3, _MAX_RATE_RAD_S):
+            self._add(stamp, self.gyro, rate)
+
+    def add_accelerometer(self, stamp: float, specific_force: Any) -> None:
+        force = self.accelerometer.numbers(specific_force, 3, _MAX_FORCE_M_S2)
+        if force and any(force):  # all zero is how drivers say that they have none
+            self._add(stamp, self.accelerometer, force)
+
+    def add_actuators(self, stamp: float, speeds: Any, angles: Any) -> None:
+        readings = self.rotors.numbers(speeds, self._rotors, self._max_reading, gaps=True)
+        tilts: list[float] | None = [math.nan] * self._servos
+        if angles is not None:
+            tilts = self.rotors.numbers(angles, self._servos, _MAX_ANGLE_RAD, gaps=True)
+        if readings and tilts is not None:
+            self._add(stamp, self.rotors, [*map(abs, readings), *tilts])
+
+    def take(self) -> list[tuple[float, Stream, Any]]:
+        """All that waits, in the order of the stamps."""
+        samples, self._queue = self._queue, []
+        samples.sort(key=_STAMP)
+        return samples
+
+    def gyro_stamps(self) -> list[float]:
+        return [stamp for stamp, source, _ in self._queue if source is self.gyro]
+
+    def oldest_stamp(self) -> float:
+        return self._queue[0][0] if self._queue else math.inf
+
+    def _add(self, stamp: float, source: Stream, values: Any) -> None:
+        if type(stamp) is not float or not -_MAX_STAMP_S < stamp < _MAX_STAMP_S:
+            if not (checked := source.numbers((stamp,), 1, _MAX_STAMP_S)):
+                return
+            (stamp,) = checked
+        self._queue.append((stamp, source, values))
+        if len(self._queue) > _MAX_QUEUE:
+            del self._queue[: _MAX_QUEUE // 2]
