@@ -194,7 +194,7 @@ class Estimator:
         return True
 
     def _use_accelerometer(self, stamp_s: float, force_m_s2: list[float]) -> bool:
-        # It is believed once it has agreed with the pose, so that a wrong unit or sign does no harm.
+        # It is believed once it has agreed with the pose, so a wrong unit or sign does no harm.
         if stamp_s - self._accelerometer.good_since_s < _AGREEING_S:
             self._is_believed = False
         elif not self._is_believed:

@@ -9,13 +9,13 @@ static const double GYRO_WINDOW_S = 0.006, ACCELEROMETER_WINDOW_S = 0.012, LONGE
 static const double LEAK = 0.02; /* the share of the vibration that outlasts the averaging */
 
 /* No driver stamps a pose before it was taken. So where the poses seem a little early, it is the
- * gyro that is late. */
+ * gyro that is late. A little the other way is noise, which must not move the position either. */
 static double learned_gyro_delay(const Filter *f) {
-    const double offset = f->shared.state[STAMP_OFFSET], most = f->shared.gyro_delay->most;
-    return clamp(fmin(offset, fmax(2 * most - offset, 0)), f->shared.gyro_delay->least, most);
+    const double offset = f->shared.state[STAMP_OFFSET], most = f->shared.times->most_learned_gyro_delay;
+    return clamp(fmin(offset, fmax(2 * most - offset, 0)), -0.002, most);
 }
 
-static double imu_time(const Filter *f, double stamp) { return stamp - f->shared.gyro_delay->given - learned_gyro_delay(f); }
+static double imu_time(const Filter *f, double stamp) { return stamp - f->shared.times->gyro_delay - learned_gyro_delay(f); }
 
 static double whole_turns(const Filter *f, double at_least) {
     double speed = 1e-9;

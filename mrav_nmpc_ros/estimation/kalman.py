@@ -46,14 +46,7 @@ class KalmanFilter:
         c.filter_create.restype, c.filter_gyro_delay.restype = ctypes.c_void_p, ctypes.c_double
         # In the order of `Shared` in filter.h.
         shared = [self._constants, self._airborne, self._process_noise, noise.stirred, self._limit]
-        shared += [
-            noise.lowest,
-            noise.highest,
-            noise.samples,
-            noise.gyro_delay,
-            noise.easing_s,
-            self._sample,
-        ]
+        shared += [noise.lowest, noise.highest, noise.samples, noise.times_s, self._sample]
         shared += [self._time, self.state, self.predicted, self._residual, self.felt]
         self._filter = ctypes.c_void_p(c.filter_create(pointers(shared)))
         if not self._filter:

@@ -2,7 +2,7 @@
 #pragma once
 #include "filter.h"
 
-static const double LONGEST_STEP_S = 0.005, SPREAD_EVERY_S = 0.0035, UPDRAUGHT_S = 2;
+static const double LONGEST_STEP_S = 0.005, SPREAD_EVERY_S = 0.0035, GUST_S = 1, UPDRAUGHT_S = 2;
 
 /* The command in force at `time`. `until` is cut short where the next one takes over. */
 static const double *command_at(const Filter *f, double time, double *until) {
@@ -48,7 +48,7 @@ static void spread(Filter *f, double dt) {
     const double *earlier = command_at(f, middle - span, &unused), *later = command_at(f, middle + span, &unused);
     for (int i = 0; i < NA; i++) trend[i] = (later[i] - earlier[i]) / (2 * span);
     double x[NX];
-    for (int i = 0; i < 3; i++) f->mean_wind[i] += dt / s->easing[3] * (s->state[WIND + i] - f->mean_wind[i]);
+    for (int i = 0; i < 3; i++) f->mean_wind[i] += dt / GUST_S * (s->state[WIND + i] - f->mean_wind[i]);
     linearise(without_gusts(f, s->state, x), s->constants, command_at(f, middle, &unused), &dt, s->airborne, trend, transition);
 
     for (int e = TRANSITION_START[ERROR_OF(BODY_RATE)]; e < TRANSITION_START[BODY_RATE + 2]; e++) {
@@ -130,8 +130,8 @@ int filter_predict(Filter *f, double to) {
     const Shared *s = &f->shared;
     /* Each sample moves the estimate by a step, which the motors would follow at once. So these
      * corrections are let in gradually. What the model predicts is not delayed. */
-    const double haste = 1 + s->easing[1] * (f->stirs[PUSHED] + f->stirs[TURNED]) + s->easing[2] * f->stirs[FAST];
-    const double kept = exp(-fabs(*s->time - f->eased_at) / *s->easing * haste);
+    const double haste = 1 + 2 * (f->stirs[PUSHED] + f->stirs[TURNED]) + f->stirs[FAST];
+    const double kept = exp(-fabs(*s->time - f->eased_at) / s->times->easing * haste);
     f->eased_at = *s->time;
     for (int i = 0; i < NE; i++) f->withheld[i] *= kept;
     memcpy(s->predicted, s->state, NX * sizeof(double));

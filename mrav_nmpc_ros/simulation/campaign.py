@@ -84,6 +84,7 @@ def draw_scenario(seed: int) -> Scenario:
     conditions = [str(name) for name in rng.choice(possible, 3, replace=False)]
     settings = {
         "simulator.seed": seed,
+        "simulator.realistic": True,
         "reference.shape": "figure_eight",
         "reference.duration": 9.0,
         "flight.takeoff_height": 1.5,

@@ -37,8 +37,11 @@ class CheckFlight:
 
 def fly_check(config: Config) -> CheckFlight:
     """Take off, fly a figure-eight while turning, and land."""
+    realism = {"simulator.realistic": config.given.get("simulator.realistic", True)}
     try:
-        result = run_scenario(Scenario("check", config.with_overrides(_FLIGHT), land=True))
+        result = run_scenario(
+            Scenario("check", config.with_overrides(realism | _FLIGHT), land=True)
+        )
     except BuildError:
         raise  # the fault is not the vehicle's
     except MravError as error:

@@ -28,7 +28,7 @@ _SOURCES = (
 
 
 def build_acados_solver(acados: Acados, solver: Solver, qp_solver: str, optimisation: str) -> Any:
-    """An `AcadosOcpSolver`. Its stage parameters are a reference row, an interval and the conditions."""
+    """An `AcadosOcpSolver`. A stage's parameters are its reference, interval and conditions."""
     model = f"{solver.problem.name} {solver.steps} {solver.constants.tolist()} {qp_solver}"
     model += f" {solver.actuator_bounds.tolist()} {acados.fingerprint} {optimisation}"
     # Solvers of the same name in one process would share their symbols.

@@ -7,10 +7,13 @@ from support import PAPER_VEHICLES
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.model import rotations
-from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, Layout, body_constants
+from mrav_nmpc_ros.model.air import rotor_inertias_kg_m2, typical_air
+from mrav_nmpc_ros.model.dynamics import Layout, body_constants, configured_disturbance
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.simulation.body import STEP_S, Body
+from mrav_nmpc_ros.simulation.effects import Effects
 from mrav_nmpc_ros.simulation.random_vehicle import random_vehicle
+from mrav_nmpc_ros.simulation.rotors import Rotors
 from mrav_nmpc_ros.solver.builtin import node_functions
 from mrav_nmpc_ros.solver.problem import Problem
 
@@ -89,16 +92,23 @@ def test_the_thrust_law_inverts_and_its_slope_is_its_derivative(law):
 
 @pytest.mark.parametrize("attitude", ["quaternion", "euler"])
 @pytest.mark.parametrize("vehicle", [*PAPER_VEHICLES, 3, 6])
-def test_the_model_predicts_mujoco(vehicle, attitude):
+@pytest.mark.parametrize("has_air", [False, True])
+def test_the_model_predicts_mujoco(vehicle, attitude, has_air):
     config = mrav.load_config(vehicle) if isinstance(vehicle, str) else random_vehicle(vehicle)
     start = {"simulator.start_position": [1, 2, 30], "simulator.start_attitude_deg": [20, -30, 100]}
     config = config.with_overrides({**start, "platform.linear_drag": 0.2})
+    if has_air:
+        air = {f"platform.air.{k}": np.squeeze(v) for k, v in typical_air(config.platform).items()}
+        inertia = rotor_inertias_kg_m2(config.platform)[0]
+        config = config.with_overrides({**air, "platform.actuator.rotor_inertia": inertia})
     platform, rng = config.platform, np.random.default_rng(1)
     body, problem = Body(config, rng), Problem(Layout.of(platform), attitude)
     body.velocity_m_s[:], body.body_rate_rad_s[:] = rng.normal(size=(2, 3))
     forces = platform.hover_force_n * rng.uniform(0.9, 1.1, len(platform.rotors))
     angles = np.full(len(platform.servos), 0.3)
     body.tilt_rotors(angles)
+    rotors = Rotors(config, Effects(config), body)
+    rotors.run_steadily(platform.actuators.speed(forces))
 
     def state():
         turn = body.quaternion if attitude == "quaternion" else rotations.to_euler(body.quaternion)
@@ -107,17 +117,21 @@ def test_the_model_predicts_mujoco(vehicle, attitude):
         )
 
     before, rates = state(), np.append(forces * rng.normal(size=len(forces)), 0 * angles)
-    conditions = np.hstack([NO_DISTURBANCE, np.ones(len(forces)), forces])
+    conditions = np.hstack([configured_disturbance(platform), np.ones(len(forces)), forces])
     predicted = node_functions(problem)[0](
-        before, rates, conditions, np.append(body_constants(platform), 0.1)
+        before, rates, 0.1, conditions, np.append(body_constants(platform), 0.1)
     )
     for _ in range(round(0.1 / STEP_S)):
-        body.step(forces + rates[: len(forces)] * STEP_S / 2, np.zeros(3), np.zeros(3))
+        body.thrusts_n[:], body.applied[:] = forces + rates[: len(forces)] * STEP_S / 2, 0.0
+        rotors.step(0.0, platform.actuators.speed(forces + rates[: len(forces)] * STEP_S))
+        body.step()
         forces = forces + rates[: len(forces)] * STEP_S
     # MuJoCo's integrator is of first order, which is 1 % over 100 steps.
     change = state() - before
+    # The model takes the air's forces on all rotors together, and the plant on each.
+    share = 0.03 if has_air else 0.005
     np.testing.assert_allclose(
-        predicted.full().ravel() - before, change, atol=0.005 * np.abs(change).max()
+        predicted.full().ravel() - before, change, atol=share * np.abs(change).max()
     )
 
 
@@ -137,10 +151,10 @@ def test_jacobians_match_finite_differences(preset, attitude):
     def differences(f, at):
         return np.hstack([(f(at + h) - f(at - h)).full() / 2e-6 for h in 1e-6 * np.eye(len(at))])
 
-    by_z = differences(lambda z: integrate(z[len(u) :], z[: len(u)], *rest), np.append(u, x))
-    np.testing.assert_allclose(linearise(x, u, *rest)[1].full(), by_z, atol=1e-6)
+    by_z = differences(lambda z: integrate(z[len(u) :], z[: len(u)], 0.1, *rest), np.append(u, x))
+    np.testing.assert_allclose(linearise(x, u, 0.1, *rest)[1].full(), by_z, atol=1e-6)
     slope = differences(lambda at: residual(at, reference, *rest), x)
-    hessian, gradient = gauss_newton(x, reference, weights, *rest)
+    hessian, gradient = gauss_newton(x, reference, 0.1, weights, *rest)
     np.testing.assert_allclose(hessian.full(), slope.T * weights @ slope, atol=1e-5)
     np.testing.assert_allclose(
         gradient.full(), slope.T * weights @ residual(x, reference, *rest).full(), atol=1e-5

@@ -32,7 +32,9 @@ def iterate(solver, count=1):
 def solve_with_ipopt(solver):
     """The problem as its docstring states it, with explicit slacks, from a cold start."""
     problem, s, weights = solver.problem, solver.problem.symbols, solver.weights
-    step = ca.Function("step", [s.state, s.input, s.conditions, s.constants], [s.next_state])
+    step = ca.Function(
+        "step", [s.state, s.input, s.interval, s.conditions, s.constants], [s.next_state]
+    )
     residual = ca.Function(
         "residual", [s.state, s.reference, s.conditions, s.constants], [s.residual]
     )
@@ -43,18 +45,20 @@ def solve_with_ipopt(solver):
         opti.variable(problem.inputs, solver.steps),
     )
     opti.subject_to(x[:, 0] == solver.initial_state)
-    cost = 0
+    cost, shares = 0, solver.intervals_s / solver.intervals_s[:-1].mean()
     for k in range(solver.steps):
-        opti.subject_to(x[:, k + 1] == step(x[:, k], u[:, k], *numbers))
+        opti.subject_to(x[:, k + 1] == step(x[:, k], u[:, k], solver.intervals_s[k], *numbers))
         opti.subject_to(opti.bounded(solver.lowest_rates[k], u[:, k], solver.highest_rates[k]))
         lowest, highest = solver.actuator_bounds
         opti.subject_to(
             opti.bounded(lowest, x[problem.first_actuator :, k + 1] + slack[:, k], highest)
         )
-        cost += ca.dot(
+        cost += shares[k + 1] * ca.dot(
             weights.residual, residual(x[:, k + 1], solver.reference[k + 1], *numbers) ** 2
         )
-        cost += ca.dot(weights.input, u[:, k] ** 2) + ca.dot(weights.slack, slack[:, k] ** 2)
+        cost += shares[k] * ca.dot(weights.input, u[:, k] ** 2) + ca.dot(
+            weights.slack, slack[:, k] ** 2
+        )
     opti.minimize(cost)
     opti.set_initial(x, np.tile(solver.initial_state[:, None], solver.steps + 1))
     opti.solver(
