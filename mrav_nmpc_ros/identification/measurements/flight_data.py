@@ -1,6 +1,5 @@
 """A flight's motion and rotor speeds, from a flight log or a bag, a table or a PX4 ULog."""
 
-import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,24 +8,24 @@ import numpy as np
 from mrav_nmpc_ros.analysis.log_file import is_log, read_log
 from mrav_nmpc_ros.analysis.log_topics import POSE_ROLES, measured_poses, rotor_table
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.files.columns import Column
 from mrav_nmpc_ros.files.poses import attitudes, position_columns
 from mrav_nmpc_ros.files.table import Table, read_table
 from mrav_nmpc_ros.files.text import starts_with
+from mrav_nmpc_ros.identification.measurements.rotor_columns import (
+    measured_columns,
+    throttle_candidates,
+)
 from mrav_nmpc_ros.identification.measurements.signals import Series
 from mrav_nmpc_ros.identification.measurements.speed_columns import (
-    COMMANDED,
     SpeedOptions,
-    speed_candidates,
     speeds_rad_s,
 )
 from mrav_nmpc_ros.identification.measurements.ulog import ULOG_MAGIC, read_ulog
 from mrav_nmpc_ros.parameters.config import Config
-from mrav_nmpc_ros.parameters.sections.platform import MIN_ROTORS
 
-_SLOWEST_HZ = 20.0
-_ACCELEROMETER = ("(imu)?(acc|accel|accelerometer)@|.*linearacceleration@",)
-_GYRO = ("(imu)?(gyro|gyr)@|.*angularvelocity@",)
+SLOWEST_HZ = 20.0
+ACCELEROMETER = ("(imu)?(acc|accel|accelerometer)@|.*linearacceleration@",)
+GYRO = ("(imu)?(gyro|gyr)@|.*angularvelocity@|angvel@",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +53,12 @@ def read_flight(
     if is_log(path):
         data, config = _from_log(path, config)
     elif starts_with(path, ULOG_MAGIC):
-        speeds, imu, landed = read_ulog(path)
-        data = FlightData(speeds, imu=imu, landed=landed)
+        ulog = read_ulog(path)
+        data = FlightData(list(ulog.speeds.values()), imu=ulog.imu, landed=ulog.landed)
     else:
         data = _from_table(read_table(path), config, options)
-    _require_rate(path, "rotor speeds", min(data.speeds, key=lambda series: series.rate_hz))
-    _require_rate(path, "motion", data.pose or data.imu)
+    require_rate(path, "rotor speeds", min(data.speeds, key=lambda series: series.rate_hz))
+    require_rate(path, "motion", data.pose or data.imu)
     if config is None:
         raise InputError(f"{path} does not say the mass, inertia or geometry. Give --config.")
     if len(data.speeds) != len(config.platform.rotors):
@@ -70,12 +69,12 @@ def read_flight(
     return data, config
 
 
-def _require_rate(path: Path, name: str, series: Series | None) -> None:
+def require_rate(path: Path, name: str, series: Series | None) -> None:
     rate_hz = series.rate_hz if series else 0.0
-    if rate_hz < _SLOWEST_HZ:
+    if rate_hz < SLOWEST_HZ:
         raise InputError(
             f"{path} is readable, but logs its {name} at {rate_hz:.1f} Hz: too slow to identify "
-            f"from. That takes {_SLOWEST_HZ:g} Hz, and 50 Hz or more is better."
+            f"from. That takes {SLOWEST_HZ:g} Hz, and 50 Hz or more is better."
         )
 
 
@@ -105,7 +104,13 @@ def _from_log(path: Path, config: Config | None) -> tuple[FlightData, Config]:
 def _from_table(table: Table, config: Config | None, options: SpeedOptions) -> FlightData:
     if (time := table.find_time()) is None:
         raise table.lacks("column of time")
-    columns = _rotor_columns(table, config)
+    if not (columns := measured_columns(table, config)):
+        if signals := throttle_candidates(table):
+            raise table.error(
+                f"it has no measured rotor speeds. Columns such as {signals[0]} have no unit of "
+                "speed: they are commands, such as PWM, and say nothing sure of the thrust."
+            )
+        raise table.lacks("measured rotor speeds, such as 'rpm_1' or 'speed_1 (rad/s)'")
     times_s = table.times_s(time)
     speeds = [Series.of(times_s, speeds_rad_s(table, column, options)) for column in columns]
     table.notes.append(
@@ -115,53 +120,10 @@ def _from_table(table: Table, config: Config | None, options: SpeedOptions) -> F
     if place and (quaternions := attitudes(table)) is not None:
         pose = Series.of(times_s, np.hstack([table.in_si(place, "length", "m"), quaternions]))
         return FlightData(speeds, pose=pose, notes=table.notes)
-    accelerometer, gyro = table.find_axes(_ACCELEROMETER), table.find_axes(_GYRO)
+    accelerometer, gyro = table.find_axes(ACCELEROMETER), table.find_axes(GYRO)
     if not (accelerometer and gyro):
         raise table.lacks("pose (x, y, z, qw, qx, qy, qz) or IMU (acc_x … gyro_z)")
     specific_forces_m_s2 = table.in_si(accelerometer, "acceleration")
     rates_rad_s = table.in_si(gyro, "angular rate", "rad/s")
     imu = Series.of(times_s, np.hstack([specific_forces_m_s2, rates_rad_s]))
     return FlightData(speeds, imu=imu, notes=table.notes)
-
-
-def _rotor_columns(table: Table, config: Config | None) -> list[Column]:
-    measured = [column for column in speed_candidates(table) if not COMMANDED.search(column.key)]
-    numbered = table.matching(r"(w|rotor|motor|m)\d+")
-    measured += [column for column in numbered if column not in measured and not column.unit]
-    if columns := (config and _by_name(measured, config)) or _by_number(measured):
-        return columns
-    if signals := table.matching(r".*(motor|pwm|throttle|esc)[a-z]*\d+.*|u\d+"):
-        raise table.error(
-            f"it has no measured rotor speeds. Columns such as {signals[0]} have no unit of "
-            "speed: they are commands, such as PWM, and say nothing sure of the thrust."
-        )
-    raise table.lacks("measured rotor speeds, such as 'rpm_1' or 'speed_1 (rad/s)'")
-
-
-def _by_name(columns: list[Column], config: Config) -> list[Column]:
-    """Those that are named after the rotors, if each rotor has one."""
-    named = {re.sub("speed|rotor|motor|omega|e?rpm", "", column.key): column for column in columns}
-    names = [re.sub(r"[\W_]", "", rotor.name.lower()) for rotor in config.platform.rotors]
-    if any(map(str.isdigit, names)) or not set(names) <= named.keys():
-        return []
-    return [named[name] for name in names]
-
-
-def _by_number(columns: list[Column]) -> list[Column]:
-    """Those whose names differ only in a number, in its order."""
-    families: dict[tuple[str, str], list[tuple[int, Column]]] = {}
-    for column in columns:
-        if digits := re.search(r"\d+", column.key):
-            family = re.sub(r"\d+", "", column.key), column.unit
-            families.setdefault(family, []).append((int(digits[0]), column))
-
-    def preference(family: tuple[str, str]) -> tuple[bool, bool]:
-        """One with a unit is surer, and mechanical speeds need no pole pairs."""
-        stem, unit = family
-        return bool(unit) or "rpm" in stem, unit != "erpm"
-
-    complete = [family for family, members in families.items() if len(members) >= MIN_ROTORS]
-    if not complete:
-        return []
-    members = families[max(complete, key=preference)]
-    return [column for _, column in sorted(members, key=lambda member: member[0])]

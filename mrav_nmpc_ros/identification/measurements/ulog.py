@@ -2,6 +2,7 @@
 
 import math
 import struct
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from mrav_nmpc_ros.identification.measurements.signals import Series
 
 ULOG_MAGIC = b"ULog\x01\x125"
 
+_TOPICS = ("esc_status", "sensor_combined", "vehicle_land_detected", "actuator_motors")
 _FLU_OF_FRD = np.array([1.0, -1.0, -1.0])
 _FIRST_MOTOR_FUNCTION = 101
 _MOTOR_SLOTS = 12
@@ -21,35 +23,47 @@ _IMU_FIELDS = [f"{name}[{i}]" for name in ("accelerometer_m_s2", "gyro_rad") for
 _DAMAGE = (KeyError, IndexError, TypeError, ValueError, NotImplementedError, struct.error)
 
 
-def read_ulog(path: Path) -> tuple[list[Series], Series, Series | None]:
-    """Each rotor's speed, the IMU, and the land detector."""
+@dataclass(frozen=True, eq=False)
+class UlogFlight:
+    #: By PX4's motor, counted from 1. It is empty if no ESC reports a speed.
+    speeds: dict[int, Series]
+    #: Specific force and body rate.
+    imu: Series
+    landed: Series | None
+    #: `actuator_motors`, with a column for each of PX4's motors. A stopped one has -1.
+    controls: Series | None
+
+
+def read_ulog(path: Path, needs_speeds: bool = True) -> UlogFlight:
     try:
-        log = ULog(str(path), ["esc_status", "sensor_combined", "vehicle_land_detected"])
+        log = ULog(str(path), list(_TOPICS))
         topics = {data.name: data.data for data in log.data_list if data.multi_id == 0}
-        for name in ("esc_status", "sensor_combined"):
+        for name in ("esc_status", "sensor_combined") if needs_speeds else ("sensor_combined",):
             if name not in topics:
-                raise InputError(
-                    f"{path} has no {name}. Identification takes ESC speeds and the IMU."
-                )
+                wanted = "ESC speeds and the IMU" if needs_speeds else "the IMU"
+                raise InputError(f"{path} has no {name}. Identification takes {wanted}.")
         sensors = topics["sensor_combined"]
         readings_frd = np.column_stack([sensors[name] for name in _IMU_FIELDS])
         imu = Series.of(sensors["timestamp"] * 1e-6, readings_frd * np.tile(_FLU_OF_FRD, 2))
-        landed = None
+        landed = controls = None
         if detector := topics.get("vehicle_land_detected"):
             landed = Series.of(detector["timestamp"] * 1e-6, detector["landed"].astype(float))
-        speeds = _speeds(topics["esc_status"])
+        if motors := topics.get("actuator_motors"):
+            values = np.column_stack([motors[f"control[{i}]"] for i in range(_MOTOR_SLOTS)])
+            controls = Series.of(motors["timestamp"] * 1e-6, np.nan_to_num(values, nan=-1.0))
+        speeds = _speeds(topics.get("esc_status", {}))
     except InputError:
         raise
     except _DAMAGE as error:
         raise InputError(
             f"{path} is a damaged ULog, or of a layout that is unknown: {error}."
         ) from None
-    if not speeds:
+    if needs_speeds and not speeds:
         raise InputError(f"{path} has esc_status, but no ESC reports a speed.")
-    return speeds, imu, landed
+    return UlogFlight(speeds, imu, landed, controls)
 
 
-def _speeds(status: dict[str, Any]) -> list[Series]:
+def _speeds(status: dict[str, Any]) -> dict[int, Series]:
     """In the order of the motors, which need not be that of the outputs."""
     by_motor = {}
     for slot in range(_MOTOR_SLOTS):
@@ -63,4 +77,4 @@ def _speeds(status: dict[str, Any]) -> list[Series]:
             speeds_rad_s = np.abs(rpm.astype(float)) * math.tau / 60
             times_s = np.where(stamps_us > 0, stamps_us * 1e-6, np.nan)
             by_motor[motor] = Series.of(times_s, speeds_rad_s)
-    return [by_motor[motor] for motor in sorted(by_motor)]
+    return {motor + 1: by_motor[motor] for motor in sorted(by_motor)}

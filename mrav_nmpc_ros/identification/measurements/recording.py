@@ -1,0 +1,241 @@
+"""All that was recorded of a flight: commands, speeds, poses and the IMU, whichever it has."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mrav_nmpc_ros.analysis.log_file import is_log, read_log
+from mrav_nmpc_ros.analysis.log_topics import POSE_ROLES, measured_poses, rotor_table, table
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.files.columns import Column
+from mrav_nmpc_ros.files.poses import attitudes, position_columns
+from mrav_nmpc_ros.files.table import Table, read_table
+from mrav_nmpc_ros.files.text import starts_with
+from mrav_nmpc_ros.identification.measurements.flight_data import (
+    ACCELEROMETER,
+    GYRO,
+    SLOWEST_HZ,
+    require_rate,
+)
+from mrav_nmpc_ros.identification.measurements.rotor_columns import (
+    commanded_columns,
+    measured_columns,
+    throttle_candidates,
+    throttle_columns,
+)
+from mrav_nmpc_ros.identification.measurements.signals import Series
+from mrav_nmpc_ros.identification.measurements.speed_columns import SpeedOptions, speeds_rad_s
+from mrav_nmpc_ros.identification.measurements.ulog import ULOG_MAGIC, read_ulog
+from mrav_nmpc_ros.parameters.config import Config
+
+_THROTTLE_MARGIN = 0.05  # of the range
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """World ENU, body FLU, SI units."""
+
+    #: Measured, a series for each rotor; or none.
+    speeds: list[Series] = field(default_factory=list)
+    #: Speeds, each held until the next.
+    commands: Series | None = None
+    #: Whether the commands were logged as throttles, so that their curve is not sure.
+    is_throttle: bool = False
+    pose: Series | None = None
+    gyro: Series | None = None
+    accelerometer: Series | None = None
+    servo_angles: Series | None = None
+    landed: Series | None = None
+    notes: list[str] = field(default_factory=list)
+    simulated: bool = False
+
+
+def read_recording(
+    path: Path,
+    config: Config | None,
+    options: SpeedOptions,
+    throttle_range: tuple[float, float] | None = None,
+) -> tuple[Recording, Config]:
+    """It has commands or speeds, and a pose or a whole IMU. `throttle_range` is for a table."""
+    if is_log(path):
+        recording, config = _from_log(path, config)
+    else:
+        source = None if starts_with(path, ULOG_MAGIC) else read_table(path)
+        if config is None:
+            raise InputError(f"{path} does not say the mass or the geometry. Give --config.")
+        if source is None:
+            recording = _from_ulog(path, config)
+        else:
+            recording = _from_table(source, config, options, throttle_range)
+    return _usable(path, recording, len(config.platform.rotors)), config
+
+
+def _usable(path: Path, recording: Recording, rotor_count: int) -> Recording:
+    """Without the signals that are too slow, as long as others can stand in for them."""
+    commands, speeds = recording.commands, recording.speeds
+    counts = {"speeds": len(speeds), "commands": commands.values.shape[1] if commands else 0}
+    for name, count in counts.items():
+        if count not in (0, rotor_count):
+            raise InputError(
+                f"{path} has the {name} of {count} rotors, and the configuration has {rotor_count}."
+            )
+    signals = {name: getattr(recording, name) for name in ("commands", "pose", "gyro")}
+    signals["accelerometer"] = recording.accelerometer
+    signals["speeds"] = min(speeds, key=lambda series: series.rate_hz, default=None)
+    rates_hz = {name: series.rate_hz if series else 0.0 for name, series in signals.items()}
+    slow = [name for name, rate_hz in rates_hz.items() if rate_hz < SLOWEST_HZ]
+    if not (signals["commands"] or any(speeds)):
+        raise InputError(f"{path} has neither the rotors' commands nor their speeds.")
+    if not (signals["pose"] or (signals["gyro"] and signals["accelerometer"])):
+        raise InputError(f"{path} has neither a pose, nor an IMU with an accelerometer.")
+    fastest = max(("speeds", "commands"), key=rates_hz.__getitem__)
+    require_rate(path, f"rotor {fastest}", signals[fastest])
+    if "pose" in slow:
+        for name in ("gyro", "accelerometer") if signals["accelerometer"] else ("pose",):
+            require_rate(path, name, signals[name])
+    notes = [
+        f"The log has its {name} at {rates_hz[name]:.1f} Hz, which is too slow to use."
+        for name in slow
+        if signals[name]
+    ]
+    left_out: dict[str, Any] = {name: [] if name == "speeds" else None for name in slow}
+    return replace(recording, notes=recording.notes + notes, **left_out)
+
+
+def _series(rows: Array) -> Series | None:
+    """From a stamp and values in each row."""
+    return (Series.of(rows[:, 0], rows[:, 1:]) or None) if rows.shape[1] > 1 else None
+
+
+def _imu_values(imu: Any) -> list[float]:
+    """NaN for a part that is marked absent."""
+    if not hasattr(imu, "angular_velocity"):
+        raise InputError("The log's imu topic is not a sensor_msgs/Imu.")
+    rate, force = ([v.x, v.y, v.z] for v in (imu.angular_velocity, imu.linear_acceleration))
+    has_rate = imu.angular_velocity_covariance[0] != -1
+    has_force = any(force) and imu.linear_acceleration_covariance[0] != -1
+    return (rate if has_rate else [np.nan] * 3) + (force if has_force else [np.nan] * 3)
+
+
+def _from_log(path: Path, config: Config | None) -> tuple[Recording, Config]:
+    log = read_log(path, (*POSE_ROLES, "imu", "rotor_state", "rotor_command", "ground_truth"))
+    if (config := config or log.config) is None:
+        raise InputError(f"{path} has no configuration inside. Give --config.")
+    nothing = np.zeros((2, 0, 1))
+    (speeds, angles), (commands, commanded_angles) = (
+        rotor_table(log.topics[role]) if role in log.topics else nothing
+        for role in ("rotor_state", "rotor_command")
+    )
+    imu = table(log.topics.get("imu"), 6, _imu_values)
+    recording = Recording(
+        speeds=[Series.of(speeds[:, 0], np.abs(column)) for column in speeds.T[1:]],
+        commands=_series(commands),
+        pose=_series(measured_poses(log, config)),
+        gyro=_series(imu[:, :4]),
+        accelerometer=_series(imu[:, [0, 4, 5, 6]]),
+        servo_angles=_series(angles) or _series(commanded_angles),
+        notes=["The log was cut off. This is from all that it holds."] if log.is_cut_off else [],
+        simulated="ground_truth" in log.topics,
+    )
+    return recording, config
+
+
+def _from_ulog(path: Path, config: Config) -> Recording:
+    ulog, commands = read_ulog(path, needs_speeds=False), None
+    if ulog.controls:
+        thrusts = ulog.controls.values[:, np.subtract(config.motor_numbers, 1)]
+        grid, factor = np.linspace(0, 1, 201), config["px4.thr_mdl_fac"]
+        signals = np.interp(thrusts, grid * (factor * grid + 1 - factor), grid)
+        commands = Series(ulog.controls.times_s, _throttled(config, signals) * (thrusts >= 0))
+    is_as_configured = set(ulog.speeds) == set(config.motor_numbers)
+    return Recording(
+        speeds=[
+            ulog.speeds[m] for m in (config.motor_numbers if is_as_configured else ulog.speeds)
+        ],
+        commands=commands,
+        is_throttle=True,
+        gyro=Series(ulog.imu.times_s, ulog.imu.values[:, 3:]),
+        accelerometer=Series(ulog.imu.times_s, ulog.imu.values[:, :3]),
+        landed=ulog.landed,
+    )
+
+
+def _throttled(config: Config, signals: Array) -> Array:
+    """The speeds in rad/s that the PX4 bridge expects of signals from 0 to 1."""
+    if config["px4.throttle_signals"]:
+        return np.interp(signals, config["px4.throttle_signals"], config["px4.throttle_speeds"])
+    actuators = config.platform.actuators
+    lowest, highest = actuators.min_speed_rad_s, actuators.max_speed_rad_s
+    return lowest + signals.clip(0, 1) * (highest - lowest)
+
+
+def _from_table(
+    source: Table, config: Config, options: SpeedOptions, ends: tuple[float, float] | None
+) -> Recording:
+    if (time := source.find_time()) is None:
+        raise source.lacks("column of time")
+    times_s = source.times_s(time)
+    commanded = throttle_columns(source) if ends else commanded_columns(source, config)
+    measured = measured_columns(source, config, taken=commanded)
+    if ends and not commanded:
+        raise source.lacks("throttles for --throttle-range, such as 'pwm_1' or 'motor_1'")
+    if not (commanded or measured):
+        if signals := throttle_candidates(source):
+            raise source.error(
+                f"columns such as {signals[0]} have no unit of speed. If they are throttles, such "
+                "as PWM, give their ends with --throttle-range MIN MAX."
+            )
+        raise source.lacks("rotor speeds or commands, such as 'rpm_1' or 'command_1 (rad/s)'")
+    commands = None
+    if ends:
+        commands = _throttled(config, _signals(source, commanded, *ends, len(config.motor_numbers)))
+    elif commanded:
+        commands = np.column_stack([speeds_rad_s(source, each, options) for each in commanded])
+    speeds = [Series.of(times_s, speeds_rad_s(source, each, options)) for each in measured]
+    for name, columns in (("speeds", measured), ("commands", commanded)):
+        if columns:
+            listed = ", ".join(map(str, columns))
+            source.notes.append(f"In the order of the rotors, the {name} are {listed}.")
+    motion = {name: Series.of(times_s, values) for name, values in _motion(source).items()}
+    return Recording(
+        speeds=speeds,
+        commands=None if commands is None else Series.of(times_s, commands),
+        is_throttle=bool(ends),
+        pose=motion.get("pose"),
+        gyro=motion.get("gyro"),
+        accelerometer=motion.get("accelerometer"),
+        notes=source.notes,
+    )
+
+
+def _signals(source: Table, columns: list[Column], low: float, high: float, count: int) -> Array:
+    if len(columns) != count:
+        raise source.error(
+            f"it has the throttles of {len(columns)} rotors, and the configuration has {count}."
+        )
+    signals = (source.numbers(columns) - low) / (high - low)
+    if (is_over := (signals > 1 + _THROTTLE_MARGIN).any(axis=1)).mean() > 0.01:
+        raise source.error(
+            f"line {source.first_line(is_over)} has a throttle above --throttle-range, {low:g} "
+            f"to {high:g}, as do {is_over.sum() - 1} more."
+        )
+    return signals
+
+
+def _motion(source: Table) -> dict[str, Array]:
+    motion = {}
+    place = position_columns(source)
+    if place and (quaternions := attitudes(source)) is not None:
+        motion["pose"] = np.hstack([source.in_si(place, "length", "m"), quaternions])
+    if gyro := source.find_axes(GYRO):
+        motion["gyro"] = source.in_si(gyro, "angular rate", "rad/s")
+    if accelerometer := source.find_axes(ACCELEROMETER):
+        # An assumed unit is checked against the pose before the readings are used.
+        assumed = "m/s²" if "pose" in motion else ""
+        motion["accelerometer"] = source.in_si(accelerometer, "acceleration", assumed)
+    if "pose" not in motion and len(motion) < 2:
+        raise source.lacks("pose (x, y, z, qw, qx, qy, qz) or IMU (acc_x … gyro_z)")
+    return motion
