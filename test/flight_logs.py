@@ -37,6 +37,41 @@ def write_mcap(path, config, times_s, poses, speeds, frames=(b"world",)):
     log.close()
 
 
+def write_sensed_mcap(path, config, rows):
+    """The rows of `sensed_flight`, on the topics that the recorder logs."""
+    log, count = LogWriter(path, config), len(config.platform.rotors)
+    vector = f"\n{'=' * 80}\nMSG: geometry_msgs/Vector3\nfloat64 x\nfloat64 y\nfloat64 z"
+
+    def write(role, kind, fields, stamps_s, bodies):
+        definition = f"std_msgs/Header header\n{fields}{_USED}{vector}"
+        channel = log.add_topic(f"/{role}", role, kind, definition)
+        for stamp_s, body in zip(stamps_s, bodies, strict=True):
+            time_ns = round((1 + stamp_s) * 1e9)
+            head = b"\0\1\0\0" + struct.pack("<iII8s", *divmod(time_ns, 10**9), 6, b"world")
+            log.write(channel, time_ns, head + body)
+
+    poses = [struct.pack("<4x7d", *pose) for pose in rows["pose"][:, [1, 2, 3, 5, 6, 7, 4]]]
+    kind = "geometry_msgs/msg/PoseStamped"
+    write("pose", kind, "geometry_msgs/Pose pose", rows["pose"][:, 0], poses)
+    for role, name in (("rotor_command", "command"), ("rotor_state", "esc")):
+        bodies = [struct.pack(f"<I{count}dI", count, *row[1:], 0) for row in rows[name]]
+        kind = f"mrav_nmpc_ros/msg/{role.title().replace('_', '')}"
+        write(role, kind, "float64[] speeds\nfloat64[] tilt_angles", rows[name][:, 0], bodies)
+    readings = np.zeros((len(rows["gyro"]), 37))
+    readings[:, 13:16], readings[:, 25:28] = rows["gyro"][:, 1:], rows["accelerometer"][:, 1:]
+    parts = {
+        "orientation": "Quaternion",
+        "angular_velocity": "Vector3",
+        "linear_acceleration": "Vector3",
+    }
+    fields = "\n".join(
+        f"geometry_msgs/{t} {n}\nfloat64[9] {n}_covariance" for n, t in parts.items()
+    )
+    bodies = [bytes(4) + row.tobytes() for row in readings]
+    write("imu", "sensor_msgs/msg/Imu", fields, rows["gyro"][:, 0], bodies)
+    log.close()
+
+
 def write_bag(path, log_path, topics, **options):
     """The poses of a log on each of `topics`, in chunks and without roles, as rosbag2 writes."""
     with log_path.open("rb") as log, path.open("wb") as bag:
@@ -73,7 +108,7 @@ def write_rosbag2(folder, log_path, storage):
     return folder
 
 
-def write_ulog(path, times_s, imu_flu, speeds_rad_s, motor_of_output):
+def write_ulog(path, times_s, imu_flu, speeds_rad_s, motor_of_output, controls=None):
     def record(kind, payload):
         return struct.pack("<Hc", len(payload), kind) + payload
 
@@ -82,6 +117,7 @@ def write_ulog(path, times_s, imu_flu, speeds_rad_s, motor_of_output):
         "esc_report:uint64_t timestamp;int32_t esc_rpm;uint8_t actuator_function;",
         f"esc_status:uint64_t timestamp;esc_report[{count}] esc;",
         "sensor_combined:uint64_t timestamp;float[3] accelerometer_m_s2;float[3] gyro_rad;",
+        "actuator_motors:uint64_t timestamp;float[12] control;",
     ]
     parts = [b"ULog\x01\x125\x01" + bytes(8), *(record(b"F", text.encode()) for text in formats)]
     parts += [record(b"A", b"\0\0\0esc_status"), record(b"A", b"\0\1\0sensor_combined")]
@@ -91,4 +127,9 @@ def write_ulog(path, times_s, imu_flu, speeds_rad_s, motor_of_output):
         reports = b"".join(struct.pack("<QiB", us, row[m], 101 + m) for m in motor_of_output)
         parts.append(record(b"D", struct.pack("<HQ", 0, us) + reports))
         parts.append(record(b"D", struct.pack("<HQ6f", 1, us, *imu)))
+    if controls is not None:
+        parts.append(record(b"A", b"\0\2\0actuator_motors"))
+        for time_s, row in zip(times_s, controls, strict=True):
+            padded = [*row, *[np.nan] * (12 - count)]
+            parts.append(record(b"D", struct.pack("<HQ12f", 2, round(time_s * 1e6), *padded)))
     path.write_bytes(b"".join(parts))

@@ -1,12 +1,12 @@
-"""`mrav-nmpc identify thrust`, `limits` and `allocation`."""
+"""`mrav-nmpc identify thrust`, `limits`, `allocation` and `flight`."""
 
 import argparse
 
 from mrav_nmpc_ros.cli.common import Outcome
-from mrav_nmpc_ros.cli.identify import allocation, limits, thrust
+from mrav_nmpc_ros.cli.identify import allocation, flight, limits, thrust
 from mrav_nmpc_ros.cli.identify.common import add_shared_options
 
-_KINDS = {"thrust": thrust, "limits": limits, "allocation": allocation}
+_KINDS = {"thrust": thrust, "limits": limits, "allocation": allocation, "flight": flight}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

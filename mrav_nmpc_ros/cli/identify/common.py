@@ -1,4 +1,4 @@
-"""What the three kinds of identification share: their options, and the files that they write."""
+"""What the kinds of identification share: their options, and the files that they write."""
 
 import argparse
 from collections.abc import Mapping, Sequence

@@ -1,0 +1,1 @@
+"""A whole vehicle, from one ordinary flight."""
