@@ -9,6 +9,7 @@ from sensed_flights import sensed_flight, write_table
 from support import run_cli
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.flight.changes import flight_changes
 from mrav_nmpc_ros.identification.flight.fit import identify_flight
 from mrav_nmpc_ros.identification.flight.notes import flight_notes
@@ -157,6 +158,13 @@ def test_a_hover_without_speeds_balances_the_rotors_and_keeps_the_drag():
     assert written["platform.inertia"][:2] == pytest.approx([0.015, 0.015], rel=0.08)
 
 
+def test_an_imu_whose_z_points_down_is_refused(x500):
+    names = "gyro", "accelerometer"
+    rows = x500[0] | {name: x500[0][name] * [1, 1, -1, -1] for name in names}
+    with pytest.raises(InputError, match="z axis points up"):
+        identify_flight(recording_of(rows, *names), mrav.load_config("x500"))
+
+
 def test_a_ulog_gives_its_throttles_as_the_bridge_would_have_meant_them(tmp_path):
     config = mrav.load_config("x500", {"px4.thr_mdl_fac": 1.0, "px4.motor_numbers": [2, 1, 3, 4]})
     times_s = 1 + np.arange(100) / 100
@@ -179,6 +187,7 @@ def test_a_ulog_gives_its_throttles_as_the_bridge_would_have_meant_them(tmp_path
         (numbered("mot {}"), 770, 6, ("--speed-unit", "rpm"), "times the configured thrust"),
         (numbered("cmd_{} (rad/s)"), 770, 3, (), "It takes 4 s"),
         (numbered("cmd_{} (rad/s)"), 0, 6, (), "do not turn"),
+        (numbered("cmd_{} (rad/s)"), np.nan, 6, (), "'cmd_1 (rad/s)' has no values"),
         ("rpm_1,rpm_2,rpm_3", 7000, 6, (), "of 3 rotors"),
         ("volts,amps", 12, 6, (), "no rotor speeds or commands"),
     ],

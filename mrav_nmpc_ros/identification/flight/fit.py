@@ -130,9 +130,9 @@ def _air(stages: Stages, drag: Drag, inertia: Inertia, has_pose: bool) -> dict[s
             height_m = damping_patterns(platform)[0][4, 0]
             written, deviation = drag.fit["rotor_drag"]
             values = values + height_m * (source.values["rotor_drag"] - written)
+            deviations = np.hypot(deviations, height_m * deviation)
             is_shown = deviations < SURE_SHARE * np.maximum(np.abs(values), typical)
             is_shown &= drag.is_shown["rotor_drag"] & inertia.follows[:2].all()
-            deviations = np.hypot(deviations, height_m * deviation)
         else:
             is_shown = drag.is_shown[name]
         # The last change of the thrust moves the hover speeds that these count from.

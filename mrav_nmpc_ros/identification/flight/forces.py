@@ -62,8 +62,8 @@ class Forces:
     @property
     def rough_scale(self) -> float:
         """The true thrust over the configured, were there no air."""
-        thrust_n, measured_n = (np.linalg.norm(f, axis=1) for f in (self.thrust_n, self.measured_n))
-        return float(np.median(measured_n / (thrust_n + 1e-12)))
+        along = (self.measured_n * self.thrust_n).sum(axis=1)
+        return float(np.median(along / (np.square(self.thrust_n).sum(axis=1) + 1e-18)))
 
     def rotors_n(self, values: Values) -> Array:
         load = np.linalg.norm(self.thrust_n, axis=1, keepdims=True) / self._platform.weight_n

@@ -59,5 +59,5 @@ def find_inertia(stages: Stages) -> Inertia:
             and abs(z - possible) > 2 * moments[2].uncertainty
         ):
             scale = possible / z
-        moments[2] = replace(moments[2], value=possible)
+        moments[2] = replace(moments[2], value=possible, uncertainty=scale * moments[2].uncertainty)
     return Inertia(moments, follows, [x, y, possible], scale)

@@ -32,7 +32,7 @@ def _inertia(fit: FlightFit) -> list[str]:
         cause = "" if fit.stages.motors else "Speeds without commands show it only in brisk turns. "
         notes.append(
             "Inertia was not shown in full: roll or pitch was not seen to follow the rotors. "
-            f"{cause}Check that platform.rotor_names is in the log's order, and the rotors' positions."
+            f"{cause}Check that platform.rotor_names is in the log's order, and the geometry."
         )
     elif missing := [a for a, m in zip("xyz", inertia.moments, strict=True) if not m.is_shown]:
         notes.append(f"Inertia about {' and '.join(missing)} was not shown: turn more briskly.")
@@ -79,7 +79,10 @@ def _motors(fit: FlightFit) -> list[str]:
 def _gyro(fit: FlightFit) -> list[str]:
     (delay_s, deviation_s), found, notes = fit.stages.gyro_delay_s, fit.values["gyro_delay"], []
     if delay_s + 2 * deviation_s < -_LATE_POSES_S:
-        notes.append(f"The poses lag the gyro by {-1e3 * delay_s:.0f} ms. Add that to mocap.delay.")
+        notes.append(
+            f"The poses lag the gyro by {-1e3 * delay_s:.0f} ms, which distorts the drag. Add that "
+            "to mocap.delay, or take it off a table's stamps, and identify again."
+        )
     is_from_gyro = fit.track.gyro and fit.stages.readings is None
     if is_from_gyro and fit.values["command_delay"].is_shown and np.isnan(found.written):
         notes.append(

@@ -99,7 +99,7 @@ def _usable(path: Path, recording: Recording, rotor_count: int) -> Recording:
     notes = [
         f"The log has its {name} at {rates_hz[name]:.1f} Hz, which is too slow to use."
         for name in slow
-        if signals[name]
+        if signals[name] is not None
     ]
     left_out: dict[str, Any] = {name: [] if name == "speeds" else None for name in slow}
     return replace(recording, notes=recording.notes + notes, **left_out)
@@ -189,6 +189,9 @@ def _from_table(
                 "as PWM, give their ends with --throttle-range MIN MAX."
             )
         raise source.lacks("rotor speeds or commands, such as 'rpm_1' or 'command_1 (rad/s)'")
+    for column in commanded or measured:
+        if np.isnan(source.numbers([column])).all():
+            raise source.error(f"the column {column} has no values.")
     commands = None
     if ends:
         commands = _throttled(config, _signals(source, commanded, *ends, len(config.motor_numbers)))
