@@ -21,4 +21,4 @@
       servos:
         alpha: {angle_range_deg: [-35.0, 35.0], max_rate_deg_s: 8.75, time_constant: 0.02}
     controller:
-      weights: {energy: 5.0e-4}
+      weights: {energy: 1.0e-4}

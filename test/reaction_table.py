@@ -14,7 +14,6 @@ _GROUPS = {
     phases.ARMED - phases.BLIND: "armed, and not blind yet",
     phases.FLYING: "in flight",
     phases.CRUISING: "in flight, until it descends",
-    phases.DESCENDING: "descending",
 }
 
 

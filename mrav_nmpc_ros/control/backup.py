@@ -18,22 +18,32 @@ _TILT_GAIN, _RATE_GAIN = 20.0, np.array([8.0, 8.0, 2.0])  # 1/s², 1/s
 
 def backup_speeds(platform: Platform, estimate: Estimate, reference: Array) -> Array:
     """Rotor speeds that follow the reference's height and velocity, by tilting the hover thrust."""
-    disturbance, hover_forces_n = estimate.disturbance, estimate.hover.forces_n
-    allocation = platform.allocation_matrix(estimate.angles_rad) * estimate.gains
-    thrust_body = allocation[:3] @ hover_forces_n
-    thrust_body /= max(float(np.linalg.norm(thrust_body)), 1e-9)
-
     acceleration = _VELOCITY_GAIN * (reference[rows.VELOCITY] - estimate.velocity_m_s)
     acceleration[2] += _HEIGHT_GAIN * (reference[2] - estimate.position_m[2])
     acceleration = np.clip(acceleration, -_MAX_ACCELERATION_M_S2, _MAX_ACCELERATION_M_S2)
     acceleration[2] += GRAVITY_M_S2
-    wanted_body = quat2mat(estimate.quaternion).T @ acceleration
-    thrust_n = platform.mass_kg * (wanted_body @ thrust_body) / disturbance[THRUST_SCALE]
-    turn = np.cross(thrust_body, wanted_body / np.linalg.norm(wanted_body))
+    along_m_s2 = acceleration @ quat2mat(estimate.quaternion) @ _thrust_axis(platform, estimate)
+    thrust_n = platform.mass_kg * along_m_s2 / estimate.disturbance[THRUST_SCALE]
+    return upright_speeds(platform, estimate, acceleration, thrust_n)
+
+
+def upright_speeds(
+    platform: Platform, estimate: Estimate, up_world: Array, thrust_n: float, effort: float = 1.0
+) -> Array:
+    """Speeds that give this thrust, and turn it towards `up_world`. `effort` scales the torque."""
+    disturbance, axis = estimate.disturbance, _thrust_axis(platform, estimate)
+    turn = np.cross(axis, up_world @ quat2mat(estimate.quaternion) / np.linalg.norm(up_world))
     angular = _TILT_GAIN * turn - _RATE_GAIN * estimate.body_rate_rad_s
     torque_nm = platform.inertia_kg_m2 @ angular / disturbance[TORQUE_SCALE] - disturbance[TORQUE]
 
-    trim_n = hover_forces_n * thrust_n / platform.weight_n
-    effect = np.vstack([thrust_body @ allocation[:3], allocation[3:] / platform.radius_m])
-    extra_n = np.linalg.lstsq(effect, np.append(0.0, torque_nm / platform.radius_m), rcond=0.01)[0]
+    allocation = platform.allocation_matrix(estimate.angles_rad) * estimate.gains
+    effect = np.vstack([axis @ allocation[:3], allocation[3:] / platform.radius_m])
+    trim_n = estimate.hover.forces_n * thrust_n / platform.weight_n
+    wanted = np.append(thrust_n, effort * torque_nm / platform.radius_m)
+    extra_n = np.linalg.lstsq(effect, wanted - effect @ trim_n, rcond=0.01)[0]
     return platform.actuators.speed(trim_n + extra_n)
+
+
+def _thrust_axis(platform: Platform, estimate: Estimate) -> Array:
+    thrust_n = platform.allocation_matrix(estimate.angles_rad)[:3] @ estimate.hover.forces_n
+    return thrust_n / max(float(np.linalg.norm(thrust_n)), 1e-9)

@@ -1,9 +1,10 @@
-"""What drives the rotors in a cycle: nothing, a ramp on the ground, the plan, or its backup."""
+"""What drives the rotors in a cycle: nothing, a ramp, the plan, its backup, or a fade."""
 
 import math
 
 from mrav_nmpc_ros.arrays import read_only
 from mrav_nmpc_ros.control.backup import backup_speeds
+from mrav_nmpc_ros.control.fade import Fade
 from mrav_nmpc_ros.control.plan import MAX_MISSES, Drive, Plan, Sent
 from mrav_nmpc_ros.control.setpoints import Setpoints
 from mrav_nmpc_ros.control.spin_up import Ramp
@@ -15,6 +16,8 @@ class Driver:
     def __init__(self, config: Config) -> None:
         self._platform, self._setpoints = config.platform, Setpoints(config)
         self._ramp, self._ramp_start_s = Ramp(config.platform), math.inf
+        self._drive = Drive.STOPPED
+        self._fade: Fade | None = None
         self._sent = Sent(read_only(self._setpoints.values))
 
     def start_flight(self, estimate: Estimate) -> None:
@@ -26,13 +29,19 @@ class Driver:
             self._ramp_start_s = start_s = min(self._ramp_start_s, estimate.time_s)
             speeds_rad_s[:] = self._ramp.speeds_rad_s(estimate.time_s - start_s)
             return Sent(self._sent.values, start_s + self._ramp.duration_s)
-        self._ramp_start_s = math.inf
+        self._ramp_start_s, sent = math.inf, self._sent
+        if drive is not self._drive:
+            self._drive, self._fade = drive, None
         if plan:
             setpoints.integrate(plan.rates, estimate)
             if plan.misses >= MAX_MISSES:
                 speeds_rad_s[:] = backup_speeds(self._platform, estimate, plan.reference[0])
-            for rotor in estimate.failed_rotors:
-                speeds_rad_s[rotor] = 0.0
+        elif drive in (Drive.FADE, Drive.SLOW_FADE):
+            self._fade = self._fade or Fade(self._platform, estimate, drive is Drive.SLOW_FADE)
+            speeds_rad_s[:] = self._fade.speeds_rad_s(estimate)
+            sent = Sent(sent.values, self._fade.end_s)
         elif drive in (Drive.STOPPED, Drive.IDLE):
             speeds_rad_s[:] = self._platform.actuators.min_speed_rad_s * (drive is Drive.IDLE)
-        return self._sent
+        for rotor in estimate.failed_rotors:
+            speeds_rad_s[rotor] = 0.0
+        return sent

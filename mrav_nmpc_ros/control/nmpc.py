@@ -54,6 +54,9 @@ class Nmpc:
             self._hover, self._relocations = estimate.hover, estimate.relocations
             self._is_righting = is_righting
             solver.hover_forces_n[:] = estimate.hover.forces_n
+            solver.intervals_s[:] = np.pad(
+                self._config.intervals_s(self._hover.spins), (0, 1), "edge"
+            )
             self._set_weights()
         if self._needs_reset or has_leapt:
             self._needs_reset = False

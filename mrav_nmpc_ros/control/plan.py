@@ -19,6 +19,8 @@ class Drive(Enum):
     RAMP = auto()
     STANDBY = auto()  # the last speeds stand
     NMPC = auto()
+    FADE = auto()  # the thrust is let down, and the attitude held
+    SLOW_FADE = auto()
 
 
 class Plan(NamedTuple):
@@ -39,5 +41,5 @@ class Plan(NamedTuple):
 class Sent(NamedTuple):
     #: Rotor speeds in rad/s, then servo angles in rad.
     values: Array
-    #: When the spin-up is over, if one is under way.
-    ramp_end_s: float = math.inf
+    #: When the spin-up or the fade is over, if one is under way.
+    end_s: float = math.inf

@@ -55,6 +55,8 @@ class Estimate(NamedTuple):
     time_s: float
     #: Whether the filter took the vehicle to be in flight.
     airborne: bool
+    #: Whether the accelerometer is there, is believed, and is not drowned in vibration.
+    feels: bool
     #: The last good position and quaternion, and each actuator's last reading.
     last_pose: Sequence[float]
     readings: Sequence[float]

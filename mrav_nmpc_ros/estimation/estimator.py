@@ -24,6 +24,7 @@ from mrav_nmpc_ros.model.hover import find_hover, steady_flight
 from mrav_nmpc_ros.parameters.config import Config
 
 _AGREEING_S, _AGREEING_M_S2 = 0.25, 1.5
+_CLEAR_M_S2 = 1.5  # noise
 _GYRO_SPIKE_RAD_S = 3.0
 _ALOFT_M = 0.05
 _STILL = 1e-3  # m/s or rad/s
@@ -46,7 +47,7 @@ class Estimator:
         state = read_only(self._filter.predicted)
         views = [state[slots[name]] for name in (*names.split(), "gains", "motors")]
         streams = self._pose, self._gyro, self._rotors, self._accelerometer
-        self._views = *views, *read_only(self._filter.felt), *streams
+        self._views = *views, *read_only(self._filter.felt[:2]), *streams
         self._last_pose = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
         self._readings = [math.nan] * (len(platform.rotors) + len(platform.servos))
         self._failed_rotors: tuple[int, ...] = ()
@@ -124,6 +125,9 @@ class Estimator:
             self._watch.restart()
         return self.estimate(now_s)
 
+    def unconfigured_wrench(self) -> Array:
+        return self._filter.unconfigured_wrench()
+
     def lessons(self) -> Callable[[Config], Config]:
         """What writes all that has been learned by now into a configuration."""
         learned = {"state": self._filter.state.copy(), "doubt": self._filter.doubt()}
@@ -131,7 +135,9 @@ class Estimator:
         return lambda config: learned_config(config, self._slots, **learned, gyro_delay_s=delay_s)
 
     def estimate(self, time_s: float) -> Estimate:
-        motion = time_s, self._filter.airborne, self._last_pose, self._readings
+        is_clear = self._is_believed and self._filter.felt.item(2, 0) < _CLEAR_M_S2
+        feels = is_clear and time_s - self._accelerometer.stamp_s < _AGREEING_S
+        motion = time_s, self._filter.airborne, feels, self._last_pose, self._readings
         offset_s = self._filter.predicted.item(self._slots["stamp_offset"].start)
         rest = self._failed_rotors, self._hover, self._delay_s, offset_s, self._relocations
         return Estimate._make(self._views + motion + rest)

@@ -19,7 +19,7 @@ typedef struct {
     const struct { double gyro_delay, most_learned_gyro_delay, easing; } *times;
     const double *sample;
     double *time, *state, *predicted, *residual;
-    struct { double specific_force[3], unexplained[3]; } *felt;
+    struct { double specific_force[3], unexplained[3], noise; } *felt;
 } Shared;
 
 typedef struct { double time, values[NA]; } Command;
@@ -30,7 +30,7 @@ typedef struct {
     double weight, sum[3], squares;
     double since[TRANSITION_COUNT]; /* how the errors have changed the rate since those samples */
 } Sums;
-typedef struct { double stamp, length, phase, mean[3], scatter; Sums closed, closing, opening; } Windows;
+typedef struct { double stamp, period, length, phase, mean[3], scatter, power; Sums closed, closing, opening; } Windows;
 
 typedef struct {
     lanes covariance[NE][E_VECTORS];
@@ -79,7 +79,19 @@ static void explain(Windows *w, int axis, double change) {
     w->closing.sum[axis] -= w->closing.weight * change, w->opening.sum[axis] -= w->opening.weight * change;
 }
 
-static void correct(Filter *f, const lanes *error) {
+/* A quantity that is stopped at its bound takes with it those that it stands in for. */
+static void keep_within_bounds(Filter *f, lanes *error) {
+    const Shared *s = &f->shared;
+    for (int i = MOVING; i < NX; i++) {
+        const double value = s->state[i] + AS_DOUBLES(error)[i - 1], variance = *covariance(f, i - 1, i - 1);
+        const double excess = value - clamp(value, s->lowest[i], s->highest[i]);
+        if (excess != 0 && variance > 0)
+            for (int v = 0; v < E_VECTORS; v++) error[v] -= excess / variance * f->covariance[i - 1][v];
+    }
+}
+
+static void correct(Filter *f, lanes *error) {
+    keep_within_bounds(f, error);
     const double *e = AS_DOUBLES(error);
     add_error(&f->shared, f->shared.state, e, 1);
     for (int i = 0; i < NE; i++) f->withheld[i] += e[i];

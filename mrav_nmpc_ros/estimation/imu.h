@@ -6,6 +6,7 @@
 #include "motion.h"
 
 static const double GYRO_WINDOW_S = 0.006, ACCELEROMETER_WINDOW_S = 0.012, LONGEST_TURN_S = 0.04;
+static const double SLOW_HZ = 8;
 static const double LEAK = 0.02; /* the share of the vibration that outlasts the averaging */
 
 /* No driver stamps a pose before it was taken. So where the poses seem a little early, it is the
@@ -24,6 +25,18 @@ static double whole_turns(const Filter *f, double at_least) {
     return turn > LONGEST_TURN_S ? at_least : turn * ceil(at_least / turn);
 }
 
+/* The share of the rotors whose vibration, sampled every `dt`, may look like slow motion. */
+static double aliased_share(const Filter *f, double dt) {
+    double share = 0;
+    for (int i = 0; i < ROTORS; i++)
+        for (int harmonic = 1; harmonic <= 2; harmonic++) {
+            const double hz = harmonic * fabs(f->shared.state[SPEEDS + i]) / (2 * M_PI), folds = round(hz * dt);
+            const double apart = fmax(fabs(hz - folds / dt) - 0.04 * hz, 0) / SLOW_HZ; /* the speed is in doubt */
+            if (folds > 0) share += 1 / (1 + apart * apart * apart * apart) / (ROTORS * harmonic * harmonic);
+        }
+    return share;
+}
+
 static void add(Sums *sums, const double *residual, double weight) {
     sums->weight += weight;
     for (int i = 0; i < 3; i++) sums->sum[i] += weight * residual[i], sums->squares += weight * residual[i] * residual[i] / 3;
@@ -31,8 +44,9 @@ static void add(Sums *sums, const double *residual, double weight) {
 
 /* Returns 0 until a window closes; then the variance of its `mean`. Each is a triangle, which rises
  * for one length and falls for another. Slow samples are taken one by one. */
-static double average(Filter *f, Windows *w, double stamp, const double *residual, double at_least, double noise) {
+static double average(Filter *f, Windows *w, double stamp, const double *residual, double at_least, double noise, double wariness) {
     const double dt = clamp(stamp - w->stamp, 1e-4, 1);
+    w->period += 0.05 * (fmin(dt, 0.05) - w->period);
     const int is_slow = dt > 0.6 * w->length;
     w->stamp = stamp, w->phase += is_slow ? 0 : dt / w->length;
     if (is_slow) add(&w->closing, residual, 1);
@@ -48,6 +62,9 @@ static double average(Filter *f, Windows *w, double stamp, const double *residua
         /* What is left of the vibration shows as scatter from one mean to the next. A knock does too. */
         variance = fmax(fmax(noise / fmax(done.weight, 1), LEAK * LEAK * within), w->scatter);
         w->scatter += 0.05 * (fmin(change, 9 * variance) - w->scatter);
+        /* Vibration that is aliased to a few hertz does not, and it lasts for many samples. */
+        w->power += 0.01 * (fmin(done.squares / done.weight, 100 * (w->power + noise)) - w->power);
+        variance += wariness * aliased_share(f, w->period) * w->power / fmax(done.weight, 1);
         w->closing = w->opening, w->opening = (Sums){0};
         w->phase = is_slow ? 0 : w->phase - 1, w->length = whole_turns(f, at_least);
     }
@@ -61,7 +78,7 @@ int filter_fuse_gyro(Filter *f, double stamp, double rate_x, double rate_y, doub
     estimate_at(f, imu_time(f, stamp), x);
     for (int i = 0; i < 3; i++)
         if (fabs(residual[i] -= x[BODY_RATE + i] + x[GYRO_BIAS + i]) > gate) return 0;
-    const double variance = average(f, &f->gyro, stamp, residual, GYRO_WINDOW_S, f->shared.sample_variance->gyro);
+    const double variance = average(f, &f->gyro, stamp, residual, GYRO_WINDOW_S, f->shared.sample_variance->gyro, 3);
     if (!variance) return 1;
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {
@@ -89,12 +106,13 @@ void filter_fuse_accelerometer(Filter *f, double stamp, double force_x, double f
     if (*s->airborne) accelerometer(x, s->constants, expected);
     else gravity_in_body(x + ATTITUDE, GRAVITY, expected);
     for (int i = 0; i < 3; i++) residual[i] -= expected[i];
-    const double variance = average(f, w, stamp, residual, ACCELEROMETER_WINDOW_S, s->sample_variance->accelerometer);
+    const double variance = average(f, w, stamp, residual, ACCELEROMETER_WINDOW_S, s->sample_variance->accelerometer, 50);
     if (!variance) return;
     for (int i = 0; i < 3; i++) {
         s->felt->specific_force[i] += 0.3 * (expected[i] + w->mean[i] - x[ACCELEROMETER_BIAS + i] - s->felt->specific_force[i]);
         s->felt->unexplained[i] += (*s->airborne ? 0.3 : 0.1) * (w->mean[i] - s->felt->unexplained[i]);
     }
+    s->felt->noise += 0.02 * (fmin(sqrt(variance), 10) - s->felt->noise);
     if (!*s->airborne || !trusted) return;
     linearise_accelerometer(without_gusts(f, x, x), s->constants, f->sensitivity);
     lanes error[E_VECTORS] = {0};

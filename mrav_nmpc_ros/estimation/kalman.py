@@ -11,7 +11,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.estimation import process
 from mrav_nmpc_ros.estimation.noise import Noise
-from mrav_nmpc_ros.model.dynamics import Layout
+from mrav_nmpc_ros.model.dynamics import Layout, configured_disturbance
 from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
 
@@ -27,6 +27,7 @@ class KalmanFilter:
         self.slots = slots = process.slots_of(layout)
         self._noise = noise = Noise.of(config, slots)
         self._constants = process.process_constants(config.platform)
+        self._configured = configured_disturbance(config.platform)
         self._process_noise, self._limit = noise.on_ground.copy(), noise.limit.copy()
         self._sample, self._residual = np.zeros((2, max(8, layout.actuators)))
         self._time, self._airborne = np.zeros((2, 1))
@@ -35,8 +36,8 @@ class KalmanFilter:
         self.airborne = False
         #: The estimate at `time_s`, and the result of `predict`.
         self.state, self.predicted = np.zeros((2, slots["all"].stop))
-        #: Two rows, smoothed: the accelerometer less its bias, and less what the model expects.
-        self.felt = np.zeros((2, 3))
+        #: The accelerometer, smoothed: less its bias; less what the model expects; and its noise.
+        self.felt = np.zeros((3, 3))
 
         source = Path(__file__).with_name("kalman.c")
         generate = partial(process.generate, layout)
@@ -71,6 +72,15 @@ class KalmanFilter:
         self._c.filter_get_variances(self._filter, ctypes.c_void_p(variances.ctypes.data))
         shares = (np.maximum(variances, 0.0) + 1e-300) / (self._noise.initial + 1e-300)
         return np.insert(np.sqrt(np.minimum(shares, 1.0)), process.QUATERNION.start, 1.0)
+
+    def unconfigured_wrench(self) -> Array:
+        """By how much what has been learned changes the world force and the body torque."""
+        plain, wrenches = self.predicted.copy(), np.zeros((2, 6))
+        plain[self.slots["disturbance"]] = self._configured
+        plain[self.slots["gains"]] = plain[self.slots["gains"]] > 0
+        for state, wrench in zip((self.predicted, plain), wrenches, strict=True):
+            self._c.wrench(*map(ctypes.c_void_p, pointers([state, self._constants, wrench])))
+        return wrenches[0] - wrenches[1]
 
     def set_airborne(self, airborne: bool) -> None:
         self.airborne = self._airborne[0] = airborne

@@ -8,7 +8,14 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model import quaternions
 from mrav_nmpc_ros.model.actuators import THRUST_TERMS, lag_factor, supply
-from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, WIND, Layout, RigidBody, body_constants
+from mrav_nmpc_ros.model.dynamics import (
+    NO_DISTURBANCE,
+    TORQUE,
+    WIND,
+    Layout,
+    RigidBody,
+    body_constants,
+)
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
 from mrav_nmpc_ros.native.emit import Emitter, function
 
@@ -102,6 +109,13 @@ def generate(layout: Layout) -> tuple[str, str]:
         force = body.specific_force(rotation, *both, state[slots["disturbance"]])
         return force + state[slots["accelerometer_bias"]]
 
+    def wrench(state: ca.SX) -> ca.SX:
+        """The force in the world frame and the torque in the body's, with no weight or inertia."""
+        rotation, disturbance = quaternions.rotation(state[QUATERNION]), state[slots["disturbance"]]
+        rotors, air = wrenches(state, state[slots["actuators"]], rotation)
+        force = rotation @ body.specific_force(rotation, rotors, air, disturbance)
+        return ca.vertcat(force / body.inverse_mass, (rotors + air)[3:] + disturbance[TORQUE])
+
     error = ca.SX.sym("error", x.numel() - 1)
     attitude = quaternions.turned(x[QUATERNION], error[6:9])
     off = ca.vertcat(x[:6] + error[:6], attitude, x[10:] + error[9:])
@@ -127,5 +141,6 @@ def generate(layout: Layout) -> tuple[str, str]:
     emitter.add_function(function("advance", inputs, {"next": after}))
     emitter.add_function(function("linearise", {**inputs, "trend": trend}, {"slope": transition}))
     emitter.add_function(function("accelerometer", state, {"reading": accelerometer(x)}))
+    emitter.add_function(function("wrench", state, {"total": wrench(x)}))
     emitter.add_function(function("linearise_accelerometer", state, {"slope": sensitivity}))
     return emitter.files()

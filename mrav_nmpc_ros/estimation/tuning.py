@@ -89,11 +89,11 @@ def disturbance_rows(config: Config) -> list[tuple[int | slice, Row]]:
     # fmt: off
     rows: list[tuple[int | slice, Row]] = [
         (dynamics.THRUST_SCALE, Row(0.15, 0.002, *SCALE_RANGE, 1.0, pushed=0.05, fast=0.004, growth=10)),
-        (dynamics.HORIZONTAL_FORCE, Row(0.1, 0.01, pushed=0.5, fast=0.03, growth=100, unit=mass_kg)),
+        (dynamics.HORIZONTAL_FORCE, Row(0.3, 0.01, pushed=1.0, fast=0.03, growth=100, unit=mass_kg)),
         (dynamics.TORQUE, Row(0.1, 0.003, turned=0.1, fast=0.008, growth=100, unit=torque_nm)),
         (dynamics.TORQUE_SCALE, Row(0.25, 0.01, *SCALE_RANGE, 1.0)),
         (dynamics.THRUST_TILT, Row(0.01, 0.0002, -0.1, 0.1)),
-        (dynamics.WIND, Row(5.0, 0.03, -30.0, 30.0, pushed=1.0, windy=0.4, unit=(1, 1, 0.4))),
+        (dynamics.WIND, Row(5.0, 0.03, -30.0, 30.0, pushed=0.2, windy=0.4, unit=(1, 1, 0.4))),
         (dynamics.LINEAR_DRAG, Row(0.1, 0.002, 0.0, 2 * drag + 2, drag, unit=mass_kg)),
         (dynamics.ROTOR_INERTIA, coefficient(dynamics.ROTOR_INERTIA, 1.0, has_inertia)),
     ]

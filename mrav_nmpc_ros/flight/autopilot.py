@@ -64,7 +64,7 @@ class Autopilot:
         self._seen = seen = Situation(config, state, estimate, horizon, plan, sent, *tick)
         findings = self._guards.check(seen)
         state, plan = self._enter(react(seen, findings)), None
-        if state.phase.is_flying and estimate.airborne:  # at lift-off, that takes a cycle
+        if state.phase.is_solved and estimate.airborne:  # at lift-off, that takes a cycle
             horizon = self._prepare(time_s)
             plan = self._nmpc.feedback(estimate)
         sent = self._driver.command(state.phase.drive, estimate, plan)
@@ -80,7 +80,7 @@ class Autopilot:
     def prepare(self, next_time: float) -> None:
         """Optional: do ahead of time the work for `step(next_time)` that needs no new sample."""
         next_s, seen = next_time - self._clock.offset_s, self._seen
-        if seen.state.phase.is_flying and 0 <= next_s - seen.now_s < _FURTHEST_PREPARED_S:
+        if seen.state.phase.is_solved and 0 <= next_s - seen.now_s < _FURTHEST_PREPARED_S:
             self._prepare(next_s)
 
     @property
@@ -180,7 +180,9 @@ class Autopilot:
     def status(self) -> Status:
         """A snapshot as of the last `step`."""
         counters = {**self._nmpc.counters, "clock_jumps": self._clock.jumps}
-        return build_status(self._seen, self._nmpc.solver, counters)
+        return build_status(
+            self._seen, self._nmpc.solver, counters, self._estimator.unconfigured_wrench()
+        )
 
     def trace(self) -> Trace:
         """The part of `status` that is cheap enough to record in every cycle."""
@@ -195,7 +197,7 @@ class Autopilot:
         if state is not self._seen.state:
             if self._seen.state.phase in CRUISING and state.phase not in CRUISING:
                 self._lessons = self._estimator.lessons()  # before the ground distorts them
-            plan = self._seen.plan if state.phase.is_flying else None
+            plan = self._seen.plan if state.phase.is_solved else None
             self._seen = self._seen._replace(state=state, plan=plan)
             self._guards.enter(self._seen)
         return state

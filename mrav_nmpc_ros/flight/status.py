@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from transforms3d.quaternions import quat2mat
 
+from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.flight.outputs import InputStatus, Link, Status, Trace
-from mrav_nmpc_ros.model.dynamics import HORIZONTAL_FORCE, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.solver.base import Solver
@@ -35,14 +34,11 @@ def build_trace(seen: Situation, solver: Solver) -> Trace:
     )
 
 
-def build_status(seen: Situation, solver: Solver, counters: dict[str, int]) -> Status:
+def build_status(
+    seen: Situation, solver: Solver, counters: dict[str, int], wrench: Array
+) -> Status:
     platform, estimate, plan = seen.config.platform, seen.estimate, seen.plan
     trace = build_trace(seen, solver)
-    thrust_n = quat2mat(estimate.quaternion) @ platform.thrust_body_n(
-        estimate.speeds_rad_s, estimate.gains, estimate.angles_rad
-    )
-    disturbance_n = (estimate.disturbance[THRUST_SCALE] - 1) * thrust_n
-    disturbance_n[:2] += estimate.disturbance[HORIZONTAL_FORCE]
     return Status(
         mode=seen.state.phase.mode,
         reason=seen.state.reason,
@@ -62,8 +58,8 @@ def build_status(seen: Situation, solver: Solver, counters: dict[str, int]) -> S
         tilt_angles_rad=estimate.angles_rad.copy(),
         saturation=solver.saturation(plan.rates) if plan else np.zeros(len(platform.rotors)),
         failed_rotors=tuple(platform.rotors[rotor].name for rotor in estimate.failed_rotors),
-        disturbance_force_n=disturbance_n,
-        disturbance_torque_nm=estimate.disturbance[TORQUE].copy(),
+        disturbance_force_n=wrench[:3],
+        disturbance_torque_nm=wrench[3:],
         motor_lag_scale=math.exp(estimate.motors[0]),
     )
 

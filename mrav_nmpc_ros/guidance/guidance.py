@@ -25,7 +25,10 @@ _JOINING_M_S = 5.0  # a reference that is this much faster when engaged is first
 
 class Guidance:
     def __init__(self, config: Config) -> None:
-        self._nodes_s = np.append(0.0, np.cumsum(config.intervals_s))
+        self._grids_s = [
+            np.append(0.0, np.cumsum(config.intervals_s(spins))) for spins in (False, True)
+        ]
+        self._spins = False
         self._task = NO_TASK
         self._offset: Offset | None = None
         #: What to fly in place of a stretch that is out of reach, and when that is over.
@@ -36,14 +39,15 @@ class Guidance:
     def configure(self, config: Config) -> None:
         self._config = config
         self._leash_m: float = config["flight.leash"]
-        self._reach = Reach(config.platform, self._nodes_s, self._leash_m)
+        self._reaches = [Reach(config.platform, grid_s, self._leash_m) for grid_s in self._grids_s]
 
     def horizon(self, task: Task, estimate: Estimate, time_s: float) -> Horizon:
         """For a cycle at this time. It starts when that cycle's command acts."""
         position_m, velocity_m_s = estimate.position_m, estimate.velocity_m_s
         if ahead_s := time_s - estimate.time_s:
             position_m = position_m + velocity_m_s * ahead_s
-        times_s = (start_s := time_s + estimate.delay_s) + self._nodes_s
+        self._spins = estimate.hover.spins
+        times_s = (start_s := time_s + estimate.delay_s) + self._grids_s[self._spins]
         is_first = task.engagement is not self._task.engagement
         if task is not self._task:
             self._start(task, is_first)
@@ -52,7 +56,7 @@ class Guidance:
         horizon = self._sample(times_s) if self._goal is None else self._goal.copy()
         if self._goal is None and (
             (is_first and math.dist(horizon[0, rows.VELOCITY], velocity_m_s) > _JOINING_M_S)
-            or self._reach.is_exceeded(horizon)
+            or self._reaches[self._spins].is_exceeded(horizon)
         ):
             self._wait_until_s = times_s[-1]
         if self._goal is None and start_s < self._wait_until_s:
@@ -68,7 +72,7 @@ class Guidance:
         self._task, trajectory = task, task.trajectory
         self._jumps = [(task.zero_s + at, size_m) for at, size_m in reversed(trajectory.jumps)]
         #: The whole horizon, if it is one fixed pose.
-        self._goal = trajectory.sample_rows(self._nodes_s) if trajectory.is_goal else None
+        self._goal = trajectory.sample_rows(self._grids_s[0]) if trajectory.is_goal else None
         #: Whether the last horizon was of another reference.
         self._is_new = True
         if is_first:
@@ -100,7 +104,7 @@ class Guidance:
         if is_braking and not self._task.descent_m_s:
             last = trajectory.sample(trajectory.end_time)
             goal = rows.at_rest(last.position, last.quaternion)
-            self._goal = np.tile(goal, (len(self._nodes_s), 1))
+            self._goal = np.tile(goal, (len(self._grids_s[0]), 1))
             self._is_new, self._offset = True, None
 
     def _apply_leash(

@@ -31,6 +31,10 @@ class Hover:
     stopped: tuple[int, ...]
 
     @property
+    def spins(self) -> bool:
+        return not self.feasible
+
+    @property
     def tilt_rad(self) -> float:
         return float(np.arccos(np.clip(self.up_body[2], -1, 1)))
 

@@ -53,10 +53,11 @@ class Config:
         """PX4's motor for each rotor."""
         return self["px4.motor_numbers"] or tuple(range(1, len(self.platform.rotors) + 1))
 
-    @property
-    def intervals_s(self) -> Array:
-        """The lengths of the horizon's intervals."""
+    def intervals_s(self, spinning: bool = False) -> Array:
+        """The lengths of the horizon's intervals. No long one could follow a spinning vehicle."""
         mean_s, first_s = self["controller.step"], self["controller.first_step"]
+        if spinning:
+            return np.full(self["controller.horizon_steps"], min(mean_s, _FIRST_STEP_S))
         if first_s is None:
             is_plain = self["controller.integrator"] == "plain"
             first_s = mean_s if is_plain else min(mean_s, _FIRST_STEP_S)

@@ -44,17 +44,22 @@ class Phase(Enum):
     LANDING = 8, Mode.LAND, Drive.NMPC
     FAILSAFE_LANDING = 9, Mode.FAILSAFE, Drive.NMPC
     DESCENDING_BLIND = 10, Mode.FAILSAFE, Drive.NMPC
-    EASING_OFF = 11, Mode.FAILSAFE, Drive.NMPC
+    EASING_OFF = 11, Mode.FAILSAFE, Drive.SLOW_FADE
+    SETTLING = 12, Mode.LAND, Drive.FADE
+    FAILSAFE_SETTLING = 13, Mode.FAILSAFE, Drive.FADE
 
     def __init__(self, _: int, mode: Mode, drive: Drive) -> None:
         self.mode, self.drive = mode, drive
-        self.is_armed, self.is_flying = mode is not Mode.DISARMED, drive is Drive.NMPC
+        self.is_armed, self.is_solved = mode is not Mode.DISARMED, drive is Drive.NMPC
+        self.is_flying = drive in (Drive.NMPC, Drive.FADE, Drive.SLOW_FADE)
 
 
 ARMED = frozenset(Phase) - {Phase.DISARMED}
 FLYING = frozenset(phase for phase in Phase if phase.is_flying)
 BLIND = frozenset({Phase.DESCENDING_BLIND, Phase.EASING_OFF})
-DESCENDING = BLIND | {Phase.LANDING, Phase.FAILSAFE_LANDING}
+SETTLING = frozenset({Phase.SETTLING, Phase.FAILSAFE_SETTLING})
+LANDING = frozenset({Phase.LANDING, Phase.FAILSAFE_LANDING})
+DESCENDING = BLIND | LANDING | SETTLING
 CRUISING = FLYING - DESCENDING
 
 
@@ -70,10 +75,9 @@ class State:
     is_righting: bool = False
     #: The findings that have led to failsafe.
     causes: tuple[str, ...] = ()
-    #: The height that it took off from, how far to climb, and how far under it to go blind.
+    #: The height that it took off from, and how far to climb.
     ground_m: float = 0.0
     climb_m: float = 0.0
-    depth_m: float = 0.0
     #: Until a link reports, commands are taken to reach the motors.
     link: Link = Link.IN_CONTROL
     link_reason: str = ""

@@ -6,7 +6,16 @@ from typing import NamedTuple
 
 from mrav_nmpc_ros.safety import transitions as to
 from mrav_nmpc_ros.safety.guard import Guard, Situation
-from mrav_nmpc_ros.safety.phases import ARMED, BLIND, CRUISING, DESCENDING, FLYING, Phase, State
+from mrav_nmpc_ros.safety.phases import (
+    ARMED,
+    BLIND,
+    CRUISING,
+    FLYING,
+    LANDING,
+    SETTLING,
+    Phase,
+    State,
+)
 
 
 class Row(NamedTuple):
@@ -27,7 +36,9 @@ TABLE = (
     Row("slow_rotor", {Phase.SPINNING_UP}, to.disarm),
     Row("upset", FLYING, to.right),
     Row("overturned", FLYING, to.disarm),
-    Row("touchdown", DESCENDING, to.disarm),
+    Row("touchdown", LANDING, to.settle),
+    Row("impact", {Phase.DESCENDING_BLIND}, to.ease_off),
+    Row("still_falling", SETTLING | {Phase.EASING_OFF}, to.descend_again),
     Row("outside_geofence", CRUISING, to.failsafe),
     Row("reference_outside_geofence", {Phase.TRACKING}, to.hold),
     Row("no_lift_off", {Phase.CLIMBING}, to.disarm),

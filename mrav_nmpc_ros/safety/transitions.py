@@ -2,7 +2,8 @@
 
 disarmed → idle → (awaiting link) → spinning up → climbing → holding ⇄ tracking
 disarmed → (awaiting handover) → holding
-in flight → landing, or failsafe landing ⇄ descending blind → easing off
+in flight → landing ⇄ settling, and the same in failsafe
+failsafe landing ⇄ descending blind ⇄ easing off
 any phase → disarmed
 """
 
@@ -18,13 +19,13 @@ from mrav_nmpc_ros.model.rotations import from_yaw, heading, tilt
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 from mrav_nmpc_ros.safety.guard import Situation
-from mrav_nmpc_ros.safety.phases import BLIND, Link, Mode, Phase, State
+from mrav_nmpc_ros.safety.phases import BLIND, SETTLING, Link, Mode, Phase, State
 
 _LINK_PATIENCE_S = 3.0  # a take-off must not come long after it was asked for
 _ARRIVED_M = 0.15
 _RIGHTED_RAD = math.radians(95)
 _QUICK_M_S = 1.5  # the spin keeps growing, so there is little time
-_EASING_M_S, _EASING_S = 4.0, 1.5  # a reference that sinks this fast eases the thrust off
+_NEXT_TRY_M = 1.0
 
 
 def progress(seen: Situation) -> State:
@@ -38,7 +39,7 @@ def progress(seen: Situation) -> State:
         return _enter(seen, Phase.HOLDING, f"the reference {ending}")
     if phase is Phase.AWAITING_LINK and now_s - state.since_s > _LINK_PATIENCE_S:
         return _enter(seen, Phase.IDLE, f"take-off called off: {state.link_reason}")
-    if phase is Phase.SPINNING_UP and now_s > seen.sent.ramp_end_s and not seen.slow_rotors():
+    if phase is Phase.SPINNING_UP and now_s > seen.sent.end_s and not seen.slow_rotors():
         top_m = estimate.position_m + [0.0, 0.0, state.climb_m]
         task = replace(_stop(seen, top_m, np.zeros(3)), climb_m=state.climb_m)
         return _enter(seen, Phase.CLIMBING, state.reason, task=task, ground_m=height_m)
@@ -48,10 +49,12 @@ def progress(seen: Situation) -> State:
     if phase in BLIND and now_s - estimate.pose.stamp_s <= seen.config["flight.pose_timeout"]:
         sighted = seen._replace(state=replace(state, phase=Phase.FAILSAFE_LANDING))
         return failsafe(sighted, "the pose came back")
-    if phase is Phase.DESCENDING_BLIND and estimate.position_m[2] < state.ground_m - state.depth_m:
-        return _descend(seen, Phase.EASING_OFF, state.reason, _EASING_M_S)
-    if phase is Phase.EASING_OFF and now_s - state.since_s > _EASING_S:
+    if phase is Phase.DESCENDING_BLIND and estimate.position_m[2] < state.ground_m:
+        return ease_off(seen, "")
+    if phase is Phase.EASING_OFF and now_s > seen.sent.end_s:
         return disarm(seen, "descended to where the ground should be")
+    if phase in SETTLING and now_s > seen.sent.end_s:
+        return disarm(seen, "landed")
     return state
 
 
@@ -133,9 +136,30 @@ def descend_blind(seen: Situation, finding: str) -> State:
     # It may be lost a second time.
     causes = (*(c for c in seen.state.causes if not c.startswith(("pose", "the pose"))), finding)
     speed_m_s = seen.config["flight.blind_descent_speed"]
-    depth_m = 0.3 + 0.15 * max(seen.estimate.position_m[2] - seen.state.ground_m, 0.0)
-    state = _descend(seen, Phase.DESCENDING_BLIND, "; ".join(causes), speed_m_s, causes=causes)
-    return replace(state, depth_m=depth_m)
+    return _descend(seen, Phase.DESCENDING_BLIND, "; ".join(causes), speed_m_s, causes=causes)
+
+
+def ease_off(seen: Situation, _: str) -> State:
+    """Eases the thrust off for 4 s, and disarms."""
+    return _enter(seen, Phase.EASING_OFF, seen.state.reason)
+
+
+def settle(seen: Situation, _: str) -> State:
+    """Lets the thrust down, and disarms if it stays put."""
+    phase = Phase.SETTLING if seen.state.phase is Phase.LANDING else Phase.FAILSAFE_SETTLING
+    return _enter(seen, phase, seen.state.reason)
+
+
+def descend_again(seen: Situation, _: str) -> State:
+    """Carries on descending."""
+    state = seen.state
+    if state.phase is Phase.EASING_OFF:
+        lower_m = min(state.ground_m, seen.estimate.position_m[2] - _NEXT_TRY_M)
+        return _descend(
+            seen, Phase.DESCENDING_BLIND, state.reason, state.task.descent_m_s, ground_m=lower_m
+        )
+    phase = Phase.LANDING if state.phase is Phase.SETTLING else Phase.FAILSAFE_LANDING
+    return _descend(seen, phase, state.reason, state.task.descent_m_s)
 
 
 def disarm(seen: Situation, finding: str) -> State:

@@ -26,7 +26,7 @@ class Solver(ABC):
         self.steps: int = config["controller.horizon_steps"]
         self.constants = np.append(body_constants(platform), config["controller.step"])
         #: The interval that follows each node. The last node's only weighs its cost.
-        self.intervals_s = np.append(config.intervals_s, config.intervals_s[-1])
+        self.intervals_s = np.pad(config.intervals_s(), (0, 1), "edge")
         actuators = platform.actuators
         #: Two rows: the lowest and the highest force or angle of each actuator.
         self.actuator_bounds = np.ascontiguousarray(
@@ -52,7 +52,7 @@ class Solver(ABC):
         self.inputs = np.zeros((self.steps, problem.inputs))
 
     def set_weights(self, weights: Weights) -> None:
-        """Call `prepare` again before the next `feedback`."""
+        """Call it after a change to `intervals_s` too. Then `prepare` again."""
         self.weights.residual[:] = weights.residual
         self.weights.input[:] = weights.input
         self.weights.slack[:] = weights.slack

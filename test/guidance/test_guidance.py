@@ -10,7 +10,9 @@ import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.guidance.guidance import Guidance
 from mrav_nmpc_ros.guidance.task import Task
 
-CONFIG = mrav.load_config("quadrotor", {"controller.command_delay": 0})
+CONFIG = mrav.load_config(
+    "quadrotor", {"controller.command_delay": 0, "controller.first_step": 0.1}
+)
 
 
 def goal(position_m, **rest):

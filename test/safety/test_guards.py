@@ -104,7 +104,7 @@ def test_the_geofence_is_watched_for_the_vehicle_and_for_its_reference():
 
 def test_touchdown_needs_low_thrust_and_a_still_height_for_long_enough():
     light = {"speeds_rad_s": [250] * 4}
-    assert findings(*lasting(0.4, Phase.LANDING, **light)) == {"touchdown": "landed"}
+    assert findings(*lasting(0.4, Phase.LANDING, **light)) == {"touchdown": "touched down"}
     assert findings(*lasting(0.2, Phase.LANDING, **light)) == {}
     assert findings(*lasting(0.4, Phase.LANDING, sinking_m_s=0.15, **light)) == {}
     assert findings(*lasting(0.4, Phase.HOLDING, **light)) == {}

@@ -4,6 +4,7 @@ import pytest
 from situations import NOW_S, situation, with_state
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.control.plan import Sent
 from mrav_nmpc_ros.safety import transitions as to
 from mrav_nmpc_ros.safety.phases import Link, Phase
 
@@ -62,14 +63,14 @@ def test_a_blind_descent_eases_off_under_the_ground_or_lands_by_a_pose_that_retu
 
     def at(height_m, now_s=NOW_S, silent_s=1.0):
         seen = situation(now_s=now_s, position_m=[0, 0, height_m], silent_s={"pose": silent_s})
-        return to.progress(seen._replace(state=state))
+        return to.progress(seen._replace(state=state, sent=Sent(None, NOW_S + 4)))
 
     assert at(1.0, silent_s=0.0).phase is Phase.FAILSAFE_LANDING
-    assert at(-0.55) is state
-    state = at(-0.65)
+    assert at(0.05) is state
+    state = at(-0.05)
     assert state.phase is Phase.EASING_OFF
-    assert at(-1.0, NOW_S + 1.4) is state
-    assert at(-1.0, NOW_S + 1.6).phase is Phase.DISARMED
+    assert at(-1.0, NOW_S + 3.9) is state
+    assert at(-1.0, NOW_S + 4.1).phase is Phase.DISARMED
 
 
 def test_righting_outlasts_a_command_and_ends_when_it_is_on_its_side():

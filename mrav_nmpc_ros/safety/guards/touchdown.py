@@ -23,4 +23,8 @@ class Touchdown(Guard):
         is_light = math.hypot(*thrust_n) * self._scale < _LOW_THRUST * platform.weight_n
         # At the top of a climb that is being braked, all but this can hold in the air.
         is_held_up = estimate.last_pose[2] - seen.horizon.rows[0, 2] > self._still.band_m
-        return "landed" if self._still.duration_s(seen, is_light and is_held_up) > _STILL_S else ""
+        return (
+            "touched down"
+            if self._still.duration_s(seen, is_light and is_held_up) > _STILL_S
+            else ""
+        )
