@@ -19,7 +19,7 @@ from mrav_nmpc_ros.estimation.screening.inbox import Inbox
 from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
 from mrav_nmpc_ros.estimation.screening.repeats import FreezeGate
 from mrav_nmpc_ros.estimation.screening.stream import MAX_BEHIND_S, Stream
-from mrav_nmpc_ros.model.dynamics import THRUST_SCALE, TORQUE
+from mrav_nmpc_ros.model.dynamics import AIR, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.model.hover import find_hover, steady_flight
 from mrav_nmpc_ros.parameters.config import Config
 
@@ -31,6 +31,7 @@ _STILL = 1e-3  # m/s or rad/s
 # With no newer sample the filter is kept this far behind the clock, so that prediction stays short.
 _COAST_S = 0.05
 _FRESH_SPEEDS_S = 0.5
+_SHOWS_DRAG_M_S = 0.5
 
 
 class Estimator:
@@ -54,6 +55,7 @@ class Estimator:
         self._hover = self._whole_hover = find_hover(platform)
         self._ground_m, self._relocations, self._updated_s = 0.0, 0, -math.inf
         self._delay_s = self._given_delay_s = float(config["controller.command_delay"])
+        self._swiftest_m_s = 0.0
         self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
         self._learns: bool = config["estimator.disturbances"]
 
@@ -120,7 +122,7 @@ class Estimator:
         self._filter.restart_model(actuators)
         if self._learns:
             self._filter.forget(self._trim, trim)
-        self._failed_rotors, self._hover = (), hover
+        self._failed_rotors, self._hover, self._swiftest_m_s = (), hover, 0.0
         if self._watch:
             self._watch.restart()
         return self.estimate(now_s)
@@ -130,9 +132,14 @@ class Estimator:
 
     def lessons(self) -> Callable[[Config], Config]:
         """What writes all that has been learned by now into a configuration."""
-        learned = {"state": self._filter.state.copy(), "doubt": self._filter.doubt()}
-        delay_s = self._filter.gyro_delay_s()
-        return lambda config: learned_config(config, self._slots, **learned, gyro_delay_s=delay_s)
+        state, doubt, delay_s = (
+            self._filter.state.copy(),
+            self._filter.doubt(),
+            self._filter.gyro_delay_s(),
+        )
+        if self._swiftest_m_s < _SHOWS_DRAG_M_S:  # in hover, drag and wind only seem to be known
+            doubt[self._slots["disturbance"]][AIR["rotor_drag"]] = 1.0
+        return lambda config: learned_config(config, self._slots, state, doubt, delay_s)
 
     def estimate(self, time_s: float) -> Estimate:
         is_clear = self._is_believed and self._filter.felt.item(2, 0) < _CLEAR_M_S2
@@ -151,6 +158,7 @@ class Estimator:
     def _use_pose(self, stamp_s: float, sample: tuple[list[float], list[float] | None]) -> bool:
         pose, velocity = sample
         velocity_m_s = self._filter.state[process.VELOCITY].tolist()
+        self._swiftest_m_s = max(self._swiftest_m_s, math.hypot(*velocity_m_s[:2]))
         is_still = not self._is_aloft or math.hypot(*velocity_m_s) < _STILL
         unsigned = [*pose[:3], *map(abs, pose[3:])]
         if not self._frozen_pose.passes(unsigned, is_still and not self._frozen_pose.is_noisy):

@@ -170,7 +170,9 @@ def test_a_nan_fails_one_iteration_and_leaves_the_plan(kind, poisoned):
 
 def test_the_partial_update_tends_to_the_full_one_as_its_threshold_does_to_zero():
     configs = [
-        mrav.load_config("quadrotor", {"controller.sensitivity_threshold": t, "controller.first_step": 0.1})
+        mrav.load_config(
+            "quadrotor", {"controller.sensitivity_threshold": t, "controller.first_step": 0.1}
+        )
         for t in (0, 1e-12, 0.1)
     ]
     solvers = [BuiltinSolver(config) for config in configs]
