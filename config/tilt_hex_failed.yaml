@@ -18,4 +18,5 @@
         max_deceleration: [120.0, 160.0, 200.0, 140.0, 160.0, 160.0, 140.0]
       ring: {count: 6, arm: 0.368, alpha_deg: 35.0, beta_deg: -25.0, missing: [6]}
     controller:
-      weights: {attitude: [1.0, 1.0, 2.0]}  # it has little torque left to hold a heading with
+      # It has little torque left, so its position comes before its heading.
+      weights: {attitude: [0.1, 0.1, 0.2], body_rate: 0.03}

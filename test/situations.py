@@ -9,6 +9,7 @@ import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.estimation.estimator import Estimator
 from mrav_nmpc_ros.estimation.screening.inbox import Inbox
 from mrav_nmpc_ros.guidance.task import Horizon
+from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.safety.phases import Phase, State
@@ -24,7 +25,11 @@ def hover_estimate(config, time_s=NOW_S, silent_s=None, **changes):
         getattr(estimate, name).stamp_s = time_s - (silent_s or {}).get(name, 0.0)
     arrays = {k: np.array(v, float) for k, v in changes.items() if isinstance(v, list)}
     estimate = estimate._replace(**{"position_m": np.array([0.0, 0, 2]), **changes, **arrays})
-    return estimate._replace(airborne=True, last_pose=[*estimate.position_m, *estimate.quaternion])
+    return estimate._replace(
+        airborne=True,
+        tilt_rad=tilt(estimate.quaternion),
+        last_pose=[*estimate.position_m, *estimate.quaternion],
+    )
 
 
 def situation(phase=Phase.HOLDING, vehicle="quadrotor", overrides=None, now_s=NOW_S, **changes):

@@ -53,6 +53,8 @@ class Estimate(NamedTuple):
     accelerometer: Health
     #: The instant of the cycle.
     time_s: float
+    #: Of the body's z axis, from the vertical.
+    tilt_rad: float
     #: Whether the filter took the vehicle to be in flight.
     airborne: bool
     #: Whether the accelerometer is there, is believed, and is not drowned in vibration.

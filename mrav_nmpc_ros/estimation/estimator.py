@@ -21,6 +21,7 @@ from mrav_nmpc_ros.estimation.screening.repeats import FreezeGate
 from mrav_nmpc_ros.estimation.screening.stream import MAX_BEHIND_S, Stream
 from mrav_nmpc_ros.model.dynamics import AIR, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.model.hover import find_hover, steady_flight
+from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import Config
 
 _AGREEING_S, _AGREEING_M_S2 = 0.25, 1.5
@@ -49,6 +50,7 @@ class Estimator:
         views = [state[slots[name]] for name in (*names.split(), "gains", "motors")]
         streams = self._pose, self._gyro, self._rotors, self._accelerometer
         self._views = *views, *read_only(self._filter.felt[:2]), *streams
+        self._quaternion = state[process.QUATERNION]
         self._last_pose = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
         self._readings = [math.nan] * (len(platform.rotors) + len(platform.servos))
         self._failed_rotors: tuple[int, ...] = ()
@@ -144,7 +146,14 @@ class Estimator:
     def estimate(self, time_s: float) -> Estimate:
         is_clear = self._is_believed and self._filter.felt.item(2, 0) < _CLEAR_M_S2
         feels = is_clear and time_s - self._accelerometer.stamp_s < _AGREEING_S
-        motion = time_s, self._filter.airborne, feels, self._last_pose, self._readings
+        motion = (
+            time_s,
+            tilt(self._quaternion),
+            self._filter.airborne,
+            feels,
+            self._last_pose,
+            self._readings,
+        )
         offset_s = self._filter.predicted.item(self._slots["stamp_offset"].start)
         rest = self._failed_rotors, self._hover, self._delay_s, offset_s, self._relocations
         return Estimate._make(self._views + motion + rest)

@@ -114,7 +114,7 @@ void filter_fuse_accelerometer(Filter *f, double stamp, double force_x, double f
     }
     s->felt->noise += 0.02 * (fmin(sqrt(variance), 10) - s->felt->noise);
     if (!*s->airborne || !trusted) return;
-    linearise_accelerometer(without_gusts(f, x, x), s->constants, f->sensitivity);
+    linearise_accelerometer(steadied(f, x, x), s->constants, f->sensitivity);
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {
         const int first = SENSITIVITY_START[i], terms = SENSITIVITY_START[i + 1] - first;

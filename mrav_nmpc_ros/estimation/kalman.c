@@ -36,6 +36,17 @@ void filter_compare_pose(Filter *f, double stamp) {
  * it would be confused with errors of the model. A slow rate is mostly noise, and tells nothing. */
 static double turning(double rate) { return fabs(rate) > 0.05 ? rate : 0; }
 
+/* What is common to the rotors' gains is the thrust scale's. Otherwise the two would drift apart. */
+static void anchor_gains(Filter *f, lanes *error) {
+    short index[ROTORS];
+    double factor[ROTORS], excess = 0;
+    for (int i = 0; i < ROTORS; i++) {
+        const double gain = f->shared.state[GAINS + i];
+        index[i] = ERROR_OF(GAINS) + i, factor[i] = gain > 0, excess += factor[i] * (gain - 1);
+    }
+    fuse(f, ROTORS, index, factor, -excess, 0.1, INFINITY, error);
+}
+
 /* Accepts the pose that was compared last. */
 void filter_fuse_pose(Filter *f) {
     const Shared *s = &f->shared;
@@ -47,6 +58,7 @@ void filter_fuse_pose(Filter *f) {
              (double[]){1, 1, turning(f->at_pose[BODY_RATE + i])},
              s->residual[3 + i], s->sample_variance->attitude, INFINITY, error);
     }
+    anchor_gains(f, error);
     correct(f, error);
 }
 

@@ -3,6 +3,7 @@
 #include "filter.h"
 
 static const double LONGEST_STEP_S = 0.005, SPREAD_EVERY_S = 0.0035, GUST_S = 1, UPDRAUGHT_S = 2;
+static const double CALM_M_S = 0.3, CALM_RAD_S = 0.05;
 
 /* The command in force at `time`. `until` is cut short where the next one takes over. */
 static const double *command_at(const Filter *f, double time, double *until) {
@@ -32,10 +33,14 @@ static void update_stirs(Filter *f) {
     f->stirs[FAST] = squared(velocity) + f->stirs[WINDY];
 }
 
-/* Gusts are only known through the air's coefficients, so they must not seem to show these. */
-static const double *without_gusts(const Filter *f, const double *state, double *x) {
+/* Where to take the Jacobians. Gusts are only known through the air's coefficients, and a slight
+ * motion is mostly noise. Neither must seem to show those coefficients, or they would creep. */
+static const double *steadied(const Filter *f, const double *state, double *x) {
     memmove(x, state, NX * sizeof *x);
-    memcpy(x + WIND, f->mean_wind, sizeof f->mean_wind);
+    double airspeed[3];
+    for (int i = 0; i < 3; i++) airspeed[i] = x[VELOCITY + i] - f->mean_wind[i];
+    memcpy(x + WIND, squared(airspeed) > CALM_M_S * CALM_M_S ? f->mean_wind : x + VELOCITY, sizeof airspeed);
+    if (squared(x + BODY_RATE) < CALM_RAD_S * CALM_RAD_S) memset(x + BODY_RATE, 0, sizeof airspeed);
     return x;
 }
 
@@ -49,7 +54,7 @@ static void spread(Filter *f, double dt) {
     for (int i = 0; i < NA; i++) trend[i] = (later[i] - earlier[i]) / (2 * span);
     double x[NX];
     for (int i = 0; i < 3; i++) f->mean_wind[i] += dt / GUST_S * (s->state[WIND + i] - f->mean_wind[i]);
-    linearise(without_gusts(f, s->state, x), s->constants, command_at(f, middle, &unused), &dt, s->airborne, trend, transition);
+    linearise(steadied(f, s->state, x), s->constants, command_at(f, middle, &unused), &dt, s->airborne, trend, transition);
 
     for (int e = TRANSITION_START[ERROR_OF(BODY_RATE)]; e < TRANSITION_START[BODY_RATE + 2]; e++) {
         f->gyro.closing.since[e] += f->gyro.closing.weight * transition[e];

@@ -9,7 +9,7 @@ from mrav_nmpc_ros.estimation.process import Slots
 from mrav_nmpc_ros.estimation.tuning import Row, disturbance_rows, state_rows
 from mrav_nmpc_ros.parameters.config import Config
 
-_EASING_LAGS = 2.0  # the motors could not follow a correction much sooner anyway
+_EASING_LAGS = 4.0  # the slower a motor is, the more its command has to swing for a correction
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,7 @@ class RotorWatch:
         self._platform = platform
         self._lowest_rad_s = (0.25 * platform.actuators.max_speed_rad_s).tolist()
         self._slow_since_s = [math.inf] * len(platform.rotors)
+        self._before_rad_s = [math.inf] * len(platform.rotors)
         self._stamp_s = -math.inf
         #: The disturbance and the gains of the last second or so, before any failure.
         self.usual = np.append(NO_DISTURBANCE, np.ones(len(platform.rotors)))
@@ -42,13 +43,18 @@ class RotorWatch:
         servo_angles_rad: Array,
     ) -> int | None:
         """Readings are NaN where there is no news. Residuals are readings less estimates."""
-        share = min(1.0, (stamp_s - self._stamp_s) / _MEMORY_S)
-        self._stamp_s = stamp_s
         for rotor, lowest_rad_s in enumerate(self._lowest_rad_s):
             if math.isnan(readings[rotor]):
                 continue
             expected_rad_s = readings[rotor] - residuals[rotor]
-            if readings[rotor] > _SLOW * expected_rad_s or expected_rad_s < lowest_rad_s:
+            # One that is speeding up is only slower than the model.
+            is_rising = readings[rotor] > self._before_rad_s[rotor]
+            self._before_rad_s[rotor] = readings[rotor]
+            if (
+                readings[rotor] > _SLOW * expected_rad_s
+                or expected_rad_s < lowest_rad_s
+                or is_rising
+            ):
                 self._slow_since_s[rotor] = math.inf
                 continue
             self._slow_since_s[rotor] = min(self._slow_since_s[rotor], stamp_s)
@@ -61,7 +67,8 @@ class RotorWatch:
                 if self._is_missed(rotor, expected_rad_s, extra_nm, servo_angles_rad):
                     return rotor
         is_in_doubt = stamp_s - _MEMORY_S <= min(self._slow_since_s) < math.inf
-        if not is_in_doubt:
+        if not is_in_doubt and (share := (stamp_s - self._stamp_s) / _MEMORY_S) > 0.1:
+            self._stamp_s, share = stamp_s, min(share, 1.0)
             self.usual += share * (disturbance - self.usual)
         return None
 

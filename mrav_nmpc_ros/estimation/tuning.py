@@ -54,7 +54,7 @@ def state_rows(config: Config) -> dict[str, Row]:
     return {
         "position": Row(0.05, growth=1e3),
         "velocity": Row(0.3, 0.003 * rough, on_ground=1.0, pushed=0.02, fast=0.005, growth=1e3),
-        "attitude": Row(0.1, 0.0005, on_ground=0.002, fast=0.001, growth=1e3),
+        "attitude": Row(0.1, 0.0005 if learns else 0.002, on_ground=0.002, fast=0.001, growth=1e3),
         "body_rate": Row(0.3, 0.0005 * rough * agility, on_ground=3.0, turned=0.004 * agility, growth=1e3),
         "speeds": Row(0.02, 0.002 if learns else 0.03, 0.0, top, growth=1e3, unit=hover_rad_s),
         "angles": Row(0.02, 0.02, low_rad, high_rad, on_ground=0.02, growth=1e3),
@@ -65,7 +65,7 @@ def state_rows(config: Config) -> dict[str, Row]:
         "marker_turn": Row(0.015 * learns, 0.0002, -0.1, 0.1),
         "esc_errors": Row(0.04, 0.005, -0.2, 0.2),
         "accelerometer_bias": Row(0.3, 0.002, -2.0, 2.0),
-        "gyro_bias": Row(0.03, 0.001, on_ground=0.002),
+        "gyro_bias": Row(0.03, 0.001 if learns else 0.002, on_ground=0.002),
     }
     # fmt: on
 

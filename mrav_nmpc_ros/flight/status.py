@@ -75,6 +75,7 @@ def _warnings(seen: Situation, trace: Trace) -> Iterator[str]:
         yield f"motors: {state.link_reason}"
     for rotor in estimate.failed_rotors:
         yield f"rotor {platform.rotors[rotor].name} has stopped"
+    yield from state.warnings
     if not seen.plan:
         return
     if abs(offset_s := estimate.pose_time_offset_s) > _STAMP_WARNING_S:

@@ -46,6 +46,10 @@ class Guard(ABC):
     def __init__(self, start: Situation) -> None:  # noqa: B027
         """Note here what has to be remembered."""
 
+    @staticmethod
+    def is_needed(config: Config) -> bool:
+        return True
+
     @abstractmethod
     def check(self, seen: Situation) -> str:
         """The finding, as `cause` or `cause: detail`; or an empty string."""

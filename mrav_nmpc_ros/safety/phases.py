@@ -73,6 +73,8 @@ class State:
     task: Task = NO_TASK
     #: Righting interrupts any phase of flight, which then carries on.
     is_righting: bool = False
+    #: The findings that only call for a warning, as of the last cycle.
+    warnings: tuple[str, ...] = ()
     #: The findings that have led to failsafe.
     causes: tuple[str, ...] = ()
     #: The height that it took off from, and how far to climb.

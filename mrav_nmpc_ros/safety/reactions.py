@@ -56,7 +56,11 @@ class Guards:
     def enter(self, seen: Situation) -> None:
         """Call with each new state. Guards that were watching already keep what they know."""
         kept = {id(row): guard for row, guard in self._watching}
-        rows = [(row, kind) for row, kind in self._kinds if seen.state.phase in row.phases]
+        rows = [
+            (row, kind)
+            for row, kind in self._kinds
+            if seen.state.phase in row.phases and kind.is_needed(seen.config)
+        ]
         self._watching = [(row, kept.get(id(row)) or kind(seen)) for row, kind in rows]
 
     def check(self, seen: Situation) -> list[tuple[Row, str]]:

@@ -15,7 +15,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.guidance.task import Task
-from mrav_nmpc_ros.model.rotations import from_yaw, heading, tilt
+from mrav_nmpc_ros.model.rotations import from_yaw, heading
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 from mrav_nmpc_ros.safety.guard import Situation
@@ -32,9 +32,11 @@ def progress(seen: Situation) -> State:
     """What ends by itself."""
     state, estimate, now_s = seen.state, seen.estimate, seen.now_s
     phase, task, height_m = state.phase, state.task, estimate.last_pose[2]
-    if state.is_righting and tilt(estimate.quaternion) < _RIGHTED_RAD:
+    if state.is_righting and estimate.tilt_rad < _RIGHTED_RAD:
         return replace(state, is_righting=False)
-    if phase is Phase.TRACKING and task.has_ended(now_s):
+    if phase is Phase.HOLDING or (phase is Phase.TRACKING and not task.has_ended(now_s)):
+        return state
+    if phase is Phase.TRACKING:
         ending = f"was cut short: {task.trajectory.defect}" if task.trajectory.defect else "ended"
         return _enter(seen, Phase.HOLDING, f"the reference {ending}")
     if phase is Phase.AWAITING_LINK and now_s - state.since_s > _LINK_PATIENCE_S:

@@ -2,7 +2,6 @@
 
 import math
 
-from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 from mrav_nmpc_ros.safety.stillness import Stillness
 
@@ -14,5 +13,5 @@ class Overturned(Guard):
         self._still = Stillness(start)
 
     def check(self, seen: Situation) -> str:
-        is_over = tilt(seen.estimate.quaternion) > _OVER_RAD
+        is_over = seen.estimate.tilt_rad > _OVER_RAD
         return "it lies upside down" if self._still.duration_s(seen, is_over) > _LYING_S else ""

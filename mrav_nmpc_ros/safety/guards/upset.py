@@ -12,7 +12,7 @@ _UPSET_RAD = math.radians(115)
 
 class Upset(Guard):
     def check(self, seen: Situation) -> str:
-        if seen.state.is_righting or tilt(seen.estimate.quaternion) < _UPSET_RAD:
+        if seen.state.is_righting or seen.estimate.tilt_rad < _UPSET_RAD:
             return ""
         reference = seen.horizon.rows
         thrust_is_up = reference[:3, rows.ACCELERATION][:, 2].min() > -0.7 * GRAVITY_M_S2
