@@ -13,6 +13,7 @@ _GROUPS = {
     phases.ARMED: "armed",
     phases.ARMED - phases.BLIND: "armed, and not blind yet",
     phases.FLYING: "in flight",
+    phases.CRUISING | phases.LANDING: "in flight, with a pose",
     phases.CRUISING: "in flight, until it descends",
 }
 

@@ -20,7 +20,7 @@ _load = cache(mrav.load_config)
 
 def hover_estimate(config, time_s=NOW_S, silent_s=None, **changes):
     """At 2 m. `silent_s` gives the age of some streams' newest samples."""
-    estimate = Estimator(config, Inbox(config.platform)).start_flight(time_s, in_air=True)
+    estimate = Estimator(config, Inbox(config)).start_flight(time_s, in_air=True)
     for name in ("pose", "gyro"):
         getattr(estimate, name).stamp_s = time_s - (silent_s or {}).get(name, 0.0)
     arrays = {k: np.array(v, float) for k, v in changes.items() if isinstance(v, list)}

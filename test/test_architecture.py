@@ -90,7 +90,7 @@ def test_in_the_core_an_object_sets_only_its_own_fields():
 
 def test_the_estimate_cannot_be_written_to():
     config = mrav.load_config("quadrotor")
-    estimate = Estimator(config, Inbox(config.platform)).predict(0.0)
+    estimate = Estimator(config, Inbox(config)).predict(0.0)
     arrays = [value for value in estimate if isinstance(value, np.ndarray)]
     assert len(arrays) > 5
     assert not any(array.flags.writeable for array in arrays)

@@ -4,6 +4,7 @@ import math
 
 from mrav_nmpc_ros.arrays import read_only
 from mrav_nmpc_ros.control.backup import backup_speeds
+from mrav_nmpc_ros.control.dither import Dither
 from mrav_nmpc_ros.control.fade import Fade
 from mrav_nmpc_ros.control.plan import MAX_MISSES, Drive, Plan, Sent
 from mrav_nmpc_ros.control.setpoints import Setpoints
@@ -16,7 +17,7 @@ class Driver:
     def __init__(self, config: Config) -> None:
         self._platform, self._setpoints = config.platform, Setpoints(config)
         self._ramp, self._ramp_start_s = Ramp(config.platform), math.inf
-        self._drive = Drive.STOPPED
+        self._drive, self._dither = Drive.STOPPED, Dither(config.platform)
         self._fade: Fade | None = None
         self._sent = Sent(read_only(self._setpoints.values))
 
@@ -33,8 +34,10 @@ class Driver:
         if drive is not self._drive:
             self._drive, self._fade = drive, None
         if plan:
-            setpoints.integrate(plan.rates, estimate)
-            if plan.misses >= MAX_MISSES:
+            wobbles = drive is Drive.DITHERED
+            rates = plan.rates + self._dither.rates(estimate.time_s) if wobbles else plan.rates
+            setpoints.integrate(rates, estimate)
+            if plan.misses >= MAX_MISSES or drive is Drive.BACKUP:
                 speeds_rad_s[:] = backup_speeds(self._platform, estimate, plan.reference[0])
         elif drive in (Drive.FADE, Drive.SLOW_FADE):
             self._fade = self._fade or Fade(self._platform, estimate, drive is Drive.SLOW_FADE)

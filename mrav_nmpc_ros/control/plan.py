@@ -19,6 +19,8 @@ class Drive(Enum):
     RAMP = auto()
     STANDBY = auto()  # the last speeds stand
     NMPC = auto()
+    DITHERED = auto()  # the NMPC, with a wobble
+    BACKUP = auto()
     FADE = auto()  # the thrust is let down, and the attitude held
     SLOW_FADE = auto()
 

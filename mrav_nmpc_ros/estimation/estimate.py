@@ -26,6 +26,25 @@ class Health:
         return f"no good {self.name}{since}{cause}"
 
 
+class Verdict(NamedTuple):
+    """On how the vehicle has answered since lift-off; see `response`."""
+
+    #: The likeliest mistake, with its mend, and the logarithm of its odds against none.
+    odds: float = 0.0
+    cause: str = "check the rotors' order and spins, and the frames of the IMU and the poses"
+    #: For how long it has been free to move.
+    free_s: float = 0.0
+    #: By the gyro alone, from the tilt at the start; and by the poses alone.
+    tilt_rad: float = 0.0
+    tipping_rad_s: float = 0.0
+    strayed_m: float = 0.0
+
+    @property
+    def is_sound(self) -> bool:
+        """The longer no mistake shows, the less it takes to rule them out."""
+        return self.free_s > 0.5 and (self.odds < 2.5 * (self.free_s - 1.7) or self.free_s > 3)
+
+
 class Estimate(NamedTuple):
     """The state when the next command acts. Its arrays are read-only, and last for one cycle."""
 
@@ -68,5 +87,8 @@ class Estimate(NamedTuple):
     #: From a cycle until its command acts.
     delay_s: float
     pose_time_offset_s: float
+    #: When the poses last came in a burst, and after how long a stall.
+    pose_stall: tuple[float, float]
+    verdict: Verdict
     #: How often the estimate has leapt to a pose.
     relocations: int

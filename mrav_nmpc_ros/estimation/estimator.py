@@ -9,11 +9,13 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, read_only
 from mrav_nmpc_ros.estimation import process
-from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.estimation.estimate import Estimate, Verdict
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.learned import learned_config
 from mrav_nmpc_ros.estimation.raw_state import RawState
+from mrav_nmpc_ros.estimation.response import ResponseCheck
 from mrav_nmpc_ros.estimation.rotor_watch import RotorWatch
+from mrav_nmpc_ros.estimation.screening.bursts import BurstMender
 from mrav_nmpc_ros.estimation.screening.gyro_check import GyroCheck
 from mrav_nmpc_ros.estimation.screening.inbox import Inbox
 from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
@@ -33,6 +35,7 @@ _STILL = 1e-3  # m/s or rad/s
 _COAST_S = 0.05
 _FRESH_SPEEDS_S = 0.5
 _SHOWS_DRAG_M_S = 0.5
+_NO_VERDICT = Verdict()
 
 
 class Estimator:
@@ -69,7 +72,8 @@ class Estimator:
         }
         self._gyro_check = GyroCheck()
         self._trim = slice(first := slots["disturbance"].start, first + TORQUE.stop)
-        self._jumps = JumpGate()
+        self._jumps, self._bursts = JumpGate(), BurstMender()
+        self._response, self._is_checking = ResponseCheck(config), False
         self._frozen_pose, self._frozen_gyro = FreezeGate(memory=16), FreezeGate(memory=1)
         self._watch = RotorWatch(platform) if config["flight.detect_rotor_failure"] else None
         is_raw = config["estimator.method"] == "least_squares"
@@ -77,26 +81,40 @@ class Estimator:
 
     def add_command(self, now_s: float, command: Array) -> None:
         self._filter.add_command(now_s + self._given_delay_s, command)
+        if self._is_checking:
+            self._response.add_command(now_s, command[: len(self._hover.forces_n)])
 
-    def gyro_disagreement_rad_s(self) -> float:
-        """With motion capture, on the ground."""
-        return self._gyro_check.disagreement_rad_s()
+    def at_rest(self) -> tuple[float, float]:
+        """How far the gyro is from the poses, in rad/s, and how far those scatter, in m."""
+        return self._gyro_check.disagreement_rad_s(), self._gyro_check.scatter_m()
 
-    def update(self, now_s: float, clock_offset_s: float, airborne: bool, ground_m: float) -> None:
+    def update(
+        self,
+        now_s: float,
+        clock_offset_s: float,
+        airborne: bool,
+        is_checking: bool,
+        ground_m: float,
+    ) -> None:
         """Use the queued samples. A stamp less `clock_offset_s` is steady time."""
         if math.isnan(clock_offset_s):  # the clock has not started
             return
-        self._ground_m = ground_m
+        if is_checking and not self._is_checking:
+            self._response.restart(self._last_pose, self._filter.state[self._slots["speeds"]])
+        self._ground_m, self._is_checking = ground_m, is_checking
         if airborne != self._filter.airborne:
             self._filter.set_airborne(airborne)
         if now_s - self._filter.time_s > 2 * MAX_BEHIND_S:
             self._restart(now_s - MAX_BEHIND_S)
         waited_s, self._updated_s = now_s - self._updated_s, now_s
         for stamp, source, values in self._inbox.take():
-            stamp_s = stamp - clock_offset_s
-            is_timely = source.is_timely(stamp_s, now_s, waited_s)
-            if is_timely and self._uses[source](stamp_s if stamp_s < now_s else now_s, values):
-                source.accept(stamp_s)
+            if source is self._pose:
+                for stamp_s, pose in self._bursts.add(stamp - clock_offset_s, values, now_s):
+                    self._use(source, stamp_s, pose, waited_s)
+            else:
+                self._use(source, stamp - clock_offset_s, values, waited_s)
+        for stamp_s, pose in self._bursts.due(now_s):
+            self._use(self._pose, stamp_s, pose, waited_s)
         if self._filter.time_s < now_s - _COAST_S:
             self._filter.coast(now_s - _COAST_S)
 
@@ -155,7 +173,14 @@ class Estimator:
             self._readings,
         )
         offset_s = self._filter.predicted.item(self._slots["stamp_offset"].start)
-        rest = self._failed_rotors, self._hover, self._delay_s, offset_s, self._relocations
+        rest: tuple[Any, ...] = (
+            self._failed_rotors,
+            self._hover,
+            self._delay_s,
+            offset_s,
+            self._bursts.stall,
+        )
+        rest += self._response.verdict if self._is_checking else _NO_VERDICT, self._relocations
         return Estimate._make(self._views + motion + rest)
 
     def _restart(self, time_s: float) -> None:
@@ -164,8 +189,18 @@ class Estimator:
         self._jumps.reset()
         self._relocations += 1
 
+    def _use(self, source: Stream, stamp_s: float, values: Any, waited_s: float) -> None:
+        now_s = self._updated_s
+        is_timely = source.is_timely(stamp_s, now_s, waited_s)
+        if is_timely and self._uses[source](stamp_s if stamp_s < now_s else now_s, values):
+            source.accept(stamp_s)
+
     def _use_pose(self, stamp_s: float, sample: tuple[list[float], list[float] | None]) -> bool:
         pose, velocity = sample
+        if self._is_checking:
+            self._response.add_pose(pose)
+        elif not self._filter.airborne:
+            self._gyro_check.add_position(pose[:3])
         velocity_m_s = self._filter.state[process.VELOCITY].tolist()
         self._swiftest_m_s = max(self._swiftest_m_s, math.hypot(*velocity_m_s[:2]))
         is_still = not self._is_aloft or math.hypot(*velocity_m_s) < _STILL
@@ -198,6 +233,8 @@ class Estimator:
 
     def _use_gyro(self, stamp_s: float, rate_rad_s: list[float]) -> bool:
         gate, may_be_at_rest = self._frozen_gyro, True
+        if self._is_checking:
+            self._response.add_gyro(rate_rad_s)
         if gate.repeats(rate_rad_s) and self._is_aloft:  # on the ground, a coarse gyro does repeat
             state = self._filter.state
             expected = state[process.BODY_RATE] + state[self._slots["gyro_bias"]]

@@ -9,16 +9,19 @@ from transforms3d.quaternions import qconjugate, qmult, quat2mat
 
 from mrav_nmpc_ros.parameters.config import Config
 
-_Y_UP_TO_Z_UP = np.array([math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0])  # a quarter turn about x
+_TURNS_ABOUT_X = {"z_up": 0.0, "y_up": math.pi / 2, "z_down": math.pi}
 
 
 class MocapFrames:
     def __init__(self, config: Config) -> None:
-        self._y_is_up = config["mocap.axes"] == "y_up"
+        self._upright = euler2quat(_TURNS_ABOUT_X[config["mocap.axes"]], 0, 0)
+        self._to_world_m = config["mocap.scale"] * quat2mat(self._upright).round()
         self._offset_body_m = np.array(config["mocap.center_of_mass"])
         self._body_in_marker = euler2quat(*np.radians(config["mocap.body_attitude_deg"]))
         self._is_plain = not (
-            self._y_is_up or self._offset_body_m.any() or self._body_in_marker[1:].any()
+            (self._to_world_m != np.eye(3)).any()
+            or self._offset_body_m.any()
+            or self._body_in_marker[1:].any()
         )
         self._use_stamps: bool = config["mocap.use_stamps"]
         self._delay_s: float = config["mocap.delay"]
@@ -35,8 +38,8 @@ class MocapFrames:
         """A pose that is not one passes unchanged, to be counted by the estimator."""
         if self._is_plain or not 0.5 < math.hypot(*quaternion) < 2:
             return position_m, quaternion
-        if self._y_is_up:
-            position_m = (position_m[0], -position_m[2], position_m[1])
-            quaternion = qmult(qmult(_Y_UP_TO_Z_UP, quaternion), qconjugate(_Y_UP_TO_Z_UP))
+        quaternion = qmult(qmult(self._upright, quaternion), qconjugate(self._upright))
         body = qmult(quaternion, self._body_in_marker)
-        return (position_m + quat2mat(body) @ self._offset_body_m).tolist(), body.tolist()
+        return (
+            self._to_world_m @ position_m + quat2mat(body) @ self._offset_body_m
+        ).tolist(), body.tolist()

@@ -41,7 +41,7 @@ class Autopilot:
 
     def __init__(self, config: Config, timer: Callable[[], float] | None = None) -> None:
         self._clock = SteadyClock(1 / config["controller.rate"], timer)
-        self._inbox, self._guards = Inbox(config.platform), Guards()
+        self._inbox, self._guards = Inbox(config), Guards()
         self._estimator = Estimator(config, self._inbox)
         self._guidance, self._nmpc = Guidance(config), Nmpc(config, timer)
         self._driver = Driver(config)
@@ -56,10 +56,12 @@ class Autopilot:
         """The command to send now. It never raises over flight data."""
         # samples → estimate → guards → mode → horizon → plan → command
         config, state, _, horizon, plan, sent, *_ = self._seen
-        clock, estimator, is_armed = self._clock, self._estimator, state.phase.is_armed
-        tick = clock.advance(now, self._inbox.oldest_stamp(), is_armed)
+        clock, estimator, phase = self._clock, self._estimator, state.phase
+        tick = clock.advance(now, self._inbox.oldest_stamp(), phase.is_armed)
         time_s = clock.snap(self._prepared_s)
-        estimator.update(clock.now_s, clock.offset_s, state.phase.is_flying, state.ground_m)
+        estimator.update(
+            clock.now_s, clock.offset_s, phase.is_flying, phase.is_checking, state.ground_m
+        )
         estimate = estimator.predict(time_s)
         self._seen = seen = Situation(config, state, estimate, horizon, plan, sent, *tick)
         findings = self._guards.check(seen)
@@ -67,7 +69,7 @@ class Autopilot:
         if state.phase.is_solved and estimate.airborne:  # at lift-off, that takes a cycle
             horizon = self._prepare(time_s)
             plan = self._nmpc.feedback(estimate)
-        sent = self._driver.command(state.phase.drive, estimate, plan)
+        sent = self._driver.command(state.drive, estimate, plan)
         estimator.add_command(clock.now_s, sent.values)
 
         self._seen = Situation(config, state, estimate, horizon, plan, sent, clock.now_s)
@@ -206,7 +208,7 @@ class Autopilot:
         """The horizon, with the solver linearised for it. One that was prepared ahead is still good
         if it is for this instant, and nothing that it rests on has changed."""
         config, state, estimate, *_ = self._seen
-        basis = config, state, estimate.hover, estimate.relocations
+        basis = config, state.task, state.is_righting, estimate.hover, estimate.relocations
         if time_s != self._prepared_s or basis != self._prepared_for:
             self._prepared_s, self._prepared_for = time_s, basis
             self._prepared = self._guidance.horizon(state.task, estimate, time_s)
@@ -218,7 +220,7 @@ class Autopilot:
         stamps = self._inbox.gyro_stamps() if self.mode is Mode.DISARMED else []
         if stamps and (not self._clock.started or stamps[-1] - stamps[0] >= checks.GOOD_FOR_S):
             self.step(max(stamps))
-        checks.arm(self._seen, self._estimator.gyro_disagreement_rad_s(), in_air)
+        checks.arm(self._seen, *self._estimator.at_rest(), in_air)
         self._start_flight(in_air)
 
     def _start_flight(self, in_air: bool) -> None:

@@ -197,6 +197,11 @@ def _check_together(config: Config) -> None:
             f"px4.throttle_signals is {signals} and px4.throttle_speeds is {speeds}: "
             "give two or more rising values in each, and as many in both."
         )
+    if max(config["simulator.swapped_leads"] or [0]) > len(names):
+        raise ConfigError(
+            f"simulator.swapped_leads is {list(config['simulator.swapped_leads'])}: "
+            f"count from 1 to {len(names)}."
+        )
     for name in config["simulator.stopped_rotors"] or ():
         if name not in names:
             raise ConfigError(f"simulator.stopped_rotors has '{name}': choose from {names}.")

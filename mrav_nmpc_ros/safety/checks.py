@@ -12,7 +12,7 @@ from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.safety.phases import Link, Mode, Phase
 
 GOOD_FOR_S = 0.25
-_FRESH_S = 0.15
+_FRESH_S, _SCATTER_M = 0.15, 0.03
 _GYRO_DISAGREEMENT_RAD_S = 0.25
 
 
@@ -41,7 +41,7 @@ def engage(seen: Situation, trajectory: Trajectory | None, clock_offset_s: float
     return trajectory
 
 
-def arm(seen: Situation, difference_rad_s: float, in_flight: bool) -> None:
+def arm(seen: Situation, difference_rad_s: float, scatter_m: float, in_flight: bool) -> None:
     """It gives every reason. The gyro and the poses differ by `difference_rad_s`."""
     config, state, estimate, now_s = seen.config, seen.state, seen.estimate, seen.now_s
     action, reasons = "take over" if in_flight else "arm", []
@@ -60,12 +60,17 @@ def arm(seen: Situation, difference_rad_s: float, in_flight: bool) -> None:
     if tilt_deg > limit_deg and not in_flight:
         reasons.append(
             f"the vehicle is tilted by {tilt_deg:.0f}°, over flight.max_arming_tilt_deg "
-            f"({limit_deg:g}°); check that z is up in motion capture"
+            f"({limit_deg:g}°); check that z is up in motion capture, or set mocap.axes"
         )
     if difference_rad_s > _GYRO_DISAGREEMENT_RAD_S + 10 * config["estimator.attitude_noise"]:
         reasons.append(
             f"the gyro disagrees with motion capture by {difference_rad_s:.2f} rad/s; "
-            "check its frame (FLU), its unit and its bias"
+            "check its frame (FLU, or estimator.imu_attitude_deg), its unit and its bias"
+        )
+    if scatter_m > _SCATTER_M + 8 * config["estimator.position_noise"]:
+        reasons.append(
+            f"the poses scatter by {scatter_m:.2f}; if they are in millimetres, set mocap.scale to "
+            "0.001, and if they are that noisy, set estimator.position_noise"
         )
     if math.isfinite(estimate.pose.stamp_s) and seen.outside_geofence(pose[:3]):
         reasons.append(f"the vehicle, at {np.round(pose[:3], 2).tolist()}, is outside the geofence")

@@ -10,6 +10,7 @@ from mrav_nmpc_ros.control.plan import Plan, Sent
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.task import NO_HORIZON, Horizon
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.phases import State
 
 
@@ -30,6 +31,12 @@ class Situation(NamedTuple):
     def outside_geofence(self, positions_m: Array) -> bool:
         low, high = self.config["flight.geofence_min"], self.config["flight.geofence_max"]
         return low is not None and bool(((positions_m < low) | (positions_m > high)).any())
+
+    def is_gentle(self) -> bool:
+        """Whether the reference is too tame to explain a violent motion."""
+        horizon = np.abs(self.horizon.rows)
+        turning = horizon[:, rows.ANGULAR_ACCELERATION].max()
+        return bool(horizon[:, rows.ACCELERATION].max() < 6.0 and turning < 3.0)
 
     def slow_rotors(self) -> str:
         """The names of those whose ESCs, if they report at all, are far under the speed sent."""

@@ -38,20 +38,22 @@ class Phase(Enum):
     AWAITING_LINK = 2, Mode.TAKEOFF, Drive.IDLE
     SPINNING_UP = 3, Mode.TAKEOFF, Drive.RAMP
     AWAITING_HANDOVER = 4, Mode.HOLD, Drive.STANDBY
-    CLIMBING = 5, Mode.TAKEOFF, Drive.NMPC
-    HOLDING = 6, Mode.HOLD, Drive.NMPC
-    TRACKING = 7, Mode.TRACK, Drive.NMPC
-    LANDING = 8, Mode.LAND, Drive.NMPC
-    FAILSAFE_LANDING = 9, Mode.FAILSAFE, Drive.NMPC
-    DESCENDING_BLIND = 10, Mode.FAILSAFE, Drive.NMPC
-    EASING_OFF = 11, Mode.FAILSAFE, Drive.SLOW_FADE
-    SETTLING = 12, Mode.LAND, Drive.FADE
-    FAILSAFE_SETTLING = 13, Mode.FAILSAFE, Drive.FADE
+    CHECKING = 5, Mode.TAKEOFF, Drive.DITHERED
+    CLIMBING = 6, Mode.TAKEOFF, Drive.NMPC
+    HOLDING = 7, Mode.HOLD, Drive.NMPC
+    TRACKING = 8, Mode.TRACK, Drive.NMPC
+    LANDING = 9, Mode.LAND, Drive.NMPC
+    FAILSAFE_LANDING = 10, Mode.FAILSAFE, Drive.NMPC
+    DESCENDING_BLIND = 11, Mode.FAILSAFE, Drive.NMPC
+    EASING_OFF = 12, Mode.FAILSAFE, Drive.SLOW_FADE
+    SETTLING = 13, Mode.LAND, Drive.FADE
+    FAILSAFE_SETTLING = 14, Mode.FAILSAFE, Drive.FADE
 
     def __init__(self, _: int, mode: Mode, drive: Drive) -> None:
         self.mode, self.drive = mode, drive
-        self.is_armed, self.is_solved = mode is not Mode.DISARMED, drive is Drive.NMPC
-        self.is_flying = drive in (Drive.NMPC, Drive.FADE, Drive.SLOW_FADE)
+        self.is_armed, self.is_checking = mode is not Mode.DISARMED, drive is Drive.DITHERED
+        self.is_solved = drive in (Drive.NMPC, Drive.DITHERED)
+        self.is_flying = self.is_solved or drive in (Drive.FADE, Drive.SLOW_FADE)
 
 
 ARMED = frozenset(Phase) - {Phase.DISARMED}
@@ -73,6 +75,8 @@ class State:
     task: Task = NO_TASK
     #: Righting interrupts any phase of flight, which then carries on.
     is_righting: bool = False
+    #: The backup controller, which is slow and forgiving, flies in place of the NMPC.
+    is_on_backup: bool = False
     #: The findings that only call for a warning, as of the last cycle.
     warnings: tuple[str, ...] = ()
     #: The findings that have led to failsafe.
@@ -83,3 +87,7 @@ class State:
     #: Until a link reports, commands are taken to reach the motors.
     link: Link = Link.IN_CONTROL
     link_reason: str = ""
+
+    @property
+    def drive(self) -> Drive:
+        return Drive.BACKUP if self.is_on_backup and self.phase.is_solved else self.phase.drive

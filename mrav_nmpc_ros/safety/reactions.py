@@ -1,6 +1,7 @@
 """The table: for each guard, the phases that it watches, and the reaction to its finding."""
 
 from collections.abc import Callable, Set
+from dataclasses import replace
 from importlib import import_module
 from typing import NamedTuple
 
@@ -34,14 +35,22 @@ TABLE = (
     Row("gyro_lost", ARMED, to.failsafe),
     Row("solver_dead", FLYING, to.failsafe),
     Row("slow_rotor", {Phase.SPINNING_UP}, to.disarm),
+    Row("fast_esc", {Phase.SPINNING_UP}, to.disarm),
+    Row("wrong_response", {Phase.CHECKING}, to.disarm),
     Row("upset", FLYING, to.right),
-    Row("overturned", FLYING, to.disarm),
+    Row("lying", CRUISING | LANDING, to.let_down),
+    Row("spinning", FLYING, to.warn),
+    Row("spinning_on", CRUISING, to.failsafe),
+    Row("oscillating", FLYING, to.warn),
+    Row("oscillating_hard", CRUISING | LANDING, to.land_on_backup),
+    Row("stalling_link", ARMED, to.warn),
+    Row("late_commands", FLYING, to.warn),
     Row("touchdown", LANDING, to.settle),
     Row("impact", {Phase.DESCENDING_BLIND}, to.ease_off),
     Row("still_falling", SETTLING | {Phase.EASING_OFF}, to.descend_again),
     Row("outside_geofence", CRUISING, to.failsafe),
     Row("reference_outside_geofence", {Phase.TRACKING}, to.hold),
-    Row("no_lift_off", {Phase.CLIMBING}, to.disarm),
+    Row("no_lift_off", {Phase.CHECKING, Phase.CLIMBING}, to.disarm),
 )
 
 
@@ -51,10 +60,14 @@ class Guards:
         for row in table:
             module = import_module(f"{__package__}.guards.{row.guard}")
             self._kinds.append((row, getattr(module, row.guard.title().replace("_", ""))))
+        self._phase: Phase | None = None
         self._watching: list[tuple[Row, Guard]] = []
 
     def enter(self, seen: Situation) -> None:
         """Call with each new state. Guards that were watching already keep what they know."""
+        if seen.state.phase is self._phase:
+            return
+        self._phase = seen.state.phase
         kept = {id(row): guard for row, guard in self._watching}
         rows = [
             (row, kind)
@@ -68,6 +81,8 @@ class Guards:
 
 
 def react(seen: Situation, findings: list[tuple[Row, str]]) -> State:
+    if seen.state.warnings:
+        seen = seen._replace(state=replace(seen.state, warnings=()))
     for row, finding in findings:
         if seen.state.phase in row.phases:
             seen = seen._replace(state=row.reaction(seen, finding))

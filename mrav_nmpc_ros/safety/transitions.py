@@ -1,6 +1,6 @@
 """Every change of phase. Each function takes the situation, and returns the next state.
 
-disarmed → idle → (awaiting link) → spinning up → climbing → holding ⇄ tracking
+disarmed → idle → (awaiting link) → spinning up → checking → climbing → holding ⇄ tracking
 disarmed → (awaiting handover) → holding
 in flight → landing ⇄ settling, and the same in failsafe
 failsafe landing ⇄ descending blind ⇄ easing off
@@ -22,6 +22,7 @@ from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.safety.phases import BLIND, SETTLING, Link, Mode, Phase, State
 
 _LINK_PATIENCE_S = 3.0  # a take-off must not come long after it was asked for
+_CHECK_HEIGHT_M = 0.1  # from which a drop does no harm
 _ARRIVED_M = 0.15
 _RIGHTED_RAD = math.radians(95)
 _QUICK_M_S = 1.5  # the spin keeps growing, so there is little time
@@ -42,9 +43,21 @@ def progress(seen: Situation) -> State:
     if phase is Phase.AWAITING_LINK and now_s - state.since_s > _LINK_PATIENCE_S:
         return _enter(seen, Phase.IDLE, f"take-off called off: {state.link_reason}")
     if phase is Phase.SPINNING_UP and now_s > seen.sent.end_s and not seen.slow_rotors():
-        top_m = estimate.position_m + [0.0, 0.0, state.climb_m]
-        task = replace(_stop(seen, top_m, np.zeros(3)), climb_m=state.climb_m)
-        return _enter(seen, Phase.CLIMBING, state.reason, task=task, ground_m=height_m)
+        checks = seen.config["flight.check_takeoff"]
+        rise_m = min(state.climb_m, _CHECK_HEIGHT_M) if checks else state.climb_m
+        task = replace(
+            _stop(seen, estimate.position_m + [0, 0, rise_m], np.zeros(3)), climb_m=rise_m
+        )
+        phase = Phase.CHECKING if checks else Phase.CLIMBING
+        return _enter(
+            seen, phase, state.reason, task=task, ground_m=height_m, climb_m=state.climb_m - rise_m
+        )
+    if phase is Phase.CHECKING and estimate.verdict.is_sound:
+        top = task.trajectory.sample_rows(np.zeros(1))[0]
+        top[2] += state.climb_m
+        return _enter(
+            seen, Phase.CLIMBING, state.reason, task=Task(stop(0.0, top), now_s, state.climb_m)
+        )
     is_near = phase is Phase.CLIMBING and abs(height_m - seen.horizon.rows[0, 2]) < _ARRIVED_M
     if is_near and seen.horizon.has_joined:
         return _enter(seen, Phase.HOLDING, "take-off complete")
@@ -106,6 +119,25 @@ def land(seen: Situation, reason: str) -> State:
     return _descend(seen, Phase.LANDING, reason, seen.config["flight.landing_speed"])
 
 
+def warn(seen: Situation, finding: str) -> State:
+    """Warns, for as long as it lasts."""
+    return replace(seen.state, warnings=(*seen.state.warnings, finding))
+
+
+def land_on_backup(seen: Situation, finding: str) -> State:
+    """Failsafe: the backup controller lands it."""
+    return (
+        seen.state
+        if seen.state.is_on_backup
+        else replace(failsafe(seen, finding), is_on_backup=True)
+    )
+
+
+def let_down(seen: Situation, finding: str) -> State:
+    """Failsafe: lets the thrust down, and disarms if it stays put."""
+    return settle(seen._replace(state=failsafe(seen, finding)), finding)
+
+
 def carry_on(seen: Situation, finding: str) -> State:
     """Adds it to the reason."""
     return replace(seen.state, reason=f"{seen.state.reason}; {finding}")
@@ -122,7 +154,7 @@ def failsafe(seen: Situation, finding: str, speed_m_s: float | None = None) -> S
     if _cause(finding) in map(_cause, state.causes):
         return state
     reason = "; ".join(causes := (*state.causes, finding))
-    if state.phase in BLIND:  # a blind descent keeps its own pace
+    if state.phase in BLIND or state.phase is Phase.FAILSAFE_SETTLING:  # they keep their pace
         return replace(state, reason=reason, causes=causes)
     speed_m_s = speed_m_s or seen.config["flight.landing_speed"]
     return _descend(seen, Phase.FAILSAFE_LANDING, reason, speed_m_s, causes=causes)
@@ -171,7 +203,7 @@ def disarm(seen: Situation, finding: str) -> State:
 
 
 def kill(seen: Situation, reason: str) -> State:
-    return _enter(seen, Phase.DISARMED, reason, causes=(), is_righting=False)
+    return _enter(seen, Phase.DISARMED, reason, causes=(), is_righting=False, is_on_backup=False)
 
 
 def _descend(seen: Situation, phase: Phase, reason: str, speed_m_s: float, **rest: Any) -> State:

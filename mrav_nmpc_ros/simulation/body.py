@@ -6,11 +6,12 @@ import mujoco
 import numpy as np
 from transforms3d.axangles import axangle2mat
 from transforms3d.euler import euler2quat
-from transforms3d.quaternions import mat2quat
+from transforms3d.quaternions import mat2quat, qmult
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.simulation.build import as_built
 
 STEP_S = 0.001
 
@@ -20,7 +21,7 @@ _LEG_DROP, _LEG_SPREAD, _FOOT_RADIUS = 0.35, 0.6, 0.03
 
 class Body:
     def __init__(self, config: Config, rng: np.random.Generator) -> None:
-        self._platform = platform = config.platform
+        self._platform = platform = as_built(config)
         self._model = mujoco.MjModel.from_xml_string(_scene(config))
         self._data = data = mujoco.MjData(self._model)
         #: Views of the state. The body rate is in the body frame, and the rest in the world's.
@@ -30,11 +31,16 @@ class Body:
         #: What the next step takes: each rotor's thrust; a world force, and then a body torque.
         self.thrusts_n, self.applied = data.ctrl, data.qfrc_applied
         #: Of the centre of mass above the feet.
-        self.standing_height_m = (_LEG_DROP + _FOOT_RADIUS) * platform.radius_m
+        self.standing_height_m = (_LEG_DROP + _FOOT_RADIUS) * config.platform.radius_m
         self.position_m[:] = np.add(
             config["simulator.start_position"], [0, 0, self.standing_height_m]
         )
         self.quaternion[:] = euler2quat(*np.radians(config["simulator.start_attitude_deg"]))
+        if (slope_rad := math.radians(config["simulator.slope_deg"])) and not config[
+            "simulator.start_position"
+        ][2]:
+            self.quaternion[:] = qmult(euler2quat(0, slope_rad, 0), self.quaternion)
+            self.position_m[:] = axangle2mat([0, 1, 0], slope_rad) @ self.position_m
 
         spread_rad = math.radians(config["simulator.rotor_misalignment_deg"])
         errors = rng.normal(0.0, spread_rad, (len(platform.rotors), 3))
@@ -65,7 +71,7 @@ class Body:
 
 
 def _scene(config: Config) -> str:
-    platform, radius_m = config.platform, config.platform.radius_m
+    platform, radius_m = as_built(config), config.platform.radius_m
 
     def text(values: object) -> str:
         return " ".join(repr(float(value)) for value in np.ravel(np.array(values)))
@@ -74,7 +80,8 @@ def _scene(config: Config) -> str:
     moments[2] = min(moments[2], moments[0] + moments[1])  # MuJoCo allows no rounding error here
     axes[:, 2] = np.cross(axes[:, 0], axes[:, 1])
     feet = [(x * _LEG_SPREAD, y * _LEG_SPREAD, -_LEG_DROP) for x in (-1, 1) for y in (-1, 1)]
-    spheres = [*(radius_m * np.array(feet)), *(rotor.position_body_m for rotor in platform.rotors)]
+    feet_m = radius_m * (np.array(feet) - config["simulator.center_of_mass"])
+    spheres = [*feet_m, *(rotor.position_body_m for rotor in platform.rotors)]
     geoms = "".join(f'<geom size="{_FOOT_RADIUS * radius_m}" pos="{text(at)}"/>' for at in spheres)
     rotors = list(enumerate(platform.rotors))
     sites = "".join(f'<site name="s{i}" pos="{text(r.position_body_m)}"/>' for i, r in rotors)
@@ -83,7 +90,7 @@ def _scene(config: Config) -> str:
       <option timestep="{STEP_S}" gravity="0 0 {-GRAVITY_M_S2}" integrator="implicitfast"/>
       <default><geom solref="0.01 1" friction="0.8"/></default>
       <worldbody>
-        <geom type="plane" size="0 0 1"/>
+        <geom type="plane" size="0 0 1" euler="0 {config["simulator.slope_deg"]} 0"/>
         <body>
           <freejoint/>
           <inertial pos="0 0 0" mass="{platform.mass_kg * config["simulator.mass_scale"]}"

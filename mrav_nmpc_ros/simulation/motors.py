@@ -7,6 +7,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.simulation.build import wiring
 from mrav_nmpc_ros.simulation.effects import Effects
 
 _LIMITS_HOLD_S = 0.0035  # the limits change slowly with speed, and take long to look up
@@ -28,6 +29,8 @@ class Motors:
         self._slowing_share = -np.expm1(-step_s / lags_s / effects["slowing_lag_scale"])
         errors = effects["motor_spread"] * effects.rng.uniform(-1, 1, (2, len(lags_s)))
         self._own_gains, self._thrust_gains = 1 + errors
+        #: For each rotor, the command that it gets.
+        self.wiring = wiring(config)
         self._sag, self._weight_n = effects["sag"], platform.weight_n
         self._servo_share = -np.expm1([-step_s / s.time_constant_s for s in platform.servos])
         self._servo_step_rad = np.array([s.max_rate_rad_s * step_s for s in platform.servos])
@@ -64,7 +67,7 @@ class Motors:
             return False
         lowest, highest = self._actuators.min_speed_rad_s, self._actuators.max_speed_rad_s
         speeds = self._gain * np.minimum(np.maximum(speeds, lowest), highest) * (speeds > 0)
-        speeds *= self._own_gains
+        speeds = speeds[self.wiring] * self._own_gains
         if self._sag:
             load = self._actuators.force(self.speeds_rad_s).sum() / self._weight_n
             speeds *= max(1 - self._sag * (load - 1), 0.5)

@@ -36,6 +36,8 @@ class Plant:
     def configure(self, config: Config) -> None:
         """Take the live parameters."""
         self._pushed = np.r_[config["simulator.force"], config["simulator.torque"]]
+        weight_n = config.platform.weight_n * config["simulator.mass_scale"]
+        self._pushed[2] += config["simulator.pull"] * weight_n
         self._rotors.configure(config)
         self.motors.configure(config)
         self._sensors.configure(config)

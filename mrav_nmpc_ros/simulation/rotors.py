@@ -12,6 +12,7 @@ from mrav_nmpc_ros.native.emit import Emitter
 from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation.body import STEP_S, Body
+from mrav_nmpc_ros.simulation.build import as_built
 from mrav_nmpc_ros.simulation.effects import Effects
 
 _GUST_S = 1.5  # how long a gust lasts
@@ -21,7 +22,7 @@ _GUST_SHARES = np.array([1.0, 1.0, 0.5])  # near the ground, the air moves less 
 
 class Rotors:
     def __init__(self, config: Config, effects: Effects, body: Body) -> None:
-        platform, n, self._rng = config.platform, len(config.platform.rotors), effects.rng
+        platform, n, self._rng = as_built(config), len(config.platform.rotors), effects.rng
         air = [effects[f"air.{name}"] for name in ("rotor_drag", "inflow", "lift", "flapping")]
         self._table = np.column_stack(
             [

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from transforms3d.quaternions import axangle2quat, qmult
+from transforms3d.euler import euler2mat, euler2quat
+from transforms3d.quaternions import axangle2quat, qconjugate, qmult, quat2mat
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.parameters.config import Config
@@ -17,6 +18,7 @@ from mrav_nmpc_ros.simulation.motors import Motors
 from mrav_nmpc_ros.simulation.rotors import Rotors
 
 _FAULTS = ("nan", "zero", "repeated", "reordered", "jump", "flipped")
+_TURNS_ABOUT_X = {"z_up": 0.0, "y_up": -math.pi / 2, "z_down": math.pi}
 _BURST_PACE = 0.01  # poses that were held up arrive a hundred times as fast as they were taken
 
 
@@ -75,6 +77,12 @@ class Sensors:
             "pose": np.repeat(sizes, 3),
             "gyro": np.array(config["simulator.gyro.noise"]),
         }
+        self._to_imu = euler2mat(*np.radians(config["simulator.imu_attitude_deg"])).T
+        self._turn = euler2quat(*np.radians(config["simulator.pose.turn_deg"]))
+        self._shift_m = np.array(config["simulator.pose.shift"])
+        self._axes = euler2quat(_TURNS_ABOUT_X[config["simulator.pose.axes"]], 0, 0)
+        is_moved = self._turn[1:].any() or self._shift_m.any() or self._axes[1]
+        self._is_reframed = is_moved or config["simulator.pose.scale"] != 1
         self._gyro_bias_rad_s = np.array(config["simulator.gyro.bias"])
 
     def poll(self, now_s: float, arrived: list[Sample]) -> None:
@@ -119,6 +127,8 @@ class Sensors:
             body.position_m + noise[:3],
             quaternion / math.hypot(*quaternion),
         )
+        if self._is_reframed:
+            values = self._reframed(*values)
         if self._config["simulator.pose.velocity_noise"] is not None:
             values += (body.velocity_m_s + noise[6:],)
         sample = Sample("pose", now_s + self._config["simulator.pose.stamp_offset"], values)
@@ -127,6 +137,11 @@ class Sensors:
                 sample = self._spoil(sample, _FAULTS[index])
         self._poses.append(sample)
         return sample
+
+    def _reframed(self, position_m: Array, quaternion: Array) -> tuple[Array, ...]:
+        position_m = quat2mat(self._axes) @ (position_m + quat2mat(quaternion) @ self._shift_m)
+        turned = qmult(qmult(self._axes, qmult(quaternion, self._turn)), qconjugate(self._axes))
+        return self._config["simulator.pose.scale"] * position_m, turned
 
     def _spoil(self, sample: Sample, fault: str) -> Sample:
         position, quaternion = sample.values[:2]
@@ -150,17 +165,18 @@ class Sensors:
         rate_rad_s = self._imu.rate_rad_s() + self._gyro_bias_rad_s + self._noise("gyro")
         if self._is_shaken:
             self._shake = self._rotors.vibration()
-        return Sample("gyro", now_s, (rate_rad_s + self._shake[0],))
+        return Sample("gyro", now_s, (self._to_imu.dot(rate_rad_s + self._shake[0]),))
 
     def _accelerometer(self, now_s: float) -> Sample:
         """Just after the gyro, whose vibration it shares."""
         effects, size_m_s2 = self._effects, self._config["simulator.accelerometer.noise"]
         error_m_s2 = size_m_s2 * effects.rng.standard_normal(3) + effects["accelerometer.bias"]
         force_m_s2 = self._imu.specific_force_m_s2() + self._shake[1] + error_m_s2
-        return Sample("accelerometer", now_s, (force_m_s2,))
+        return Sample("accelerometer", now_s, (self._to_imu.dot(force_m_s2),))
 
     def _esc(self, now_s: float) -> Sample:
-        true_rad_s = self._motors.speeds_rad_s
+        true_rad_s = self._motors.speeds_rad_s[self._motors.wiring.argsort()]  # by lead
+        true_rad_s *= self._config["simulator.esc.scale"]
         top_rad_s = self._config.platform.actuators.max_speed_rad_s
         size_rad_s = self._config["simulator.esc.noise"] * top_rad_s
         noisy_rad_s = np.abs(true_rad_s + size_rad_s * self._rng.standard_normal(len(true_rad_s)))

@@ -4,8 +4,10 @@ import math
 from operator import itemgetter
 from typing import Any
 
+from transforms3d.euler import euler2mat
+
 from mrav_nmpc_ros.estimation.screening.stream import Stream
-from mrav_nmpc_ros.model.platform import Platform
+from mrav_nmpc_ros.parameters.config import Config
 
 _MAX_POSITION_M = 1e7
 _MAX_SPEED_M_S = 1e3
@@ -20,12 +22,15 @@ _STAMP = itemgetter(0)
 class Inbox:
     """Stamps are on the user's clock."""
 
-    def __init__(self, platform: Platform) -> None:
+    def __init__(self, config: Config) -> None:
+        platform, turn_deg = config.platform, config["estimator.imu_attitude_deg"]
+        self._imu_to_body = euler2mat(*map(math.radians, turn_deg)) if any(turn_deg) else None
+        self._speed_scale: float = config["estimator.rotor_speed_scale"]
         self.pose, self.rotors = Stream("pose", 0.12), Stream("rotor_state", 0.3)
         self.gyro, self.accelerometer = Stream("gyro", 0.08), Stream("accelerometer", 0.08)
         self._queue: list[tuple[float, Stream, Any]] = []
         self._rotors, self._servos = len(platform.rotors), len(platform.servos)
-        self._max_reading = 3 * float(platform.actuators.max_speed_rad_s.max())
+        self._max_reading = 3 * float(platform.actuators.max_speed_rad_s.max()) / self._speed_scale
 
     def add_pose(self, stamp: float, position: Any, quaternion: Any, velocity: Any) -> None:
         source = self.pose
@@ -41,12 +46,20 @@ class Inbox:
 
     def add_gyro(self, stamp: float, angular_velocity: Any) -> None:
         if rate := self.gyro.numbers(angular_velocity, 3, _MAX_RATE_RAD_S):
-            self._add(stamp, self.gyro, rate)
+            self._add(
+                stamp,
+                self.gyro,
+                rate if self._imu_to_body is None else (self._imu_to_body @ rate).tolist(),
+            )
 
     def add_accelerometer(self, stamp: float, specific_force: Any) -> None:
         force = self.accelerometer.numbers(specific_force, 3, _MAX_FORCE_M_S2)
         if force and any(force):  # all zero is how drivers say that they have none
-            self._add(stamp, self.accelerometer, force)
+            self._add(
+                stamp,
+                self.accelerometer,
+                force if self._imu_to_body is None else (self._imu_to_body @ force).tolist(),
+            )
 
     def add_actuators(self, stamp: float, speeds: Any, angles: Any) -> None:
         readings = self.rotors.numbers(speeds, self._rotors, self._max_reading, gaps=True)
@@ -54,7 +67,9 @@ class Inbox:
         if angles is not None:
             tilts = self.rotors.numbers(angles, self._servos, _MAX_ANGLE_RAD, gaps=True)
         if readings and tilts is not None:
-            self._add(stamp, self.rotors, [*map(abs, readings), *tilts])
+            self._add(
+                stamp, self.rotors, [abs(speed) * self._speed_scale for speed in readings] + tilts
+            )
 
     def take(self) -> list[tuple[float, Stream, Any]]:
         """All that waits, in the order of the stamps."""

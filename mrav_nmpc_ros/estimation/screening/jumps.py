@@ -16,7 +16,8 @@ _ZERO = (0.0,) * 6
 
 # Poses that agree with each other for this long are the truth, and the estimate is wrong.
 _REACQUIRE_S = 0.25
-_TURNED_OVER_M_S2 = 4.0
+_TURNED_OVER_M_S2, _MARKERS_M = 4.0, 0.15
+_SLIGHT_RAD, _SLIGHT_S = 0.5, 1.2
 
 
 class JumpGate:
@@ -44,11 +45,13 @@ class JumpGate:
         if len(self._rejected) < 4:
             return None
         (first_s, _, first), (last_s, _, last) = self._rejected[0], self._rejected[-1]
-        elapsed_s, room_m = last_s - first_s, _JUMP_M + _DEVIATIONS * first[6]
-        if airborne and math.hypot(*first[:3]) < room_m and math.hypot(*first[3:6]) > _JUMP_RAD:
-            # Only the attitude jumped. Swapped markers do that, and believing them would crash the
-            # vehicle. If it has truly turned over, its position soon leaves the estimate too.
-            if math.hypot(*last[:3]) < max(room_m, _TURNED_OVER_M_S2 * elapsed_s**2 / 2):
+        elapsed_s, turned_rad = last_s - first_s, math.hypot(*first[3:6])
+        if airborne and turned_rad > _JUMP_RAD:
+            # The gyro saw no such turn. Mislabelled markers do that, and believing them would crash
+            # the vehicle. If it has truly turned over, it soon leaves the estimate's path too.
+            room_m = max(_MARKERS_M, _TURNED_OVER_M_S2 * elapsed_s**2 / 2)
+            is_harmless = turned_rad < _SLIGHT_RAD and elapsed_s > _SLIGHT_S
+            if math.dist(last[:3], first[:3]) < room_m and not is_harmless:
                 return None
         elif elapsed_s < _REACQUIRE_S:
             return None

@@ -1,6 +1,6 @@
 """What the controller takes the state to be."""
 
-from mrav_nmpc_ros.parameters.parameter import choice, flag, integer, number
+from mrav_nmpc_ros.parameters.parameter import choice, flag, integer, number, vector
 
 # fmt: off
 PARAMETERS = (
@@ -8,6 +8,8 @@ PARAMETERS = (
     integer("fit_samples", 8, "Positions in the least-squares fit.", minimum=3, maximum=100),
     flag("disturbances", True, "Estimate a thrust scale, a horizontal force and a torque, and plan with them."),
     flag("learn_motor_lag", True, "Refine the motors' time constant in flight, from the gyro and ESC speeds."),
+    vector("imu_attitude_deg", (0.0, 0.0, 0.0), "°", "Roll, pitch and yaw of the IMU's frame in the body's.", minimum=-360, maximum=360),
+    number("rotor_speed_scale", 1.0, "", "Multiplies the ESCs' speeds: 0.5 for those that read double.", minimum=1e-3, maximum=1e3),
     number("position_noise", 0.001, "m", "Standard deviation of a position sample.", minimum=1e-5, maximum=10),
     number("attitude_noise", 0.005, "rad", "Standard deviation of an attitude sample.", minimum=1e-5, maximum=1),
     number("gyro_noise", 0.01, "rad/s", "Standard deviation of a gyro sample.", minimum=1e-5, maximum=1),

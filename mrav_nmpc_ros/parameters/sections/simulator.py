@@ -2,7 +2,15 @@
 
 from dataclasses import replace
 
-from mrav_nmpc_ros.parameters.parameter import Parameter, flag, integer, number, string, vector
+from mrav_nmpc_ros.parameters.parameter import (
+    Parameter,
+    choice,
+    flag,
+    integer,
+    number,
+    string,
+    vector,
+)
 from mrav_nmpc_ros.parameters.sections.platform import AIR
 
 
@@ -40,11 +48,19 @@ PARAMETERS = (
     vector("wind", (0.0, 0.0, 0.0), "m/s", "The air's mean velocity, world frame. It acts only through drag.", minimum=-100, maximum=100, live=True),
     number("gusts", 0.0, "m/s", "Its standard deviation in x and in y, with half that in z. A gust lasts about 1.5 s.", minimum=0, maximum=100, live=True),
     _size("rotor_misalignment_deg", 0.0, "°", "Standard deviation of each rotor's mounting error, about two axes."),
+    vector("center_of_mass", (0.0, 0.0, 0.0), "radius", "How far it is from where it is configured, body frame, over the distance to the furthest rotor.", minimum=-1, maximum=1),
+    number("slope_deg", 0.0, "°", "The floor falls away towards world x.", minimum=-40, maximum=40),
+    integer("swapped_leads", None, "Two rotors, counted from 1, that get each other's commands.", lengths=(2,), minimum=1, maximum=12),
+    integer("leads_moved_by", 0, "Every command goes to the rotor this many further on.", minimum=-11, maximum=11),
+    integer("reversed_rotors", None, "Rotors, counted from 1, that spin the other way, with propellers to suit. Numbers beyond the last are ignored.", lengths=(), broadcast=True, minimum=1, maximum=12),
+    integer("wrong_propellers", None, "Rotors, counted from 1, whose propellers are of the wrong hand, and so push down.", lengths=(), broadcast=True, minimum=1, maximum=12),
+    vector("imu_attitude_deg", (0.0, 0.0, 0.0), "°", "Roll, pitch and yaw of the IMU in the body."),
     number("command_delay", None, "s", "From a command's stamp until the ESC acts; `controller.command_delay` if unset.", minimum=0, maximum=1),
     number("esc_timeout", 0.25, "s", "ESCs stop their motors after this long without a command.", positive=True),
     string("stopped_rotors", None, "Rotors that have lost power.", lengths=(), broadcast=True, is_name=True, live=True),
     flag("stop_at_once", False, "They seize or lose their propellers, and do not run down.", live=True),
     vector("force", (0.0, 0.0, 0.0), "N", "External force, world frame.", live=True),
+    number("pull", 0.0, "weight", "An external force straight up, as from a line.", live=True),
     vector("torque", (0.0, 0.0, 0.0), "N·m", "External torque, body frame.", live=True),
     _size("noise_cutoff", 0.0, "rad/s", "Low-pass filters the pose and gyro noise, whose sizes are then those before the filter. 0 leaves it white."),
     number("pose.rate", 100.0, "Hz", "Motion capture. 0 switches it off.", minimum=0, maximum=1000, live=True),
@@ -54,6 +70,10 @@ PARAMETERS = (
     number("pose.velocity_noise", None, "m/s", "If set, scenarios measure the velocity too, as the paper's simulations do.", minimum=0),
     number("pose.stamp_offset", 0.0, "s", "Added to the stamps, as by another clock.", live=True),
     number("pose.misalignment_deg", None, "°", "The markers' frame is turned this far from the body's, about a random axis (1).", minimum=0, maximum=180),
+    choice("pose.axes", "z_up", "z_up y_up z_down", "The driver's up axis, as in `mocap.axes`."),
+    _scale("pose.scale", 1.0, "Multiplies the positions: 1000 gives millimetres."),
+    vector("pose.turn_deg", (0.0, 0.0, 0.0), "°", "Roll, pitch and yaw of the markers' frame in the body's, as when it is defined wrongly or mislabelled.", live=True),
+    vector("pose.shift", (0.0, 0.0, 0.0), "m", "Of that frame's origin, body frame.", live=True),
     flag("pose.stamp_on_arrival", False, "A pose is stamped when it arrives, as most drivers do."),
     number("pose.stall", 0.0, "s", "The link holds poses up for this long, and then delivers them at once.", minimum=0, maximum=10, live=True),
     number("pose.stall_period", 1.0, "s", "Time from the start of one stall to the next.", minimum=0.001, live=True),
@@ -76,6 +96,7 @@ PARAMETERS = (
     number("esc.rate", 100.0, "Hz", "Speed reports. 0 switches them off.", minimum=0, maximum=1000, live=True),
     _size("esc.delay", 0.002, "s", "From stamp to arrival."),
     _size("esc.noise", 0.003, "top speed", "Standard deviation."),
+    _scale("esc.scale", 1.0, "Reading over true speed."),
     flag("esc.one_at_a_time", False, "Each report refreshes one rotor and repeats the others, as serial telemetry does."),
 )
 # fmt: on

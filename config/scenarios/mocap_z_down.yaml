@@ -1,0 +1,5 @@
+format_version: 1
+description: >-
+  Motion capture is z-down, and that is not declared. The take-off is stopped.
+vehicle: quadrotor
+simulator: {realistic: true, pose: {axes: z_down}}

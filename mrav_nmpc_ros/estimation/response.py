@@ -1,0 +1,188 @@
+"""Does the vehicle answer as its model says? One comparison, for every way to set it up wrongly.
+
+There are three witnesses of how it turns: the commands, through the model; the gyro; and the
+poses. Each set-up in `mistakes` says how they should relate, and the one that fits best is taken.
+Every set-up may choose its own inertia, motor lag, delay and steady torque, so that an odd
+vehicle that is sound still fits the configured one best.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+from transforms3d.quaternions import quat2mat
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.estimation import mistakes
+from mrav_nmpc_ros.estimation.estimate import Verdict
+from mrav_nmpc_ros.model.hover import find_hover
+from mrav_nmpc_ros.model.rotations import rotation_between
+from mrav_nmpc_ros.parameters.config import Config
+
+_STEP_S = 0.01
+_LAGS = np.array([0.6, 1.4, 3.0, 6.0])  # over the configured one
+_DELAYS, _POSE_DELAYS = [0, 2, 5, 8], [0, 2, 4, 7, 10, 13]  # steps
+_ROTOR_INERTIAS = (0.0, 0.6, 1.5)  # over the typical one
+_GAINS = 0.15, 6.0  # the response over the model's
+_BAND_RAD_S = 9.0, 45.0  # under it are wind and drift, and over it vibration
+_MEMORY_S = 0.7
+_SAMPLES_PER_S = 12.0  # that are independent, in that band
+_FLOORS = 0.03, 1.5e-3, 4e-4  # no fit is trusted beyond this share, these rad/s and these rad
+_MOVED_M, _TURNING_RAD_S = 0.01, 0.3
+_CLIMBED_M, _MILLIMETRES_M = 0.12, 3.0
+_NUISANCES = 3
+
+
+class ResponseCheck:
+    def __init__(self, config: Config) -> None:
+        self._platform = platform = config.platform
+        self._set_ups = list(mistakes.set_ups(platform, find_hover(platform).servo_angles_rad))
+        n = len(platform.rotors)
+        responses = np.array([set_up.response for set_up in self._set_ups])
+        distinct, self._which = np.unique(responses, axis=0, return_inverse=True)
+        inertias = np.array([np.repeat([1.0, share], n) for share in _ROTOR_INERTIAS])
+        self._responses = inertias[:, None, None] * distinct  # inertia, set-up, axis, command
+        self._alignments = np.array([set_up.alignment for set_up in self._set_ups])
+        lags_s = np.outer(np.repeat(_LAGS, len(_DELAYS)), platform.actuators.time_constant_s)
+        self._closing = -np.expm1(-_STEP_S / lags_s)
+        self._wait = round(config["controller.command_delay"] / _STEP_S)
+        self._rate_sum, self._rate_count = np.zeros(3), 0
+        self._poses: deque[Sequence[float]] = deque(maxlen=5)
+        self._commands: deque[Array] = deque(maxlen=self._wait + _DELAYS[-1] + 1)
+        self._step_s = -math.inf
+        self.verdict = Verdict()
+
+    def restart(self, pose: Sequence[float], speeds_rad_s: Array) -> None:
+        """At lift-off."""
+        spins = speeds_rad_s / self._platform.hover_speeds_rad_s
+        self._start, self._spins = np.array(pose), np.tile(spins, (len(self._closing), 1))
+        self._commands.extend([spins] * (self._wait + _DELAYS[-1] + 1))
+        up = quat2mat(self._start[3:])[2]
+        self._first_lean_rad = np.array([up[1], -up[0]])
+        self._poses.clear()
+        self._poses.append(pose)
+        self._rate_rad_s, self._steps, self.verdict = np.zeros(3), 0, Verdict()
+        self._rate_sum[:], self._rate_count = 0.0, 0
+
+    def add_pose(self, pose: Sequence[float]) -> None:
+        """Before any gate, which would keep out the very poses that tell."""
+        self._poses.append(pose)
+
+    def add_gyro(self, rate_rad_s: Sequence[float]) -> None:
+        self._rate_sum += rate_rad_s
+        self._rate_count += 1
+
+    def add_command(self, now_s: float, speeds_rad_s: Array) -> None:
+        self._step_s = max(self._step_s, now_s - 5 * _STEP_S)
+        while self._step_s <= now_s + 1e-6:
+            self._step_s += _STEP_S
+            self._commands.appendleft(speeds_rad_s / self._platform.hover_speeds_rad_s)
+            self._step()
+
+    def _step(self) -> None:
+        if self._rate_count:
+            self._rate_rad_s = self._rate_sum / self._rate_count
+            self._rate_sum[:], self._rate_count = 0.0, 0
+        poses = np.array(self._poses)  # their median leaves out a stray one
+        moved_m = np.median(poses[:, :3], axis=0) - self._start[:3]
+        turn_rad = np.median(rotation_between(self._start[3:], poses[:, 3:]), axis=0)
+        acting = np.array([self._commands[self._wait + delay] for delay in _DELAYS] * len(_LAGS))
+        self._spins += self._closing * (acting - self._spins)
+        is_free = math.hypot(*moved_m) > _MOVED_M or math.hypot(*self._rate_rad_s) > _TURNING_RAD_S
+        if not self._steps and not is_free:
+            return
+        self._compare(turn_rad)
+        free_s = self._steps * _STEP_S
+        if self._steps % 2:
+            self.verdict = self._judge(moved_m, free_s)
+
+    def _compare(self, turn_rad: Array) -> None:
+        """Filter all witnesses alike, and add up their products."""
+        if not self._steps:
+            self._impulses, self._first_spins = np.zeros_like(self._spins), self._spins.copy()
+            self._angles_rad = deque([np.zeros(3)] * (_POSE_DELAYS[-1] + 1), _POSE_DELAYS[-1] + 1)
+            self._first_turn_rad, self._first_rate_rad_s = turn_rad, self._rate_rad_s
+            self._by_rate, self._by_angle = _Products(), _Products()
+        self._steps += 1
+        self._impulses += _STEP_S * (self._spins**2 - self._first_spins**2)
+        self._angles_rad.appendleft(self._angles_rad[0] + _STEP_S * self._rate_rad_s)
+        ones, count = np.ones((len(self._spins), 1)), len(_POSE_DELAYS)
+        # A first rate, a steady torque, and one that grows with the thrust are no evidence.
+        nuisances = ones, ones * self._steps * _STEP_S, self._impulses.mean(axis=1, keepdims=True)
+        rate = ones * (self._rate_rad_s - self._first_rate_rad_s)
+        self._by_rate.add(
+            np.hstack([*nuisances, self._impulses, self._spins - self._first_spins, rate])
+        )
+        by_gyro = [self._angles_rad[delay] for delay in _POSE_DELAYS]
+        self._by_angle.add(
+            np.hstack([np.tile(turn_rad - self._first_turn_rad, (count, 1)), by_gyro])
+        )
+
+    def _judge(self, moved_m: Array, free_s: float) -> Verdict:
+        misfits = self._rate_misfits()[self._which.ravel()] + self._angle_misfits()
+        # The logarithm of how much likelier each mistake is than none.
+        odds = (misfits[0] - misfits[1:]) * _SAMPLES_PER_S * min(free_s, 2 * _MEMORY_S) / 2
+        best = int(odds.argmax())
+        odds_on, cause = float(odds[best]), self._set_ups[1 + best].text
+        # A climb that shows in another direction, or at another size, leaves no doubt.
+        (x_m, y_m, z_m), far_m = moved_m, math.hypot(*moved_m)
+        if far_m > _MILLIMETRES_M:
+            odds_on, cause = math.inf, mistakes.MILLIMETRES
+        elif far_m > _CLIMBED_M and -z_m > 0.7 * far_m:
+            odds_on, cause = math.inf, mistakes.Z_DOWN
+        elif y_m > 2 * _CLIMBED_M and z_m < 0.1 * y_m and abs(x_m) < 0.5 * y_m and odds[-2] > 0:
+            odds_on, cause = math.inf, mistakes.Y_UP
+        elif odds_on <= 0:
+            cause = Verdict().cause
+        lean_rad = self._first_lean_rad + self._angles_rad[0][:2]
+        tilt_rad = math.hypot(*lean_rad)
+        tipping_rad_s = float(lean_rad @ self._rate_rad_s[:2]) / (tilt_rad + 1e-9)
+        return Verdict(odds_on, cause, free_s, tilt_rad, tipping_rad_s, math.hypot(x_m, y_m))
+
+    def _rate_misfits(self) -> Array:
+        sums, k = self._by_rate.means(), _NUISANCES
+        known = np.linalg.solve(
+            sums[:, :k, :k] * (1 + 1e-6 * np.eye(k)) + 1e-18 * np.eye(k), sums[:, :k, k:]
+        )
+        sums = sums[:, k:, k:] - sums[:, k:, :k] @ known
+        rows = self._responses.reshape(-1, self._responses.shape[-1])
+        shape = len(sums), *self._responses.shape[:-1]
+        modelled = ((rows @ sums[:, :-3, :-3]) * rows).sum(axis=-1).reshape(shape)
+        shared = np.einsum("jhac,lca->ljha", self._responses, sums[:, :-3, -3:])
+        measured = np.diagonal(sums[:, -3:, -3:], axis1=1, axis2=2)[:, None, None]
+        gains = np.clip(shared / (modelled + 1e-30), *_GAINS)
+        left = measured - 2 * gains * shared + gains**2 * modelled
+        floor = _FLOORS[0] * measured.mean(axis=0) + _FLOORS[1] ** 2
+        return np.log(np.maximum(left, 0.0) + floor).sum(axis=-1).min(axis=(0, 1))
+
+    def _angle_misfits(self) -> Array:
+        sums = self._by_angle.means()
+        both = np.trace(sums, axis1=1, axis2=2)[:, None]
+        left = both - 2 * np.einsum("hab,lab->lh", self._alignments, sums[:, 3:, :3])
+        floor = _FLOORS[0] * both.max() + 3 * _FLOORS[2] ** 2
+        return 3 * np.log(np.maximum(left, 0.0) + floor).min(axis=0)
+
+
+class _Products:
+    """Of band-passed signals, with a fading memory. Each row is a set of signals by itself."""
+
+    _SHARES = -np.expm1(-_STEP_S * np.repeat(_BAND_RAD_S, 2))
+
+    def __init__(self) -> None:
+        self._stages: list[Array | float] = [0.0] * 4
+        self._sums: Array = np.zeros(1)
+        self._weight = 0.0
+
+    def add(self, signals: Array) -> None:
+        for index, share in enumerate(self._SHARES):
+            self._stages[index] = low = self._stages[index] + share * (
+                signals - self._stages[index]
+            )
+            signals = signals - low if index < 2 else low
+        kept = math.exp(-_STEP_S / _MEMORY_S)
+        self._sums = kept * self._sums + signals[:, :, None] * signals[:, None, :]
+        self._weight = kept * self._weight + 1
+
+    def means(self) -> Array:
+        return self._sums / self._weight

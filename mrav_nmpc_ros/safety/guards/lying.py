@@ -1,0 +1,36 @@
+"""It has stayed in one place for 0.7 s, tilted by over 60°, unasked."""
+
+import math
+
+from mrav_nmpc_ros.model.rotations import tilt
+from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.safety.guard import Guard, Situation
+
+_OVER_RAD, _UPSIDE_DOWN_RAD, _LYING_S = math.radians(60), math.radians(120), 0.7
+_SKID_M = 1.0  # rotors at full speed drag it about
+_FRESH_POSE_S = 0.15
+
+
+class Lying(Guard):
+    """So tilted, a vehicle in the air would fall, or race away."""
+
+    def __init__(self, start: Situation) -> None:
+        self._since_s, self._pose = math.inf, start.estimate.last_pose
+        self._hop_m = 0.05 + 0.5 * start.config.platform.radius_m
+
+    def check(self, seen: Situation) -> str:
+        estimate, pose = seen.estimate, seen.estimate.last_pose
+        if not (
+            estimate.tilt_rad > _OVER_RAD
+            and estimate.tilt_rad
+            > _OVER_RAD + tilt(seen.horizon.rows[0, rows.QUATERNION]) + estimate.hover.tilt_rad / 2
+            and seen.now_s - estimate.pose.stamp_s < _FRESH_POSE_S
+            and abs(pose[2] - self._pose[2]) < self._hop_m
+            and math.dist(pose[:2], self._pose[:2]) < _SKID_M
+        ):
+            self._since_s, self._pose = seen.now_s, pose
+        if seen.now_s - self._since_s < _LYING_S:
+            return ""
+        return (
+            "it lies upside down" if estimate.tilt_rad > _UPSIDE_DOWN_RAD else "it lies on its side"
+        )

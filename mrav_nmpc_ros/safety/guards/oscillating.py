@@ -1,0 +1,32 @@
+"""On a gentle reference, it has rocked to and fro four times, by 1 rad/s, at over 1.2 Hz."""
+
+import math
+
+from mrav_nmpc_ros.safety.guard import Guard, Situation
+
+_LONGEST_HALF_S = 0.42
+
+
+class Oscillating(Guard):
+    SWING_RAD_S, HALVES = 1.0, 8
+
+    def __init__(self, start: Situation) -> None:
+        # For each axis: the way that the rate is going, its furthest, when it turned, how often.
+        self._axes = [[1.0, 0.0, -math.inf, 0] for _ in range(3)]
+        self._until_s = -math.inf
+
+    def check(self, seen: Situation) -> str:
+        for axis, rate_rad_s in zip(
+            self._axes, seen.estimate.body_rate_rad_s.tolist(), strict=True
+        ):
+            back_rad_s = axis[0] * (axis[1] - rate_rad_s)
+            if back_rad_s < 0:
+                axis[1] = rate_rad_s
+            elif back_rad_s > self.SWING_RAD_S:
+                goes_on = seen.now_s - axis[2] < _LONGEST_HALF_S and seen.is_gentle()
+                axis[:] = -axis[0], rate_rad_s, seen.now_s, goes_on * axis[3] + 1
+                if axis[3] >= self.HALVES and not seen.estimate.failed_rotors:
+                    self._until_s = seen.now_s + _LONGEST_HALF_S
+        if seen.now_s > self._until_s:
+            return ""
+        return "it oscillates: check controller.command_delay, the motors' lag and platform.inertia"

@@ -1,0 +1,34 @@
+"""The vehicle as it was really built, where that differs from its configuration."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mrav_nmpc_ros.model.platform import Platform
+from mrav_nmpc_ros.parameters.config import Config
+
+
+def as_built(config: Config) -> Platform:
+    platform, rotors = config.platform, []
+    offset_m = platform.radius_m * np.array(config["simulator.center_of_mass"])
+    for number, rotor in enumerate(platform.rotors, 1):
+        is_reversed = number in (config["simulator.reversed_rotors"] or ())
+        pushes_down = number in (config["simulator.wrong_propellers"] or ())
+        rotors.append(
+            replace(
+                rotor,
+                position_body_m=rotor.position_body_m - offset_m,
+                axis_body=-rotor.axis_body if pushes_down else rotor.axis_body,
+                clockwise=rotor.clockwise ^ is_reversed ^ pushes_down,
+            )
+        )
+    return replace(platform, rotors=tuple(rotors))
+
+
+def wiring(config: Config) -> np.ndarray:
+    """For each rotor, the command that it gets."""
+    commands = np.roll(np.arange(len(config.platform.rotors)), config["simulator.leads_moved_by"])
+    if swapped := config["simulator.swapped_leads"]:
+        pair = np.subtract(swapped, 1)
+        commands[pair] = commands[pair[::-1]]
+    return commands
