@@ -11,7 +11,7 @@ PAGE = Path(__file__).parents[1] / "docs/safety.md"
 _HEAD = "| Guard | Finds | While | Reaction |\n|---|---|---|---|\n"
 _GROUPS = {
     phases.ARMED: "armed",
-    phases.ARMED - phases.BLIND: "armed, and not blind yet",
+    phases.ARMED - phases.BLIND - {phases.Phase.ABORTING}: "armed, and not blind yet",
     phases.FLYING: "in flight",
     phases.CRUISING | phases.LANDING: "in flight, with a pose",
     phases.CRUISING: "in flight, until it descends",

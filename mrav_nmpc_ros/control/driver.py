@@ -1,14 +1,13 @@
 """What drives the rotors in a cycle: nothing, a ramp, the plan, its backup, or a fade."""
 
-import math
 
 from mrav_nmpc_ros.arrays import read_only
 from mrav_nmpc_ros.control.backup import backup_speeds
-from mrav_nmpc_ros.control.dither import Dither
 from mrav_nmpc_ros.control.fade import Fade
 from mrav_nmpc_ros.control.plan import MAX_MISSES, Drive, Plan, Sent
 from mrav_nmpc_ros.control.setpoints import Setpoints
 from mrav_nmpc_ros.control.spin_up import Ramp
+from mrav_nmpc_ros.control.trial import Trial
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.parameters.config import Config
 
@@ -16,29 +15,34 @@ from mrav_nmpc_ros.parameters.config import Config
 class Driver:
     def __init__(self, config: Config) -> None:
         self._platform, self._setpoints = config.platform, Setpoints(config)
-        self._ramp, self._ramp_start_s = Ramp(config.platform), math.inf
-        self._drive, self._dither = Drive.STOPPED, Dither(config.platform)
+        self._ramp, self._trial = Ramp(config.platform), Trial(config.platform)
+        self._drive, self._since_s = Drive.STOPPED, 0.0
         self._fade: Fade | None = None
         self._sent = Sent(read_only(self._setpoints.values))
 
     def start_flight(self, estimate: Estimate) -> None:
-        self._setpoints.values[:] = estimate.actuators
+        self._setpoints.values[:], self._drive = estimate.actuators, Drive.STOPPED
 
     def command(self, drive: Drive, estimate: Estimate, plan: Plan | None) -> Sent:
         setpoints, speeds_rad_s = self._setpoints, self._setpoints.speeds_rad_s
-        if drive is Drive.RAMP:
-            self._ramp_start_s = start_s = min(self._ramp_start_s, estimate.time_s)
-            speeds_rad_s[:] = self._ramp.speeds_rad_s(estimate.time_s - start_s)
-            return Sent(self._sent.values, start_s + self._ramp.duration_s)
-        self._ramp_start_s, sent = math.inf, self._sent
+        sent = self._sent
         if drive is not self._drive:
-            self._drive, self._fade = drive, None
-        if plan:
-            wobbles = drive is Drive.DITHERED
-            rates = plan.rates + self._dither.rates(estimate.time_s) if wobbles else plan.rates
-            setpoints.integrate(rates, estimate)
+            self._drive, self._since_s, self._fade = drive, estimate.time_s, None
+            if drive is Drive.TRIAL:
+                self._trial.restart(estimate.time_s)
+        if plan and drive is Drive.TRIAL and plan.misses < MAX_MISSES:
+            setpoints.integrate(plan.rates + self._trial.wobble(estimate.time_s), estimate)
+            speeds_rad_s[:] = self._trial.restrained(speeds_rad_s, estimate.time_s)
+        elif plan:
+            setpoints.integrate(plan.rates, estimate)
             if plan.misses >= MAX_MISSES or drive is Drive.BACKUP:
                 speeds_rad_s[:] = backup_speeds(self._platform, estimate, plan.reference[0])
+        elif drive is Drive.RAMP:
+            speeds_rad_s[:] = self._ramp.speeds_rad_s(estimate.time_s - self._since_s)
+            sent = Sent(sent.values, self._since_s + self._ramp.duration_s)
+        elif drive is Drive.UNDO:
+            speeds_rad_s[:] = self._trial.undoing()
+            sent = Sent(sent.values, self._since_s + self._trial.undo_s)
         elif drive in (Drive.FADE, Drive.SLOW_FADE):
             self._fade = self._fade or Fade(self._platform, estimate, drive is Drive.SLOW_FADE)
             speeds_rad_s[:] = self._fade.speeds_rad_s(estimate)

@@ -8,6 +8,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, read_only
 from mrav_nmpc_ros.control.plan import Plan
 from mrav_nmpc_ros.control.righting import RIGHTING_WEIGHTS, righting_reference
+from mrav_nmpc_ros.control.trial import gentle_weights
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.task import Horizon
 from mrav_nmpc_ros.model.hover import find_hover
@@ -32,6 +33,7 @@ class Nmpc:
         )
         #: What the plan was made for.
         self._hover, self._is_righting, self._relocations = find_hover(platform), False, 0
+        self._is_gentle = False
         self.configure(config)
         self.start_flight()
 
@@ -46,13 +48,15 @@ class Nmpc:
         self._misses, self._miss, self._needs_reset = 0, "", True
         self._inputs[:] = 0.0
 
-    def prepare(self, estimate: Estimate, horizon: Horizon, is_righting: bool) -> None:
+    def prepare(
+        self, estimate: Estimate, horizon: Horizon, is_righting: bool, is_gentle: bool
+    ) -> None:
         """Linearise along the last plan. This needs no new sample."""
         started_s, solver = self._timer(), self.solver
         has_leapt = estimate.relocations != self._relocations or is_righting != self._is_righting
-        if estimate.hover is not self._hover or has_leapt:
+        if estimate.hover is not self._hover or has_leapt or is_gentle != self._is_gentle:
             self._hover, self._relocations = estimate.hover, estimate.relocations
-            self._is_righting = is_righting
+            self._is_righting, self._is_gentle = is_righting, is_gentle
             solver.hover_forces_n[:] = estimate.hover.forces_n
             solver.intervals_s[:] = np.pad(
                 self._config.intervals_s(self._hover.spins), (0, 1), "edge"
@@ -87,7 +91,14 @@ class Nmpc:
             name: (*self._config[f"controller.weights.{name}"][:2], 0.0)
             for name in (free if self._hover.stopped else ())
         }
-        weights = Weights.of(self._config, RIGHTING_WEIGHTS if self._is_righting else instead)
+        special = (
+            RIGHTING_WEIGHTS
+            if self._is_righting
+            else gentle_weights(self._config.platform)
+            if self._is_gentle
+            else instead
+        )
+        weights = Weights.of(self._config, special)
         self.solver.set_weights(weights)
 
     def _fall_back(self, now_s: float, miss: str) -> Array:

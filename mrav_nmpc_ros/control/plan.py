@@ -19,7 +19,8 @@ class Drive(Enum):
     RAMP = auto()
     STANDBY = auto()  # the last speeds stand
     NMPC = auto()
-    DITHERED = auto()  # the NMPC, with a wobble
+    TRIAL = auto()  # the NMPC, restrained and with a wobble
+    UNDO = auto()
     BACKUP = auto()
     FADE = auto()  # the thrust is let down, and the attitude held
     SLOW_FADE = auto()
@@ -43,5 +44,5 @@ class Plan(NamedTuple):
 class Sent(NamedTuple):
     #: Rotor speeds in rad/s, then servo angles in rad.
     values: Array
-    #: When the spin-up or the fade is over, if one is under way.
+    #: When a spin-up, an undoing or a fade is over.
     end_s: float = math.inf

@@ -31,12 +31,15 @@ class Verdict(NamedTuple):
 
     #: The likeliest mistake, with its mend, and the logarithm of its odds against none.
     odds: float = 0.0
-    cause: str = "check the rotors' order and spins, and the frames of the IMU and the poses"
+    cause: str = "check the rotors' order, spins and propellers, and the frames of the IMU and the poses"
+    #: Whether the turn came from uneven commands, and not from the thrust itself.
+    is_undoable: bool = True
     #: For how long it has been free to move.
     free_s: float = 0.0
-    #: By the gyro alone, from the tilt at the start; and by the poses alone.
+    #: Whether it leans, and ever faster, though the commands are hard against that.
+    is_defiant: bool = False
+    #: The tilt that it is heading for, by the gyro alone; and how far it has gone, by the poses.
     tilt_rad: float = 0.0
-    tipping_rad_s: float = 0.0
     strayed_m: float = 0.0
 
     @property

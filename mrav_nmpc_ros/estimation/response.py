@@ -30,7 +30,10 @@ _MEMORY_S = 0.7
 _SAMPLES_PER_S = 12.0  # that are independent, in that band
 _FLOORS = 0.03, 1.5e-3, 4e-4  # no fit is trusted beyond this share, these rad/s and these rad
 _MOVED_M, _TURNING_RAD_S = 0.01, 0.3
-_CLIMBED_M, _MILLIMETRES_M = 0.12, 3.0
+_CLIMBED_M, _MILLIMETRES_M = 0.08, 3.0
+_NEARLY = 3.0
+_GOING_RAD_S, _RESISTED = 0.8, 0.25  # of the hover force, on every rotor
+_LEANING_RAD, _AHEAD_S = math.radians(9), 0.12
 _NUISANCES = 3
 
 
@@ -94,8 +97,7 @@ class ResponseCheck:
             return
         self._compare(turn_rad)
         free_s = self._steps * _STEP_S
-        if self._steps % 2:
-            self.verdict = self._judge(moved_m, free_s)
+        self.verdict = self._judge(moved_m, free_s)
 
     def _compare(self, turn_rad: Array) -> None:
         """Filter all witnesses alike, and add up their products."""
@@ -124,21 +126,36 @@ class ResponseCheck:
         # The logarithm of how much likelier each mistake is than none.
         odds = (misfits[0] - misfits[1:]) * _SAMPLES_PER_S * min(free_s, 2 * _MEMORY_S) / 2
         best = int(odds.argmax())
-        odds_on, cause = float(odds[best]), self._set_ups[1 + best].text
+        odds_on = float(odds[best])
+        # Those that fit nearly as well are named too.
+        near = [1 + index for index in np.argsort(-odds)[:3] if odds[index] > odds_on - _NEARLY]
+        cause = "; or else ".join(dict.fromkeys(self._set_ups[index].text for index in near))
         # A climb that shows in another direction, or at another size, leaves no doubt.
         (x_m, y_m, z_m), far_m = moved_m, math.hypot(*moved_m)
         if far_m > _MILLIMETRES_M:
             odds_on, cause = math.inf, mistakes.MILLIMETRES
-        elif far_m > _CLIMBED_M and -z_m > 0.7 * far_m:
+        elif far_m > _CLIMBED_M / 2 and -z_m > 0.7 * far_m:
             odds_on, cause = math.inf, mistakes.Z_DOWN
-        elif y_m > 2 * _CLIMBED_M and z_m < 0.1 * y_m and abs(x_m) < 0.5 * y_m and odds[-2] > 0:
+        elif y_m > _CLIMBED_M and z_m < 0.1 * y_m and abs(x_m) < 0.5 * y_m and odds[-2] > 0:
             odds_on, cause = math.inf, mistakes.Y_UP
-        elif odds_on <= 0:
-            cause = Verdict().cause
+        elif odds_on < _NEARLY:
+            cause = f"{cause}; or else {Verdict().cause}" if odds_on > 0 else Verdict().cause
         lean_rad = self._first_lean_rad + self._angles_rad[0][:2]
-        tilt_rad = math.hypot(*lean_rad)
-        tipping_rad_s = float(lean_rad @ self._rate_rad_s[:2]) / (tilt_rad + 1e-9)
-        return Verdict(odds_on, cause, free_s, tilt_rad, tipping_rad_s, math.hypot(x_m, y_m))
+        now, last, before = self._angles_rad[0], self._angles_rad[2], self._angles_rad[4]
+        speeding_up = (now - 2 * last + before)[:2] / (2 * _STEP_S) ** 2
+        # A sound vehicle may lurch as it leaves the ground, but by some degrees it is slowing down.
+        ahead_rad = _AHEAD_S * (self._rate_rad_s[:2] + speeding_up * _AHEAD_S / 2)
+        is_defiant = False
+        if (tilt_rad := math.hypot(*lean_rad)) > _LEANING_RAD:
+            over = lean_rad / tilt_rad
+            levers = over @ self._set_ups[0].response[:2, : self._spins.shape[1]]
+            forces = self._spins[len(_DELAYS)] ** 2
+            resisted = -levers @ (forces - forces.mean()) / np.abs(levers).sum()
+            is_going = over @ self._rate_rad_s[:2] > _GOING_RAD_S and over @ speeding_up > 0
+            is_defiant = bool(is_going and resisted > _RESISTED)
+            tilt_rad = max(math.hypot(*(lean_rad + ahead_rad)), tilt_rad)
+        is_undoable, strayed_m = self._set_ups[1 + best].is_undoable, math.hypot(x_m, y_m)
+        return Verdict(odds_on, cause, is_undoable, free_s, is_defiant, tilt_rad, strayed_m)
 
     def _rate_misfits(self) -> Array:
         sums, k = self._by_rate.means(), _NUISANCES

@@ -11,7 +11,7 @@ from mrav_nmpc_ros.model.air import typical_air
 from mrav_nmpc_ros.parameters.config import Config
 
 LAG_RANGE = (0.5, 5.0)  # of the learned motor lag, over the configured one
-SCALE_RANGE = (0.4, 2.0)  # of the learned thrust and torque, over the configured ones
+THRUST_RANGE, TORQUE_RANGE = (0.4, 2.0), (0.25, 4.0)  # likewise
 
 
 class Row(NamedTuple):
@@ -60,7 +60,7 @@ def state_rows(config: Config) -> dict[str, Row]:
         "angles": Row(0.02, 0.02, low_rad, high_rad, on_ground=0.02, growth=1e3),
         "gains": Row(0.05 * learns, 0.0005, 0.0, 1.5, guess=1.0),
         "motors": Row(lag * np.array([0.5, 0.2, 0.03]), (0.02, 0.005, 0.001), least, most),
-        "extra_delay": Row(0.01 * lag, 0.0005, -config["controller.command_delay"], 0.1),
+        "extra_delay": Row(0.015 * lag, 0.0005, -config["controller.command_delay"], 0.1),
         "stamp_offset": Row(0.02, 0.001, -0.1, 0.15),
         "marker_turn": Row(0.015 * learns, 0.0002, -0.1, 0.1),
         "esc_errors": Row(0.04, 0.005, -0.2, 0.2),
@@ -88,10 +88,10 @@ def disturbance_rows(config: Config) -> list[tuple[int | slice, Row]]:
     has_inertia = any(r.actuator.rotor_inertia_kg_m2 is not None for r in platform.rotors)
     # fmt: off
     rows: list[tuple[int | slice, Row]] = [
-        (dynamics.THRUST_SCALE, Row(0.15, 0.002, *SCALE_RANGE, 1.0, pushed=0.25, fast=0.004, growth=10)),
+        (dynamics.THRUST_SCALE, Row(0.15, 0.002, *THRUST_RANGE, 1.0, pushed=0.25, fast=0.004, growth=10)),
         (dynamics.HORIZONTAL_FORCE, Row(0.3, 0.01, pushed=1.0, fast=0.03, growth=100, unit=mass_kg)),
         (dynamics.TORQUE, Row(0.1, 0.003, turned=0.1, fast=0.008, growth=100, unit=torque_nm)),
-        (dynamics.TORQUE_SCALE, Row(0.25, 0.01, *SCALE_RANGE, 1.0)),
+        (dynamics.TORQUE_SCALE, Row(0.4, 0.01, *TORQUE_RANGE, 1.0)),
         (dynamics.THRUST_TILT, Row(0.01, 0.0002, -0.1, 0.1)),
         (dynamics.WIND, Row(5.0, 0.03, -30.0, 30.0, pushed=0.2, windy=0.4, unit=(1, 1, 0.4))),
         (dynamics.LINEAR_DRAG, Row(0.1, 0.002, 0.0, 2 * drag + 2, drag, unit=mass_kg)),

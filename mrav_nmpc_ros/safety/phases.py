@@ -38,7 +38,7 @@ class Phase(Enum):
     AWAITING_LINK = 2, Mode.TAKEOFF, Drive.IDLE
     SPINNING_UP = 3, Mode.TAKEOFF, Drive.RAMP
     AWAITING_HANDOVER = 4, Mode.HOLD, Drive.STANDBY
-    CHECKING = 5, Mode.TAKEOFF, Drive.DITHERED
+    CHECKING = 5, Mode.TAKEOFF, Drive.TRIAL
     CLIMBING = 6, Mode.TAKEOFF, Drive.NMPC
     HOLDING = 7, Mode.HOLD, Drive.NMPC
     TRACKING = 8, Mode.TRACK, Drive.NMPC
@@ -48,11 +48,12 @@ class Phase(Enum):
     EASING_OFF = 12, Mode.FAILSAFE, Drive.SLOW_FADE
     SETTLING = 13, Mode.LAND, Drive.FADE
     FAILSAFE_SETTLING = 14, Mode.FAILSAFE, Drive.FADE
+    ABORTING = 15, Mode.FAILSAFE, Drive.UNDO
 
     def __init__(self, _: int, mode: Mode, drive: Drive) -> None:
         self.mode, self.drive = mode, drive
-        self.is_armed, self.is_checking = mode is not Mode.DISARMED, drive is Drive.DITHERED
-        self.is_solved = drive in (Drive.NMPC, Drive.DITHERED)
+        self.is_armed, self.is_checking = mode is not Mode.DISARMED, drive is Drive.TRIAL
+        self.is_solved = drive in (Drive.NMPC, Drive.TRIAL)
         self.is_flying = self.is_solved or drive in (Drive.FADE, Drive.SLOW_FADE)
 
 

@@ -68,6 +68,8 @@ def progress(seen: Situation) -> State:
         return ease_off(seen, "")
     if phase is Phase.EASING_OFF and now_s > seen.sent.end_s:
         return disarm(seen, "descended to where the ground should be")
+    if phase is Phase.ABORTING and now_s > seen.sent.end_s:
+        return kill(seen, state.reason)
     if phase in SETTLING and now_s > seen.sent.end_s:
         return disarm(seen, "landed")
     return state
@@ -136,6 +138,13 @@ def land_on_backup(seen: Situation, finding: str) -> State:
 def let_down(seen: Situation, finding: str) -> State:
     """Failsafe: lets the thrust down, and disarms if it stays put."""
     return settle(seen._replace(state=failsafe(seen, finding)), finding)
+
+
+def abort(seen: Situation, finding: str) -> State:
+    """Takes back the turn that its last commands gave, in 0.1 s, and disarms."""
+    if not seen.estimate.verdict.is_undoable:
+        return kill(seen, finding)
+    return _enter(seen, Phase.ABORTING, finding)
 
 
 def carry_on(seen: Situation, finding: str) -> State:

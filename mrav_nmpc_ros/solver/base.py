@@ -11,6 +11,8 @@ from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.solver.problem import Problem, Weights
 
+_RESET_RAD_S = 0.5
+
 
 class Solver(ABC):
     """Gauss-Newton real-time iteration. Write into the arrays; never rebind them.
@@ -60,6 +62,9 @@ class Solver(ABC):
     def reset(self) -> None:
         """Forget the plan, and start again from `initial_state` at every node."""
         self.states[:] = self.initial_state
+        # Linearised about a fast turn that lasts, the first step would throw the plan far off.
+        rates = self.states[1:, self.problem.attitude_slice.stop : self.problem.first_actuator]
+        np.clip(rates, -_RESET_RAD_S, _RESET_RAD_S, out=rates)
         self.inputs[:] = 0.0
         self.load_plan()
 

@@ -1,16 +1,19 @@
-"""Commands act over 15 ms later than configured."""
+"""For 2 s, commands have acted over 15 ms later than configured."""
 
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
-_LATE_S = 0.015
+_LATE_S, _LASTING_S = 0.015, 2.0
 
 
 class LateCommands(Guard):
     def __init__(self, start: Situation) -> None:
         self._given_s: float = start.config["controller.command_delay"]
+        self._since_s = start.now_s
 
     def check(self, seen: Situation) -> str:
         if (delay_s := seen.estimate.delay_s) < self._given_s + _LATE_S:
+            self._since_s = seen.now_s
+        if seen.now_s - self._since_s < _LASTING_S:
             return ""
         return (
             f"commands act {delay_s:.3f} s late, and controller.command_delay is {self._given_s:g}"

@@ -4,9 +4,9 @@ import math
 
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
-_SURE = 7.0  # the logarithm of the odds
-_TIPPING_RAD, _LOOK_AHEAD_S = math.radians(33), 0.06
-_STRAYED_M = 0.7
+_SURE, _LESS_PER_S = 10.0, 2.0  # the logarithm of the odds; those that last need be less
+_TIPPING_RAD, _LESS_RAD = math.radians(48), math.radians(5)  # for each step of the odds over 4
+_STRAYED_M = 0.4
 
 
 class WrongResponse(Guard):
@@ -14,10 +14,10 @@ class WrongResponse(Guard):
 
     def check(self, seen: Situation) -> str:
         verdict = seen.estimate.verdict
-        if verdict.odds > _SURE:
+        if verdict.odds > _SURE - _LESS_PER_S * verdict.free_s:
             return f"take-off cut short: {verdict.cause}"
-        if verdict.tilt_rad + _LOOK_AHEAD_S * verdict.tipping_rad_s > _TIPPING_RAD:
+        if verdict.is_defiant or verdict.tilt_rad > _TIPPING_RAD - _LESS_RAD * max(verdict.odds - 4, 0):
             return f"take-off cut short: it tipped; {verdict.cause}"
-        if verdict.strayed_m > _STRAYED_M:
+        if verdict.strayed_m > _STRAYED_M and verdict.odds > 5:
             return f"take-off cut short: it strayed; {verdict.cause}"
         return ""
