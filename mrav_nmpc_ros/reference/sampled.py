@@ -1,6 +1,6 @@
 """A trajectory from samples, with the derivatives that they lack filled in."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,9 +8,13 @@ from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.model.rotations import rotation_between, without_sign_flips
 from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.reference.outliers import FEW, Mask, without_seams, without_spikes
+from mrav_nmpc_ros.reference.repairs import Repair, seam_repairs, spike_repairs
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 
 _LARGEST = 1e7
+_LARGEST_MENDED = 1e100
+_BULGES_S = 0.15
 _SPARSE_S = 0.5  # samples further apart are waypoints, which start and end at rest
 _INSTANT_S = 1e-5  # across less than this, even the smallest step would be a spike of velocity
 # A jump is a move that the velocities miss by more than the noise and a hard manoeuvre could.
@@ -18,10 +22,40 @@ _NOISE_M = 0.02
 _MANOEUVRE_M_S2 = 10.0
 
 
+class _Derivative(NamedTuple):
+    argument: str
+    where: slice
+    name: str
+    unit: str
+    #: A given one may always be off by this, and by this more for each second between samples.
+    floor: float
+    floor_per_s: float
+
+
+class _Seam(NamedTuple):
+    name: str
+    unit: str
+    #: In `unit`. A larger one is a step, which is meant.
+    largest: float
+    #: The acceleration, in SI units, under which differencing across it does no harm.
+    least: float
+
+
+_VELOCITY = _Derivative("velocities", rows.VELOCITY, "velocity", "m/s", 0.02, 4.0)
+_ACCELERATION = _Derivative("accelerations", rows.ACCELERATION, "acceleration", "m/s²", 4.0, 15.0)
+_BODY_RATE = _Derivative("body_rates", rows.BODY_RATE, "body rate", "rad/s", 0.05, 10.0)
+_ANGULAR_ACCELERATION = _Derivative(
+    "angular_accelerations", rows.ANGULAR_ACCELERATION, "angular acceleration", "rad/s²", 10, 200
+)
+_POSITION_SEAM = _Seam("position", "mm", 5.0, 3.0)
+_ATTITUDE_SEAM = _Seam("attitude", "mrad", 20.0, 20.0)
+
+
 class SampledTrajectory(Trajectory):
     """Positions, and optionally more, at rising times on the autopilot's clock.
 
-    Missing derivatives are derived, and a step between two samples stays a step. Without
+    Missing derivatives are derived, and a step between two samples stays a step. A few given
+    ones that contradict the samples around them are replaced, and `notes` says so. Without
     quaternions (w, x, y, z) the attitude is level and faces +x. A sample that is not finite ends
     the trajectory there, and `defect` says so. With `stamped=False` the times count from `engage`.
 
@@ -71,8 +105,9 @@ class SampledTrajectory(Trajectory):
                 f"times must rise, but sample {at} is {times_s[at]} after {times_s[at - 1]}."
             )
 
-        table, jumps = _complete(times_s, given)
-        super().__init__(times_s, _pieces(times_s, table, jumps), table[-1], stamped)
+        table, jumps, seams, repairs = _complete(times_s, given)
+        super().__init__(times_s, _pieces(times_s, table, jumps | seams), table[-1], stamped)
+        self.repairs, self.notes = repairs, [str(repair) for repair in repairs]
         self.defect = defect
         self.is_empty = good == 0
         self.jumps = [
@@ -96,7 +131,11 @@ def _array(name: str, values: ArrayLike | None, shape: tuple[int, int] | None) -
 def _usable_samples(times_s: Array, given: dict[str, Array]) -> tuple[int, str]:
     """How many samples come before the first bad one, and what is wrong with that."""
     checks: dict[str, Any] = {"times": np.abs(times_s) < 1e12}
-    checks |= {name: (np.abs(values) < _LARGEST).all(axis=1) for name, values in given.items()}
+    for name, values in given.items():
+        checks[name] = (np.abs(values) < _LARGEST).all(axis=1)
+        is_derivative = name not in ("positions", "quaternions")
+        if is_derivative and (~checks[name]).sum() <= min(FEW, len(values) // 4):  # to be mended
+            checks[name] = (np.abs(values) < _LARGEST_MENDED).all(axis=1)
     if "quaternions" in given:
         checks["quaternions"] &= np.abs(given["quaternions"]).max(axis=1) > 1e-3
     bad = [(int(np.argmin(fine)), name) for name, fine in checks.items() if not fine.all()]
@@ -106,34 +145,55 @@ def _usable_samples(times_s: Array, given: dict[str, Array]) -> tuple[int, str]:
     return index, f"sample {index} of its {name} is NaN, infinite or out of range"
 
 
-def _complete(times_s: Array, given: dict[str, Array]) -> tuple[Array, Array]:
-    """A full row for each sample, and whether each interval is a jump."""
+def _complete(times_s: Array, given: dict[str, Array]) -> tuple[Array, Mask, Mask, list[Repair]]:
+    """A full row for each sample; which intervals are jumps, and which seams; and the repairs."""
     intervals_s = np.diff(times_s)[:, None]
     table = np.tile(rows.at_rest(np.zeros(3)), (len(times_s), 1))
     table[:, rows.POSITION] = given["positions"]
     if "quaternions" in given:
         unit = given["quaternions"] / np.linalg.norm(given["quaternions"], axis=1, keepdims=True)
         table[:, rows.QUATERNION] = without_sign_flips(unit)
+    repairs: list[Repair] = []
 
-    def fill(name: str, where: slice, changes: Array) -> None:
-        if name in given:
-            table[:, where] = given[name]
-        else:
-            table[:, where] = _at_samples(intervals_s, changes / intervals_s)
+    def fill(kind: _Derivative, secants: Array, leeway: Array | float = 0.0) -> Array:
+        if (slopes := given.get(kind.argument)) is None:
+            slopes = _at_samples(intervals_s, secants)
+        elif len(secants):
+            floors = kind.floor + kind.floor_per_s * intervals_s + leeway
+            floors = np.maximum(np.vstack([floors[:1], floors]), np.vstack([floors, floors[-1:]]))
+            slopes, is_spike = without_spikes(times_s, slopes, secants, floors)
+            repairs.extend(
+                spike_repairs(times_s, given[kind.argument], is_spike, kind.name, kind.unit)
+            )
+        table[:, kind.where] = slopes = np.clip(slopes, -_LARGEST, _LARGEST)
+        return slopes
 
-    moves_m = np.diff(given["positions"], axis=0)
-    # These are views, and so show what is filled in.
-    velocities, attitudes = table[:, rows.VELOCITY], table[:, rows.QUATERNION]
-    body_rates = table[:, rows.BODY_RATE]
-    fill("velocities", rows.VELOCITY, moves_m)
-    fill("accelerations", rows.ACCELERATION, np.diff(velocities, axis=0))
-    fill("body_rates", rows.BODY_RATE, rotation_between(attitudes[:-1], attitudes[1:]))
-    fill("angular_accelerations", rows.ANGULAR_ACCELERATION, np.diff(body_rates, axis=0))
+    def fill_both(changes: Array, first: _Derivative, second: _Derivative, seam: _Seam) -> Mask:
+        if not changes.any() and not given.keys() & {first.argument, second.argument}:
+            return np.zeros(len(changes), dtype=bool)
+        secants, is_seam = without_seams(intervals_s, changes / intervals_s, seam.least)
+        if is_seam.any():
+            sizes = 1e3 * (changes - secants * intervals_s)
+            is_small = np.linalg.norm(sizes, axis=1, keepdims=True) < seam.largest
+            is_noted = is_seam & is_small & (intervals_s > _INSTANT_S)
+            repairs.extend(seam_repairs(times_s[1:], sizes, is_noted, seam.name, seam.unit))
+        slopes = fill(first, secants)
+        # Between waypoints it may speed up and slow down again, as the cubic through them does.
+        bulges = 6 * np.abs(secants - (slopes[1:] + slopes[:-1]) / 2) / intervals_s
+        fill(second, np.diff(slopes, axis=0) / intervals_s, bulges * (intervals_s > _BULGES_S))
+        return np.asarray(is_seam.any(axis=1))
 
+    moves_m, attitudes = np.diff(given["positions"], axis=0), table[:, rows.QUATERNION]
+    seams = fill_both(moves_m, _VELOCITY, _ACCELERATION, _POSITION_SEAM)
+    turns_rad = rotation_between(attitudes[:-1], attitudes[1:])
+    fill_both(turns_rad, _BODY_RATE, _ANGULAR_ACCELERATION, _ATTITUDE_SEAM)
+
+    velocities = table[:, rows.VELOCITY]
     explained_m = intervals_s * (velocities[1:] + velocities[:-1]) / 2
     unexplained_m = np.linalg.norm(moves_m - explained_m, axis=1)
     noise_m = np.where(intervals_s[:, 0] > _INSTANT_S, _NOISE_M, 0.0)
-    return table, unexplained_m > noise_m + _MANOEUVRE_M_S2 * intervals_s[:, 0] ** 2
+    jumps = unexplained_m > noise_m + _MANOEUVRE_M_S2 * intervals_s[:, 0] ** 2
+    return table, jumps, seams, sorted(repairs)
 
 
 def _at_samples(intervals_s: Array, slopes: Array) -> Array:
@@ -160,14 +220,14 @@ def _at_samples(intervals_s: Array, slopes: Array) -> Array:
     return np.vstack([ends[0], inner, ends[1]])
 
 
-def _pieces(times_s: Array, table: Array, jumps: Array) -> Array:
-    """Cubic in position and straight in the rest. A jump comes at its interval's end."""
+def _pieces(times_s: Array, table: Array, steps: Mask) -> Array:
+    """Cubic in position and straight in the rest. A step comes at its interval's end."""
     h = np.diff(times_s)[:, None]
     pieces = np.zeros((len(h), 4, rows.WIDTH))
     pieces[:, 0] = table[:-1]
     pieces[:, 1] = np.diff(table, axis=0) / h
     start, end = table[:-1, rows.VELOCITY], table[1:, rows.VELOCITY]
-    mean = np.where(jumps[:, None], (start + end) / 2, pieces[:, 1, rows.POSITION])
+    mean = np.where(steps[:, None], (start + end) / 2, pieces[:, 1, rows.POSITION])
     square = (3 * mean - 2 * start - end) / h
     cube = (start + end - 2 * mean) / h**2
     pieces[:, 1:, rows.POSITION] = np.stack([start, square, cube], axis=1)

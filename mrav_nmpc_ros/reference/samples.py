@@ -63,7 +63,7 @@ class Samples:
         if trajectory.defect:
             raise InputError(f"The trajectory cannot be used: {trajectory.defect}.")
         trajectory.jumps = [jump for jump in trajectory.jumps if jump[1] > _SMALLEST_JUMP_M]
-        trajectory.notes = list(self.notes)
+        trajectory.notes = [*self.notes, *trajectory.notes]
         return trajectory
 
 

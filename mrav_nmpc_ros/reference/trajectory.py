@@ -7,6 +7,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.reference.repairs import Repair
 
 _FURTHEST_START_S = 600.0
 _POWERS = np.arange(4.0)
@@ -49,8 +50,10 @@ class Trajectory:
         self.defect = ""
         #: Whether the defect left nothing to fly.
         self.is_empty = False
-        #: What was assumed or left out in reading it from a file.
+        #: What was assumed, left out or mended in making it.
         self.notes: list[str] = []
+        #: The notes that are of wrong samples.
+        self.repairs: list[Repair] = []
         #: The time and the length in m of each step in position.
         self.jumps: list[tuple[float, float]] = []
 

@@ -13,6 +13,7 @@ from mrav_nmpc_ros.files.poses import attitudes, normalised, position_columns
 from mrav_nmpc_ros.files.table import Table, read_table
 from mrav_nmpc_ros.model.rotations import without_sign_flips
 from mrav_nmpc_ros.reference.derivatives import is_derivative, smoothed_derivatives
+from mrav_nmpc_ros.reference.outliers import running_median
 from mrav_nmpc_ros.reference.polynomials import holds_polynomials, read_polynomials
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 from mrav_nmpc_ros.reference.samples import Samples
@@ -105,11 +106,17 @@ def _timed(table: Table, times_s: Array, positions_m: Array, quaternions: Array 
     if quaternions is not None:
         quaternions = _bridged(times_s, quaternions[kept])
 
+    def fits(values: Array, slopes: Array) -> bool:
+        return bool((np.abs(slopes) < _FURTHEST_M).all()) and is_derivative(times_s, values, slopes)
+
     def given(patterns: Sequence[str], quantity: str, unit: str, of: Array | None) -> Array | None:
         if of is None or not (columns := table.find_axes(patterns)):
             return None
         slopes = table.in_si(columns, quantity, unit)[kept]
-        if (np.abs(slopes) < _FURTHEST_M).all() and is_derivative(times_s, of, slopes):
+        # A few wrong samples are mended later, and are no reason to drop the rest.
+        if fits(of, slopes) or (
+            np.isfinite(slopes).all() and fits(running_median(of), running_median(slopes))
+        ):
             return slopes
         table.notes.append(
             f"Its {quantity} has gaps or does not fit its positions, and is derived instead."

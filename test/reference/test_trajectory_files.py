@@ -215,6 +215,7 @@ def test_real_files_have_their_stated_length_and_jumps(name, duration_s, jumps):
     trajectory = mrav.load_trajectory(shared(name))
     assert trajectory.duration == pytest.approx(duration_s, abs=1e-3)
     assert len(trajectory.jumps) == jumps
+    assert trajectory.repairs == []
 
 
 def test_the_racing_plan_is_flown_at_its_planned_speed():

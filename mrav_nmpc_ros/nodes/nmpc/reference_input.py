@@ -26,6 +26,7 @@ class ReferenceInput:
         self._latest: SampledTrajectory | None = None
         self._expires_s = math.inf
         self._on_goal = False
+        self._logged_repairs: set[str] = set()
         self.engagements = 0
         node.create_subscription(
             MultiDOFJointTrajectory, "reference", self._on_reference, RELIABLE_QOS, raw=True
@@ -55,10 +56,18 @@ class ReferenceInput:
             self._node.get_logger().warning(f"Bad reference: {error}", throttle_duration_sec=2.0)
             self._give_up(f"bad reference: {error}")
             return
+        self._log_repairs(self._latest)
         is_moving_point = len(points.from_start_s) == 1 and not self._latest.is_goal
         self._expires_s = now_s + _POINT_TIMEOUT_S if is_moving_point else math.inf
         if not self._on_goal:
             self._pilot.follow(self._latest)
+
+    def _log_repairs(self, trajectory: SampledTrajectory) -> None:
+        """Once, though a stream has a wrong sample in one preview after another."""
+        for repair in trajectory.repairs:
+            if repair.what not in self._logged_repairs:
+                self._node.get_logger().warning(f"Reference: {repair}")
+        self._logged_repairs = {repair.what for repair in trajectory.repairs}
 
     def _give_up(self, reason: str) -> None:
         if self._pilot.mode is Mode.TRACK and not self._on_goal:
