@@ -27,10 +27,14 @@ geometry_msgs/Wrench disturbance  # beyond the model: force in the world frame, 
 float64 motor_lag_scale           # the motors' time constant over the configured one
 
 # The plan.
-geometry_msgs/Pose reference  # at the stamp
+geometry_msgs/Pose reference  # what the solver was given, at the stamp
 float64[] predicted_path      # x, y and z of each node in turn
 float64[] force_rates
 float64[] lowest_force_rates
 float64[] highest_force_rates
 float64[] saturation          # 0 to 1: how near each force, or its rate, is to a bound
 float64 slack                 # how far the plan goes beyond a force bound
+
+# What was asked for. Measure errors from this.
+geometry_msgs/Pose desired  # the trajectory or goal at the stamp; going up or down, at the height of `reference`
+string departure            # why `reference` is not `desired`, if that is on purpose; also a warning

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mrav_nmpc_ros.analysis.floor import above_the_floor
 from mrav_nmpc_ros.analysis.log_file import Log
 from mrav_nmpc_ros.analysis.log_topics import (
     POSE_ROLES,
@@ -23,6 +24,10 @@ from mrav_nmpc_ros.parameters.config import Config
 
 RECORD_ROLES = (*POSE_ROLES, "ground_truth", "status", "rotor_state", "rotor_command")
 _LONGEST_GAP_S = 0.25
+_NO_DESIRED = (
+    "This log does not hold what was asked for. Its errors are from the solver's reference, "
+    "which moves with a vehicle that is further off than flight.leash."
+)
 
 
 def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
@@ -52,7 +57,10 @@ def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
         is_measured = _is_between(samples[:, 0], stamps_s)
         poses[is_measured] = _resampled(samples, stamps_s[is_measured])
     references = np.array([pose_values(status.reference) for status in statuses])
-    return Record(
+    desired, notes = references, [_NO_DESIRED]
+    if hasattr(statuses[0], "desired"):
+        desired, notes = np.array([pose_values(status.desired) for status in statuses]), []
+    record = Record(
         config=config,
         source="simulation" if is_simulated else "log",
         times_s=times_s,
@@ -61,6 +69,8 @@ def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
         quaternion=poses[:, 3:],
         reference_position_m=references[:, :3],
         reference_quaternion=references[:, 3:],
+        desired_position_m=desired[:, :3],
+        desired_quaternion=desired[:, 3:],
         commanded_rad_s=speeds_rad_s("rotor_command"),
         speeds_rad_s=speeds_rad_s("rotor_state"),
         tilt_angles_rad=field("tilt_angles"),
@@ -68,8 +78,11 @@ def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
         lowest_force_rates=field("lowest_force_rates"),
         highest_force_rates=field("highest_force_rates"),
         slack_n=field("slack"),
+        departures=np.array([getattr(status, "departure", "") for status in statuses], object),
         events=_events(times_s, statuses),
+        notes=tuple(notes),
     )
+    return above_the_floor(record)
 
 
 def timing_of(log: Log) -> dict[str, float]:

@@ -12,6 +12,7 @@ _SHOWN = {
     "duration_s": ("Time measured", 1, ".1f", "s"),
     "rms_error_m": ("Position error, RMS (x, y, z)", 1e3, ".1f", "mm"),
     "max_error_m": ("Position error, largest", 1e3, ".1f", "mm"),
+    "departed_s": ("Time off the reference on purpose", 1, ".1f", "s"),
     "max_attitude_error_deg": ("Roll, pitch, yaw off the reference, largest", 1, ".1f", "°"),
     "force_range_n": ("Rotor force, lowest and highest", 1, ".2f", "N"),
     "force_rate_range_n_s": ("Force rate, lowest and highest", 1, ".1f", "N/s"),
@@ -27,7 +28,10 @@ _SHOWN = {
 
 
 def summarise(record: Record) -> dict[str, Any]:
-    """Over the time in `track`, or else all the time in flight. Empty if it never flew."""
+    """Over the time in `track`, or else all the time in flight. Empty if it never flew.
+
+    Errors are from what was asked for. `departed_s` is of the whole flight.
+    """
     tracking = record.modes == "track"
     part = record.where(tracking if tracking.any() else np.isin(record.modes, _FLYING))
     if not len(part):
@@ -41,6 +45,7 @@ def summarise(record: Record) -> dict[str, Any]:
         "duration_s": float(part.times_s[-1] - part.times_s[0]),
         "rms_error_m": rms(part.position_error_m).tolist(),
         "max_error_m": np.abs(part.position_error_m).max(axis=0).tolist(),
+        "departed_s": float(np.diff(record.times_s)[record.departures[:-1] != ""].sum()),
         "rms_attitude_error_deg": rms(part.attitude_error_deg).tolist(),
         "max_attitude_error_deg": np.abs(part.attitude_error_deg).max(axis=0).tolist(),
         "force_range_n": [float(known_n.min()), float(known_n.max())] if len(known_n) else None,

@@ -47,18 +47,21 @@ def legend(panel: Any, labels: Sequence[str]) -> None:
 
 
 def tracking_figure(record: Record) -> Figure:
-    """Position and attitude against their references, and the position error."""
+    """Position and attitude against what was asked for, and the error. Departures are shaded."""
     figure, (position, error, attitude) = panels(3)
     t = record.times_s
     position.plot(t, record.position_m, linewidth=1.2)
-    position.plot(t, record.reference_position_m, **BOUND_STYLE)
+    position.plot(t, record.desired_position_m, **BOUND_STYLE)
     position.set_ylabel("position, m")
     legend(position, ["x", "y", "z", "reference"])
     error.plot(t, record.position_error_m * 1e3, linewidth=0.9)
     error.set_ylabel("position error, mm")
     legend(error, "xyz")
+    for part in record.departed():
+        for panel in (position, error):
+            panel.axvspan(*part.times_s[[0, -1]], color=_COLOURS[3], alpha=0.15, linewidth=0)
     attitude.plot(t, np.degrees(to_euler(record.quaternion)), linewidth=0.9)
-    attitude.plot(t, np.degrees(to_euler(record.reference_quaternion)), **BOUND_STYLE)
+    attitude.plot(t, np.degrees(to_euler(record.desired_quaternion)), **BOUND_STYLE)
     attitude.set(ylabel="attitude, °", xlabel="time, s")
     legend(attitude, ["roll", "pitch", "yaw", "reference"])
     figure.suptitle(plain(f"{record.config.platform.name} ({record.source})"), fontsize=11)

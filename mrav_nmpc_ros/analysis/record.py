@@ -1,6 +1,7 @@
 """A flight as arrays, whether simulated or read from a log."""
 
 from dataclasses import dataclass, field, fields, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,12 @@ class Record:
     modes: npt.NDArray[np.str_]
     position_m: Array
     quaternion: Array
+    #: What the solver was given, which beyond the leash moves with the vehicle.
     reference_position_m: Array
     reference_quaternion: Array
+    #: What was asked for. Errors are from this.
+    desired_position_m: Array
+    desired_quaternion: Array
     commanded_rad_s: Array
     speeds_rad_s: Array
     tilt_angles_rad: Array
@@ -33,8 +38,12 @@ class Record:
     highest_force_rates: Array
     #: How far the plan went beyond a rotor's force bounds.
     slack_n: Array
+    #: Why the solver was not given what was asked for; or an empty string.
+    departures: npt.NDArray[np.object_]
     #: Time, mode and reason, at each change.
     events: list[tuple[float, str, str]] = field(default_factory=list)
+    #: What a reader of its figures must know.
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.times_s)
@@ -48,14 +57,23 @@ class Record:
     def between(self, start_s: float, end_s: float = np.inf) -> "Record":
         return self.where((self.times_s >= start_s) & (self.times_s <= end_s))
 
+    def departed(self) -> list["Record"]:
+        """Each stretch in which the controller left what was asked for, for one reason."""
+        changes = np.flatnonzero(self.departures[1:] != self.departures[:-1]) + 1
+        return [
+            self.where(slice(start, end))
+            for start, end in pairwise([0, *changes, len(self)])
+            if start < end and self.departures[start]
+        ]
+
     @property
     def position_error_m(self) -> Array:
-        return self.position_m - self.reference_position_m
+        return self.position_m - self.desired_position_m
 
     @property
     def attitude_error_deg(self) -> Array:
-        """Roll, pitch and yaw, less those of the reference."""
-        error_deg = np.degrees(to_euler(self.quaternion) - to_euler(self.reference_quaternion))
+        """Roll, pitch and yaw, less those that were asked for."""
+        error_deg = np.degrees(to_euler(self.quaternion) - to_euler(self.desired_quaternion))
         return (error_deg + 180) % 360 - 180
 
     @property
@@ -68,7 +86,7 @@ class Record:
 
     @property
     def rms_error_m(self) -> float:
-        """Of the distance from the reference."""
+        """Of the distance from what was asked for."""
         return float(np.linalg.norm(rms(self.position_error_m)))
 
 

@@ -34,5 +34,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         path /= f"{source.stem}.html"
     path = output_path(path, arguments.log, arguments.config)
     path.write_text(flight_report(source.name, record, summary, notes), encoding="utf-8")
-    text = "\n".join([*notes, aligned([*summary_rows(summary), ("Report", str(path))])])
-    return Outcome({**summary, "cut_off": log.is_cut_off, "report": path}, text)
+    text = aligned([*summary_rows(summary), ("Report", str(path))])
+    notes += record.notes
+    data = {**summary, "cut_off": log.is_cut_off, "notes": notes, "report": path}
+    return Outcome(data, "\n".join([*notes, text]))

@@ -20,9 +20,9 @@ class Command:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """The last solve, in brief. On the ground the reference is the vehicle, and the rest zero."""
+    """The last solve, in brief. On the ground both poses are the vehicle's, and the rest zero."""
 
-    #: At the time of the cycle, in the world frame.
+    #: What the solver was given, at the time of the cycle, in the world frame.
     reference_position_m: Array
     reference_quaternion: Array
     #: The inputs that were applied, and their bounds, in N/s.
@@ -31,6 +31,12 @@ class Trace:
     highest_force_rates: Array
     #: How far the plan goes beyond a rotor's force bounds.
     slack_n: float
+    #: What was asked for at that time: measure errors from this. In a take-off or a descent, the
+    #: height is the solver's.
+    desired_position_m: Array
+    desired_quaternion: Array
+    #: Why the solver was given something else, or an empty string.
+    departure: str
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.flight.outputs import InputStatus, Link, Status, Trace
+from mrav_nmpc_ros.flight.desired import departure, desired_pose, position_at_cycle
+from mrav_nmpc_ros.flight.outputs import InputStatus, Link, Mode, Status, Trace
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.solver.base import Solver
@@ -20,17 +21,19 @@ def build_trace(seen: Situation, solver: Solver) -> Trace:
     n = len(seen.config.platform.rotors)
     if not seen.plan:
         pose = seen.estimate.position_m.copy(), seen.estimate.quaternion.copy()
-        return Trace(*pose, np.zeros(n), np.zeros(n), np.zeros(n), 0.0)
-    # The horizon starts when the command acts.
-    reference, delay_s = seen.plan.reference[0], seen.estimate.delay_s
-    velocity_m_s = reference[rows.VELOCITY] - reference[rows.ACCELERATION] * (delay_s / 2)
+        return Trace(*pose, np.zeros(n), np.zeros(n), np.zeros(n), 0.0, *pose, "")
+    reference = seen.plan.reference[0]
+    desired_m, desired_quaternion = desired_pose(seen)
     return Trace(
-        reference_position_m=reference[rows.POSITION] - velocity_m_s * delay_s,
+        reference_position_m=position_at_cycle(reference, seen.estimate.delay_s),
         reference_quaternion=reference[rows.QUATERNION].copy(),
         force_rates=seen.plan.rates[:n].copy(),
         lowest_force_rates=solver.lowest_rates[0, :n].copy(),
         highest_force_rates=solver.highest_rates[0, :n].copy(),
         slack_n=float(solver.slack()[:n].max()),
+        desired_position_m=desired_m,
+        desired_quaternion=desired_quaternion,
+        departure=departure(seen, desired_m),
     )
 
 
@@ -80,10 +83,10 @@ def _warnings(seen: Situation, trace: Trace) -> Iterator[str]:
         return
     if abs(offset_s := estimate.pose_time_offset_s) > _STAMP_WARNING_S:
         yield f"pose stamps are {-offset_s:+.3f} s off; check the clocks and mocap.delay"
-    if seen.horizon.is_waiting:
-        yield "waiting: the reference asks for more acceleration than the rotors can give"
-    if state.is_righting:
-        yield "upside down: turning back over"
+    if trace.departure:
+        yield trace.departure
+    if state.phase.mode is Mode.TRACK:
+        yield from (f"reference: {repair}" for repair in state.task.trajectory.repairs)
     if seen.plan.misses:
         yield f"the last solve was {seen.plan.miss}"
     if trace.slack_n > _SLACK_WARNING * platform.hover_force_n:

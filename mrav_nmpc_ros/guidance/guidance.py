@@ -53,7 +53,9 @@ class Guidance:
             self._start(task, is_first)
         if self._goal is None and (self._offset or self._braking):
             self._skip_needless_braking(start_s)
-        horizon = self._sample(times_s) if self._goal is None else self._goal.copy()
+        horizon, hides_jump = (
+            self._sample(times_s) if self._goal is None else (self._goal.copy(), False)
+        )
         if self._goal is None and (
             (is_first and math.dist(horizon[0, rows.VELOCITY], velocity_m_s) > _JOINING_M_S)
             or self._reaches[self._spins].is_exceeded(horizon)
@@ -66,7 +68,7 @@ class Guidance:
             return Horizon(self._braking.sample_rows(times_s), is_waiting=True)
         self._apply_leash(times_s, horizon, position_m, velocity_m_s)
         self._is_new, self._braking = False, None
-        return Horizon(horizon, self._offset is None)
+        return Horizon(horizon, self._offset is None, False, hides_jump, self._goal)
 
     def _start(self, task: Task, is_first: bool) -> None:
         self._task, trajectory = task, task.trajectory
@@ -83,7 +85,8 @@ class Guidance:
         elif task.descent_m_s:
             self._offset = Offset(task.zero_s, np.zeros(3), task.descent_m_s, sinks=True)
 
-    def _sample(self, times_s: Array) -> Array:
+    def _sample(self, times_s: Array) -> tuple[Array, bool]:
+        """The rows, and whether they hide a jump."""
         horizon = self._task.trajectory.sample_rows(times_s - self._task.zero_s)
         while self._jumps and self._jumps[-1][0] <= times_s[0]:
             self._jumps.pop()
@@ -93,8 +96,8 @@ class Guidance:
             if size_m > self._leash_m:  # it is hidden until it comes, and is then approached
                 before = self._task.trajectory.sample(at_s - self._task.zero_s - _JUST_BEFORE_S)
                 horizon[times_s >= at_s] = rows.at_rest(before.position, before.quaternion)
-                break
-        return horizon
+                return horizon, True
+        return horizon, False
 
     def _skip_needless_braking(self, now_s: float) -> None:
         """A trajectory that ends at speed runs on while it brakes. A vehicle that has not kept up

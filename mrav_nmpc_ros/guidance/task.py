@@ -32,6 +32,10 @@ class Horizon(NamedTuple):
     has_joined: bool = False
     #: Whether it waits out a stretch that is beyond the vehicle.
     is_waiting: bool = False
+    #: Whether it stops short of a jump that is longer than the leash.
+    hides_jump: bool = False
+    #: Its rows without any offset, if the task has come down to one fixed pose.
+    goal: Array | None = None
 
 
 NO_TASK = Task(stop(0.0, rows.at_rest(np.zeros(3))), 0.0)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mrav_nmpc_ros.analysis.floor import above_the_floor
 from mrav_nmpc_ros.analysis.record import Record
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import MravError
@@ -44,6 +45,7 @@ class Flight:
         self._cycles = 0
         self._rows: list[Array] = []
         self._modes: list[str] = []
+        self._departures: list[str] = []
         self._events: list[tuple[float, str, str]] = []
         self._mode = Mode.DISARMED
         #: Where each sensor's samples go.
@@ -131,15 +133,17 @@ class Flight:
         """The flight so far, with times that count from `zero_s`."""
         config = self.pilot.config
         n, servos = len(config.platform.rotors), len(config.platform.servos)
-        widths = [1, 3, 4, 3, 4, n, n, servos, n, n, n]
+        widths = [1, 3, 4, 3, 4, 3, 4, n, n, servos, n, n, n]
         times, *columns, slack = np.split(np.array(self._rows), np.cumsum(widths), axis=1)
         events = [(time_s - zero_s, mode, reason) for time_s, mode, reason in self._events]
         times_s, modes = times[:, 0] - zero_s, np.array(self._modes)
-        return Record(config, "simulation", times_s, modes, *columns, slack[:, 0], events)  # type: ignore[call-arg,arg-type]
+        rest: list[Any] = [*columns, slack[:, 0], np.array(self._departures, object), events]
+        return above_the_floor(Record(config, "simulation", times_s, modes, *rest))
 
     def _record(self) -> None:
         body, motors, trace = self.plant.body, self.plant.motors, self.pilot.trace()
         self._modes.append(self.command.mode.value)
+        self._departures.append(trace.departure)
         self._rows.append(
             np.concatenate(
                 [
@@ -148,6 +152,8 @@ class Flight:
                     body.quaternion,
                     trace.reference_position_m,
                     trace.reference_quaternion,
+                    trace.desired_position_m,
+                    trace.desired_quaternion,
                     self.command.rotor_speeds,
                     motors.speeds_rad_s,
                     motors.angles_rad,

@@ -293,5 +293,6 @@ def test_a_change_of_the_leash_reaches_a_jump_that_is_already_ahead(leash_m, is_
     pilot.engage()
     pilot.set_parameters({"flight.leash": leash_m})
     flight.run(1.1)
-    assert pilot.status().warnings == ()
+    told = [warning.partition(":")[0] for warning in pilot.status().warnings]
+    assert told == ([] if is_seen else ["ignoring a jump ahead"])
     assert solver_of(pilot).reference[-1, 0] - start_m[0] == pytest.approx(2.5 * is_seen, abs=0.01)

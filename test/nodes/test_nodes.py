@@ -185,6 +185,12 @@ def test_references_as_users_send_them(ros):
     np.testing.assert_allclose(xyz(arrived.pose.position), [1, 2, height_m], atol=0.02)
     assert abs(arrived.pose.orientation.z) == pytest.approx(np.sqrt(0.5), abs=0.02)
 
+    approach = next(status for status in statuses if status.departure)
+    assert list(approach.warnings) == [approach.departure]
+    assert (approach.desired.position.y, arrived.departure) == (2, "")
+    assert approach.reference.position.y < 1
+    assert ros.processes.output("nmpc_node").count(approach.departure) == 1
+
     # A stream of single points with a velocity, which stops.
     assert not ros.call("takeoff").success
     references.publish(trajectory_message([0], [[1, 2, height_m]]))
@@ -195,6 +201,22 @@ def test_references_as_users_send_them(ros):
     references.publish(point)
     ros.wait(lambda: statuses[-1].reason == "the stream of reference points stopped")
     assert statuses[-1].velocity.x > 0.5
+
+
+def test_a_wrong_sample_in_a_stream_is_logged_once_and_warned_of(ros):
+    hovering(ros)
+    statuses, references = ros.heard["status"], ros.publisher(MultiDOFJointTrajectory, "reference")
+    here_m, t = np.array(xyz(statuses[-1].reference.position)), np.arange(0, 600, 2.0)
+    for wrong in (12, 11, 10):
+        message = trajectory_message(t, here_m + np.outer(t, [1e-4, 0, 0]))
+        for point in message.points:
+            point.accelerations = [Twist()]
+        message.points[wrong].accelerations[0].linear.z = 400.0
+        references.publish(message)
+    ros.insist("engage")
+    told = "the acceleration in z is 400 m/s²"
+    ros.wait(lambda: any(f"At 20.000 s {told}" in text for text in statuses[-1].warnings))
+    assert ros.processes.output("nmpc_node").count(told) == 1
 
 
 def test_motion_capture_as_odometry_y_up_and_unstamped(ros):

@@ -34,6 +34,8 @@ class StatusOutput:
     def publish(self, now_s: float, status: Status, engagements: int) -> None:
         m = self._message
         has_changed = (m.mode, m.reason) != (status.mode.value, status.reason)
+        if status.trace.departure not in ("", m.departure):
+            self._node.get_logger().warning(status.trace.departure)
         set_stamp(m.header.stamp, now_s)
         _fill(m, status)
         m.engagements = engagements
@@ -98,3 +100,5 @@ def _fill(m: ControllerStatus, status: Status) -> None:
     m.highest_force_rates = doubles(trace.highest_force_rates)
     m.saturation = doubles(status.saturation)
     m.slack = trace.slack_n
+    set_pose(m.desired, trace.desired_position_m, trace.desired_quaternion)
+    m.departure = trace.departure
