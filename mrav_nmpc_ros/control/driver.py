@@ -1,6 +1,5 @@
 """What drives the rotors in a cycle: nothing, a ramp, the plan, its backup, or a fade."""
 
-
 from mrav_nmpc_ros.arrays import read_only
 from mrav_nmpc_ros.control.backup import backup_speeds
 from mrav_nmpc_ros.control.fade import Fade

@@ -4,9 +4,7 @@ Each rotor wobbles at a pitch of its own, so that the gyro can tell them apart. 
 and its authority small, so that a wrong set-up upsets the vehicle only slowly.
 """
 
-import json
 import math
-import os
 
 import numpy as np
 
@@ -14,15 +12,15 @@ from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.model.platform import Platform
 
-G = json.loads(os.environ.get("G", "{}"))
-_WOBBLE_RAD_S = G.get("wob", 0.12)  # from one rotor
+_AGILE_RAD_S2 = 30.0
+_WOBBLE_RAD_S = 0.12  # from one rotor
 _WOBBLE_SHARES = 0.01, 0.3  # of the hover force
 _OF_LIMITS = 0.5
 _GOLDEN = 0.618
-_FIRST_LOAD, _LOAD_PER_S = G.get("l0", 0.85), G.get("load", 1.0)
-_AUTHORITY = G.get("auth", 0.45)  # of the hover force, either way from a rotor's share
-_MEMORY_S = G.get("mem", 0.25)
-_UNDO_S, _UNDO_LOAD = G.get("undo", 0.08), G.get("ul", 0.7)
+_FIRST_LOAD, _LOAD_PER_S = 0.85, 1.0
+_AUTHORITY = 0.45  # of the hover force, either way from a rotor's share
+_MEMORY_S = 0.25
+_UNDO_S, _UNDO_LOAD = 0.08, 0.7
 
 
 def _agility(platform: Platform) -> Array:
@@ -33,13 +31,13 @@ def _agility(platform: Platform) -> Array:
 
 def gentle_weights(platform: Platform) -> dict[str, ArrayLike]:
     """The more agile a vehicle is, the sooner a delay or a wrong inertia would make it ring."""
-    agile = max(float(_agility(platform).mean()) / G.get("ag", 30), 1.0)
+    agile = max(float(_agility(platform).mean()) / _AGILE_RAD_S2, 1.0)
     return {
-        "position": (G.get("p", 6.0), G.get("p", 6.0), 300.0 * agile ** G.get("e", 1)),
-        "velocity": (3.0, 3.0, 10.0 * agile ** G.get("e", 1)),
-        "attitude": (G.get("a", 20.0), G.get("a", 20.0), G.get("ya", 0.5)),
-        "body_rate": (0.2, 0.2, G.get("yw", 0.02)),
-        "force_rate": G.get("u", 0.01) * agile ** G.get("e", 1),
+        "position": (6.0, 6.0, 300.0 * agile),
+        "velocity": (3.0, 3.0, 10.0 * agile),
+        "attitude": (20.0, 20.0, 0.5),
+        "body_rate": (0.2, 0.2, 0.02),
+        "force_rate": 0.01 * agile,
     }
 
 
@@ -49,7 +47,10 @@ class Trial:
         self._hover_n = find_hover(platform).forces_n
         n, spread = len(platform.rotors), np.arange(len(platform.rotors)) * _GOLDEN % 1
         self._rad_s, self._phases_rad = math.tau * (2.0 + 3.5 * spread), 2.4 * np.arange(n) ** 2
-        sizes_n = np.clip(_WOBBLE_RAD_S * self._rad_s / _agility(platform), *_WOBBLE_SHARES) * platform.hover_force_n
+        sizes_n = (
+            np.clip(_WOBBLE_RAD_S * self._rad_s / _agility(platform), *_WOBBLE_SHARES)
+            * platform.hover_force_n
+        )
         slowing, speeding = platform.actuators.force_rate_limits(platform.hover_speeds_rad_s)
         most_n_s = _OF_LIMITS * np.minimum(-slowing, speeding)
         self._wobble_n_s = np.minimum(sizes_n * self._rad_s, most_n_s)
@@ -82,4 +83,6 @@ class Trial:
     def undoing(self) -> Array:
         """Speeds that take back the turn which the last commands gave, however they are wired."""
         uneven_n = -self._impulse_n_s / self.undo_s
-        return self._actuators.speed(uneven_n + min(-uneven_n.min(), _UNDO_LOAD * self._platform.hover_force_n))
+        return self._actuators.speed(
+            uneven_n + min(-uneven_n.min(), _UNDO_LOAD * self._platform.hover_force_n)
+        )

@@ -31,7 +31,9 @@ class Verdict(NamedTuple):
 
     #: The likeliest mistake, with its mend, and the logarithm of its odds against none.
     odds: float = 0.0
-    cause: str = "check the rotors' order, spins and propellers, and the frames of the IMU and the poses"
+    cause: str = (
+        "check the rotors' order, spins and propellers, and the frames of the IMU and the poses"
+    )
     #: Whether the turn came from uneven commands, and not from the thrust itself.
     is_undoable: bool = True
     #: For how long it has been free to move.

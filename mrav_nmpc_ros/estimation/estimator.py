@@ -84,9 +84,8 @@ class Estimator:
         if self._is_checking:
             was_held = not self._response.verdict.free_s
             self._response.add_command(now_s, command[: len(self._hover.forces_n)])
-            if was_held and self._response.verdict.free_s:  # the ground has taught it wrongly
-                first, slots = self._slots["disturbance"].start, self._slots
-                self._filter.forget(slice(first + TORQUE.start, slots["marker_turn"].start))
+            if was_held and self._response.verdict.free_s and self._learns:
+                self._filter.leave_ground()
 
     def at_rest(self) -> tuple[float, float]:
         """How far the gyro is from the poses, in rad/s, and how far those scatter, in m."""

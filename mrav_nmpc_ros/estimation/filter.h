@@ -43,6 +43,7 @@ typedef struct {
     double drift[6];             /* recent residuals in position and rate, in standard deviations */
     double withheld[NE], eased_at; /* corrections that the prediction has yet to take */
     double stirs[STIRS], mean_wind[3];
+    double unrest; /* a fading memory of being pushed or turned */
     Windows gyro, accelerometer;
     double sensitivity[SENSITIVITY_COUNT]; /* of the accelerometer, to the errors */
 } Filter;

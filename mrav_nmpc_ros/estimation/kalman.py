@@ -11,7 +11,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.estimation import process
 from mrav_nmpc_ros.estimation.noise import Noise
-from mrav_nmpc_ros.model.dynamics import Layout, configured_disturbance
+from mrav_nmpc_ros.model.dynamics import TORQUE, Layout, configured_disturbance
 from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
 
@@ -112,6 +112,11 @@ class KalmanFilter:
         self.state[where] = self._noise.guess[where] if instead is None else instead
         self.predicted[where] = self.state[where]
         self._set_variances(where.start - 1, where.stop - 1, self._noise.initial)
+
+    def leave_ground(self) -> None:
+        """Forget what the ground has taught it about turning."""
+        first = self.slots["disturbance"].start + TORQUE.start
+        self.forget(slice(first, self.slots["marker_turn"].start))
 
     def lose_rotor(self, rotor: int) -> None:
         gain = self.slots["gains"].start + rotor

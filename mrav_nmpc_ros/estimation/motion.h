@@ -3,6 +3,7 @@
 #include "filter.h"
 
 static const double LONGEST_STEP_S = 0.005, SPREAD_EVERY_S = 0.0035, GUST_S = 1, UPDRAUGHT_S = 2;
+static const double MOST_UNREST = 60, UNREST_S = 1;
 static const double CALM_M_S = 0.3, CALM_RAD_S = 0.05;
 
 /* The command in force at `time`. `until` is cut short where the next one takes over. */
@@ -75,6 +76,8 @@ static void spread(Filter *f, double dt) {
         for (int j = 0; j < i; j++) *covariance(f, i, j) = *covariance(f, j, i);
 
     update_stirs(f);
+    const double surprise = *s->airborne ? 5 * (f->stirs[PUSHED] + f->stirs[TURNED]) : MOST_UNREST;
+    f->unrest = clamp(surprise, f->unrest * (1 - dt / UNREST_S), MOST_UNREST);
     s->state[WIND + 2] *= 1 - dt / UPDRAUGHT_S; /* up and down, the air comes to nothing on average */
     for (int i = 0; i < NE; i++) {
         double noise = s->process_noise[i];
@@ -134,8 +137,9 @@ static void estimate_at(Filter *f, double stamp, double *x) {
 int filter_predict(Filter *f, double to) {
     const Shared *s = &f->shared;
     /* Each sample moves the estimate by a step, which the motors would follow at once. So these
-     * corrections are let in gradually. What the model predicts is not delayed. */
-    const double haste = 1 + 2 * (f->stirs[PUSHED] + f->stirs[TURNED]) + f->stirs[FAST];
+     * corrections are let in gradually. What the model predicts is not delayed. But a wrong model would
+     * ring on that lag, so it is only for a vehicle that has been calm for some seconds. */
+    const double haste = 1 + f->unrest + f->stirs[FAST];
     const double kept = exp(-fabs(*s->time - f->eased_at) / s->times->easing * haste);
     f->eased_at = *s->time;
     for (int i = 0; i < NE; i++) f->withheld[i] *= kept;

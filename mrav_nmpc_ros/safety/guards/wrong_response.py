@@ -16,7 +16,9 @@ class WrongResponse(Guard):
         verdict = seen.estimate.verdict
         if verdict.odds > _SURE - _LESS_PER_S * verdict.free_s:
             return f"take-off cut short: {verdict.cause}"
-        if verdict.is_defiant or verdict.tilt_rad > _TIPPING_RAD - _LESS_RAD * max(verdict.odds - 4, 0):
+        if verdict.is_defiant or verdict.tilt_rad > _TIPPING_RAD - _LESS_RAD * max(
+            verdict.odds - 4, 0
+        ):
             return f"take-off cut short: it tipped; {verdict.cause}"
         if verdict.strayed_m > _STRAYED_M and verdict.odds > 5:
             return f"take-off cut short: it strayed; {verdict.cause}"
