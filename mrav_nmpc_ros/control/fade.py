@@ -10,6 +10,7 @@ from transforms3d.quaternions import quat2mat
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.control.backup import upright_speeds
 from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.model.dynamics import THRUST_SCALE
 from mrav_nmpc_ros.model.platform import Platform
 
 # Times in s, and shares of the first thrust. The slow one is for a height that is only reckoned:
@@ -27,8 +28,9 @@ class Fade:
         thrust_n = platform.thrust_body_n(
             estimate.speeds_rad_s, estimate.gains, estimate.angles_rad
         )
-        self._thrust_n = max(float(np.linalg.norm(thrust_n)), 1e-9)
-        self._lean = quat2mat(estimate.quaternion) @ thrust_n / self._thrust_n  # as into a wind
+        size_n = max(float(np.linalg.norm(thrust_n)), 1e-9)
+        self._lean = quat2mat(estimate.quaternion) @ thrust_n / size_n  # as into a wind
+        self._thrust_n = min(size_n, platform.weight_n / estimate.disturbance[THRUST_SCALE])
 
     def speeds_rad_s(self, estimate: Estimate) -> Array:
         elapsed_s = estimate.time_s - self._start_s

@@ -59,7 +59,7 @@ def state_rows(config: Config) -> dict[str, Row]:
         "speeds": Row(0.02, 0.002 if learns else 0.03, 0.0, top, growth=1e3, unit=hover_rad_s),
         "angles": Row(0.02, 0.02, low_rad, high_rad, on_ground=0.02, growth=1e3),
         "gains": Row(0.05 * learns, 0.0005, 0.0, 1.5, guess=1.0),
-        "motors": Row(lag * np.array([0.5, 0.2, 0.03]), (0.02, 0.005, 0.001), least, most),
+        "motors": Row(lag * np.array([0.5, 0.2 * learns, 0.03 * learns]), (0.02, 0.005, 0.001), least, most),
         "extra_delay": Row(0.015 * lag, 0.0005, -config["controller.command_delay"], 0.1),
         "stamp_offset": Row(0.02, 0.001, -0.1, 0.15),
         "marker_turn": Row(0.015 * learns, 0.0002, -0.1, 0.1),

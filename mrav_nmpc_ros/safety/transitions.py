@@ -22,6 +22,7 @@ from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.safety.phases import BLIND, SETTLING, Link, Mode, Phase, State
 
 _LINK_PATIENCE_S = 3.0  # a take-off must not come long after it was asked for
+_NEARLY_DOWN_M = 0.25  # the NMPC should be out before the legs touch
 _CHECK_HEIGHT_M = 0.1  # from which a drop does no harm
 _ARRIVED_M = 0.15
 _RIGHTED_RAD = math.radians(95)
@@ -64,7 +65,7 @@ def progress(seen: Situation) -> State:
     if phase in BLIND and now_s - estimate.pose.stamp_s <= seen.config["flight.pose_timeout"]:
         sighted = seen._replace(state=replace(state, phase=Phase.FAILSAFE_LANDING))
         return failsafe(sighted, "the pose came back")
-    if phase is Phase.DESCENDING_BLIND and estimate.position_m[2] < state.ground_m:
+    if phase is Phase.DESCENDING_BLIND and estimate.position_m[2] < state.ground_m + _NEARLY_DOWN_M:
         return ease_off(seen, "")
     if phase is Phase.EASING_OFF and now_s > seen.sent.end_s:
         return disarm(seen, "descended to where the ground should be")
