@@ -103,7 +103,8 @@ def allocation_changes(config: Config, fit: AllocationFit) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     matrix = fit.matrix
     if abs(fit.thrust_scale - 1) > _SAME_SCALE:
-        for key, value in config.given.items():
+        changes |= config.estimated  # or they would move with the thrust law
+        for key, value in config.with_estimates_given().given.items():
             if key.startswith("platform.") and key.endswith(_THRUST_LAWS):
                 changes[key] = rounded(np.multiply(value, fit.thrust_scale))
     else:

@@ -27,6 +27,16 @@ def _wind(rng: Rng, config: Config) -> dict[str, Any]:
     return {"simulator.force": [force_n * np.cos(bearing_rad), force_n * np.sin(bearing_rad), 0.0]}
 
 
+def _mislabelling(rng: Rng, _: Config) -> dict[str, Any]:
+    way = rng.normal(size=3)
+    turn_deg, shift_m = (
+        rng.uniform(-180, 180, 3),
+        rng.uniform(0.02, 0.1) * way / np.linalg.norm(way),
+    )
+    changes = {"simulator.pose.turn_deg": turn_deg, "simulator.pose.shift": shift_m}
+    return {"set": changes, "lasting": 1.0}
+
+
 # What is wrong for the whole flight, as parameters.
 _CONDITIONS: dict[str, Callable[[Rng], dict[str, Any]]] = {
     "mass": lambda rng: {"simulator.mass_scale": rng.uniform(0.8, 1.2)},
@@ -44,12 +54,20 @@ _CONDITIONS: dict[str, Callable[[Rng], dict[str, Any]]] = {
         | {"simulator.pose.flipped_share": 0.5}
     ),
     "gyro bias": lambda rng: {"simulator.gyro.bias": rng.uniform(-0.05, 0.05, 3)},
+    "stalling link": lambda rng: {
+        "simulator.pose.stamp_on_arrival": True,
+        "simulator.pose.stall": rng.uniform(0.06, 0.15),
+        "simulator.pose.stall_period": 1.0,
+    },
+    "late commands": lambda rng: {"simulator.command_delay": rng.uniform(0.03, 0.055)},
     "yaw": lambda rng: {"reference.yaw_rate": rng.uniform(-1.5, 1.5)},
 }
 # What happens once, as the fields of an event.
 _EVENTS: dict[str, Callable[[Rng, Config], dict[str, Any]]] = {
     "gust": lambda rng, config: {"set": _wind(rng, config), "lasting": 2.0},
     "pose gap": lambda *_: {"set": {"simulator.pose.rate": 0.0}, "lasting": 0.2},
+    "pull": lambda rng, _: {"set": {"simulator.pull": rng.uniform(0.2, 0.4)}, "lasting": 1.5},
+    "mislabelled markers": _mislabelling,
     "pose lost": lambda *_: {"set": {"simulator.pose.rate": 0.0}},
     "gyro lost": lambda *_: {"set": {"simulator.gyro.rate": 0.0}},
     "far goal": lambda rng, _: {"goal": (*rng.uniform(-5, 5, 2), rng.uniform(0, 2))},
@@ -59,6 +77,7 @@ _EVENTS: dict[str, Callable[[Rng, Config], dict[str, Any]]] = {
     "solver NaN": lambda *_: {"fault": "solver_nan"},
     "solver dead": lambda *_: {"fault": "solver_overrun", "lasting": _TO_THE_END_S},
 }
+_CALL_FOR_A_FAILSAFE = ("pose lost", "gyro lost", "solver dead", "mislabelled markers")
 
 
 @dataclass(frozen=True)
@@ -126,5 +145,9 @@ def fly_seed(seed: int) -> Verdict:
         failure = f"found {result.status.failed_rotors} stopped, in place of {stopped}"
     elif result.status.mode != "disarmed":
         failure = "did not disarm"
+    elif "failsafe" in result.record.modes and not scenario.description.endswith(
+        _CALL_FOR_A_FAILSAFE
+    ):
+        failure = "false alarm"
     error_m = float(np.linalg.norm(summarise(result.record)["rms_error_m"]))
     return Verdict(*about, failure, result.status.reason, error_m, result.touchdown_speed_m_s)

@@ -112,7 +112,7 @@ def test_touchdown_needs_low_thrust_and_a_still_height_for_long_enough():
 
 def test_upside_down_it_is_righted_while_it_falls_and_disarmed_once_it_lies():
     assert list(findings(*lasting(1.2, Phase.HOLDING, 1.0, quaternion=OVER))) == ["upset"]
-    assert "overturned" in findings(*lasting(1.2, Phase.HOLDING, quaternion=OVER))
+    assert "lying" in findings(*lasting(1.2, Phase.HOLDING, quaternion=OVER))
 
 
 def test_a_reference_that_asks_for_it_is_no_upset():
@@ -129,9 +129,36 @@ def test_a_vehicle_that_stays_down(elapsed_s, found):
 
 @pytest.mark.parametrize(
     ("reading", "late_s", "phase"),
-    [(290, 0.01, Phase.CLIMBING), (100, 0.01, Phase.SPINNING_UP), (100, 2.1, Phase.DISARMED)],
+    [(290, 0.01, Phase.CHECKING), (100, 0.01, Phase.SPINNING_UP), (100, 2.1, Phase.DISARMED)],
 )
 def test_lift_off_waits_for_a_slow_rotor_and_then_gives_up(reading, late_s, phase):
     seen = situation(Phase.SPINNING_UP, readings=[300, reading, 300, 300])
     seen.estimate.rotors.stamp_s = NOW_S
     assert after(seen._replace(sent=Sent(np.full(4, 300.0), NOW_S - late_s))).phase is phase
+
+
+def rocking(size_rad_s, frequency_hz):
+    times_s = np.arange(0, 3, 0.02)
+    rates = np.outer(size_rad_s * np.cos(2 * np.pi * frequency_hz * times_s), [1, 0, 0])
+    moments = zip(times_s, rates.tolist(), strict=True)
+    return [situation(now_s=NOW_S + t, body_rate_rad_s=rate) for t, rate in moments]
+
+
+@pytest.mark.parametrize(
+    ("size_rad_s", "frequency_hz", "found"),
+    [
+        (0.3, 3, []),
+        (1, 0.5, []),
+        (1, 3, ["oscillating"]),
+        (3, 3, ["oscillating", "oscillating_hard"]),
+    ],
+)
+def test_only_a_quick_and_large_rocking_is_an_oscillation(size_rad_s, frequency_hz, found):
+    assert list(findings(*rocking(size_rad_s, frequency_hz))) == found
+
+
+@pytest.mark.parametrize(
+    ("duration_s", "found"), [(0.4, []), (1, ["spinning"]), (2.2, ["spinning", "spinning_on"])]
+)
+def test_a_spin_is_first_warned_of_and_then_landed(duration_s, found):
+    assert list(findings(*lasting(duration_s, Phase.HOLDING, body_rate_rad_s=[0, 0, 6]))) == found

@@ -1,7 +1,5 @@
 """With all rotors working, it has spun for 0.5 s, unasked."""
 
-import math
-
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
@@ -13,7 +11,7 @@ class Spinning(Guard):
     LASTING_S = 0.5
 
     def __init__(self, start: Situation) -> None:
-        self._since_s = math.inf
+        self._since_s = start.now_s
 
     def check(self, seen: Situation) -> str:
         rate_rad_s = seen.estimate.body_rate_rad_s.item(2)

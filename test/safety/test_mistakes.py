@@ -1,0 +1,114 @@
+"""Set-up errors, odd but sound vehicles, and bad moments in flight, on the realistic plant."""
+
+import re
+
+import numpy as np
+import pytest
+from mistaken import scenario_on, stopped_take_off, vehicle
+from support import velocities
+
+import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.runner import run_scenario
+
+WITH, WITHOUT = {}, {"simulator.accelerometer.enabled": False}
+VEHICLES = pytest.mark.parametrize(
+    ("name", "imu"),
+    [("quadrotor", WITH), ("tilt_hex", WITHOUT), ("x500", WITH)],
+    ids=["quadrotor", "tilt_hex, no accelerometer", "x500"],
+)
+CAUSES = {
+    "leads_swapped": "swapped",
+    "leads_moved": "moved round",
+    "spins_reversed": "every rotor",
+    "one_spin_reversed": r"rotor \S+ seems to spin",
+    "mocap_y_up": "y_up",
+    "mocap_z_down": "z_down",
+    "body_turned": r"-90\] to mocap",
+    "body_backwards": r"180\] to mocap",
+    "imu_turned": r" 90\] to estimator",
+    "imu_backwards": r"0, 180\] to estimator",
+    "poses_in_millimetres": "mocap.scale",
+    "esc_reads_double": "speed_scale",
+    "wrong_propeller": "cut short",
+}
+ODDITIES = {
+    "inertia times 3": {"inertia_scale": 3},
+    "inertia over 3": {"inertia_scale": 1 / 3},
+    "heavy": {"mass_scale": 1.4},
+    "slow motors": {"motor_lag_scale": 4},
+    "off centre": {"center_of_mass": [0.07, 0.07, 0]},
+    "slope": {"slope_deg": 12},
+    "wind": {"wind": [4.2, 4.2, 0]},
+}
+
+
+def flown(scenario, name, overrides):
+    result = run_scenario(scenario_on(scenario, name, overrides))
+    assert not result.crashed
+    return result
+
+
+@VEHICLES
+@pytest.mark.parametrize("mistake", CAUSES)
+def test_a_set_up_error_stops_the_take_off_and_is_named(mistake, name, imu):
+    told, height_m, distance_m, tilt_deg, is_stopped = stopped_take_off(
+        scenario_on(mistake, name, imu).config
+    )
+    assert height_m < 0.5
+    assert distance_m < 1
+    assert tilt_deg < 45
+    assert is_stopped
+    assert re.search(CAUSES[mistake], told)
+
+
+@VEHICLES
+@pytest.mark.parametrize("oddity", ODDITIES)
+def test_an_odd_but_sound_vehicle_takes_off(oddity, name, imu):
+    odd = {f"simulator.{key}": value for key, value in ODDITIES[oddity].items()}
+    flight = Flight(vehicle(name).with_overrides({"simulator.realistic": True} | odd | imu))
+    flight.take_off()
+    assert flight.pilot.mode is mrav.Mode.HOLD
+    assert not flight.crashed
+
+
+@VEHICLES
+def test_a_pull_during_the_landing_does_not_stop_the_rotors_in_the_air(name, imu):
+    result = flown("pulled_while_landing", name, imu)
+    record = result.record
+    assert result.status.reason == "landed"
+    assert record.position_m[record.modes == "disarmed", 2].max() < record.position_m[-1, 2] + 0.02
+    assert result.touchdown_speed_m_s < 1
+
+
+@VEHICLES
+def test_mislabelled_markers_are_rejected(name, imu):
+    record = flown("mislabelled_markers", name, imu).record
+    assert record.tilt_deg.max() < 45
+    assert -velocities(record)[:, 2].min() < 1.5
+
+
+@VEHICLES
+@pytest.mark.parametrize(
+    ("scenario", "most_m", "told"),
+    [("stalling_link", 0.04, "link stalls"), ("late_commands", 0.03, r"act 0\.05\d s late")],
+)
+def test_a_bad_link_is_ridden_out_and_named(scenario, most_m, told, name, imu):
+    result = flown(scenario, name, imu)
+    assert result.status.mode == "track"
+    assert result.record.between(0).rms_error_m < most_m
+    assert re.search(told, " ".join(result.status.warnings))
+
+
+@pytest.mark.parametrize(
+    ("scenario", "told"), [("lies_on_its_side", "it lies"), ("spins_up", "it spins")]
+)
+def test_without_the_check_a_vehicle_out_of_control_is_still_stopped(scenario, told):
+    flight = Flight(scenario_on(scenario, "quadrotor").config)
+    flight.run(0.5)
+    flight.pilot.arm()
+    flight.pilot.takeoff()
+    while flight.time_s < 20 and flight.pilot.mode is not mrav.Mode.DISARMED:
+        flight.step()
+    assert not np.any(flight.command.rotor_speeds)
+    assert told in flight.pilot.status().reason
