@@ -47,7 +47,8 @@ class Verdict(NamedTuple):
     @property
     def is_sound(self) -> bool:
         """The longer no mistake shows, the less it takes to rule them out."""
-        return self.free_s > 0.5 and (self.odds < 2.5 * (self.free_s - 1.7) or self.free_s > 3)
+        most_odds = 2.5 * (self.free_s - 1.7) if self.free_s < 1 else 1.5 * self.free_s
+        return self.free_s > 0.5 and (self.odds < most_odds or self.free_s > 3)
 
 
 class Estimate(NamedTuple):

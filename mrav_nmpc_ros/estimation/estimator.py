@@ -104,6 +104,11 @@ class Estimator:
             return
         if is_checking and not self._is_checking:
             self._response.restart(self._last_pose, self._filter.state[self._slots["speeds"]])
+        if self._is_checking and not is_checking:
+            # Some of the lag and the delay was learned with the legs brushing the ground.
+            self._filter.doubt_again(
+                slice(self._slots["motors"].start, self._slots["extra_delay"].stop)
+            )
         self._ground_m, self._is_checking = ground_m, is_checking
         if airborne != self._filter.airborne:
             self._filter.set_airborne(airborne)
@@ -300,4 +305,6 @@ class Estimator:
 
     @property
     def _is_aloft(self) -> bool:
+        if self._is_checking and self._response.verdict.free_s:
+            return True
         return self._filter.airborne and abs(self._last_pose[2] - self._ground_m) > _ALOFT_M

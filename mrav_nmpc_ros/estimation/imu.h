@@ -80,6 +80,9 @@ int filter_fuse_gyro(Filter *f, double stamp, double rate_x, double rate_y, doub
         if (fabs(residual[i] -= x[BODY_RATE + i] + x[GYRO_BIAS + i]) > gate) return 0;
     const double variance = average(f, &f->gyro, stamp, residual, GYRO_WINDOW_S, f->shared.sample_variance->gyro, 3);
     if (!variance) return 1;
+    /* Doubt that a knock has only just raised has not acted on the past. Taken so, it would be
+     * corrected the wrong way. */
+    const double weight = f->gyro.closed.weight * (1 + f->stirs[TURNED]);
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {
         /* The mean is of the past: it sees the rate's error, less what other errors have added since. */
@@ -88,7 +91,7 @@ int filter_fuse_gyro(Filter *f, double stamp, double rate_x, double rate_y, doub
         double factor[NE + 1];
         for (int t = 0; t < terms; t++) {
             index[t] = TRANSITION_ROW[first + t];
-            factor[t] = index[t] == row ? 1 : -f->gyro.closed.since[first + t] / f->gyro.closed.weight;
+            factor[t] = index[t] == row ? 1 : -f->gyro.closed.since[first + t] / weight;
         }
         index[terms] = ERROR_OF(GYRO_BIAS) + i, factor[terms] = 1;
         note_drift(f, 3 + i, fuse(f, terms + 1, index, factor, f->gyro.mean[i], variance, INFINITY, error));

@@ -118,6 +118,10 @@ class KalmanFilter:
         first = self.slots["disturbance"].start + TORQUE.start
         self.forget(slice(first, self.slots["marker_turn"].start))
 
+    def doubt_again(self, where: slice) -> None:
+        """Keep these values, but be as unsure of them as at the start."""
+        self._set_variances(where.start - 1, where.stop - 1, self._noise.initial)
+
     def lose_rotor(self, rotor: int) -> None:
         gain = self.slots["gains"].start + rotor
         self.state[gain] = self._limit[gain - 1] = 0.0

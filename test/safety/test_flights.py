@@ -217,6 +217,13 @@ def test_the_tilt_hex_flies_on_without_any_one_rotor(rotor, at_once):
     assert np.linalg.norm(error_m[-1]) < 0.03
 
 
+def test_a_rotor_that_stops_at_once_is_found_in_a_tenth_of_a_second():
+    flight = hovering("tilt_hex")
+    flight.set_parameters({"simulator.stopped_rotors": ["r2"], "simulator.stop_at_once": True})
+    flight.run(0.1)
+    assert flight.pilot.status().failed_rotors == ("r2",)
+
+
 def test_it_keeps_tracking_and_lands_without_a_rotor():
     result = fly("rotor_stops")
     error_m = result.record.where(result.record.modes == "track").position_error_m

@@ -11,7 +11,7 @@ from mrav_nmpc_ros.identification.measurements.signals import Mask
 
 _SURE_SHARE = 0.15
 _FURTHEST = 6.0  # times the configured; further off, the torques do not follow the rotors
-_LEAST_EXPLAINED = 0.5
+_SOME_EXPLAINED, _LEAST_EXPLAINED = 0.1, 0.5
 _MODEL_ERRORS = np.array([0.03, 0.03, 0.1])  # yaw also turns on what little roll and pitch leak
 _UNKNOWN_CURVE = 0.3
 
@@ -32,12 +32,13 @@ def find_inertia(stages: Stages) -> Inertia:
     platform, turning, torques = stages.platform, stages.turning, stages.torques
     logarithms, deviations = turning.values["inertia"], turning.deviations["inertia"]
     follows = np.abs(logarithms) < np.log(_FURTHEST)
-    follows[:2] &= deviations[:2] < 2 * _SURE_SHARE
+    measured = torques.measured_rad_s2[torques.is_free]
+    left = measured - torques.predicted_rad_s2(turning.values)[torques.is_free]
+    explained = 1 - left.var(axis=0) / (measured.var(axis=0) + 1e-30)
+    follows[:2] &= (deviations < _SURE_SHARE * (1 + (explained > _SOME_EXPLAINED)))[:2]
     if not stages.motors:
         # Measured speeds are too noisy for the fit that is proof against feedback.
-        measured = torques.measured_rad_s2[torques.is_free]
-        left = measured - torques.predicted_rad_s2(turning.values)[torques.is_free]
-        follows &= left.var(axis=0) < (1 - _LEAST_EXPLAINED) * measured.var(axis=0)
+        follows &= explained > _LEAST_EXPLAINED
     else:
         follows &= follows[:2].all()  # rotors in the wrong order may still suit one axis
     # A rough value is still better than one that it rules out.
