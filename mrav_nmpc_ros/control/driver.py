@@ -34,7 +34,7 @@ class Driver:
             speeds_rad_s[:] = self._trial.restrained(speeds_rad_s, estimate.time_s)
         elif plan:
             setpoints.integrate(plan.rates, estimate)
-            if plan.misses >= MAX_MISSES or drive is Drive.BACKUP:
+            if plan.misses >= MAX_MISSES:
                 speeds_rad_s[:] = backup_speeds(self._platform, estimate, plan.reference[0])
         elif drive is Drive.RAMP:
             speeds_rad_s[:] = self._ramp.speeds_rad_s(estimate.time_s - self._since_s)

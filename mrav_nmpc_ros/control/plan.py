@@ -21,7 +21,6 @@ class Drive(Enum):
     NMPC = auto()
     TRIAL = auto()  # the NMPC, restrained and with a wobble
     UNDO = auto()
-    BACKUP = auto()
     FADE = auto()  # the thrust is let down, and the attitude held
     SLOW_FADE = auto()
 

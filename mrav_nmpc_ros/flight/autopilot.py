@@ -69,7 +69,7 @@ class Autopilot:
         if state.phase.is_solved and estimate.airborne:  # at lift-off, that takes a cycle
             horizon = self._prepare(time_s)
             plan = self._nmpc.feedback(estimate)
-        sent = self._driver.command(state.drive, estimate, plan)
+        sent = self._driver.command(state.phase.drive, estimate, plan)
         estimator.add_command(clock.now_s, sent.values)
 
         self._seen = Situation(config, state, estimate, horizon, plan, sent, clock.now_s)

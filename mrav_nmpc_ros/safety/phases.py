@@ -76,8 +76,6 @@ class State:
     task: Task = NO_TASK
     #: Righting interrupts any phase of flight, which then carries on.
     is_righting: bool = False
-    #: The backup controller, which is slow and forgiving, flies in place of the NMPC.
-    is_on_backup: bool = False
     #: The findings that only call for a warning, as of the last cycle.
     warnings: tuple[str, ...] = ()
     #: The findings that have led to failsafe.
@@ -88,7 +86,3 @@ class State:
     #: Until a link reports, commands are taken to reach the motors.
     link: Link = Link.IN_CONTROL
     link_reason: str = ""
-
-    @property
-    def drive(self) -> Drive:
-        return Drive.BACKUP if self.is_on_backup and self.phase.is_solved else self.phase.drive

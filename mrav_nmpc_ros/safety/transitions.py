@@ -127,15 +127,6 @@ def warn(seen: Situation, finding: str) -> State:
     return replace(seen.state, warnings=(*seen.state.warnings, finding))
 
 
-def land_on_backup(seen: Situation, finding: str) -> State:
-    """Failsafe: the backup controller lands it."""
-    return (
-        seen.state
-        if seen.state.is_on_backup
-        else replace(failsafe(seen, finding), is_on_backup=True)
-    )
-
-
 def let_down(seen: Situation, finding: str) -> State:
     """Failsafe: lets the thrust down, and disarms if it stays put."""
     return settle(seen._replace(state=failsafe(seen, finding)), finding)
@@ -213,7 +204,7 @@ def disarm(seen: Situation, finding: str) -> State:
 
 
 def kill(seen: Situation, reason: str) -> State:
-    return _enter(seen, Phase.DISARMED, reason, causes=(), is_righting=False, is_on_backup=False)
+    return _enter(seen, Phase.DISARMED, reason, causes=(), is_righting=False)
 
 
 def _descend(seen: Situation, phase: Phase, reason: str, speed_m_s: float, **rest: Any) -> State:

@@ -138,7 +138,7 @@ def test_lift_off_waits_for_a_slow_rotor_and_then_gives_up(reading, late_s, phas
 
 
 def rocking(size_rad_s, frequency_hz):
-    times_s = np.arange(0, 3, 0.02)
+    times_s = np.arange(0, 4, 0.04)
     rates = np.outer(size_rad_s * np.cos(2 * np.pi * frequency_hz * times_s), [1, 0, 0])
     moments = zip(times_s, rates.tolist(), strict=True)
     return [situation(now_s=NOW_S + t, body_rate_rad_s=rate) for t, rate in moments]
@@ -150,7 +150,7 @@ def rocking(size_rad_s, frequency_hz):
         (0.3, 3, []),
         (1, 0.5, []),
         (1, 3, ["oscillating"]),
-        (3, 3, ["oscillating", "oscillating_hard"]),
+        (20, 3, ["oscillating", "out_of_control"]),
     ],
 )
 def test_only_a_quick_and_large_rocking_is_an_oscillation(size_rad_s, frequency_hz, found):
@@ -158,7 +158,7 @@ def test_only_a_quick_and_large_rocking_is_an_oscillation(size_rad_s, frequency_
 
 
 @pytest.mark.parametrize(
-    ("duration_s", "found"), [(0.4, []), (1, ["spinning"]), (2.2, ["spinning", "spinning_on"])]
+    ("duration_s", "found"), [(0.4, []), (1, ["spinning"]), (2.8, ["spinning", "out_of_control"])]
 )
 def test_a_spin_is_first_warned_of_and_then_landed(duration_s, found):
     assert list(findings(*lasting(duration_s, Phase.HOLDING, body_rate_rad_s=[0, 0, 6]))) == found

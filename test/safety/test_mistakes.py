@@ -101,7 +101,7 @@ def test_a_bad_link_is_ridden_out_and_named(scenario, most_m, told, name, imu):
 
 
 @pytest.mark.parametrize(
-    ("scenario", "told"), [("lies_on_its_side", "it lies"), ("spins_up", "it spins")]
+    ("scenario", "told"), [("lies_on_its_side", "it lies"), ("spins_up", "out of control")]
 )
 def test_without_the_check_a_vehicle_out_of_control_is_still_stopped(scenario, told):
     flight = Flight(scenario_on(scenario, "quadrotor").config)

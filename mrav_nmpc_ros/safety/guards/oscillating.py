@@ -4,12 +4,10 @@ import math
 
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
-_LONGEST_HALF_S = 0.42
+_SWING_RAD_S, _HALVES, _LONGEST_HALF_S = 1.0, 8, 0.42
 
 
 class Oscillating(Guard):
-    SWING_RAD_S, HALVES = 1.0, 8
-
     def __init__(self, start: Situation) -> None:
         # For each axis: the way that the rate is going, its furthest, when it turned, how often.
         self._axes = [[1.0, 0.0, -math.inf, 0] for _ in range(3)]
@@ -22,10 +20,10 @@ class Oscillating(Guard):
             back_rad_s = axis[0] * (axis[1] - rate_rad_s)
             if back_rad_s < 0:
                 axis[1] = rate_rad_s
-            elif back_rad_s > self.SWING_RAD_S:
+            elif back_rad_s > _SWING_RAD_S:
                 goes_on = seen.now_s - axis[2] < _LONGEST_HALF_S and seen.is_gentle()
                 axis[:] = -axis[0], rate_rad_s, seen.now_s, goes_on * axis[3] + 1
-                if axis[3] >= self.HALVES and not seen.estimate.failed_rotors:
+                if axis[3] >= _HALVES and not seen.estimate.failed_rotors:
                     self._until_s = seen.now_s + _LONGEST_HALF_S
         if seen.now_s > self._until_s:
             return ""

@@ -3,13 +3,11 @@
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
-_SPIN_RAD_S = 4.0
+_SPIN_RAD_S, _LASTING_S = 4.0, 0.5
 _YAW_RATE = rows.BODY_RATE.start + 2
 
 
 class Spinning(Guard):
-    LASTING_S = 0.5
-
     def __init__(self, start: Situation) -> None:
         self._since_s = start.now_s
 
@@ -23,6 +21,6 @@ class Spinning(Guard):
             or not seen.is_gentle()
         ):
             self._since_s = seen.now_s
-        if seen.now_s - self._since_s < self.LASTING_S:
+        if seen.now_s - self._since_s < _LASTING_S:
             return ""
         return f"it spins: at {rate_rad_s:.0f} rad/s; check each rotor's spin, and the propellers"

@@ -6,7 +6,7 @@ from mrav_nmpc_ros.safety.guard import Guard, Situation
 
 _SURE, _LESS_PER_S = 10.0, 2.0  # the logarithm of the odds; those that last need be less
 _TIPPING_RAD, _LESS_RAD = math.radians(48), math.radians(5)  # for each step of the odds over 4
-_STRAYED_M = 0.4
+_STRAYED_M = 0.65
 
 
 class WrongResponse(Guard):
