@@ -115,14 +115,11 @@ class Estimator:
         if now_s - self._filter.time_s > 2 * MAX_BEHIND_S:
             self._restart(now_s - MAX_BEHIND_S)
         waited_s, self._updated_s = now_s - self._updated_s, now_s
-        for stamp, source, values in self._inbox.take():
-            if source is self._pose:
-                for stamp_s, pose in self._bursts.add(stamp - clock_offset_s, values, now_s):
-                    self._use(source, stamp_s, pose, waited_s)
-            else:
-                self._use(source, stamp - clock_offset_s, values, waited_s)
-        for stamp_s, pose in self._bursts.due(now_s):
-            self._use(self._pose, stamp_s, pose, waited_s)
+        for stamp_s, source, values in self._mended(self._inbox.take(), clock_offset_s):
+            if source.is_timely(stamp_s, now_s, waited_s) and self._uses[source](
+                stamp_s if stamp_s < now_s else now_s, values
+            ):
+                source.accept(stamp_s)
         if self._filter.time_s < now_s - _COAST_S:
             self._filter.coast(now_s - _COAST_S)
 
@@ -197,11 +194,18 @@ class Estimator:
         self._jumps.reset()
         self._relocations += 1
 
-    def _use(self, source: Stream, stamp_s: float, values: Any, waited_s: float) -> None:
-        now_s = self._updated_s
-        is_timely = source.is_timely(stamp_s, now_s, waited_s)
-        if is_timely and self._uses[source](stamp_s if stamp_s < now_s else now_s, values):
-            source.accept(stamp_s)
+    def _mended(self, samples: list[Any], offset_s: float) -> list[tuple[float, Stream, Any]]:
+        """On the steady clock, and with bursts of poses spread out."""
+        now_s, poses, mended = self._updated_s, self._pose, []
+        for stamp, source, values in samples:
+            if source is poses:
+                for stamp_s, pose in self._bursts.add(stamp - offset_s, values, now_s):
+                    mended.append((stamp_s, poses, pose))
+            else:
+                mended.append((stamp - offset_s, source, values))
+        for stamp_s, pose in self._bursts.due(now_s):
+            mended.append((stamp_s, poses, pose))
+        return mended
 
     def _use_pose(self, stamp_s: float, sample: tuple[list[float], list[float] | None]) -> bool:
         pose, velocity = sample
@@ -268,7 +272,10 @@ class Estimator:
         elif not self._is_believed:
             self._is_believed = math.hypot(*self._filter.felt[1]) < _AGREEING_M_S2
         is_news, self._last_force_m_s2 = force_m_s2 != self._last_force_m_s2, force_m_s2
-        self._filter.fuse_accelerometer(stamp_s, *force_m_s2, self._is_believed and is_news)
+        x, y, z = force_m_s2
+        self._filter.fuse_accelerometer(
+            stamp_s, x, y, z, 1.0 if self._is_believed and is_news else 0.0
+        )
         return True
 
     def _use_actuators(self, stamp_s: float, readings: list[float]) -> bool:

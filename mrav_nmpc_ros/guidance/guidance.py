@@ -19,7 +19,7 @@ from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.reach import Reach
 from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 
-_JUST_BEFORE_S = 1e-5
+_JUST_BEFORE_S, _SEEK_EVERY_S = 1e-5, 0.015
 _JOINING_M_S = 5.0  # a reference that is this much faster when engaged is first let go by
 
 
@@ -33,7 +33,7 @@ class Guidance:
         self._offset: Offset | None = None
         #: What to fly in place of a stretch that is out of reach, and when that is over.
         self._braking: Trajectory | None = None
-        self._wait_until_s = -math.inf
+        self._wait_until_s = self._sought_s = -math.inf
         self.configure(config)
 
     def configure(self, config: Config) -> None:
@@ -58,7 +58,7 @@ class Guidance:
         )
         if self._goal is None and (
             (is_first and math.dist(horizon[0, rows.VELOCITY], velocity_m_s) > _JOINING_M_S)
-            or self._reaches[self._spins].is_exceeded(horizon)
+            or self._is_out_of_reach(start_s, horizon)
         ):
             self._wait_until_s = times_s[-1]
         if self._goal is None and start_s < self._wait_until_s:
@@ -69,6 +69,13 @@ class Guidance:
         self._apply_leash(times_s, horizon, position_m, velocity_m_s)
         self._is_new, self._braking = False, None
         return Horizon(horizon, self._offset is None, False, hides_jump, self._goal)
+
+    def _is_out_of_reach(self, start_s: float, horizon: Array) -> bool:
+        """Such a stretch enters at the far end, so it need not be sought in every cycle."""
+        if not self._is_new and 0 <= start_s - self._sought_s < _SEEK_EVERY_S:
+            return False
+        self._sought_s = start_s
+        return self._reaches[self._spins].is_exceeded(horizon)
 
     def _start(self, task: Task, is_first: bool) -> None:
         self._task, trajectory = task, task.trajectory

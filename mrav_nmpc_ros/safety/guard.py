@@ -50,6 +50,9 @@ class Situation(NamedTuple):
 class Guard(ABC):
     """It only reports. A new one is made whenever the flight enters the phases that it watches."""
 
+    #: One that looks for what lasts is asked at only 50 Hz, until anything is found.
+    IS_SLOW = False
+
     def __init__(self, start: Situation) -> None:  # noqa: B027
         """Note here what has to be remembered."""
 

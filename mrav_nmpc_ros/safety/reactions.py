@@ -1,5 +1,6 @@
 """The table: for each guard, the phases that it watches, and the reaction to its finding."""
 
+import math
 from collections.abc import Callable, Set
 from dataclasses import replace
 from importlib import import_module
@@ -17,6 +18,8 @@ from mrav_nmpc_ros.safety.phases import (
     Phase,
     State,
 )
+
+_SLOW_PERIOD_S = 0.019
 
 
 class Row(NamedTuple):
@@ -61,6 +64,9 @@ class Guards:
             self._kinds.append((row, getattr(module, row.guard.title().replace("_", ""))))
         self._phase: Phase | None = None
         self._watching: list[tuple[Row, Guard]] = []
+        self._quick: list[tuple[Row, Guard]] = []
+        self._found: list[tuple[Row, str]] = []
+        self._slow_due_s = -math.inf
 
     def enter(self, seen: Situation) -> None:
         """Call with each new state. Guards that were watching already keep what they know."""
@@ -74,9 +80,15 @@ class Guards:
             if seen.state.phase in row.phases and kind.is_needed(seen.config)
         ]
         self._watching = [(row, kept.get(id(row)) or kind(seen)) for row, kind in rows]
+        self._quick = [(row, guard) for row, guard in self._watching if not guard.IS_SLOW]
 
     def check(self, seen: Situation) -> list[tuple[Row, str]]:
-        return [(row, finding) for row, guard in self._watching if (finding := guard.check(seen))]
+        """All are asked at the slow rate, and in every cycle while anything is found."""
+        asked = self._quick
+        if self._found or seen.now_s >= self._slow_due_s:
+            asked, self._slow_due_s = self._watching, seen.now_s + _SLOW_PERIOD_S
+        self._found = [(row, finding) for row, guard in asked if (finding := guard.check(seen))]
+        return self._found
 
 
 def react(seen: Situation, findings: list[tuple[Row, str]]) -> State:

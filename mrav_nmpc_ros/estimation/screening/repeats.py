@@ -20,15 +20,19 @@ class FreezeGate:
 
     def passes(self, values: Sequence[float], may_be_at_rest: bool) -> bool:
         """Once a value has been doubted, it stays so until it changes."""
-        if self.repeats(values):
+        last = self._recent[-1]
+        if values == last:
             self._is_frozen = self._is_frozen or not may_be_at_rest
             return not self._is_frozen
         if self.is_noisy and not may_be_at_rest and values in self._recent:
             return False
-        last, (bx, by, bz) = self._recent[-1], self._change
-        x, y, z = self._change = (values[0] - last[0], values[1] - last[1], values[2] - last[2])
         self._recent.append(values)
+        self._is_frozen = False
+        if self.is_noisy:
+            return True
+        bx, by, bz = self._change
+        x, y, z = self._change = (values[0] - last[0], values[1] - last[1], values[2] - last[2])
         # Noise reverses the direction of most steps, and motion of almost none.
         self._reversals += 0.05 * ((x * bx + y * by + z * bz < -1e-12) - self._reversals)
-        self.is_noisy, self._is_frozen = self.is_noisy or self._reversals > 0.45, False
+        self.is_noisy = self._reversals > 0.45
         return True

@@ -12,6 +12,7 @@ from mrav_nmpc_ros.estimation.estimate import Health
 MAX_AHEAD_S = 0.05
 MAX_BEHIND_S = 0.5
 
+_FLOAT = np.dtype(float)
 _GAP_S = 0.25  # ends a run of good samples
 
 
@@ -29,7 +30,12 @@ class Stream(Health):
     ) -> list[float] | None:
         """The values as floats; or None, once counted, if they are unusable. `gaps` allows NaN."""
         try:
-            floats = [*map(float, values.tolist() if type(values) is np.ndarray else values)]
+            is_plain = type(values) is np.ndarray and values.dtype is _FLOAT and values.ndim == 1
+            floats = (
+                values.tolist()
+                if is_plain
+                else [*map(float, values.tolist() if type(values) is np.ndarray else values)]
+            )
         except (TypeError, ValueError, OverflowError):
             self.drop("not numbers")
             return None

@@ -6,6 +6,8 @@ _LATE_S, _LASTING_S = 0.015, 2.0
 
 
 class LateCommands(Guard):
+    IS_SLOW = True
+
     def __init__(self, start: Situation) -> None:
         self._given_s: float = start.config["controller.command_delay"]
         self._since_s = start.now_s

@@ -14,6 +14,8 @@ _FRESH_POSE_S = 0.15
 class Lying(Guard):
     """So tilted, a vehicle in the air would fall, or race away."""
 
+    IS_SLOW = True
+
     def __init__(self, start: Situation) -> None:
         self._since_s, self._pose = start.now_s, start.estimate.last_pose
         self._hop_m = 0.05 + 0.5 * start.config.platform.radius_m

@@ -8,6 +8,8 @@ _SWING_RAD_S, _HALVES, _LONGEST_HALF_S = 1.0, 8, 0.42
 
 
 class Oscillating(Guard):
+    IS_SLOW = True
+
     def __init__(self, start: Situation) -> None:
         # For each axis: the way that the rate is going, its furthest, when it turned, how often.
         self._axes = [[1.0, 0.0, -math.inf, 0] for _ in range(3)]

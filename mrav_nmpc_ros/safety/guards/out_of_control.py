@@ -10,6 +10,8 @@ _MEMORY_S, _MOSTLY = 2.0, 0.7  # righting it, or catching it after a knock, take
 
 
 class OutOfControl(Guard):
+    IS_SLOW = True
+
     def __init__(self, start: Situation) -> None:
         self._then_s, self._share = start.now_s, 0.0
 

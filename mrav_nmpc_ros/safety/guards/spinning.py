@@ -8,6 +8,8 @@ _YAW_RATE = rows.BODY_RATE.start + 2
 
 
 class Spinning(Guard):
+    IS_SLOW = True
+
     def __init__(self, start: Situation) -> None:
         self._since_s = start.now_s
 

@@ -6,6 +6,8 @@ _RECENT_S = 3.0
 
 
 class StallingLink(Guard):
+    IS_SLOW = True
+
     def check(self, seen: Situation) -> str:
         at_s, length_s = seen.estimate.pose_stall
         if seen.now_s - at_s > _RECENT_S:
