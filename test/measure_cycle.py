@@ -1,4 +1,8 @@
-"""Times a whole cycle of this checkout against another's, in turns: `measure_cycle.py OTHER`."""
+"""Times a whole cycle of this checkout against another's, in turns: `measure_cycle.py OTHER`.
+
+Both fly the ideal plant, which every release has: a plant that does more between the cycles leaves
+the caches colder. A checkout that can use an accelerometer gets one.
+"""
 
 import os
 import subprocess
@@ -11,7 +15,13 @@ _WORKER = """
 import itertools, sys
 from mrav_nmpc_ros.bench.autopilot import _timed_cycles
 from mrav_nmpc_ros.parameters.config import load_config
-cycles = _timed_cycles(load_config(sys.argv[1]), prepares=False)
+from mrav_nmpc_ros.errors import ConfigError
+try:
+    plant = {"simulator.realistic": False, "simulator.accelerometer.enabled": True}
+    config = load_config(sys.argv[1], plant)
+except ConfigError:
+    config = load_config(sys.argv[1])
+cycles = _timed_cycles(config, prepares=False)
 for _ in sys.stdin:
     print(*(time_s for time_s, _ in itertools.islice(cycles, 50)), flush=True)
 """

@@ -48,7 +48,8 @@ class Cycle:
 def flight_with_steps(config: Config) -> tuple[Flight, list[tuple[SampledTrajectory, int]]]:
     """A vehicle in the air, and its references with their lengths in cycles: the fastest part of
     the chirp, then four unannounced steps that saturate the motors."""
-    flight = Flight(config.with_overrides({**_CHIRP, **_PLANT}))
+    plant = {key: value for key, value in config.given.items() if key in _PLANT}
+    flight = Flight(config.with_overrides({**_CHIRP, **_PLANT, **plant}))
     flight.start_in_air()
     start_m, rate_hz = flight.plant.body.position_m.copy(), config["controller.rate"]
     chirp = build_reference(flight.pilot.config, start_m, 0.0)
