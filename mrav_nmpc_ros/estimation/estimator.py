@@ -307,7 +307,8 @@ class Estimator:
         )
         if rotor is not None:
             self._failed_rotors += (rotor,)
-            self._filter.forget(slice(slots["disturbance"].start, slots["gains"].stop), watch.usual)
+            state[slots["disturbance"].start : slots["gains"].stop] = watch.usual
+            self._filter.doubt_again(self._trim)  # the inertia and the air are as they were
             self._filter.lose_rotor(rotor)
 
     @property
