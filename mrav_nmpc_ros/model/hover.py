@@ -35,6 +35,10 @@ class Hover:
         return not self.feasible
 
     @property
+    def leans(self) -> bool:
+        return self.spins or self.tilt_rad > np.radians(5)
+
+    @property
     def tilt_rad(self) -> float:
         return float(np.arccos(np.clip(self.up_body[2], -1, 1)))
 

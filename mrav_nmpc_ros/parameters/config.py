@@ -19,6 +19,7 @@ from mrav_nmpc_ros.parameters.platform_builder import build_platform
 from mrav_nmpc_ros.parameters.schema import FORMAT_VERSION, SCHEMA, find_parameter
 
 _DEFAULTS = {key: parameter.default for key, parameter in SCHEMA.items() if "*" not in key}
+_SPINNING_STEP_S = 0.07  # shorter, the horizon would not see a way back from a roll
 _FIRST_STEP_S = 0.05
 _OWNED_BY_ROS = re.compile(r"use_sim_time|start_type_description_service|qos_overrides\..*")
 _ROTOR_ACTUATOR = re.compile(r"^(platform\.rotors\.[^.]+)\.actuator\.")
@@ -57,7 +58,7 @@ class Config:
         """The lengths of the horizon's intervals. No long one could follow a spinning vehicle."""
         mean_s, first_s = self["controller.step"], self["controller.first_step"]
         if spinning:
-            return np.full(self["controller.horizon_steps"], min(mean_s, _FIRST_STEP_S))
+            return np.full(self["controller.horizon_steps"], min(mean_s, _SPINNING_STEP_S))
         if first_s is None:
             is_plain = self["controller.integrator"] == "plain"
             first_s = mean_s if is_plain else min(mean_s, _FIRST_STEP_S)

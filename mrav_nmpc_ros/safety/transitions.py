@@ -44,7 +44,8 @@ def progress(seen: Situation) -> State:
     if phase is Phase.AWAITING_LINK and now_s - state.since_s > _LINK_PATIENCE_S:
         return _enter(seen, Phase.IDLE, f"take-off called off: {state.link_reason}")
     if phase is Phase.SPINNING_UP and now_s > seen.sent.end_s and not seen.slow_rotors():
-        checks = seen.config["flight.check_takeoff"]
+        # The check would take a leaning hover for tipping over.
+        checks = seen.config["flight.check_takeoff"] and not estimate.hover.leans
         rise_m = min(state.climb_m, _CHECK_HEIGHT_M) if checks else state.climb_m
         task = replace(
             _stop(seen, estimate.position_m + [0, 0, rise_m], np.zeros(3)), climb_m=rise_m

@@ -58,7 +58,7 @@ def test_a_failsafe_names_each_cause_once():
     assert to.disarm(seen, "landed").reason == "gyro lost: for 1 s; another; landed"
 
 
-def test_a_blind_descent_eases_off_under_the_ground_or_lands_by_a_pose_that_returns():
+def test_a_blind_descent_eases_off_near_the_ground_or_lands_by_a_pose_that_returns():
     state = to.descend_blind(situation(), "pose lost")
 
     def at(height_m, now_s=NOW_S, silent_s=1.0):
@@ -66,8 +66,8 @@ def test_a_blind_descent_eases_off_under_the_ground_or_lands_by_a_pose_that_retu
         return to.progress(seen._replace(state=state, sent=Sent(None, NOW_S + 4)))
 
     assert at(1.0, silent_s=0.0).phase is Phase.FAILSAFE_LANDING
-    assert at(0.05) is state
-    state = at(-0.05)
+    assert at(0.3) is state
+    state = at(0.2)
     assert state.phase is Phase.EASING_OFF
     assert at(-1.0, NOW_S + 3.9) is state
     assert at(-1.0, NOW_S + 4.1).phase is Phase.DISARMED

@@ -21,7 +21,7 @@ class OutOfControl(Guard):
             math.hypot(*rate_rad_s) > _WILD_RAD_S
             and math.dist(rate_rad_s, seen.horizon.rows[0, rows.BODY_RATE]) > _WILD_RAD_S
             and not seen.estimate.failed_rotors
-            and not seen.estimate.hover.spins
+            and not seen.estimate.hover.leans  # it may turn by design
             and seen.is_gentle()
         )
         step_s, self._then_s = seen.now_s - self._then_s, seen.now_s
