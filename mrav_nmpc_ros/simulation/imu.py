@@ -1,37 +1,55 @@
-"""The gyro, behind its low-pass filter, and the accelerometer, before noise and bias."""
+"""The gyro, behind its low-pass filter, and the accelerometer."""
 
 import math
+from functools import partial
+from pathlib import Path
 
 import numpy as np
-from transforms3d.quaternions import quat2mat
+from transforms3d.euler import euler2mat
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
+from mrav_nmpc_ros.native.emit import Emitter
+from mrav_nmpc_ros.native.library import load_library, pointers
+from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation.body import STEP_S, Body
+from mrav_nmpc_ros.simulation.effects import Effects
+from mrav_nmpc_ros.simulation.rotors import Rotors
 
 
 class Imu:
     """The filter is PX4's: a second-order Butterworth. A cutoff of zero is none."""
 
-    def __init__(self, body: Body, cutoff_hz: float) -> None:
-        self._body, self._is_filtered = body, cutoff_hz > 0
-        k = math.tan(math.pi * cutoff_hz * STEP_S)
-        norm = 1 + math.sqrt(2) * k + k * k
-        # On the last three samples, and the last two results.
+    def __init__(self, effects: Effects, body: Body, rotors: Rotors) -> None:
+        self._effects, self._rotors = effects, rotors
+        self._is_filtered = bool(effects["gyro.cutoff"] > 0)
+        self._is_shaken = effects["gyro.vibration"] or effects["accelerometer.vibration"]
+        self._settings, self._past = np.zeros(21), np.zeros((5, 3))
+        self._noise, self._readings = np.zeros((2, 2, 3))
+        # In the order of `Shared` in imu.c.
+        self._arrays = [self._settings, self._past, body.quaternion, body.body_rate_rad_s]
+        self._arrays += [body.acceleration_m_s2, rotors.vibration(), self._noise, self._readings]
+        self._shared = pointers(self._arrays)
+        emitter = Emitter(GRAVITY=GRAVITY_M_S2)
+        self._c = load_library(Path(__file__).with_name("imu.c"), "", emitter.files, ())
+        #: Call it after each step of the body.
+        self.step = partial(self._c.imu_step, self._shared)
+
+    def configure(self, config: Config) -> None:
+        k = math.tan(math.pi * self._effects["gyro.cutoff"] * STEP_S)
         weights = [k * k, 2 * k * k, k * k, 2 - 2 * k * k, math.sqrt(2) * k - 1 - k * k]
-        self._weights, self._past = np.array(weights) / norm, np.zeros((5, 3))
+        self._settings[:] = np.r_[
+            np.divide(weights, 1 + math.sqrt(2) * k + k * k),
+            math.radians(self._effects["gyro.range_deg_s"]),
+            euler2mat(*np.radians(config["simulator.imu_attitude_deg"])).T.ravel(),
+            config["simulator.gyro.bias"],
+            np.resize(self._effects["accelerometer.bias"], 3),
+        ]
 
-    def step(self) -> None:
-        if self._is_filtered:
-            past = self._past
-            past[0] = self._body.body_rate_rad_s
-            result = self._weights.dot(past)
-            past[1:] = past[:-1]
-            past[3] = result
-
-    def rate_rad_s(self) -> Array:
-        return self._past[3] if self._is_filtered else self._body.body_rate_rad_s
-
-    def specific_force_m_s2(self) -> Array:
-        body = self._body
-        return (body.acceleration_m_s2 + (0.0, 0.0, GRAVITY_M_S2)) @ quat2mat(body.quaternion)
+    def read(self, gyro_noise_rad_s: Array, accelerometer_noise_m_s2: Array | float) -> Array:
+        """Two rows, in the IMU's frame: the rate in rad/s, and the specific force in m/s²."""
+        self._noise[0], self._noise[1] = gyro_noise_rad_s, accelerometer_noise_m_s2
+        if self._is_shaken:
+            self._rotors.vibration()
+        self._c.imu_read(self._shared, self._is_filtered)
+        return self._readings.copy()

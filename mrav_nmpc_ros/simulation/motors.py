@@ -1,11 +1,16 @@
 """ESCs, motors and servos: a delay, a lag, limits, a pause at a reversal, and a time-out."""
 
+import ctypes
 import math
 from collections import deque
+from pathlib import Path
 
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
+from mrav_nmpc_ros.model.actuators import THRUST_TERMS
+from mrav_nmpc_ros.native.emit import Emitter
+from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation.build import propellers_left, wiring
 from mrav_nmpc_ros.simulation.effects import Effects
@@ -25,12 +30,13 @@ class Motors:
         self._limit_step_s: float = config["simulator.motor_limit_scale"] * step_s
         # The share of its gap that a first-order lag closes in one step.
         lags_s = actuators.time_constant_s * config["simulator.motor_lag_scale"]
-        self._share = -np.expm1(-step_s / lags_s)
-        self._slowing_share = -np.expm1(-step_s / lags_s / effects["slowing_lag_scale"])
-        errors = effects["motor_spread"] * effects.rng.uniform(-1, 1, (2, len(lags_s)))
+        shares = -np.expm1(-step_s / np.outer(lags_s, [1, effects["slowing_lag_scale"]]))
+        errors = effects["motor_spread"] * effects.rng.uniform(-1, 1, (2, n := len(lags_s)))
         self._own_gains, self._whole_gains = 1 + errors
-        self._pause_s = effects["reversal_pause"] if actuators.is_reversible.any() else 0.0
-        self._paused_until_s = np.full(len(lags_s), -math.inf)
+        pause_s = effects["reversal_pause"] if actuators.is_reversible.any() else 0.0
+        self._table = np.column_stack([shares, np.zeros((n, 5)), actuators.thrust_polynomials])
+        self._limits_rad_s = self._table[:, 2:4].T
+        self._powered, self._thrust_gains = self._table[:, 4:6].T
         #: For each rotor, the command that it gets.
         self.wiring = wiring(config)
         self._sag, self._weight_n = effects["sag"], platform.weight_n
@@ -38,27 +44,34 @@ class Motors:
         self._servo_step_rad = np.array([s.max_rate_rad_s * step_s for s in platform.servos])
         self._servo_range_rad = platform.servo_range_rad
 
-        self.speeds_rad_s = np.zeros(len(platform.rotors))
+        self.speeds_rad_s, self._target_rad_s, self._thrusts_n = np.zeros((3, n))
         self.angles_rad = np.clip(0.0, *platform.servo_range_rad)
-        self._target_rad_s, self._target_rad = self.speeds_rad_s.copy(), self.angles_rad.copy()
+        self._target_rad = self.angles_rad.copy()
         self._on_the_way: deque[tuple[float, Array, Array]] = deque()
         self._commanded_s = self._measured_s = self._limits_until_s = -math.inf
         self._is_measured: bool = config["simulator.measured_speeds"]
+        targets_rad_s = self.speeds_rad_s if self._is_measured else self._target_rad_s
+        # In the order of `Shared` in motors.c.
+        self._arrays = [np.array([n, pause_s], float), self._table, targets_rad_s]
+        self._shared = pointers([*self._arrays, self.speeds_rad_s, self._thrusts_n])
+        source, emitter = Path(__file__).with_name("motors.c"), Emitter(THRUST_TERMS=THRUST_TERMS)
+        self._step = load_library(source, "", emitter.files, ()).motors_step
+        self._step.argtypes = ctypes.c_void_p, ctypes.c_double, ctypes.c_int
         self.configure(config)
 
     def configure(self, config: Config) -> None:
         stopped = config["simulator.stopped_rotors"] or ()
-        self._powered = np.array([name not in stopped for name in self._names], dtype=float)
-        self._thrust_gains = self._whole_gains * propellers_left(config)
+        self._powered[:] = [self._is_measured or name not in stopped for name in self._names]
+        self._thrust_gains[:] = self._whole_gains * propellers_left(config)
         if config["simulator.stop_at_once"]:
-            self.speeds_rad_s = self.speeds_rad_s * self._powered
+            self.speeds_rad_s *= self._powered
 
     def measure(self, now_s: float, speeds_rad_s: Array) -> None:
         """Take the speeds of real motors. NaN keeps a rotor's last."""
         if speeds_rad_s.shape == self.speeds_rad_s.shape:
             is_news = np.isfinite(speeds_rad_s)
             signed = np.where(self._actuators.is_reversible, speeds_rad_s, np.abs(speeds_rad_s))
-            self.speeds_rad_s = np.where(is_news, signed, self.speeds_rad_s)
+            self.speeds_rad_s[:] = np.where(is_news, signed, self.speeds_rad_s)
             self._measured_s = now_s
 
     def command(self, stamp_s: float, speeds_rad_s: ArrayLike, angles_rad: ArrayLike) -> bool:
@@ -80,37 +93,24 @@ class Motors:
         return True
 
     def run_steadily(self, now_s: float, speeds_rad_s: Array, angles_rad: Array) -> None:
-        self.speeds_rad_s, self.angles_rad = speeds_rad_s.copy(), angles_rad.copy()
-        self._target_rad_s, self._target_rad = speeds_rad_s.copy(), angles_rad.copy()
+        self.speeds_rad_s[:] = self._target_rad_s[:] = speeds_rad_s
+        self.angles_rad, self._target_rad = angles_rad.copy(), angles_rad.copy()
         self._commanded_s = now_s
         self._on_the_way.clear()
 
     def step(self, now_s: float) -> Array:
         """Advance one step from `now_s`, and return each rotor's mean thrust over it, in N."""
         while self._on_the_way and self._on_the_way[0][0] <= now_s + 1e-6:
-            self._commanded_s, self._target_rad_s, self._target_rad = self._on_the_way.popleft()
-        if self._is_measured:
-            target, heard_s = self.speeds_rad_s, self._measured_s
-        else:
-            target, heard_s = self._target_rad_s * self._powered, self._commanded_s
-        if now_s - heard_s >= self._timeout_s:
-            target = np.zeros_like(target)
+            self._commanded_s, self._target_rad_s[:], self._target_rad = self._on_the_way.popleft()
         if now_s >= self._limits_until_s:
             self._limits_until_s = now_s + _LIMITS_HOLD_S
-            limits = self._actuators.acceleration_limits(self.speeds_rad_s)
-            self._least_rad_s, self._most_rad_s = np.multiply(limits, self._limit_step_s)
-        gap = target - self.speeds_rad_s
-        change = gap * np.where(gap * self.speeds_rad_s < 0, self._slowing_share, self._share)
-        change = np.minimum(np.maximum(change, self._least_rad_s), self._most_rad_s)
-        if self._pause_s:
-            reverses = self.speeds_rad_s * (self.speeds_rad_s + change) < 0
-            self._paused_until_s[reverses] = now_s + self._pause_s
-            change = np.where(now_s < self._paused_until_s, -self.speeds_rad_s, change)
-        midway = self.speeds_rad_s + change / 2
-        self.speeds_rad_s = self.speeds_rad_s + change
+            self._limits_rad_s[:] = self._actuators.acceleration_limits(self.speeds_rad_s)
+            self._limits_rad_s *= self._limit_step_s
+        heard_s = self._measured_s if self._is_measured else self._commanded_s
+        self._step(self._shared, now_s, now_s - heard_s < self._timeout_s)
         if len(self.angles_rad):
             self._step_servos()
-        return self._actuators.force(midway) * (np.abs(midway) > 1.0) * self._thrust_gains
+        return self._thrusts_n
 
     def _step_servos(self) -> None:
         lowest_rad, highest_rad = self._servo_range_rad

@@ -21,10 +21,8 @@ class Plant:
         self.effects = effects = Effects(config)
         self.motors = Motors(config, effects, STEP_S)
         self._rotors = Rotors(config, effects, self.body)
-        self._imu = Imu(self.body, effects["gyro.cutoff"])
-        self._sensors = Sensors(
-            config, effects, self.body, self.motors, self._rotors, self._imu, rng
-        )
+        self._imu = Imu(effects, self.body, self._rotors)
+        self._sensors = Sensors(config, effects, self.body, self.motors, self._imu, rng)
         self._steps = 0
         self._tilted_to_rad = np.zeros(len(config.platform.servos))
         #: While set, the vehicle stays where it is, as if in someone's hand.
@@ -57,17 +55,17 @@ class Plant:
             self._tilted_to_rad = motors.angles_rad
             body.tilt_rotors(motors.angles_rad)
         arrived: list[Sample] = []
-        for _ in range(round(time_s / STEP_S) - self._steps):
+        for step in range(self._steps, round(time_s / STEP_S)):
+            now_s, self._steps = step * STEP_S, step + 1
             if self.held:
-                self._rotors.step(self.time_s, motors.speeds_rad_s)  # they still shake it
+                self._rotors.step(now_s, motors.speeds_rad_s)  # they still shake it
             else:
-                was_flying, sinking_m_s = not body.touches_ground, -body.velocity_m_s[2]
-                body.thrusts_n[:], body.applied[:] = motors.step(self.time_s), self._pushed
-                self._rotors.step(self.time_s, motors.speeds_rad_s)
+                was_flying, sinking_m_s = not body.touches_ground, -body.velocity_m_s.item(2)
+                body.thrusts_n[:], body.applied[:] = motors.step(now_s), self._pushed
+                self._rotors.step(now_s, motors.speeds_rad_s)
                 body.step()
                 self._imu.step()
                 if was_flying and body.touches_ground:
-                    self.impact_speed_m_s = max(self.impact_speed_m_s, float(sinking_m_s))
-            self._steps += 1
-            self._sensors.poll(self.time_s, arrived)
+                    self.impact_speed_m_s = max(self.impact_speed_m_s, sinking_m_s)
+            self._sensors.poll(self._steps * STEP_S, arrived)
         return arrived

@@ -1,19 +1,6 @@
 /* What the air and their own inertia do to the rotors, each by itself, and how they shake the IMU.
  * It is in C because it runs at 1 kHz, and NumPy would double the time of a simulation. */
-#include "generated.h"
-
-typedef struct { double x, y, z; } Vector;
-
-static Vector add(Vector a, Vector b) { return (Vector){a.x + b.x, a.y + b.y, a.z + b.z}; }
-static Vector times(double k, Vector a) { return (Vector){k * a.x, k * a.y, k * a.z}; }
-static double inner(Vector a, Vector b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
-static Vector cross(Vector a, Vector b) { return (Vector){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x}; }
-
-/* By the quaternion q: from the body to the world if `way` is 1, and back if it is -1. */
-static Vector rotate(const double *q, double way, Vector a) {
-    const Vector axis = {way * q[1], way * q[2], way * q[3]}, twice = times(2, cross(axis, a));
-    return add(add(a, times(q[0], twice)), cross(axis, twice));
-}
+#include "vectors.h"
 
 /* A row of `Rotors._table`. The air's coefficients are this rotor's share, at its hover speed. */
 typedef struct {

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from transforms3d.euler import euler2mat, euler2quat
+from transforms3d.euler import euler2quat
 from transforms3d.quaternions import axangle2quat, qconjugate, qmult, quat2mat
 
 from mrav_nmpc_ros.arrays import Array
@@ -15,7 +15,6 @@ from mrav_nmpc_ros.simulation.body import Body
 from mrav_nmpc_ros.simulation.effects import Effects
 from mrav_nmpc_ros.simulation.imu import Imu
 from mrav_nmpc_ros.simulation.motors import Motors
-from mrav_nmpc_ros.simulation.rotors import Rotors
 
 _FAULTS = ("nan", "zero", "repeated", "reordered", "jump", "flipped")
 _TURNS_ABOUT_X = {"z_up": 0.0, "y_up": -math.pi / 2, "z_down": math.pi}
@@ -37,15 +36,12 @@ class Sensors:
         effects: Effects,
         body: Body,
         motors: Motors,
-        rotors: Rotors,
         imu: Imu,
         rng: np.random.Generator,
     ) -> None:
-        self._body, self._motors, self._rotors, self._imu = body, motors, rotors, imu
+        self._body, self._motors, self._imu = body, motors, imu
         self._effects, self._rng = effects, rng
-        self._is_shaken = effects["gyro.vibration"] or effects["accelerometer.vibration"]
-        self._shake = np.zeros((2, 3))
-        self._gyro_range_rad_s = math.radians(effects["gyro.range_deg_s"])
+        self._has_accelerometer: bool = effects["accelerometer.enabled"]
         turn_rad = math.radians(effects["pose.misalignment_deg"])
         self._markers = axangle2quat(effects.rng.standard_normal(3), turn_rad) if turn_rad else None
         self._measure: dict[str, Callable[[float], Sample]] = {
@@ -78,13 +74,12 @@ class Sensors:
             "pose": np.repeat(sizes, 3),
             "gyro": np.array(config["simulator.gyro.noise"]),
         }
-        self._to_imu = euler2mat(*np.radians(config["simulator.imu_attitude_deg"])).T
         self._turn = euler2quat(*np.radians(config["simulator.pose.turn_deg"]))
         self._shift_m = np.array(config["simulator.pose.shift"])
         self._axes = euler2quat(_TURNS_ABOUT_X[config["simulator.pose.axes"]], 0, 0)
         is_moved = self._turn[1:].any() or self._shift_m.any() or self._axes[1]
         self._is_reframed = is_moved or config["simulator.pose.scale"] != 1
-        self._gyro_bias_rad_s = np.array(config["simulator.gyro.bias"])
+        self._imu.configure(config)
 
     def poll(self, now_s: float, arrived: list[Sample]) -> None:
         """Take the samples that are due, and append those that arrive now."""
@@ -95,8 +90,8 @@ class Sensors:
                 arrival_s, sample = now_s + self._delays_s[name], self._measure[name](now_s)
                 if name == "pose":
                     arrival_s, sample = self._over_the_link(arrival_s, sample)
-                elif name == "gyro" and self._effects["accelerometer.enabled"]:
-                    queue.append((arrival_s, self._accelerometer(now_s)))
+                elif name == "gyro" and self._has_accelerometer:
+                    queue.append((arrival_s, Sample("accelerometer", now_s, (self._felt_m_s2,))))
                 queue.append((arrival_s, sample))
             while queue and queue[0][0] <= now_s + 1e-6:
                 arrived.append(queue.popleft()[1])
@@ -163,23 +158,12 @@ class Sensors:
         return sample._replace(values=spoilt[fault])
 
     def _gyro(self, now_s: float) -> Sample:
-        rate_rad_s = self._imu.rate_rad_s() + self._gyro_bias_rad_s + self._noise("gyro")
-        if self._is_shaken:
-            self._shake = self._rotors.vibration()
-        rate_rad_s, most_rad_s = (
-            self._to_imu.dot(rate_rad_s + self._shake[0]),
-            self._gyro_range_rad_s,
+        """It also takes the accelerometer's sample, which shares its vibration."""
+        noise_m_s2 = self._config["simulator.accelerometer.noise"] * (
+            self._effects.rng.standard_normal(3) if self._has_accelerometer else 0.0
         )
-        if math.hypot(*rate_rad_s.tolist()) > most_rad_s:
-            rate_rad_s = rate_rad_s.clip(-most_rad_s, most_rad_s)
+        rate_rad_s, self._felt_m_s2 = self._imu.read(self._noise("gyro"), noise_m_s2)
         return Sample("gyro", now_s, (rate_rad_s,))
-
-    def _accelerometer(self, now_s: float) -> Sample:
-        """Just after the gyro, whose vibration it shares."""
-        effects, size_m_s2 = self._effects, self._config["simulator.accelerometer.noise"]
-        error_m_s2 = size_m_s2 * effects.rng.standard_normal(3) + effects["accelerometer.bias"]
-        force_m_s2 = self._imu.specific_force_m_s2() + self._shake[1] + error_m_s2
-        return Sample("accelerometer", now_s, (self._to_imu.dot(force_m_s2),))
 
     def _esc(self, now_s: float) -> Sample:
         true_rad_s = self._motors.speeds_rad_s[self._motors.wiring.argsort()]  # by lead

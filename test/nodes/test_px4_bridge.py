@@ -104,7 +104,7 @@ def test_rotors_that_turn_both_ways_get_signed_commands_and_give_signed_speeds(r
     states, ground_m = ros.listen(RotorState, "rotor_state"), px4.plant.body.position_m[2]
     take_off(ros)
     px4.run(0.5)
-    speeds_rad_s = px4.plant.motors.speeds_rad_s
+    speeds_rad_s = px4.plant.motors.speeds_rad_s.copy()
     assert px4.plant.body.position_m[2] - ground_m == pytest.approx(0.3, abs=0.05)
     assert (speeds_rad_s < -500).sum() == 4
     np.testing.assert_allclose(states[-1].speeds, speeds_rad_s, rtol=0.1)
