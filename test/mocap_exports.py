@@ -52,6 +52,13 @@ def vicon(kind=""):
     return _lines(head, np.c_[101 + np.arange(21), 0 * T, angles, 1000 * POSITIONS_M]) + after
 
 
+def reordered(text, order):
+    """The `Objects` section of a Vicon export, with its columns in that order below the names."""
+    lines = text[text.index("Objects") : text.index("\n\nTrajectories")].split("\n")
+    moved = [",".join(line.split(",")[index] for index in order) for line in lines[3:]]
+    return "\n".join([*lines[:3], *moved, ""])
+
+
 def qualisys(has_times=True, order="XYZ"):
     head = ["NO_OF_FRAMES\t21", "NO_OF_CAMERAS\t8", "NO_OF_BODIES\t1", "FREQUENCY\t10"]
     head += [

@@ -11,9 +11,10 @@ from mrav_nmpc_ros.files.layout import Layout, filled, split
 from mrav_nmpc_ros.files.units import spelling
 
 _HEAD_LINES = 60
+_NO_FRAMES = "it is a motion-capture export with no frames"
 _MOTIVE = re.compile(r'"?format\sversion"? *([,;\t])', re.IGNORECASE)
 _QUALISYS = re.compile(r'"?no_of_frames"? *([,;\t])', re.IGNORECASE)
-_VICON_HEADER = re.compile(r'"?frame"? *([,;\t]) *"?sub\s?frame', re.IGNORECASE)
+_VICON_HEADER = re.compile(r'sub\s?frame"? *([,;\t])|([,;\t]) *"?sub\s?frame', re.IGNORECASE)
 _VICON_SECTIONS = ("objects", "segments", "trajectories")  # the surest first
 _VICON_LABELS = ("x", "y", "z", "tx", "ty", "tz", "rx", "ry", "rz", "rw")
 # The last word of each of a body's columns, and its label here.
@@ -49,8 +50,8 @@ def find_export(lines: Sequence[str]) -> Export | None:
         for pattern, read in ((_MOTIVE, _motive), (_QUALISYS, _qualisys)):
             if found := pattern.match(line.lstrip()):
                 return read(lines, at, found[1])
-        if found := _VICON_HEADER.match(line.lstrip()):
-            return _vicon(lines, found[1])
+        if found := _VICON_HEADER.search(line):
+            return _vicon(lines, found[1] or found[2])
     return None
 
 
@@ -68,11 +69,15 @@ def _head(lines: Sequence[str], at: int, separator: str) -> tuple[list[list[str]
         if cells.is_number(row[0]) and filled(row) > 1:
             return head, index
         head.append(row)
-    raise InputError("it is a motion-capture export with no frames")
+    raise InputError(_NO_FRAMES)
 
 
 def _cell(row: Sequence[str], index: int) -> str:
     return row[index] if index < len(row) else ""
+
+
+def _frame_column(header: Sequence[str], columns: Sequence[Column]) -> Column:
+    return columns[[name.lower() for name in header].index("frame")]
 
 
 def _rate_hz(cell: str) -> float | None:
@@ -111,7 +116,7 @@ def _motive(lines: Sequence[str], at: int, separator: str) -> Export | None:
         angles=order if sorted(order) == list("XYZ") else "XYZ",
         is_y_up=True,
         rate_hz=_rate_hz(details.get("export frame rate", "")),
-        frame=columns[0],
+        frame=_frame_column(header, columns),
     )
 
 
@@ -125,26 +130,39 @@ def _vicon(lines: Sequence[str], separator: str) -> Export | None:
     at = next((i for name in _VICON_SECTIONS for i in titles if titles[i] == name), None)
     if at is None:
         return None
-    head, start = _head(lines, at, separator)
-    if len(head) != 5:
-        raise InputError("a Vicon section has a title, a rate, names, a header and units")
-    _, rate, names, header, units = head
+    rows = list(_rows(lines, at, separator))
+    place = next((i for i, (_, row) in enumerate(rows) if "frame" in map(str.lower, row)), 0)
+    if place < 3 or len(rows) < place + 2 or any(map(cells.is_number, rows[place + 1][1])):
+        raise InputError(
+            f"the Vicon section on line {at + 1} needs a title, a rate, the bodies' names, a "
+            "header with Frame, and units, each on a line of its own and in that order"
+        )
+    if len(rows) == place + 2:
+        raise InputError(_NO_FRAMES)
+    rate, names, header, units = (rows[i][1] for i in (1, 2, place, place + 1))
+    start = rows[place + 2][0]
     columns = [parse_column(i, name, _cell(units, i)) for i, name in enumerate(header)]
-    bodies: list[Body] = []
+    bodies = [Body(name) for name in names if name]
     for index, label in enumerate(map(str.lower, header)):
-        if name := _cell(names, index):
-            bodies.append(Body(name))
         if bodies and label in _VICON_LABELS:
+            # A name stands over the first of its body's columns. A sole body has them all.
+            owner = 0 if len(bodies) == 1 else sum(map(bool, names[: index + 1])) - 1
+            if owner < 0 or label.removeprefix("t") in bodies[owner].columns:
+                raise InputError(
+                    f"no body's name in this Vicon export fits column {index + 1}, "
+                    f"{header[index]}. Keep each body's columns together, with its name over the "
+                    "first"
+                )
             columns[index] = Column(index, header[index], "", columns[index].unit)
-            bodies[-1].columns[label.removeprefix("t")] = columns[index]
+            bodies[owner].columns[label.removeprefix("t")] = columns[index]
     end = min((index for index in titles if index > start), default=None)
     return Export(
         "Vicon",
         Layout(separator, start, columns, lines[start - 1], end),
         bodies,
         angles="XYZ" if "euler" in " ".join(names).lower() else "helical",
-        rate_hz=_rate_hz(rate[0]),
-        frame=columns[0],
+        rate_hz=_rate_hz(next(filter(None, rate))),
+        frame=_frame_column(header, columns),
     )
 
 

@@ -64,7 +64,9 @@ def _attitudes(table: "Table", export: Export, body: Body) -> Array | None:
     from scipy.spatial.transform import Rotation  # the control node must not load SciPy
 
     columns = body.columns
-    if not columns.keys() >= set(_ANGLES):
+    if missing := [label for label in _ANGLES if label not in columns]:
+        if len(missing) < len(_ANGLES):
+            raise table.error(f"the rotation of {shown(body.name)} lacks its {missing[0][1]}.")
         table.notes.append("It has no rotation under a name that is known.")
         return None
     if "rw" in columns:

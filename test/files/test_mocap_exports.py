@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from mocap_exports import ATTITUDES, POSITIONS_M, T, motive, qualisys, vicon
+from mocap_exports import ATTITUDES, POSITIONS_M, T, motive, qualisys, reordered, vicon
 from user_files import written
 
 import mrav_nmpc_ros as mrav
@@ -16,6 +16,8 @@ EXPORTS = {
     "Vicon with angles": vicon(" (Euler XYZ)"),
     "Vicon with quaternions": vicon(" (Quaternion)"),
     "Vicon with semicolons": vicon().replace(",", ";"),
+    "Vicon with its columns reversed": reordered(vicon(), range(7, -1, -1)),
+    "Vicon with its columns shuffled": reordered(vicon(), [5, 2, 0, 7, 3, 1, 6, 4]),
     "Qualisys": qualisys(),
     "Qualisys without a column header": re.sub("Frame\t.*\n", "", qualisys()),
     "Qualisys without times": qualisys(has_times=False),
@@ -50,6 +52,11 @@ def test_frames_in_which_the_body_was_lost_are_left_out(tmp_path):
         (motive(units="Furlongs"), "'furlongs', which is no length"),
         (motive().partition("\n0,0,")[0], "no frames"),
         (vicon().replace("Objects\n10\n", "Objects\nfast\n"), "neither times nor a frame rate"),
+        (reordered(vicon(), [0, 1, 3, 4, 5, 6, 7]), "uav:uav' lacks its x"),
+        (reordered(vicon(), [5, 0, 1, 6, 7]).replace("uav,,", "uav,,wand"), "fits column 1, TX"),
+        (reordered(vicon(), [0, 1, 5, 5, 6, 6, 7, 7]), "fits column 4, TX"),
+        (vicon().replace(",,rad,rad,rad,mm,mm,mm\n", ""), "on line 9 needs .* and units"),
+        (vicon().partition("101,0,")[0], "no frames"),
         (qualisys().replace("NAMES\tuav", "NAMES\tuav\twand"), "does not fit the bodies"),
     ],
     ids=lambda value: value[:20],
