@@ -1,5 +1,7 @@
 """Writes a flight in the formats that `identify` and `report` read."""
 
+import contextlib
+import sqlite3
 import struct
 
 import numpy as np
@@ -105,6 +107,13 @@ def write_rosbag2(folder, log_path, storage):
         }
         for each, time_ns, data in log.messages():
             bag.write(connections[each.id], time_ns, data)
+    return folder
+
+
+def as_humble_records(folder):
+    with contextlib.closing(sqlite3.connect(folder / "bag.db3")) as database, database:
+        database.execute("DROP TABLE message_definitions")
+        database.execute("UPDATE schema SET schema_version = 3")
     return folder
 
 

@@ -9,6 +9,19 @@ from rosbags.typesys.store import Typestore
 _PACKAGE = "mrav_nmpc_ros"
 # Fields are only ever added at a message's end. Every release has those up to this one.
 _ALWAYS_UP_TO = {f"{_PACKAGE}/msg/ControllerStatus": "slack"}
+# The drivers' packages are optional, so their layouts are kept here. mocap4ros2 has had two names.
+_DRIVERS = {
+    "motion_capture_tracking_interfaces/msg/NamedPose": "string name; geometry_msgs/Pose pose",
+    "motion_capture_tracking_interfaces/msg/NamedPoseArray": "Header header; NamedPose[] poses",
+} | {
+    f"{package}/msg/{name}": fields
+    for package in ("mocap4r2_msgs", "mocap_msgs")
+    for name, fields in {
+        "Marker": "int8 id_type; int32 index; string name; geometry_msgs/Point translation",
+        "RigidBody": "string rigid_body_name; Marker[] markers; geometry_msgs/Pose pose",
+        "RigidBodies": "Header header; uint32 frame_number; RigidBody[] rigidbodies",
+    }.items()
+}
 
 
 def known_definitions(type_name: str) -> list[str]:
@@ -27,6 +40,8 @@ def known_definitions(type_name: str) -> list[str]:
 def _types() -> Typestore:
     """The standard messages that are read are the same in every distribution since Humble."""
     types = get_typestore(Stores.ROS2_HUMBLE)
+    for name, fields in _DRIVERS.items():
+        types.register(get_types_from_msg(fields.replace("; ", "\n"), name))
     # A checkout has the files beside the package, and an install under its prefix.
     folders = (up / at for up in Path(__file__).parents for at in ("msg", f"share/{_PACKAGE}/msg"))
     folder = next((each for each in folders if (each / "ControllerStatus.msg").is_file()), None)

@@ -43,6 +43,12 @@ _TYPES_OF_ROLE = {
     "ground_truth": ("/Odometry", "/PoseStamped"),
     "goal_pose": ("/PoseStamped",),
 }
+MOCAP_ROLES = ("pose", "odometry")
+#: The role of a topic that may be motion capture by its type alone, whatever its name.
+OTHER_MOCAP = "other_mocap"
+BODIES_TYPES = ("/NamedPoseArray", "/RigidBodies")
+_MOCAP_TYPES = (*BODIES_TYPES, "/TransformStamped", "/PoseStamped", "/Odometry")
+_NEVER_MOCAP = ("ground_truth", "goal_pose", "estimate")
 _FLUSH_NS = 100_000_000
 _MAX_RECORD_BYTES = 2**28
 _MOST_SPARE_BYTES = 48
@@ -145,6 +151,8 @@ class Log:
     is_cut_off: bool
     #: Its times are the recorder's. It is empty for a bag, and for a log that kept none.
     journal: Journal = field(default_factory=Journal)
+    #: Those in the role OTHER_MOCAP, by name. Each needs `made_readable` before use.
+    other_mocap: dict[str, Topic] = field(default_factory=dict)
 
 
 def is_log(path: Path) -> bool:
@@ -160,17 +168,28 @@ def read_log(path: Path, roles: Collection[str]) -> Log:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
+    others = {n: t for n, t in found.by_role.pop(OTHER_MOCAP, {}).items() if t.payloads}
     topics: dict[str, Topic] = {}
     for role, named in found.by_role.items():
-        used = {name: _defined(topic, path) for name, topic in named.items() if topic.payloads}
-        if found.is_cut_off:
-            for topic in used.values():
-                _drop_damaged_end(topic)
-        if len(used) > 1:
+        used = {
+            name: made_readable(topic, found.is_cut_off, str(path))
+            for name, topic in named.items()
+            if topic.payloads
+        }
+        if len(used) > 1 and role in MOCAP_ROLES and OTHER_MOCAP in roles:
+            others |= used  # a driver has one for each body
+        elif len(used) > 1:
             raise InputError(f"{path} has several vehicles' topics, {sorted(used)}. Keep one's.")
-        if used:
+        elif used:
             (topics[role],) = used.values()
-    return Log(found.config, topics, found.is_cut_off, found.journal)
+    return Log(found.config, topics, found.is_cut_off, found.journal, others)
+
+
+def made_readable(topic: Topic, is_cut_off: bool, source: str = "The log") -> Topic:
+    topic = _defined(topic, source)
+    if is_cut_off:
+        _drop_damaged_end(topic)
+    return topic
 
 
 class _Found:
@@ -187,6 +206,9 @@ class _Found:
     def add_topic(self, channel: int, name: str, topic: Topic, role: str = "") -> None:
         """Only if it can serve in one of the roles that were asked for."""
         role = role or name.rpartition("/")[2]
+        may_be_mocap = topic.type_name.endswith(_MOCAP_TYPES) and role not in _NEVER_MOCAP
+        if may_be_mocap and (role not in self._roles or topic.type_name.endswith(BODIES_TYPES)):
+            role = OTHER_MOCAP
         if role in self._roles and topic.type_name.endswith(_TYPES_OF_ROLE.get(role, "")):
             self.by_channel[channel] = self.by_role.setdefault(role, {}).setdefault(name, topic)
 
@@ -280,7 +302,7 @@ def _unpacked(chunk: Chunk) -> list[McapRecord]:
         raise ValueError("the chunk is damaged") from error
 
 
-def _defined(topic: Topic, path: Path) -> Topic:
+def _defined(topic: Topic, source: str) -> Topic:
     """With the definition that fits its first message, if the bag holds none."""
     if topic.definition:
         return topic
@@ -290,7 +312,7 @@ def _defined(topic: Topic, path: Path) -> Topic:
             if len(first) - tried.decode_with_size(first)[1] <= _MOST_SPARE_BYTES:
                 return tried
     raise InputError(
-        f"{path} does not hold the definition of {topic.type_name}, and none that this release "
+        f"{source} does not hold the definition of {topic.type_name}, and none that this release "
         "knows fits. Record with `--storage mcap`, or use `ros2 bag convert`."
     )
 

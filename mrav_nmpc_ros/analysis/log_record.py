@@ -9,14 +9,8 @@ import numpy as np
 from mrav_nmpc_ros.analysis.floor import above_the_floor
 from mrav_nmpc_ros.analysis.journal import Goal, Journal
 from mrav_nmpc_ros.analysis.log_file import Log
-from mrav_nmpc_ros.analysis.log_topics import (
-    POSE_ROLES,
-    decoded,
-    measured_poses,
-    pose_values,
-    stamp_s,
-    table,
-)
+from mrav_nmpc_ros.analysis.log_poses import POSE_ROLES, measured_poses
+from mrav_nmpc_ros.analysis.log_topics import decoded, pose_values, stamp_s, table
 from mrav_nmpc_ros.analysis.record import Record
 from mrav_nmpc_ros.analysis.statuses import Statuses, StatusRow
 from mrav_nmpc_ros.arrays import Array
@@ -50,14 +44,16 @@ def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
 
     is_simulated = "ground_truth" in log.topics
     if is_simulated:
-        samples = table(log.topics["ground_truth"], 7, pose_values)
+        samples, pose_notes = table(log.topics["ground_truth"], 7, pose_values), list[str]()
     else:
-        samples = measured_poses(log, config)
+        samples, pose_notes = measured_poses(log, config)
     poses = np.array([pose_values(status.pose) for status in statuses])
     if len(samples):  # where none was recorded, the estimate is all that there is
         samples[:, 4:] = without_sign_flips(samples[:, 4:])
         is_measured = _is_between(samples[:, 0], stamps_s)
         poses[is_measured] = _resampled(samples, stamps_s[is_measured])
+    elif pose_notes:
+        pose_notes.append("The controller's own estimate stands in for them.")
     references = np.array([pose_values(status.reference) for status in statuses])
     desired, notes = references, [_NO_DESIRED]
     if hasattr(statuses[0], "desired"):
@@ -82,7 +78,7 @@ def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
         slack_n=field("slack"),
         departures=np.array([getattr(status, "departure", "") for status in statuses], object),
         events=_events(times_s, statuses),
-        notes=tuple(notes),
+        notes=(*pose_notes, *notes),
         statuses=Statuses.of([_status_row(status, count) for status in statuses], stamps_s[0]),
         journal=_journal(log, stamps_s, desired[:, 2]),
     )

@@ -6,13 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mrav_nmpc_ros.analysis.log_file import Log, Topic
+from mrav_nmpc_ros.analysis.log_file import Topic
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.estimation.mocap import MocapFrames
-from mrav_nmpc_ros.parameters.config import Config
-
-POSE_ROLES = ("pose", "odometry")
 
 #: How many values a message must have, and the function that takes them from it.
 _Columns = tuple[int, Callable[[Any], Sequence[float]]]
@@ -27,18 +22,26 @@ def stamp_s(message: Any) -> float:
 
 
 def pose_values(pose: Any) -> Sequence[float]:
-    """Position and quaternion (w, x, y, z) of a Pose, or of a message that wraps one."""
+    """Position and quaternion (w, x, y, z) of a Pose, or of what wraps one or a Transform."""
     while hasattr(pose, "pose"):
         pose = pose.pose
-    p, q = pose.position, pose.orientation
+    if hasattr(pose, "transform"):
+        p, q = pose.transform.translation, pose.transform.rotation
+    else:
+        p, q = pose.position, pose.orientation
     return p.x, p.y, p.z, q.w, q.x, q.y, q.z
 
 
-def table(topic: Topic | None, width: int, values: Callable[[Any], Sequence[float]]) -> Array:
+def table(
+    topic: Topic | None,
+    width: int,
+    values: Callable[[Any], Sequence[float]],
+    use_stamps: bool = True,
+) -> Array:
     """A stamp and `width` values for each message that has that many, in the order of stamps."""
     if topic is None:
         return np.zeros((0, 1 + width))
-    return _tables(topic, [(width, values)])[0]
+    return _tables(topic, [(width, values)], use_stamps)[0]
 
 
 def rotor_table(topic: Topic) -> tuple[Array, Array]:
@@ -55,25 +58,6 @@ def rotor_table(topic: Topic) -> tuple[Array, Array]:
 
     speeds, angles = _tables(topic, [columns("speeds"), columns("tilt_angles")])
     return speeds, angles
-
-
-def measured_poses(log: Log, config: Config) -> Array:
-    """Stamp, position and quaternion of the centre of mass, as the controller was given them."""
-    topic = next((log.topics[role] for role in POSE_ROLES if role in log.topics), None)
-    if topic is None:
-        return np.zeros((0, 8))
-    first = topic.decode(topic.payloads[0])
-    if not (hasattr(first, "header") and hasattr(first, "pose")):
-        raise InputError("The log's pose topic is neither a PoseStamped nor an Odometry.")
-    (poses,) = _tables(topic, [(7, pose_values)], config["mocap.use_stamps"])
-    is_unit = np.abs(np.linalg.norm(poses[:, 4:], axis=1) - 1) < 0.1
-    poses = poses[np.isfinite(poses).all(axis=1) & is_unit]
-    poses[:, 0] -= config["mocap.delay"]
-    if any(key.startswith("mocap.") for key in config.given):  # row by row is slow on a long log
-        frames = MocapFrames(config)
-        for row in poses:
-            row[1:4], row[4:] = frames.convert(row[1:4], row[4:])
-    return poses
 
 
 def _tables(topic: Topic, wanted: Sequence[_Columns], use_stamps: bool = True) -> list[Array]:

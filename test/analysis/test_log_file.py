@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from flight_logs import write_bag, write_mcap, write_rosbag2
+from flight_logs import as_humble_records, write_bag, write_mcap, write_rosbag2
 from mcap.reader import make_reader
 from mcap.writer import CompressionType
 from mrav_nmpc_ros.msg import ControllerStatus
@@ -17,7 +17,8 @@ from user_files import ROOT, run_json, written
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.log_file import LogWriter, read_log
-from mrav_nmpc_ros.analysis.log_topics import decoded, measured_poses, rotor_table
+from mrav_nmpc_ros.analysis.log_poses import measured_poses
+from mrav_nmpc_ros.analysis.log_topics import decoded, rotor_table
 
 CONFIG = mrav.load_config("tilt_hex")
 STORED = ROOT / "test/released/format_1"
@@ -46,7 +47,7 @@ def test_a_log_whose_clock_jumped_back_is_read_whole_and_in_order(tmp_path):
     write_mcap(path := tmp_path / "a.mcap", CONFIG, TIMES_S[order], POSES[order], SPEEDS[order])
     log = read_log(path, ["pose", "rotor_state"])
     speeds, angles = rotor_table(log.topics["rotor_state"])
-    np.testing.assert_allclose(measured_poses(log, CONFIG), np.c_[TIMES_S, POSES], rtol=1e-12)
+    np.testing.assert_allclose(measured_poses(log, CONFIG)[0], np.c_[TIMES_S, POSES], rtol=1e-12)
     np.testing.assert_allclose(speeds, np.c_[TIMES_S, SPEEDS], rtol=1e-12)
     assert angles.shape == (len(TIMES_S), 1)
 
@@ -131,13 +132,6 @@ def test_a_bag_gives_the_report_of_the_log_that_it_was_made_from(tmp_path, stora
     config = ["--config", STORED / "vehicle.yaml"]
     assert run_cli("report", folder, *config) == (0, expected)
     assert run_cli("report", inside, *config, "--out", tmp_path) == (0, expected)
-
-
-def as_humble_records(folder):
-    with contextlib.closing(sqlite3.connect(folder / "bag.db3")) as database, database:
-        database.execute("DROP TABLE message_definitions")
-        database.execute("UPDATE schema SET schema_version = 3")
-    return folder
 
 
 def test_a_sqlite_bag_without_definitions_gives_the_same_report(tmp_path):

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from mrav_nmpc_ros.analysis.log_file import is_log, read_log
-from mrav_nmpc_ros.analysis.log_topics import POSE_ROLES, measured_poses, rotor_table
+from mrav_nmpc_ros.analysis.log_poses import POSE_ROLES, measured_poses
+from mrav_nmpc_ros.analysis.log_topics import rotor_table
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files.poses import attitudes, position_columns
 from mrav_nmpc_ros.files.table import MAX_MEASURED_ROWS, Table, read_table
@@ -85,20 +86,21 @@ def _from_log(path: Path, config: Config | None) -> tuple[FlightData, Config]:
     simulated = log.topics.pop("ground_truth", None) is not None
     if (config := config or log.config) is None:
         raise InputError(f"{path} has no configuration inside. Give --config.")
-    if "rotor_state" not in log.topics or len(log.topics) < 2:
-        raise InputError(
-            f"{path} needs measured speeds on rotor_state, and a pose. Commands will not do."
-        )
+    poses, notes = measured_poses(log, config)
+    if "rotor_state" not in log.topics or not len(poses):
+        lack = f"{path} needs measured speeds on rotor_state, and a pose. Commands will not do."
+        raise InputError(" ".join([lack, *notes]))
+    if log.is_cut_off:
+        notes.append("The log was cut off. This is from all that it holds.")
     speeds, angles = rotor_table(log.topics["rotor_state"])
     if speeds.shape[1] < 2:
         raise InputError(f"{path} has no speeds in its rotor_state messages.")
-    poses = measured_poses(log, config)
     signed = SpeedOptions().of_vehicle(config).signed
     data = FlightData(
         [Series.of(speeds[:, 0], signed(column)) for column in speeds.T[1:]],
         pose=Series.of(poses[:, 0], poses[:, 1:]),
         servo_angles=Series.of(angles[:, 0], angles[:, 1:]) if angles.shape[1] > 1 else None,
-        notes=["The log was cut off. This is from all that it holds."] if log.is_cut_off else [],
+        notes=notes,
         simulated=simulated,
     )
     return data, config

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mrav_nmpc_ros.analysis.log_file import is_log, read_log
-from mrav_nmpc_ros.analysis.log_topics import POSE_ROLES, measured_poses, rotor_table, table
+from mrav_nmpc_ros.analysis.log_poses import POSE_ROLES, measured_poses
+from mrav_nmpc_ros.analysis.log_topics import rotor_table, table
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files.columns import Column
@@ -93,7 +94,8 @@ def _usable(path: Path, recording: Recording, rotor_count: int) -> Recording:
     if not (signals["commands"] or any(speeds)):
         raise InputError(f"{path} has neither the rotors' commands nor their speeds.")
     if not (signals["pose"] or (signals["gyro"] and signals["accelerometer"])):
-        raise InputError(f"{path} has neither a pose, nor an IMU with an accelerometer.")
+        lack = f"{path} has neither a pose, nor an IMU with an accelerometer."
+        raise InputError(" ".join([lack, *recording.notes]))
     fastest = max(("speeds", "commands"), key=rates_hz.__getitem__)
     require_rate(path, f"rotor {fastest}", signals[fastest])
     if "pose" in slow:
@@ -134,14 +136,17 @@ def _from_log(path: Path, config: Config | None) -> tuple[Recording, Config]:
     )
     imu = table(log.topics.get("imu"), 6, _imu_values)
     signed = SpeedOptions().of_vehicle(config).signed
+    poses, notes = measured_poses(log, config)
+    if log.is_cut_off:
+        notes.append("The log was cut off. This is from all that it holds.")
     recording = Recording(
         speeds=[Series.of(speeds[:, 0], signed(column)) for column in speeds.T[1:]],
         commands=_series(commands),
-        pose=_series(measured_poses(log, config)),
+        pose=_series(poses),
         gyro=_series(imu[:, :4]),
         accelerometer=_series(imu[:, [0, 4, 5, 6]]),
         servo_angles=_series(angles) or _series(commanded_angles),
-        notes=["The log was cut off. This is from all that it holds."] if log.is_cut_off else [],
+        notes=notes,
         simulated="ground_truth" in log.topics,
     )
     return recording, config
