@@ -12,10 +12,14 @@ from mrav_nmpc_ros.files.units import spelling
 
 _HEAD_LINES = 60
 _NO_FRAMES = "it is a motion-capture export with no frames"
-_MOTIVE = re.compile(r'"?format\sversion"? *([,;\t])', re.IGNORECASE)
+_MOTIVE = re.compile(
+    r'(?:"?format\sversion|(?:[^,;\t]*[,;\t]){2}"?take\sname)"? *([,;\t])', re.IGNORECASE
+)
+_MOTIVE_KINDS = {"rigid body", "rigid body marker", "marker", "bone", "bone marker"}
 _QUALISYS = re.compile(r'"?no_of_frames"? *([,;\t])', re.IGNORECASE)
 _VICON_HEADER = re.compile(r'sub\s?frame"? *([,;\t])|([,;\t]) *"?sub\s?frame', re.IGNORECASE)
 _VICON_SECTIONS = ("objects", "segments", "trajectories")  # the surest first
+_VICON_OTHER_SECTIONS = ("devices", "joints", "model outputs")
 _VICON_LABELS = ("x", "y", "z", "tx", "ty", "tz", "rx", "ry", "rz", "rw")
 # The last word of each of a body's columns, and its label here.
 _QUALISYS_BODY = {"x": "x", "y": "y", "z": "z", "roll": "rx", "pitch": "ry", "yaw": "rz"}
@@ -76,8 +80,13 @@ def _cell(row: Sequence[str], index: int) -> str:
     return row[index] if index < len(row) else ""
 
 
-def _frame_column(header: Sequence[str], columns: Sequence[Column]) -> Column:
-    return columns[[name.lower() for name in header].index("frame")]
+def _frame_column(header: Sequence[str], columns: Sequence[Column]) -> Column | None:
+    return next((columns[i] for i, name in enumerate(header) if name.lower() == "frame"), None)
+
+
+def _place(rows: Sequence[tuple[int, list[str]]], words: set[str]) -> int:
+    """Of the first row that has a cell with one of these. Zero if none has."""
+    return next((i for i, (_, row) in enumerate(rows) if words & set(map(str.lower, row))), 0)
 
 
 def _rate_hz(cell: str) -> float | None:
@@ -87,15 +96,21 @@ def _rate_hz(cell: str) -> float | None:
 
 def _motive(lines: Sequence[str], at: int, separator: str) -> Export | None:
     """Rows of type, name and quantity stand above a header that has only the axes."""
-    head, start = _head(lines, at, separator)
-    details = dict(zip(map(str.lower, head[0][::2]), head[0][1::2], strict=False))
-    if "frame" not in map(str.lower, head[-1]):
+    rows = list(_rows(lines, at, separator))
+    details = dict(zip(map(str.lower, rows[0][1][::2]), rows[0][1][1::2], strict=False))
+    # By what they hold: a row that a user has added must not pass a marker off as the body.
+    first, last = _place(rows, _MOTIVE_KINDS), _place(rows, {"frame", "time (seconds)"})
+    if not last:
         return None
-    if "length units" not in details or len(head) < 5:
+    if "length units" not in details or not 0 < first <= last - 3:
         raise InputError(
             "a Motive export needs Length Units in its first line, and its whole header"
         )
-    kinds, names, *_, quantities, header = head[1:]
+    if len(rows) == last + 1:
+        raise InputError(_NO_FRAMES)
+    kinds, quantities, header = (rows[i][1] for i in (first, last - 1, last))
+    names = rows[first + max(_place(rows[first:last], {"name"}), 1)][1]
+    start = rows[last + 1][0]
     columns = [parse_column(index, name) for index, name in enumerate(header)]
     bodies: dict[tuple[str, str], Body] = {}
     for index, axis in enumerate(map(str.lower, header)):
@@ -122,16 +137,12 @@ def _motive(lines: Sequence[str], at: int, separator: str) -> Export | None:
 
 def _vicon(lines: Sequence[str], separator: str) -> Export | None:
     """Sections of a title, a rate, the bodies' names, a header and units."""
-    titles = {
-        index: line.strip(f'"{separator} ').lower()
-        for index, line in enumerate(lines)
-        if line.lstrip('" ')[:1].isalpha() and re.fullmatch(rf'[\w "]+[{separator} "]*', line)
-    }
+    titles = {i: title for i, line in enumerate(lines) if (title := _vicon_title(line, separator))}
     at = next((i for name in _VICON_SECTIONS for i in titles if titles[i] == name), None)
     if at is None:
         return None
     rows = list(_rows(lines, at, separator))
-    place = next((i for i, (_, row) in enumerate(rows) if "frame" in map(str.lower, row)), 0)
+    place = _place(rows, {"frame"})
     if place < 3 or len(rows) < place + 2 or any(map(cells.is_number, rows[place + 1][1])):
         raise InputError(
             f"the Vicon section on line {at + 1} needs a title, a rate, the bodies' names, a "
@@ -164,6 +175,16 @@ def _vicon(lines: Sequence[str], separator: str) -> Export | None:
         rate_hz=_rate_hz(next(filter(None, rate))),
         frame=_frame_column(header, columns),
     )
+
+
+def _vicon_title(line: str, separator: str) -> str:
+    """Words that stand alone in the first column, or a known title in any. Else empty."""
+    text = line.lstrip(f'"{separator} ')
+    if not text[:1].isalpha():
+        return ""
+    title = text.partition(separator)[0].strip('" ').lower()
+    is_known = title in _VICON_SECTIONS + _VICON_OTHER_SECTIONS
+    return title if is_known or re.fullmatch(rf'[\w "]+[{separator} "]*', line) else ""
 
 
 def _qualisys(lines: Sequence[str], at: int, separator: str) -> Export:

@@ -80,9 +80,11 @@ def _attitudes(table: "Table", export: Export, body: Body) -> Array | None:
         in_order = angles_rad[:, ["XYZ".index(axis) for axis in export.angles]]
         turns = Rotation.from_euler(export.angles, in_order)
         taken = f"Euler angles about the body's {', '.join(export.angles.lower())} in turn"
+    matrices = np.empty((0, 3, 3))
     if columns.keys() >= set(_MATRIX):
-        # QTM's angles may be redefined, so they only tell which way round the matrix is listed.
         matrices = table.numbers([columns[label] for label in _MATRIX]).reshape(-1, 3, 3)
+    if np.isfinite(matrices).all(axis=(1, 2)).any():
+        # QTM's angles may be redefined, so they only tell which way round the matrix is listed.
         is_known &= np.abs(np.linalg.det(np.nan_to_num(matrices).clip(-2, 2)) - 1) < 0.1
         matrices[~is_known] = np.eye(3)
         by_rows = Rotation.from_matrix(np.nan_to_num(matrices).clip(-2, 2))

@@ -8,11 +8,24 @@ from user_files import written
 
 import mrav_nmpc_ros as mrav
 
+
+def backwards(text, first_line):
+    """With the cells of each line in reverse, from that one on."""
+    lines = text.split("\n")
+    turned = [",".join(line.split(",")[::-1]) for line in lines[first_line:]]
+    return "\n".join(lines[:first_line] + turned)
+
+
 EXPORTS = {
     "Motive": motive(),
     "Motive in metres, with angles": motive("YXZ", "Meters"),
     "Motive with decimal commas": motive().replace(",", ";").replace(".", ","),
+    "Motive with a title in its header": motive().replace("\n,Type", "\nLap 3,,,\n,Type"),
+    "Motive with a comment in its header": motive().replace("\n,Name", "\n# checked\n,Name"),
+    "Motive with its first cell overwritten": motive().replace("Format Version", "Lap"),
+    "Motive with its columns reversed": backwards(motive(), 1),
     "Vicon": vicon(),
+    "Vicon with the next title moved": vicon().replace("\nTrajectories", "\n,,Trajectories,ok"),
     "Vicon with angles": vicon(" (Euler XYZ)"),
     "Vicon with quaternions": vicon(" (Quaternion)"),
     "Vicon with semicolons": vicon().replace(",", ";"),
@@ -21,6 +34,7 @@ EXPORTS = {
     "Qualisys": qualisys(),
     "Qualisys without a column header": re.sub("Frame\t.*\n", "", qualisys()),
     "Qualisys without times": qualisys(has_times=False),
+    "Qualisys with its matrix left empty": re.sub(r"(?m)(\t[-\d.e]+){9}\t?$", "", qualisys()),
     "Qualisys with its angles redefined": qualisys(order="ZYX"),
 }
 
@@ -50,6 +64,7 @@ def test_frames_in_which_the_body_was_lost_are_left_out(tmp_path):
     [
         (motive(other=5.0), "tracks 'uav' and 'wand'"),
         (motive(units="Furlongs"), "'furlongs', which is no length"),
+        (re.sub("\n,Type.*", "", motive()), "its whole header"),
         (motive().partition("\n0,0,")[0], "no frames"),
         (vicon().replace("Objects\n10\n", "Objects\nfast\n"), "neither times nor a frame rate"),
         (reordered(vicon(), [0, 1, 3, 4, 5, 6, 7]), "uav:uav' lacks its x"),
