@@ -31,6 +31,9 @@ from mrav_nmpc_ros.parameters.config import Config, config_from_text
 
 LOG_VERSION = 1
 _MCAP_MAGIC = b"\x89MCAP0\r\n"
+_DAMAGED_METADATA = (
+    "its metadata.yaml is damaged. Name a file inside it, or run `ros2 bag reindex`."
+)
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _METADATA = "mrav_nmpc_ros"
 # Not topics, so that `ros2 bag play` has no message that it cannot publish.
@@ -240,6 +243,8 @@ def _read_bag(path: Path, found: _Found) -> None:
     except Exception as error:  # SQLite and each decompressor have errors of their own
         if not any(topic.payloads for topic in found.by_channel.values()):
             hint = " Try naming a file inside it." if path.is_dir() else ""
+            if hint and any(words in str(error) for words in ("metadata.yaml", "bag metadata")):
+                raise InputError(f"Cannot read {path}: {_DAMAGED_METADATA}") from None
             raise InputError(f"Cannot read {path}: {str(error).rstrip('.')}.{hint}") from None
 
 

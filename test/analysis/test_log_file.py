@@ -160,6 +160,9 @@ def test_a_bag_that_cannot_serve_says_why(log_path, tmp_path):
     assert "does not hold the definition of" in run_cli("report", folder)[1]["error"]
     (folder / "bag.db3").write_bytes((folder / "bag.db3").read_bytes()[:5000])
     assert run_cli("report", folder)[1]["error"].startswith(f"Cannot read {folder}")
+    for damaged in ("", "a:\n\tb: 1"):
+        (folder / "metadata.yaml").write_text(damaged)
+        assert "its metadata.yaml is damaged" in run_cli("report", folder)[1]["error"]
     (folder / "metadata.yaml").unlink()
     assert "Name a file inside it" in run_cli("report", folder)[1]["error"]
 
