@@ -7,9 +7,9 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike, read_only
 from mrav_nmpc_ros.control.plan import Plan
+from mrav_nmpc_ros.control.recovery import PlanKeeper, RecoveryWeights
 from mrav_nmpc_ros.control.righting import RIGHTING_WEIGHTS, righting_reference
 from mrav_nmpc_ros.control.trial import gentle_weights
-from mrav_nmpc_ros.control.tumbling import PlanKeeper, SpinWeights
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.task import Horizon
 from mrav_nmpc_ros.model.hover import find_hover
@@ -36,8 +36,8 @@ class Nmpc:
         )
         #: What the plan was made for.
         self._hover, self._is_righting, self._relocations = find_hover(platform), False, 0
-        self._is_gentle = self._spins = False
-        self._keeper, self._spin, self._prepared_s = PlanKeeper(solver), SpinWeights(), 0.0
+        self._is_gentle = False
+        self._keeper, self._recovery, self._prepared_s = PlanKeeper(solver), RecoveryWeights(), 0.0
         self.configure(config)
         self.start_flight()
 
@@ -66,20 +66,19 @@ class Nmpc:
         if estimate.hover is not self._hover or has_leapt or is_gentle != self._is_gentle:
             self._hover, self._relocations = estimate.hover, estimate.relocations
             self._is_righting, self._is_gentle = is_righting, is_gentle
-            self._spins = estimate.hover.spins
             solver.hover_forces_n[:] = estimate.hover.forces_n
             solver.intervals_s[:] = np.pad(
                 self._config.intervals_s(self._hover.longest_step_s), (0, 1), "edge"
             )
-            self._spin.restart(estimate.time_s)
+            self._recovery.restart(estimate.time_s)
             self._set_weights()
-        elif self._spins and self._spin.have_changed(estimate):
+        elif self._hover.stopped and self._recovery.have_changed(estimate):
             self._set_weights()
         if self._needs_reset or has_leapt:
             self._needs_reset = False
             self._initial.load(estimate.vehicle)
             solver.reset()
-        if self._spins:
+        if self._hover.stopped:
             self._keeper.shift(min(max(time_s - self._prepared_s, 0.0), _LONGEST_SHIFT_S))
         self._prepared_s = time_s
         solver.reference[:] = righting_reference(estimate) if is_righting else horizon.rows
@@ -95,7 +94,7 @@ class Nmpc:
         if solved and solve_time_s <= self._deadline_s:
             self._misses, rates = 0, self._first_input
             self._inputs[:], self._solved_s = self.solver.inputs, estimate.time_s
-            if self._spins:
+            if self._hover.stopped:
                 self._keeper.restrain()
         else:
             rates = self._fall_back(estimate.time_s, "late" if solved else "failed")
@@ -105,12 +104,10 @@ class Nmpc:
         instead: Mapping[str, ArrayLike] = {}
         if self._is_righting:
             instead = RIGHTING_WEIGHTS
-        elif self._spins:
-            instead = self._spin.weights()
+        elif self._hover.stopped:
+            instead = self._recovery.weights(self._config, self._hover.spins)
         elif self._is_gentle:
             instead = gentle_weights(self._config.platform)
-        elif self._hover.stopped:  # giving up the heading frees torque for keeping upright
-            instead = {"attitude": (*self._config["controller.weights.attitude"][:2], 0.0)}
         self.solver.set_weights(Weights.of(self._config, instead))
 
     def _fall_back(self, now_s: float, miss: str) -> Array:

@@ -167,8 +167,8 @@ class KalmanFilter:
         # The jolt must go into the motion and the trim, and not into an inertia or a lag.
         self.doubt_again(process.BODY_RATE)
         self.doubt_responses(0.01)
-        gain = slots["gains"].start + rotor
-        self._limit[gain - 1] = self._noise.limit[gain - 1] * (share < 1)
+        gain, errors = slots["gains"].start + rotor, np.r_[slots["gains"]] - 1
+        self._limit[errors] = self._noise.limit[errors] * (gains > 0)
         self._set_variances(gain - 1, gain, self._limit)
 
     def doubt_responses(self, share: float) -> None:

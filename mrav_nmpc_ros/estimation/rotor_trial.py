@@ -13,6 +13,7 @@ from mrav_nmpc_ros.estimation.estimate import Suspect
 from mrav_nmpc_ros.model.platform import Platform
 
 _DEMAND, _REACHED = 2.0, 0.8
+_LEAST = 0.7  # of the hover force: a rotor that had less to carry is tried as if it had this
 _LISTENING_S, _LONGEST_S = 0.13, 0.8
 # Shares of the rotor that are missing: by its torque now, and on average; and by its thrust.
 _CLEARED, _UNLIKELY, _GONE, _THRUST_GONE = 0.45, 0.68, 0.72, 0.35
@@ -24,7 +25,8 @@ class RotorTrial:
     ) -> None:
         actuators = platform.actuators
         speeds_rad_s = actuators.speed(forces_n)
-        top_rad_s = actuators.speed(_DEMAND * calm_forces_n)
+        sizes_n = np.maximum(abs(calm_forces_n), _LEAST * platform.hover_force_n)
+        top_rad_s = actuators.speed(np.copysign(_DEMAND * sizes_n, forces_n))
         self.rotor, self._start_s = rotor, time_s
         self._first_rad_s, self._top_rad_s = float(speeds_rad_s[rotor]), float(top_rad_s[rotor])
         # Any faster, and a healthy rotor would fall behind the model.

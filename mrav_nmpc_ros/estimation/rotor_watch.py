@@ -28,6 +28,7 @@ _BELIEVED_FOR_S = 0.6
 _HELD_UP = 0.4  # with this much more thrust than expected, it stands on the ground
 _ASKEW = 0.35  # the torque across the rotor's own, over that along it
 _CARRYING = 0.4  # of the hover force: the loss of a rotor that gives less is lost in the noise
+_RIVAL_S, _FAR_BETTER, _FITS = 0.04, 0.5, 0.5
 _SUSPECT, _TOO_MUCH, _BETWEEN_TRIALS_S = 0.55, 1.5, 2.0
 _CHIPPED, _MOST_CHIPPED, _CHIPPED_FOR_S, _THRUST_TOO = 0.15, 0.7, 0.4, 0.4
 
@@ -51,6 +52,12 @@ class _Shares(NamedTuple):
     #: By the torque about its axis. Its inertia adds to that, so it may be far too large.
     by_drag: Array
     by_thrust: Array
+
+    def misfits(self) -> Array:
+        """For each rotor, the share of the missing torque that its loss would leave unexplained."""
+        wrong_size = 1 - 1 / np.maximum(self.by_torque, 0.1)
+        wrong_hand = np.clip(0.25 - self.by_drag / 2, 0.0, 0.5)
+        return np.minimum(np.sqrt(self.askew**2 + wrong_size**2 + wrong_hand**2), 1.5)
 
     def best(self, among: np.ndarray) -> int | None:
         return int(np.where(among, self.askew, np.inf).argmin()) if among.any() else None
@@ -77,7 +84,8 @@ class RotorWatch:
         self._errors, self._were_near = [0.0] * n, False
         self._misfit, self._agreed_s = 0.0, np.zeros(n)
         self._trial: RotorTrial | None = None
-        self._calm_forces_n = np.zeros(n)
+        self._calm_forces_n, self._misfits = np.zeros((2, n))
+        self._slow_readings = [0] * n
         self._usual[:], self._missing[:, :6] = self._state, 0.0
 
     @property
@@ -107,9 +115,10 @@ class RotorWatch:
                 or abs(expected) < lowest_rad_s
                 or abs(reading) > abs(self._readings_rad_s[rotor]) + 0.02 * lowest_rad_s
             ):
-                self._slow_since_s[rotor] = math.inf
-            elif self._slow_since_s[rotor] > stamp_s:
-                self._slow_since_s[rotor] = stamp_s
+                self._slow_since_s[rotor], self._slow_readings[rotor] = math.inf, 0
+            else:
+                self._slow_since_s[rotor] = min(self._slow_since_s[rotor], stamp_s)
+                self._slow_readings[rotor] += 1
             self._readings_rad_s[rotor] = reading
             self._errors[rotor] = abs(residuals[rotor]) / max(abs(expected), 2 * lowest_rad_s)
         is_slow = min(self._slow_since_s) < math.inf
@@ -144,15 +153,22 @@ class RotorWatch:
         is_slow &= shares.by_thrust > -_HELD_UP
         rotor = shares.best(is_slow & (shares.by_torque > _SLOW_LOSS) & (shares.askew < 1))
         if rotor is not None:
-            self._trial = None
-            return Loss(rotor, 1.0, self._readings_rad_s[rotor])
+            is_suspect = self._trial is not None and self._trial.rotor == rotor
+            if is_suspect or self._slow_readings[rotor] > 1:
+                self._trial = None
+                return Loss(rotor, 1.0, self._readings_rad_s[rotor])
+            # Over a serial link, the next reading is long in coming.
+            if not self._trial and self._tried_s[rotor] < self._slow_since_s[rotor]:
+                return self._suspect(rotor, time_s, shares)
         if self._trial:
+            self._misfits += min(step_s / _RIVAL_S, 1.0) * (shares.misfits() - self._misfits)
             return self._try(time_s, shares, self._trial)
         if not is_odd:
             return None
         turns = is_steady & (shares.askew < _ASKEW) & (shares.by_torque > _CHIPPED)
         turns &= (shares.by_torque < _TOO_MUCH) & (shares.by_drag > 0)
-        turns &= abs(self._calm_forces_n) > _CARRYING * self._platform.hover_force_n
+        carried_n = np.maximum(abs(self._calm_forces_n), abs(self._missing[0, 6:]) / 2)
+        turns &= carried_n > _CARRYING * self._platform.hover_force_n
         agree = turns & (shares.by_drag > 0.3 * shares.by_torque)
         agree &= shares.by_thrust > _THRUST_TOO * shares.by_torque
         may_be_tried = np.less(self._tried_s, time_s - _BETWEEN_TRIALS_S)
@@ -160,10 +176,7 @@ class RotorWatch:
         is_large = may_be_tried & (shares.by_torque > _SUSPECT)
         rotor = shares.best(is_large & (agree | (turns & self._is_unasked(shares))))
         if rotor is not None:
-            forces_n = self._missing[0, 6:]
-            self._tried_s[rotor] = time_s
-            self._trial = RotorTrial(self._platform, rotor, time_s, forces_n, self._calm_forces_n)
-            return Loss(rotor, 1.0)
+            return self._suspect(rotor, time_s, shares)
         # A chip is small beside the noise, so the witnesses need only agree most of the time.
         self._agreed_s = np.maximum(self._agreed_s - step_s, 0.0)
         if (rotor := shares.best(agree)) is not None:
@@ -177,10 +190,21 @@ class RotorWatch:
         slow_for_s = time_s - np.array(self._slow_since_s)
         return (slow_for_s >= _SLOW_FOR_S) & (slow_for_s < _BELIEVED_FOR_S)
 
+    def _suspect(self, rotor: int, time_s: float, shares: _Shares) -> Loss:
+        forces_n, self._tried_s[rotor] = self._missing[0, 6:], time_s
+        self._trial = RotorTrial(self._platform, rotor, time_s, forces_n, self._calm_forces_n)
+        self._misfits[:] = shares.misfits()[rotor]
+        return Loss(rotor, 1.0)
+
     def _try(self, time_s: float, shares: _Shares, trial: RotorTrial) -> Loss | None:
-        rotor = trial.rotor
+        rotor, rival = trial.rotor, int(self._misfits.argmin())
         witnesses = self._missing[0, 6 + rotor], shares.by_torque[rotor], shares.by_thrust[rotor]
-        if (has_failed := trial.verdict(time_s, *witnesses)) is None:
+        has_failed = trial.verdict(time_s, *witnesses)
+        # At first, the other rotor of a coaxial pair looks just the same.
+        margin = _FAR_BETTER if has_failed is None else 1.0
+        if self._misfits[rival] < min(margin * self._misfits[rotor], _FITS):
+            return self._suspect(rival, time_s, shares)
+        if has_failed is None:
             return None
         self._trial = None
         return Loss(rotor, 1.0) if has_failed else Loss(rotor, 0.0, 0.0, self._torque_nm())

@@ -9,6 +9,7 @@ from support import fly, hovering
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.model.damage import hover_without
 from mrav_nmpc_ros.reference.shapes import build_reference
+from mrav_nmpc_ros.simulation.campaign import fly_seed
 from mrav_nmpc_ros.simulation.rotor_loss import WAYS, lose_rotor
 
 REAL = {"simulator.realistic": True}
@@ -123,3 +124,14 @@ def test_a_push_stops_no_rotor_whose_telemetry_has_long_read_zero():
     flight.set_parameters({"simulator.torque": torque_nm})
     flight.run(2.0)
     assert flight.pilot.status().failed_rotors == ()
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [20654, 20174, 20534, 20499],
+    ids=["under way", "one of a coaxial pair", "lightly loaded", "lightly loaded, and slow ESCs"],
+)
+def test_a_loss_under_way_with_other_faults_is_named_and_survived(seed):
+    verdict = fly_seed(seed)
+    assert "a rotor" in verdict.faults
+    assert not verdict.failure

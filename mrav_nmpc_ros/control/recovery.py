@@ -1,7 +1,7 @@
-"""The weights for a vehicle that spins, and what keeps its plan sound.
+"""The weights for a vehicle that has lost a rotor, and what keeps its plan sound.
 
 A real-time iteration takes whole steps, and leaves the plan where it is in time. Both are right
-while the plan turns by little. At tens of rad/s the first diverges, and the second lags by degrees.
+while the plan turns by little. In a roll or a spin the first diverges, and the second lags.
 """
 
 import math
@@ -10,20 +10,30 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import ArrayLike
 from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.solver.base import Solver
 
 _TRUST = 0.25  # how far a step may move a node's attitude, in its own entries
 _STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(40), 8.0, 3.0, 10
 
-# Three rotors cannot brake a roll, so at first tilt counts for more than position. Once the spin
-# has steadied the vehicle, it is the other way round. The heading and its rate are given up.
-_RECOVERING_AND_STEADY = {
-    "position": [(20.0, 20.0, 130.0), (100.0, 100.0, 200.0)],
-    "velocity": [(15.0, 15.0, 28.0), (15.0, 15.0, 20.0)],
-    "attitude": [(100.0, 100.0, 0.0), (10.0, 10.0, 0.0)],
+# The others can hardly brake a roll, so at first turning counts for more than position. Once the
+# vehicle is steady, it is the other way round. The heading is given up; in a spin, its rate too.
+_RECOVERING: dict[str, ArrayLike] = {
+    "position": (3.0, 3.0, 30.0),
+    "velocity": (2.0, 2.0, 10.0),
+    "attitude": (5.0, 5.0, 0.0),
+    "body_rate": (2.0, 2.0, 1.0),
 }
-_ALWAYS: dict[str, ArrayLike] = {
+_RECOVERING_IN_A_SPIN: dict[str, ArrayLike] = {
+    "position": (20.0, 20.0, 130.0),
+    "velocity": (15.0, 15.0, 28.0),
+    "attitude": (100.0, 100.0, 0.0),
+}
+_STEADY_IN_A_SPIN: dict[str, ArrayLike] = {
+    "position": (100.0, 100.0, 200.0),
+    "velocity": (15.0, 15.0, 20.0),
     "acceleration": (0.01, 0.01, 0.01),
+    "attitude": (10.0, 10.0, 0.0),
     "body_rate": (0.13, 0.13, 0.0),
     "angular_acceleration": (0.0, 0.0, 0.0),
     "force": 0.01,
@@ -32,7 +42,7 @@ _ALWAYS: dict[str, ArrayLike] = {
 }
 
 
-class SpinWeights:
+class RecoveryWeights:
     def __init__(self) -> None:
         self.restart(0.0)
 
@@ -50,11 +60,16 @@ class SpinWeights:
         before, self._stage = self._stage, int(_STAGES * share**2)
         return self._stage != before
 
-    def weights(self) -> dict[str, ArrayLike]:
+    def weights(self, config: Config, spins: bool) -> dict[str, ArrayLike]:
+        if spins:
+            recovering, steady = _RECOVERING_IN_A_SPIN, _STEADY_IN_A_SPIN
+        else:
+            recovering = _RECOVERING
+            steady = {name: config[f"controller.weights.{name}"] for name in recovering}
         share = self._stage / _STAGES
-        return _ALWAYS | {
-            name: np.power(first, 1 - share) * np.power(last, share)
-            for name, (first, last) in _RECOVERING_AND_STEADY.items()
+        return steady | {
+            name: np.power(first, 1 - share) * np.power(steady[name], share) * np.sign(first)
+            for name, first in recovering.items()
         }
 
 
