@@ -12,9 +12,11 @@ from mrav_nmpc_ros.files.units import spelling
 
 _HEAD_LINES = 60
 _NO_FRAMES = "it is a motion-capture export with no frames"
-_MOTIVE = re.compile(
-    r'(?:"?format\sversion|(?:[^,;\t]*[,;\t]){2}"?take\sname)"? *([,;\t])', re.IGNORECASE
-)
+# Its first line, by either of two keys; or, where that was deleted, its row of types.
+_MOTIVE = [
+    re.compile(rf'{start}"? *([,;\t])', re.IGNORECASE)
+    for start in (r'.*?[,;\t]"?take\sname', r'"?format\sversion', r"[,;]*type[,;\t]rigid body")
+]
 _MOTIVE_KINDS = {"rigid body", "rigid body marker", "marker", "bone", "bone marker"}
 _QUALISYS = re.compile(r'"?no_of_frames"? *([,;\t])', re.IGNORECASE)
 _VICON_HEADER = re.compile(r'sub\s?frame"? *([,;\t])|([,;\t]) *"?sub\s?frame', re.IGNORECASE)
@@ -51,7 +53,7 @@ class Export:
 def find_export(lines: Sequence[str]) -> Export | None:
     """None if these are the lines of a plain table. Raises InputError for a broken header."""
     for at, line in enumerate(lines[:_HEAD_LINES]):
-        for pattern, read in ((_MOTIVE, _motive), (_QUALISYS, _qualisys)):
+        for pattern, read in (*((each, _motive) for each in _MOTIVE), (_QUALISYS, _qualisys)):
             if found := pattern.match(line.lstrip()):
                 return read(lines, at, found[1])
         if found := _VICON_HEADER.search(line):
