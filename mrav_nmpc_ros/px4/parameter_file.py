@@ -18,6 +18,8 @@ _SCRIPT_LINE = re.compile(rf"param\s+(?P<verb>set|set-default)\s+{_NAME}\s+(?P<v
 _INCLUDE = re.compile(r"(?:^|[;&|]|\b(?:then|else)\s)\s*(?:\.|source)\s+([^\s;]+)")
 _EXPORT_HEADS = ("vehicle-id", "component-id", "name", "value")
 _ID = re.compile(r"(\d+)([.,]0*)?")  # a spreadsheet may have made `1.0` of it
+_AUTOPILOT_ID = re.compile(r"1([.,]0*)?")  # other components name their parameters more freely
+_WORD = re.compile(r"\w+", re.ASCII)
 _OPENS_CONDITION = re.compile(r"\b(if|case)\b")
 _CLOSES_CONDITION = re.compile(r"\b(fi|esac)\b")
 _INLINE_CONDITION = re.compile(r"&&|\|\|")
@@ -83,7 +85,12 @@ def _read_export(path: Path, lines: list[str], into: Parameters) -> None:
             row = dict(zip(heads or _EXPORT_HEADS, cells, strict=False))
         else:
             row = dict(zip(("name", "value"), filter(None, cells), strict=False))
-        _store(into, row.get("name", "").upper(), row.get("value", "").replace(",", "."), where)
+        name, value = row.get("name", ""), row.get("value", "").replace(",", ".")
+        is_autopilots = _AUTOPILOT_ID.fullmatch(row.get("component-id", ""))
+        # Passed over, a spoilt name would leave its parameter at PX4's default without a word.
+        if is_autopilots and value and not _WORD.fullmatch(name):
+            raise InputError(f"{where}: {name[:40]!r} is not a parameter's name.")
+        _store(into, name.upper(), value, where)
         if vehicle := _ID.fullmatch(row.get("vehicle-id", "")):
             vehicles.add(vehicle[1])
     if len(vehicles) > 1:

@@ -30,6 +30,17 @@ def test_a_lost_value_is_refused_and_the_type_is_not_taken_for_it(tmp_path, cell
         read_parameters(written(tmp_path, EXPORT.replace("-0.15", cell)))
 
 
+@pytest.mark.parametrize("name", ["", "**CA_ROTOR0_PX**", "CA_ROTOR0 PX"])
+def test_a_spoilt_name_is_refused_and_not_left_at_its_default(tmp_path, name):
+    with pytest.raises(InputError, match=r"line 3: '.*' is not a parameter's name"):
+        read_parameters(written(tmp_path, EXPORT.replace("CA_ROTOR0_PX", name)))
+
+
+def test_another_components_names_are_passed_over(tmp_path):
+    text = EXPORT + "1\t125\tuavcan.node_id\t125\t6\n"
+    assert len(read_parameters(written(tmp_path, text)).values) == 2
+
+
 def test_two_vehicles_are_told_apart_however_their_ids_are_written(tmp_path):
     assert read_parameters(written(tmp_path, EXPORT + DOTTED)).values
     with pytest.raises(InputError, match="several vehicles"):
