@@ -60,6 +60,7 @@ def compare(
     bounds = np.array([(cycle.lowest_rates[0], cycle.highest_rates[0]) for cycle in cycles])
     return figures | {
         "speedup": medians_us[best] / medians_us[0],
+        "speedup_p99": tails_us[best] / tails_us[0],
         "acados_qp_solver": qp_solvers[best - 1],
         "acados_us_by_qp_solver": dict(zip(qp_solvers, medians_us[1:], strict=True)),
         "acados_p99_us_by_qp_solver": dict(zip(qp_solvers, tails_us[1:], strict=True)),

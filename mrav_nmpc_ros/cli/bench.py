@@ -6,6 +6,7 @@ import os
 import platform
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.bench.autopilot import bench_step
+from mrav_nmpc_ros.bench.runs import typical
 from mrav_nmpc_ros.bench.solvers import bench_growth, bench_partial_update, bench_preset
 from mrav_nmpc_ros.cli.common import (
     Outcome,
@@ -22,6 +24,7 @@ from mrav_nmpc_ros.cli.common import (
     output_path,
     plain_json,
 )
+from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.solver.acados_install import find_acados
 
 _PARTS = ("solver", "growth", "partial", "ros")
@@ -33,11 +36,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--only", nargs="+", choices=_PARTS, default=_PARTS, help="the parts to run (all)"
     )
+    parser.add_argument(
+        "--runs", type=int, default=5, metavar="N", help="how often to measure each headline (5)"
+    )
     add_out_folder(parser)
     add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
+    if (runs := arguments.runs) < 1:
+        raise InputError(f"--runs is {runs}: give 1 or more.")
     path, only = output_path(arguments.out / "bench.json"), arguments.only
     models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     cpu = models[0] if models else platform.machine()
@@ -45,9 +53,10 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if "solver" in only:
         print("Replaying a flight through both solvers. acados compiles on first use.")
         data["machine"]["acados"] = "PyPI build" if find_acados().is_legacy else "upstream"
-        data["solver"] = {preset: bench_preset(preset) for preset in _PRESETS}
+        data["solver"] = {p: typical(partial(bench_preset, p), runs) for p in _PRESETS}
         data["autopilot"] = {
-            p: bench_step(p, data["solver"][p]["acados_qp_solver"]) for p in _PRESETS
+            p: typical(partial(bench_step, p, data["solver"][p]["acados_qp_solver"]), runs)
+            for p in _PRESETS
         }
     if "growth" in only:
         print("Growing the horizon and the number of rotors.")
@@ -59,13 +68,14 @@ def run(arguments: argparse.Namespace) -> Outcome:
         }
     if "ros" in only:
         print("Flying over ROS 2.")
-        data["ros"] = _over_ros("tilt_hex")
+        data["ros"] = _over_ros("tilt_hex", runs)
     path.write_text(json.dumps(plain_json(data), indent=2) + "\n")
     rows = [*_solver_rows(data), *(_ros_rows(data["ros"]) if "ros" in data else ())]
-    return Outcome(data, f"{aligned(rows)}\n\nAll figures: {path}")
+    note = f"A figure with a range is the median of {runs} runs."
+    return Outcome(data, f"{aligned(rows)}\n\n{note}\nAll figures: {path}")
 
 
-def _over_ros(preset: str) -> dict[str, Any]:
+def _over_ros(preset: str, runs: int) -> dict[str, Any]:
     # Imported here, so that the other parts run without ROS.
     from mrav_nmpc_ros.nodes.runtime.loopback import stay_on_loopback
     from mrav_nmpc_ros.nodes.tools.benchmarks import bench_latency, bench_rate, bench_start
@@ -73,9 +83,10 @@ def _over_ros(preset: str) -> dict[str, Any]:
     stay_on_loopback()
     before = _cpu_ticks()
     figures: dict[str, Any] = {
-        "latency": bench_latency(preset, _LISTEN_S),
+        "latency": typical(partial(bench_latency, preset, _LISTEN_S), runs),
         "rate": {
-            rate_hz: bench_rate(preset, float(rate_hz), _LISTEN_S) for rate_hz in (250, 500, 1000)
+            rate_hz: typical(partial(bench_rate, preset, float(rate_hz), _LISTEN_S), count)
+            for rate_hz, count in {250: 1, 500: 1, 1000: runs}.items()
         },
         "start": bench_start(preset),
     }
@@ -90,10 +101,16 @@ def _cpu_ticks() -> Array:
 
 def _solver_rows(data: dict[str, Any]) -> Iterator[Sequence[str]]:
     for preset, f in data.get("solver", {}).items():
-        yield _row(f"Solver, {preset}, median", f["builtin_us"], f["acados_us"])
-        yield _row(f"Solver, {preset}, 99th percentile", f["builtin_p99_us"], f["acados_p99_us"])
+        for label, key in (("median", ""), ("99th percentile", "_p99")):
+            ratio = _ranged(f, f"speedup{key}", "times as fast")
+            times_us = f[f"builtin{key}_us"], f[f"acados{key}_us"]
+            yield _row(f"Solver, {preset}, {label}", *times_us, ratio=ratio)
     for preset, f in data.get("autopilot", {}).items():
-        yield _row(f"Autopilot.step, {preset}", f["step_us"], f["bare_acados_us"], "bare acados")
+        ratio, times_us = (
+            _ranged(f, "speedup", "times as fast"),
+            (f["step_us"], f["bare_acados_us"]),
+        )
+        yield _row(f"Autopilot.step, {preset}", *times_us, "bare acados", ratio)
     for name, by_size in data.get("growth", {}).items():
         for size, f in by_size.items():
             yield _row(f"Solver, {name} {size}, median", f["builtin_us"], f["acados_us"])
@@ -106,15 +123,24 @@ def _solver_rows(data: dict[str, Any]) -> Iterator[Sequence[str]]:
 
 def _ros_rows(ros: dict[str, Any]) -> Iterator[Sequence[str]]:
     latency, start = ros["latency"], ros["start"]
-    yield _row("Gyro to command over ROS", latency["nmpc_us"], latency["relay_us"], "relay")
+    ratio = _ranged(latency, "over_relay", "times as long")
+    yield _row("Gyro to command over ROS", latency["nmpc_us"], latency["relay_us"], "relay", ratio)
     for asked_hz, f in ros["rate"].items():
         gaps = f"99 % of gaps under {f['gap_p99_ms']:.1f} ms"
         load = f"{100 * f['core_share']:.0f} % of a core, {f['peak_memory_mb']:.0f} MB"
-        yield f"Rate, set to {asked_hz} Hz", f"{f['rate_hz']:.0f} Hz", gaps, load
+        yield f"Rate, set to {asked_hz} Hz", _ranged(f, "rate_hz", "Hz", 0), gaps, load
     yield "Start", f"first {start['first_s']:.1f} s", f"later {start['later_s']:.1f} s", ""
     yield "Time taken by the host", f"{100 * ros['stolen_share']:.0f} %", "", ""
 
 
-def _row(label: str, ours_us: float, theirs_us: float, other: str = "acados") -> Sequence[str]:
-    share = f"{ours_us / theirs_us:.2f} of its time"
-    return label, f"{ours_us:.0f} µs", f"{other} {theirs_us:.0f} µs", share
+def _row(
+    label: str, ours_us: float, theirs_us: float, other: str = "acados", ratio: str = ""
+) -> Sequence[str]:
+    ratio = ratio or f"{ours_us / theirs_us:.2f} of its time"
+    return label, f"{ours_us:.0f} µs", f"{other} {theirs_us:.0f} µs", ratio
+
+
+def _ranged(figures: dict[str, Any], key: str, unit: str, decimals: int = 2) -> str:
+    least, greatest = figures["range"][key]
+    text = f"{figures[key]:.{decimals}f} {unit}"
+    return text + f" ({least:.{decimals}f} to {greatest:.{decimals}f})" * bool(least != greatest)

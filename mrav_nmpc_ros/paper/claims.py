@@ -20,7 +20,8 @@ NO_NOISE = {
     "simulator.gyro.noise": 0,
 }
 
-Job = Callable[[], Any]
+#: Takes settings of the simulator, which go on top of its own.
+Job = Callable[[dict[str, Any]], Any]
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Section:
 
 
 def flight(scenario: str, overrides: dict[str, Any] | None = None) -> Job:
-    return partial(_fly, scenario, overrides)
+    return partial(_fly, scenario, overrides or {})
 
 
 def near(name: str, paper: float, ours: float, within: float, why: str = "") -> Row:
@@ -70,5 +71,5 @@ def plots(title: str, result: Result) -> list[str]:
     return [tracking, html.folded(f"{title}: rotor speeds, forces and force rates", others)]
 
 
-def _fly(scenario: str, overrides: dict[str, Any] | None) -> Result:
-    return run_scenario(load_scenario(scenario, overrides))
+def _fly(scenario: str, overrides: dict[str, Any], plant: dict[str, Any]) -> Result:
+    return run_scenario(load_scenario(scenario, overrides | plant))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -37,8 +38,9 @@ def jobs(quick: bool) -> dict[str, Job]:
     return {"tilt_hex": partial(compare, excitation_s, hover_s)}
 
 
-def compare(excitation_s: float, hover_s: float) -> Comparison:
-    nominal = load_config("tilt_hex", {"simulator.rotor_misalignment_deg": _MISALIGNMENT_DEG})
+def compare(excitation_s: float, hover_s: float, plant: dict[str, Any] | None = None) -> Comparison:
+    misaligned = {"simulator.rotor_misalignment_deg": _MISALIGNMENT_DEG}
+    nominal = load_config("tilt_hex", misaligned | (plant or {}))
     chirp = {"reference.shape": "excitation", "reference.duration": excitation_s}
     data, truth = rehearse(nominal.with_overrides(chirp))
     fit = identify_allocation(measure_wrenches(data, nominal.platform), nominal.platform)

@@ -1,5 +1,7 @@
 """Runs every experiment, and writes the page that compares them with the paper."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from mrav_nmpc_ros.analysis import html
@@ -22,11 +24,12 @@ _INTRODUCTION = (
 _SLACK_USED_N = 0.001
 
 
-def run_experiments(quick: bool) -> list[Section]:
+def run_experiments(quick: bool, realistic: bool = False) -> list[Section]:
     jobs = {
         (module, name): job for module in EXPERIMENTS for name, job in module.jobs(quick).items()
     }
-    answers = dict(zip(jobs, run_all(_call, list(jobs.values()), "paper"), strict=True))
+    call = partial(_call, {"simulator.realistic": True} if realistic else {})
+    answers = dict(zip(jobs, run_all(call, list(jobs.values()), "paper"), strict=True))
     sections, flights = [], {}
     for module in EXPERIMENTS:
         results = {name: answer for (owner, name), answer in answers.items() if owner is module}
@@ -35,6 +38,8 @@ def run_experiments(quick: bool) -> list[Section]:
         for name, result in results.items():
             if isinstance(result, Result):
                 flights[f"{experiment}: {name}"] = result
+    if realistic:  # the explanations were found on the plain plant
+        sections = [replace(s, rows=[replace(row, note="") for row in s.rows]) for s in sections]
     return [*sections, _constraints(flights)]
 
 
@@ -45,10 +50,12 @@ def cells(row: Row) -> list[str]:
     return [row.name, text(row.paper), text(row.ours), text(row.holds), row.tolerance, row.note]
 
 
-def page(sections: list[Section], quick: bool) -> str:
+def page(sections: list[Section], quick: bool, realistic: bool = False) -> str:
     rows = [row for section in sections for row in section.rows]
     differing = [index for index, row in enumerate(rows) if not row.holds]
     count = f"{len(rows) - len(differing)} of {len(rows)} claims hold within their tolerance."
+    if realistic:
+        count += " The plant is the realistic one."
     if quick:
         count += " This is the short form."
     parts = [
@@ -78,5 +85,5 @@ def _constraints(flights: dict[str, Result]) -> Section:
     return Section("Bounds and slack", [row], [html.tag("p", text), table], {"slack_n": slack_n})
 
 
-def _call(job: Job) -> Any:
-    return job()
+def _call(plant: dict[str, Any], job: Job) -> Any:
+    return job(plant)

@@ -2,7 +2,10 @@ import pytest
 from support import run_cli
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros import load_config
 from mrav_nmpc_ros.files.shipped import shipped_names
+from mrav_nmpc_ros.paper import report as paper
+from mrav_nmpc_ros.paper.claims import Row, Section
 from mrav_nmpc_ros.simulation.scenario import SCENARIO_FOLDER, load_scenario
 
 
@@ -67,6 +70,25 @@ def test_the_short_form_of_the_paper(tmp_path):
     assert rows["FAST-Hex: largest |α|, °"]["ours"] == pytest.approx(21, abs=2)
     page = (tmp_path / "paper.html").read_text()
     assert page.count('src="data:image/png') == page.count("src=") > 20
+
+
+def test_the_paper_flies_the_realistic_plant_on_request(monkeypatch):
+    def section(results):
+        row = Row("claim", True, False, False, "", note="found on the plain plant")
+        return Section("one", [row], [], {"is_real": results["job"]})
+
+    class Experiment:
+        __name__, evaluate = "experiment", staticmethod(section)
+
+        def jobs(self, quick):
+            return {"job": lambda plant: load_config("quadrotor", plant)["simulator.realistic"]}
+
+    monkeypatch.setattr(paper, "EXPERIMENTS", [Experiment()])
+    monkeypatch.setattr(paper, "run_all", lambda work, jobs, _: list(map(work, jobs)))
+    for realistic in (False, True):
+        first = paper.run_experiments(True, realistic)[0]
+        assert first.data == {"is_real": realistic}
+        assert bool(first.rows[0].note) != realistic
 
 
 def test_a_file_in_place_of_the_output_folder_is_named_and_kept(tmp_path):
