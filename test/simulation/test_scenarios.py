@@ -85,6 +85,7 @@ def test_the_paper_flies_the_realistic_plant_on_request(monkeypatch):
 
     monkeypatch.setattr(paper, "EXPERIMENTS", [Experiment()])
     monkeypatch.setattr(paper, "run_all", lambda work, jobs, _: list(map(work, jobs)))
+    monkeypatch.setattr(paper, "_constraints", lambda _: None)
     for realistic in (False, True):
         first = paper.run_experiments(True, realistic)[0]
         assert first.data == {"is_real": realistic}
