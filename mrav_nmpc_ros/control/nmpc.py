@@ -7,13 +7,15 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike, read_only
 from mrav_nmpc_ros.control.plan import Plan
-from mrav_nmpc_ros.control.recovery import PlanKeeper, RecoveryWeights
+from mrav_nmpc_ros.control.plan_keeper import PlanKeeper
+from mrav_nmpc_ros.control.recovery import RecoveryWeights
 from mrav_nmpc_ros.control.righting import RIGHTING_WEIGHTS, righting_reference
 from mrav_nmpc_ros.control.trial import gentle_weights
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.task import Horizon
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.reference.reach import is_aerobatic
 from mrav_nmpc_ros.solver.choice import create_solver
 from mrav_nmpc_ros.solver.initial_conditions import InitialConditions
 from mrav_nmpc_ros.solver.problem import Weights
@@ -36,7 +38,7 @@ class Nmpc:
         )
         #: What the plan was made for.
         self._hover, self._is_righting, self._relocations = find_hover(platform), False, 0
-        self._is_gentle = False
+        self._is_gentle = self._turns_fast = False
         self._keeper, self._recovery, self._prepared_s = PlanKeeper(solver), RecoveryWeights(), 0.0
         self.configure(config)
         self.start_flight()
@@ -78,7 +80,8 @@ class Nmpc:
             self._needs_reset = False
             self._initial.load(estimate.vehicle)
             solver.reset()
-        if self._hover.stopped:
+        self._turns_fast = bool(self._hover.stopped) or is_aerobatic(horizon.rows)
+        if self._turns_fast:
             self._keeper.shift(min(max(time_s - self._prepared_s, 0.0), _LONGEST_SHIFT_S))
         self._prepared_s = time_s
         solver.reference[:] = righting_reference(estimate) if is_righting else horizon.rows
@@ -94,7 +97,7 @@ class Nmpc:
         if solved and solve_time_s <= self._deadline_s:
             self._misses, rates = 0, self._first_input
             self._inputs[:], self._solved_s = self.solver.inputs, estimate.time_s
-            if self._hover.stopped:
+            if self._turns_fast:
                 self._keeper.restrain()
         else:
             rates = self._fall_back(estimate.time_s, "late" if solved else "failed")

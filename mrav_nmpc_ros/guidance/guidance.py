@@ -23,6 +23,7 @@ from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 
 _JUST_BEFORE_S, _SEEK_EVERY_S = 1e-5, 0.015
 _JOINING_M_S = 5.0  # a reference that is this much faster when engaged is first let go by
+_LAG_S = 0.4  # a fast reference that is being followed may lead by this, beyond the leash
 
 
 class Guidance:
@@ -140,7 +141,10 @@ class Guidance:
             self._offset = None
         offsets = self._offset.offsets(times_s) if self._offset else None
         target_m = horizon[0, :3] if offsets is None else horizon[0, :3] + offsets[0, :3]
-        if math.dist(position_m.tolist(), target_m.tolist()) > self._leash_m:
+        off_m = math.dist(position_m.tolist(), target_m.tolist())
+        if off_m > self._leash_m and (
+            self._is_new or self._offset or off_m > _LAG_S * _fastest_m_s(horizon)
+        ):
             away_m = position_m - horizon[0, rows.POSITION]
             self._offset = self._approach(times_s[0], horizon, away_m, velocity_m_s)
             offsets = self._offset.offsets(times_s)
@@ -157,5 +161,9 @@ class Guidance:
             return Offset(now_s, away_m, self._task.descent_m_s, drift_m_s, sinks=True)
         # It closes at what the reference's own speed leaves of the approach speed, or a third.
         allowed_m_s = self._config["flight.approach_speed"]
-        fastest_m_s = float(np.linalg.norm(horizon[:, rows.VELOCITY], axis=1).max())
-        return Offset(now_s, away_m, max(allowed_m_s - fastest_m_s, allowed_m_s / 3), drift_m_s)
+        closing_m_s = max(allowed_m_s - _fastest_m_s(horizon), allowed_m_s / 3)
+        return Offset(now_s, away_m, closing_m_s, drift_m_s)
+
+
+def _fastest_m_s(horizon: Array) -> float:
+    return float(np.linalg.norm(horizon[:, rows.VELOCITY], axis=1).max())

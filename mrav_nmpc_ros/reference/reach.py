@@ -1,4 +1,4 @@
-"""Tells a stretch of the reference that is far beyond the vehicle."""
+"""Tells a stretch of the reference that is aerobatic, or far beyond the vehicle."""
 
 import casadi as ca
 import numpy as np
@@ -10,6 +10,12 @@ from mrav_nmpc_ros.reference import rows
 
 # Room for steps and for noisy derivatives, which the solver takes in its stride.
 _SPARE_LEASHES, _SPARE_M_S, _SPARE_ACCELERATIONS = 2.0, 3.0, 5.0
+# Up to this, cutting the corners stays nearer to what was asked for than stopping does.
+_SPARE_THRUST = 1.5
+
+
+def is_aerobatic(horizon: Array) -> bool:
+    return bool(np.abs(horizon[:, rows.ACCELERATION]).max() > GRAVITY_M_S2)
 
 
 class Reach:
@@ -17,7 +23,7 @@ class Reach:
 
     def __init__(self, platform: Platform, nodes_s: Array, leash_m: float) -> None:
         most_m_s2 = platform.actuators.max_force_n.sum() / platform.mass_kg
-        falling_m_s2 = most_m_s2 + np.array([0.0, 0.0, GRAVITY_M_S2])
+        falling_m_s2 = _SPARE_THRUST * most_m_s2 + np.array([0.0, 0.0, GRAVITY_M_S2])
         self._horizon, self._excess = np.zeros((len(nodes_s), rows.WIDTH)), np.zeros(1)
         horizon, excess = ca.SX.sym("horizon", rows.WIDTH, len(nodes_s)), []
         position, velocity = horizon[rows.POSITION, 0], horizon[rows.VELOCITY, 0]

@@ -1,0 +1,43 @@
+"""Keeps a plan sound while it turns fast: in aerobatics, or after losing a rotor.
+
+A real-time iteration takes whole steps, and leaves the plan where it is in time. Both are right
+while the plan turns by little. In a roll or a spin the first diverges, and the second lags.
+"""
+
+import numpy as np
+
+from mrav_nmpc_ros.solver.base import Solver
+
+_TRUST = 0.25  # how far a step may move a node's attitude, in its own entries
+
+
+class PlanKeeper:
+    def __init__(self, solver: Solver) -> None:
+        self._solver, self._attitudes = solver, solver.problem.attitude_slice
+        self._states, self._inputs = solver.states.copy(), solver.inputs.copy()
+
+    def shift(self, by_s: float) -> None:
+        """Before `prepare`: move the plan on in time."""
+        solver = self._solver
+        changes = np.diff(solver.states, axis=0) * np.minimum(
+            by_s / solver.intervals_s[:-1, None], 1
+        )
+        solver.states[:-1] += changes
+        solver.states[-1, : self._attitudes.stop] += changes[-1, : self._attitudes.stop]
+        self._normalise()
+        self._states[:], self._inputs[:] = solver.states, solver.inputs
+
+    def restrain(self) -> None:
+        """After `feedback`: take only as much of its step as the linearisation is good for."""
+        solver = self._solver
+        step = solver.states[1:] - self._states[1:]
+        size = np.linalg.norm(step[:, self._attitudes], axis=1).max()
+        if size > _TRUST:
+            solver.states[1:] = self._states[1:] + _TRUST / size * step
+            solver.inputs[:] = self._inputs + _TRUST / size * (solver.inputs - self._inputs)
+
+    def _normalise(self) -> None:
+        attitudes = self._solver.states[:, self._attitudes]
+        if attitudes.shape[1] == 4:
+            attitudes /= np.linalg.norm(attitudes, axis=1, keepdims=True)
+        self._solver.adjust_plan()
