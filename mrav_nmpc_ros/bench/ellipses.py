@@ -20,6 +20,13 @@ from mrav_nmpc_ros.simulation.flight import Flight
 #: The mean RMS error of their NMPC with INDI, by whether the ellipse is feasible.
 PUBLISHED_M = {True: 0.082, False: 0.40}
 
+#: For aerobatics: a longer and finer horizon, and less reluctance to turn.
+TUNING = {
+    "controller.horizon_steps": 20,
+    "controller.step": 0.08,
+    "controller.weights.body_rate": 0.1,
+}
+
 _RUN_UP_S = 4.0
 _SHORTEST_S = 4.0
 _SAMPLE_S = 0.002

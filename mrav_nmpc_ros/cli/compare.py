@@ -28,6 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--flights", type=int, help="only this many ellipses, drawn by a fixed seed"
     )
+    parser.add_argument(
+        "--untuned", action="store_true", help="fly the ellipses with the default settings"
+    )
     add_overrides(parser)
     add_json(parser)
 
@@ -39,7 +42,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     count = len(ellipses.ELLIPSES) if arguments.flights is None else arguments.flights
     if not 0 < count <= len(ellipses.ELLIPSES):
         raise InputError(f"--flights is {count}: give 1 to {len(ellipses.ELLIPSES)}.")
-    return _ellipses(count, overrides)
+    return _ellipses(count, overrides if arguments.untuned else ellipses.TUNING | overrides)
 
 
 def _ellipses(count: int, overrides: dict[str, Any]) -> Outcome:

@@ -32,6 +32,17 @@ def test_an_ellipse_is_flown_within_half_the_published_error():
     assert 0 < fly_ellipse(GENTLE, {}).rms_error_m < ellipses.PUBLISHED_M[True] / 2
 
 
+@pytest.mark.parametrize(
+    ("ellipse", "within_m"),
+    [
+        (Ellipse(True, 20, 10, 1), 0.15),  # it hangs weightless at the top
+        (Ellipse(True, 15, 60, 1), 2.0),  # a third beyond its thrust
+    ],
+)
+def test_aerobatics_are_flown_through_with_the_defaults(ellipse, within_m):
+    assert fly_ellipse(ellipse, {}).rms_error_m < within_m
+
+
 def test_a_crash_is_counted_and_left_out_of_the_mean():
     fallen = fly_ellipse(GENTLE, {"simulator.force": [0, 0, -60]})
     found = summary([fallen, Flown(GENTLE, 0.1), Flown(GENTLE, 0.3)], is_feasible=True)

@@ -58,6 +58,17 @@ def test_a_descent_sinks_for_ever_and_stays_on_the_leash():
     assert (held_up[0, 2], held_up[-1, 5]) == pytest.approx((2, -0.4))
 
 
+@pytest.mark.parametrize(("behind_m", "has_joined"), [(1.5, True), (1.7, False)])
+def test_a_fast_reference_that_is_being_followed_may_lead_by_more_than_the_leash(
+    behind_m, has_joined
+):
+    t = np.arange(0, 4, 0.01)
+    task = Task(mrav.SampledTrajectory(t, np.outer(4 * t, [1, 0, 0]) + [0, 0, 2]), NOW_S)
+    guidance = Guidance(CONFIG)
+    assert horizon(guidance, task).has_joined
+    assert horizon(guidance, task, 1.0, position_m=[4 - behind_m, 0, 2]).has_joined == has_joined
+
+
 def test_a_stretch_beyond_the_vehicle_is_waited_out():
     t = np.arange(0, 4, 0.01)
     dash = np.outer(10 * np.sin(np.pi * np.clip((t - 0.5) / 0.2, 0, 1)) ** 2, [1, 0, 0])
