@@ -42,7 +42,7 @@ ellipses: install
 	$(VENV)/bin/python -m mrav_nmpc_ros.cli.compare ellipses $(ARGS)
 
 peers: install
-	$(VENV)/bin/pip install --quiet --no-compile "rotorpy[raptor]==3.0.0"
+	$(VENV)/bin/pip install --quiet --no-compile rotorpy==3.0.0 foundation-policy==1.0.1
 	$(VENV)/bin/python -m mrav_nmpc_ros.cli.compare peers $(ARGS)
 
 animation: install

@@ -15,7 +15,7 @@ from mrav_nmpc_ros.cli.main import run_alone
 from mrav_nmpc_ros.errors import InputError, MravError
 from mrav_nmpc_ros.simulation.pool import run_all
 
-_INSTALL = "Install RotorPy and RAPTOR with `pip install 'rotorpy[raptor]==3.0.0'`."
+_INSTALL = "Install RotorPy and RAPTOR with `pip install rotorpy==3.0.0 foundation-policy==1.0.1`."
 _FOOTNOTE = "All are simulations. docs/comparisons.md says where the set-ups differ."
 
 
