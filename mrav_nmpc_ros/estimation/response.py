@@ -49,7 +49,7 @@ class ResponseCheck:
         hover = find_hover(platform)
         self._set_ups = list(mistakes.set_ups(platform, hover.servo_angles_rad))
         self._ways = np.where(hover.forces_n < 0, -1.0, 1.0)
-        n = len(platform.rotors)
+        self._hover_lean_rad, n = _lean(hover.up_body), len(platform.rotors)
         responses = np.array([set_up.response for set_up in self._set_ups])
         distinct, self._which = np.unique(responses, axis=0, return_inverse=True)
         inertias = np.array([np.repeat([1.0, share], n) for share in _ROTOR_INERTIAS])
@@ -77,8 +77,7 @@ class ResponseCheck:
         spins = speeds_rad_s / self._platform.hover_speeds_rad_s
         self._start, self._spins = np.array(pose), np.tile(spins, (len(self._closing), 1))
         self._commands.extend([spins] * (self._wait + _DELAYS[-1] + 1))
-        up = quat2mat(self._start[3:])[2]
-        self._first_lean_rad = np.array([up[1], -up[0]])
+        self._first_lean_rad = _lean(quat2mat(self._start[3:])[2])
         self._steps_far = 0
         self._poses.clear()
         self._poses.append(pose)
@@ -177,6 +176,9 @@ class ResponseCheck:
         elif odds_on < _NEARLY:
             cause = f"{cause}; or else {Verdict().cause}" if odds_on > 0 else Verdict().cause
         lean_rad = self._first_lean_rad + self._angles_rad[0][:2]
+        # On its way from level to the lean of its hover, it is not tipping.
+        hover_rad = self._hover_lean_rad
+        lean_rad -= hover_rad * np.clip(lean_rad @ hover_rad / (hover_rad @ hover_rad + 1e-9), 0, 1)
         now, last, before = self._angles_rad[0], self._angles_rad[2], self._angles_rad[4]
         speeding_up = (now - 2 * last + before)[:2] / (2 * _STEP_S) ** 2
         # A sound vehicle may lurch as it leaves the ground, but by some degrees it is slowing down.
@@ -243,6 +245,10 @@ class ResponseCheck:
         left = both - 2 * np.einsum("hab,lab->lh", self._alignments, sums[:, 3:, :3])
         floor = _FLOORS[0] * both.max() + 3 * _FLOORS[2] ** 2
         return 3 * np.log(np.maximum(left, 0.0) + floor).min(axis=0)
+
+
+def _lean(up_body: Array) -> Array:
+    return np.array([up_body[1], -up_body[0]])
 
 
 def _thrusts(spins: Array) -> Array:

@@ -26,6 +26,7 @@ _LINK_PATIENCE_S = 3.0  # a take-off must not come long after it was asked for
 _NEARLY_DOWN_M = 0.25  # the NMPC should be out before the legs touch
 _CHECK_HEIGHTS_M = 0.1, 0.2  # from which a drop does no harm
 _CHECK_RADII = 0.25  # so that the legs are clear while it leans into a wind
+_CHECKABLE_RAD = math.radians(10)  # leaning further, a sound vehicle strays as it lifts off
 _ARRIVED_M = 0.15
 _RIGHTED_RAD = math.radians(95)
 _QUICK_M_S = 1.5  # the spin keeps growing, so there is little time
@@ -46,8 +47,8 @@ def progress(seen: Situation) -> State:
     if phase is Phase.AWAITING_LINK and now_s - state.since_s > _LINK_PATIENCE_S:
         return _enter(seen, Phase.IDLE, f"take-off called off: {state.link_reason}")
     if phase is Phase.SPINNING_UP and now_s > seen.sent.end_s and not seen.slow_rotors():
-        # The check would take a leaning hover for tipping over.
-        checks = seen.config["flight.check_takeoff"] and not estimate.hover.leans
+        is_checkable = not estimate.hover.spins and estimate.hover.tilt_rad < _CHECKABLE_RAD
+        checks = seen.config["flight.check_takeoff"] and is_checkable
         check_m = float(np.clip(_CHECK_RADII * seen.config.platform.radius_m, *_CHECK_HEIGHTS_M))
         rise_m = min(state.climb_m, check_m) if checks else state.climb_m
         task = replace(

@@ -8,6 +8,7 @@ from mistaken import scenario_on, vehicle
 from support import velocities
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.simulation.flight import Flight
 from mrav_nmpc_ros.simulation.runner import run_scenario
 from mrav_nmpc_ros.simulation.stopped_take_off import try_take_off
@@ -64,6 +65,13 @@ def test_a_set_up_error_stops_the_take_off_and_is_named(mistake, name, imu):
     attempt = try_take_off(scenario_on(mistake, name, imu).config)
     assert attempt.harm == ""
     assert re.search(CAUSES[mistake], attempt.told)
+
+
+@pytest.mark.parametrize("mistake", ["leads_moved", "imu_backwards", "body_turned"])
+def test_a_vehicle_that_hovers_a_little_tilted_is_checked_too(mistake):
+    config = scenario_on(mistake, (7,)).config
+    assert find_hover(config.platform).leans
+    assert try_take_off(config).harm == ""
 
 
 @VEHICLES
