@@ -72,7 +72,6 @@ def node_functions(problem: Problem) -> tuple[ca.Function, ca.Function, ca.Funct
     s = problem.symbols
     inputs = {"x": s.state, "u": s.input, "interval": s.interval}
     inputs |= {"conditions": s.conditions, "constants": s.constants}
-    jacobian = ca.jacobian(s.next_state, ca.vertcat(s.input, s.state))
 
     weights = ca.SX.sym("weights", problem.residuals)
     slope = ca.jacobian(s.residual, s.state)
@@ -83,7 +82,7 @@ def node_functions(problem: Problem) -> tuple[ca.Function, ca.Function, ca.Funct
     cost = {"hessian": hessian, "gradient": ca.densify(weighted.T @ s.residual)}
     return (
         function("integrate", inputs, {"next": s.next_state}),
-        function("linearise", inputs, {"next": s.next_state, "jacobian": jacobian}),
+        function("linearise", inputs, {"next": s.next_state, "jacobian": s.jacobian}),
         function("gauss_newton", cost_inputs, cost),
     )
 

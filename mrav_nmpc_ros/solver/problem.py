@@ -11,7 +11,7 @@ servo angles. The inputs are the actuators' rates. cₖ is an interval's length 
 which is 1 on the paper's even grid.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,6 +44,8 @@ class Symbols:
     #: `body_constants`, then the mean length of an interval.
     constants: ca.SX
     next_state: ca.SX
+    #: Of `next_state`, by the input and then the state.
+    jacobian: ca.SX
     residual: ca.SX
     #: Multiplies the node's cost: the interval over the mean one.
     share: ca.SX
@@ -98,10 +100,7 @@ class Problem:
             turning = self.attitude.derivative(attitude, body_rate)
             return ca.vertcat(velocity, linear, turning, angular, u)
 
-        k1 = derivative(x)
-        k2 = derivative(x + step / 2 * k1)
-        k3 = derivative(x + step / 2 * k2)
-        k4 = derivative(x + step * k3)
+        next_state, jacobian = _runge_kutta(derivative, x, u, step)
 
         position, velocity, attitude, body_rate, forces, _ = parts(x)
         linear, angular = accelerations(x, first, 0 * first)
@@ -124,10 +123,28 @@ class Problem:
             interval=step,
             conditions=ca.vertcat(disturbance, gains, hover_forces),
             constants=ca.vertcat(body.constants, mean_step),
-            next_state=x + step / 6 * (k1 + 2 * (k2 + k3) + k4),
+            next_state=next_state,
+            jacobian=jacobian,
             residual=residual,
             share=step / mean_step,
         )
+
+
+def _runge_kutta(
+    derivative: Callable[[ca.SX], ca.SX], x: ca.SX, u: ca.SX, step: ca.SX
+) -> tuple[ca.SX, ca.SX]:
+    """One step and its Jacobian. Chaining the stages' Jacobians takes a fifth fewer operations
+    than differentiating the whole step."""
+    at, z = ca.SX.sym("at", x.numel()), ca.vertcat(u, x)
+    rate = derivative(at)
+    stage = [rate, ca.jacobian(rate, at), ca.jacobian(rate, z)]
+    x_by_z = ca.jacobian(x, z)
+    total, total_by_z = slope, slope_by_z = ca.SX(*x.shape), ca.SX(*x_by_z.shape)
+    for share, weight in ((0, 1), (0.5, 2), (0.5, 2), (1, 1)):
+        slope, by_state, direct = ca.substitute(stage, [at], [x + share * step * slope])
+        slope_by_z = by_state @ ca.sparsify(x_by_z + share * step * slope_by_z) + direct
+        total, total_by_z = total + weight * slope, total_by_z + weight * slope_by_z
+    return x + step / 6 * total, x_by_z + step / 6 * total_by_z
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,15 +3,13 @@
 #pragma once
 #include "workspace.h"
 
-/* out = Jacobian' * in, for one vector of each row; rows are Z_VECTORS apart. `in` then fits the
- * registers. Inlined, the compiler would copy the whole Jacobian to the stack. */
-static __attribute__((noinline)) void multiply_by_jacobian(const double *jacobian, const lanes *in, lanes *restrict out) {
-    UNROLL for (int j = 0; j < NZ; j++) {
-        lanes sum = {0};
-        UNROLL for (int e = JACOBIAN_START[j]; e < JACOBIAN_START[j + 1]; e++)
-            sum += jacobian[e * LANES] * in[JACOBIAN_ROW[e] * Z_VECTORS];
-        out[j * Z_VECTORS] = sum;
-    }
+/* Row j of Jacobian' * in: its vectors from `first` to before `end`. */
+static inline __attribute__((always_inline)) void
+multiply_by_jacobian(const double *jacobian, int j, const lanes (*in)[Z_VECTORS], int first, int end, lanes *restrict out) {
+    lanes sums[Z_VECTORS] = {0};
+    NO_UNROLL for (int e = JACOBIAN_START[j]; e < JACOBIAN_START[j + 1]; e++)
+        UNROLL for (int v = first; v < end; v++) sums[v] += jacobian[e * LANES] * in[JACOBIAN_ROW[e]][v];
+    UNROLL for (int v = first; v < end; v++) out[v] = sums[v];
 }
 
 /* The cost to go from a node: dx' matrix dx / 2 + vector' dx. */
@@ -29,11 +27,11 @@ static void add_state_cost(const Rti *rti, int k, CostToGo *restrict cost) {
 }
 
 /* The cost of interval k and all that follows, over z: [B A]' P [B A] + R,
- * with the gradient as the last column. */
+ * with the gradient as the last column. Row j starts at the vector that holds its diagonal. */
 static void stage_hessian(const Rti *rti, int k, const CostToGo *after, lanes hessian[NZ][Z_VECTORS]) {
     const double *jacobian = jacobian_of(rti, k);
     lanes half[NZ + 1][Z_VECTORS], transposed[NX][Z_VECTORS];
-    for (int v = 0; v < X_VECTORS; v++) multiply_by_jacobian(jacobian, after->matrix[0] + v, half[0] + v);
+    UNROLL for (int j = 0; j < NZ; j++) multiply_by_jacobian(jacobian, j, after->matrix, 0, X_VECTORS, half[j]);
     for (int v = 0; v < X_VECTORS; v++) half[NZ][v] = after->vector[v];
     NO_UNROLL for (int i = 0; i < NX; i++)
         for (int v = 0; v < X_VECTORS; v++) half[NZ][v] += rti->stages[k].defect[i] * after->matrix[i][v];
@@ -44,7 +42,7 @@ static void stage_hessian(const Rti *rti, int k, const CostToGo *after, lanes he
             transposed[i][v] = (lanes)FOR_LANES(ENTRY);
 #undef ENTRY
         }
-    for (int v = 0; v < Z_VECTORS; v++) multiply_by_jacobian(jacobian, transposed[0] + v, hessian[0] + v);
+    UNROLL for (int j = 0; j < NZ; j++) multiply_by_jacobian(jacobian, j, transposed, j / LANES, Z_VECTORS, hessian[j]);
 
     const double share = rti->shared.intervals[k] / rti->shared.constants[MEAN_STEP];
     for (int i = 0; i < NU; i++) {
@@ -57,9 +55,9 @@ static void stage_hessian(const Rti *rti, int k, const CostToGo *after, lanes he
 /* Takes the first `count` rows of the factor off row j. */
 static inline __attribute__((always_inline)) void
 reduce_row(const Stage *stage, int count, int j, const lanes *in, lanes *out) {
-    UNROLL for (int v = 0; v < Z_VECTORS; v++) out[v] = in[v];
-    UNROLL for (int i = 0; i < count; i++)
-        UNROLL for (int v = 0; v < Z_VECTORS; v++) out[v] -= AS_DOUBLES(stage->factor[i])[j] * stage->factor[i][v];
+    UNROLL for (int v = j / LANES; v < Z_VECTORS; v++) out[v] = in[v];
+    NO_UNROLL for (int i = 0; i < count; i++)
+        UNROLL for (int v = j / LANES; v < Z_VECTORS; v++) out[v] -= AS_DOUBLES(stage->factor[i])[j] * stage->factor[i][v];
 }
 
 /* Cholesky on the rows of du. What that leaves in the rows of dx is the next cost to go.
@@ -71,14 +69,13 @@ static int eliminate_inputs(lanes (*restrict hessian)[Z_VECTORS], Stage *restric
         const double pivot = row[j / LANES][j % LANES];
         if (!(pivot > 0)) return 0;
         stage->inverse_pivot[j] = 1 / sqrt(pivot);
-        UNROLL for (int v = 0; v < Z_VECTORS; v++) stage->factor[j][v] = row[v] * stage->inverse_pivot[j];
+        UNROLL for (int v = j / LANES; v < Z_VECTORS; v++) stage->factor[j][v] = row[v] * stage->inverse_pivot[j];
     }
-    NO_UNROLL for (int i = 0; i < NX; i++) {
+    UNROLL for (int i = 0; i < NX; i++) {
         lanes row[Z_VECTORS];
         reduce_row(stage, NU, NU + i, hessian[NU + i], row);
-#define ENTRY(lane) (LANES * v + lane < NX ? row[(NU + LANES * v + lane) / LANES][(NU + lane) % LANES] : 0.0)
-        UNROLL for (int v = 0; v < X_VECTORS; v++) cost->matrix[i][v] = (lanes)FOR_LANES(ENTRY);
-#undef ENTRY
+        UNROLL for (int j = i; j < NX; j++)
+            AS_DOUBLES(cost->matrix[i])[j] = AS_DOUBLES(cost->matrix[j])[i] = row[(NU + j) / LANES][(NU + j) % LANES];
         AS_DOUBLES(cost->vector)[i] = row[NZ / LANES][NZ % LANES];
     }
     return 1;
