@@ -4,7 +4,7 @@ import gc
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -35,6 +35,7 @@ from mrav_nmpc_ros.nodes.topics.mocap_input import subscribe_to_mocap
 from mrav_nmpc_ros.srv import Command as CommandService
 
 _KILL_REPEATS_S = 1.0
+_SHORT_PERIOD_S = 0.0025
 
 
 class NmpcNode(ConfiguredNode):
@@ -48,7 +49,7 @@ class NmpcNode(ConfiguredNode):
         self._writer = CommandWriter(self.body_frame, len(platform.rotors), len(platform.servos))
         self._command: Command | None = None
         self._commands = self.create_publisher(RotorCommand, "rotor_command", RELIABLE_QOS)
-        self._status = StatusOutput(self)
+        self._status, self._reports = StatusOutput(self), self._report()
         self._reference = ReferenceInput(self, pilot)
 
         subscribe_to_mocap(self, pilot.on_pose)
@@ -176,12 +177,20 @@ class NmpcNode(ConfiguredNode):
 
     def _finish_cycle(self, now_s: float) -> None:
         """What only has to be over before the next sample."""
-        pilot = self._pilot
-        if self._status.is_due(now_s, pilot.mode):
-            self._reference.check_stream(now_s)
-            self._status.publish(now_s, pilot.status(), self._reference)
-            gc.collect()
-        pilot.prepare(now_s + self._pacer.period_s)
+        # At a high rate, all of a report at once would cost a cycle.
+        while not next(self._reports) and self._pacer.period_s > _SHORT_PERIOD_S:
+            pass
+        self._pilot.prepare(now_s + self._pacer.period_s)
+
+    def _report(self) -> Iterator[bool]:
+        """Does a part of the work at each turn, and says whether that was all for now."""
+        while True:
+            if self._status.is_due(now_s := self._cycle_s, self._pilot.mode):
+                self._reference.check_stream(now_s)
+                for _ in self._status.publish(now_s, self._pilot.status(), self._reference):
+                    yield False
+                gc.collect()
+            yield True
 
 
 def main() -> int:

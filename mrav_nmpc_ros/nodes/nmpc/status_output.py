@@ -1,6 +1,7 @@
 """Publishes the controller's status and diagnostics, and logs what changes."""
 
 import statistics
+from collections.abc import Iterator
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
@@ -32,20 +33,23 @@ class StatusOutput:
     def is_due(self, now_s: float, mode: Mode) -> bool:
         return abs(now_s - self._published_s) >= _PERIOD_S or mode != self._message.mode
 
-    def publish(self, now_s: float, status: Status, reference: ReferenceInput) -> None:
+    def publish(self, now_s: float, status: Status, reference: ReferenceInput) -> Iterator[None]:
+        """Pauses after each costly part. All that it says is settled before the first pause."""
         m, reason = self._message, reference.explain(status)
         has_changed = (m.mode, m.reason) != (status.mode.value, reason)
         if status.trace.departure not in ("", m.departure):
             self._node.get_logger().warning(status.trace.departure)
         set_stamp(m.header.stamp, now_s)
-        _fill(m, status)
         m.mode, m.reason, m.engagements = status.mode.value, reason, reference.engagements
         m.solve_time = self._solve_time_s
         m.latency = statistics.median(self._latencies_s or [0.0])
-        self._status.publish(m)
         self._published_s, self._solve_time_s = now_s, 0.0
         self._latencies_s.clear()
-
+        yield
+        _fill(m, status)
+        yield
+        self._status.publish(m)
+        yield
         if has_changed and status.mode is Mode.FAILSAFE:
             self._node.get_logger().error(f"{m.mode}: {m.reason}")
         elif has_changed:
