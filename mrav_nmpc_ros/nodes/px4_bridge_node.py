@@ -59,8 +59,11 @@ class Px4BridgeNode(ConfiguredNode):
         topics.subscribe("VehicleCommandAck", "vehicle_command_ack", self._on_ack)
         if topics.has("VehicleControlMode"):
             topics.subscribe("VehicleControlMode", "vehicle_control_mode", self._on_control_mode)
+        self._feed: Ekf2Feed | None = None
         if feeds_ekf2(self.config):  # as a stand-in, while px4_vision_node does not
-            Ekf2Feed(self, topics, self._sensors.stamps, lambda: self._ekf2_feed() == "bridge")
+            self._feed = Ekf2Feed(
+                self, topics, self._sensors.stamps, lambda: self._ekf2_feed() == "bridge"
+            )
             self.create_subscription(Empty, FEEDING_TOPIC, self._on_feeding, SENSOR_QOS, raw=True)
 
         self._link_out = self.create_publisher(MotorLink, "motor_link", RELIABLE_QOS)
@@ -112,6 +115,8 @@ class Px4BridgeNode(ConfiguredNode):
             message.nav_state,
             getattr(message, "latest_disarming_reason", 0),
         )
+        if self._feed:
+            self._feed.on_arming_state(message.arming_state == ARMED)
         self._kill_switch.on_checks(getattr(message, "pre_flight_checks_pass", True))
         self._tick_if_needed()
 

@@ -33,6 +33,7 @@ class Px4VisionNode(ConfiguredNode):
         self._link_out = self.create_publisher(MotorLink, "motor_link", RELIABLE_QOS)
         self.create_subscription(MotorLink, "motor_link", self._on_link, RELIABLE_QOS)
         topics.subscribe("VehicleStatus", "vehicle_status", self._on_status)
+        self._feed: Ekf2Feed | None = None
         if feeds_ekf2(self.config):
             stamps = Px4Stamps(self.config["px4.link_delay"])
             topics.subscribe(
@@ -45,7 +46,7 @@ class Px4VisionNode(ConfiguredNode):
             self.every(_FEEDING_PERIOD_S, self._tell_bridge)
 
     def _tell_bridge(self) -> None:
-        if self.steady_s() - self._feed.sent_s < _FEEDING_PERIOD_S:
+        if self._feed and self.steady_s() - self._feed.sent_s < _FEEDING_PERIOD_S:
             self._feeding_out.publish(Empty())
 
     def _on_link(self, message: MotorLink) -> None:
@@ -56,6 +57,8 @@ class Px4VisionNode(ConfiguredNode):
     def _on_status(self, message: Any) -> None:
         """Silence alone is not enough: the controller disarms on this, so it has to be true."""
         is_armed = message.arming_state == commander.ARMED
+        if self._feed:
+            self._feed.on_arming_state(is_armed)
         is_ours = is_armed and message.nav_state == commander.OFFBOARD
         self._px4_was_ours |= is_ours
         is_silent = self.steady_s() - self._in_control_s >= _BRIDGE_SILENT_S

@@ -66,6 +66,8 @@ class Px4Double(Commander):
         self.link_is_up, self._told_reversible = True, False
         self.motors_s = self._status_s = -math.inf
         self.motors_outside_offboard, self.visual_odometry = 0, None
+        #: EKF2's last reset of its heading: at first, from north to where the vehicle faces.
+        self.turn_on_taking_over_rad = math.pi / 2
         self.signals, self.servos, self._told = np.full(12, np.nan), np.zeros(8), None
         self._read_signals, self._arrivals_s = self.signals, deque(maxlen=FLOOD_HZ // 10)
         self._answered_s, self._gyros, self._motor_messages, self._bridge_drives = 0.0, 0, 0, False
@@ -250,6 +252,8 @@ class Px4Double(Commander):
 
     def _on_vision(self, message):
         """EKF2 has no use for a pose whose stamp is far from PX4's own time."""
+        if self.visual_odometry and message.reset_counter != self.visual_odometry.reset_counter:
+            self.turn_on_taking_over_rad = 0.0
         self.visual_odometry = message
         age_s = BOOT_S + self.now_s - message.timestamp_sample * 1e-6
         if not message.timestamp_sample or abs(age_s) < 0.5:

@@ -90,6 +90,7 @@ def test_take_off_tracking_and_landing(ros, connect, release, preset, settings, 
         )
         assert np.linalg.norm(px4.visual_odometry.q) == pytest.approx(1, abs=1e-5)
         assert abs(px4.visual_odometry.q @ [0.7071, 0, 0, 0.7071]) > 0.99  # facing east
+        assert px4.turn_on_taking_over_rad == 0
 
     assert ros.call("land").success
     ros.wait(lambda: not px4.armed)

@@ -43,6 +43,14 @@ class Ekf2Feed:
         self._odometry_out = topics.publisher("VehicleOdometry", "vehicle_visual_odometry")
         subscribe_to_mocap(node, self._on_pose)
 
+    def on_arming_state(self, is_armed: bool) -> None:
+        """Has EKF2 reset itself to motion capture at each arming, when the two agree already.
+
+        On taking over, PX4 turns by EKF2's last change of heading, however old. That would be the
+        first alignment, of up to half a turn.
+        """
+        self._odometry.reset_counter = int(is_armed)
+
     def _on_pose(
         self, stamp_s: float, position_m: Sequence[float], quaternion: Sequence[float]
     ) -> None:
