@@ -119,6 +119,8 @@ def _motive(lines: Sequence[str], at: int, separator: str) -> Export | None:
         quantity = _cell(quantities, index).lower()
         if quantity in ("position", "rotation") and axis in ("x", "y", "z", "w"):
             kind, name = _cell(kinds, index).lower(), _cell(names, index)
+            if kind == "rigid body" and not name:
+                raise InputError(f"this Motive export has no body's name over column {index + 1}")
             is_turn = quantity == "rotation"
             unit = "deg" if is_turn else spelling(details["length units"])
             columns[index] = Column(index, f"{name} {quantity} {header[index]}", "", unit)

@@ -66,6 +66,7 @@ def test_frames_in_which_the_body_was_lost_are_left_out(tmp_path):
         (motive(other=5.0), "tracks 'uav' and 'wand'"),
         (motive(units="Furlongs"), "'furlongs', which is no length"),
         (re.sub("\n,Type.*", "", motive()), "its whole header"),
+        (re.sub(",Name.*", ",Name", motive()), "no body's name over column 3"),
         (motive().partition("\n")[2], "needs Length Units in its first line"),
         (motive().partition("\n0,0,")[0], "no frames"),
         (vicon().replace("Objects\n10\n", "Objects\nfast\n"), "neither times nor a frame rate"),
