@@ -21,6 +21,7 @@ from mrav_nmpc_ros.solver.initial_conditions import InitialConditions
 from mrav_nmpc_ros.solver.problem import Weights
 
 _LONGEST_SHIFT_S = 0.02
+_LEVELLING_S = 2.0  # the vehicle is still banked when its reference no longer is
 
 
 class Nmpc:
@@ -52,6 +53,7 @@ class Nmpc:
 
     def start_flight(self) -> None:
         self._misses, self._miss, self._needs_reset = 0, "", True
+        self._aerobatic_s = -np.inf
         self._inputs[:] = 0.0
 
     def prepare(
@@ -80,7 +82,9 @@ class Nmpc:
             self._needs_reset = False
             self._initial.load(estimate.vehicle)
             solver.reset()
-        self._turns_fast = bool(self._hover.stopped) or is_aerobatic(horizon.rows)
+        if is_aerobatic(horizon.rows):
+            self._aerobatic_s = time_s
+        self._turns_fast = bool(self._hover.stopped) or time_s < self._aerobatic_s + _LEVELLING_S
         if self._turns_fast:
             self._keeper.shift(min(max(time_s - self._prepared_s, 0.0), _LONGEST_SHIFT_S))
         self._prepared_s = time_s

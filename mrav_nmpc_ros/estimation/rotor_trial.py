@@ -14,9 +14,9 @@ from mrav_nmpc_ros.model.platform import Platform
 
 _DEMAND, _REACHED = 2.0, 0.8
 _LEAST = 0.7  # of the hover force: a rotor that had less to carry is tried as if it had this
-_LISTENING_S, _LONGEST_S = 0.13, 0.8
+_LISTENING_S, _OUTLASTING_S, _LONGEST_S = 0.13, 0.5, 0.8
 # Shares of the rotor that are missing: by its torque now, and on average; and by its thrust.
-_CLEARED, _UNLIKELY, _GONE, _THRUST_GONE = 0.45, 0.68, 0.72, 0.35
+_CLEARED, _UNLIKELY, _GONE, _ALL_GONE, _THRUST_GONE = 0.45, 0.68, 0.72, 0.85, 0.35
 
 
 class RotorTrial:
@@ -51,6 +51,9 @@ class RotorTrial:
         has_reached = time_s >= self._reached_s
         self._sums += abs(force_n) * np.outer([1, has_reached], [1, by_torque, by_thrust])
         (_, torque, thrust), (_, tried, _) = self._sums / (self._sums[:, :1] + 1e-12)
-        if time_s - self._reached_s >= _LISTENING_S:
+        if (listened_s := time_s - self._reached_s) >= _LISTENING_S:
+            # A gust can hide the thrust that is missing. The torque must then outlast a knock.
+            if thrust <= _THRUST_GONE and tried > _ALL_GONE and by_torque > _CLEARED:
+                return True if listened_s > _OUTLASTING_S else None
             return bool(tried > _GONE and thrust > _THRUST_GONE)
         return False if by_torque < _CLEARED and torque < _UNLIKELY else None

@@ -1,4 +1,7 @@
-"""Tells a stretch of the reference that is aerobatic, or far beyond the vehicle."""
+"""Tells a stretch of the reference that is aerobatic or far beyond the vehicle, and how hard to
+brake out of one."""
+
+import math
 
 import casadi as ca
 import numpy as np
@@ -12,10 +15,26 @@ from mrav_nmpc_ros.reference import rows
 _SPARE_LEASHES, _SPARE_M_S, _SPARE_ACCELERATIONS = 2.0, 3.0, 5.0
 # Up to this, cutting the corners stays nearer to what was asked for than stopping does.
 _SPARE_THRUST = 1.5
+_BRAKING_S, _BRAKING_SHARE = 1.0, 0.75  # of the thrust, and of gravity
 
 
 def is_aerobatic(horizon: Array) -> bool:
     return bool(np.abs(horizon[:, rows.ACCELERATION]).max() > GRAVITY_M_S2)
+
+
+def braking_m_s2(platform: Platform, velocity_m_s: Array, horizon: Array) -> float:
+    """Within a second, or as hard as aerobatics would have turned it; if the thrust allows."""
+    if not (speed_m_s := float(np.linalg.norm(velocity_m_s))):
+        return 0.0
+    turning_m_s2 = np.linalg.norm(horizon[:, rows.ACCELERATION], axis=1).max()
+    wanted_m_s2 = max(speed_m_s / _BRAKING_S, float(turning_m_s2) * is_aerobatic(horizon))
+    thrust_m_s2 = _BRAKING_SHARE * platform.actuators.max_force_n.sum() / platform.mass_kg
+    helping_m_s2 = GRAVITY_M_S2 * velocity_m_s[2] / speed_m_s
+    spare = thrust_m_s2**2 - GRAVITY_M_S2**2 + helping_m_s2**2
+    most_m_s2 = helping_m_s2 + math.sqrt(max(spare, 0.0))
+    if helping_m_s2 > 0:  # the thrust must not point down
+        most_m_s2 = min(most_m_s2, _BRAKING_SHARE * GRAVITY_M_S2**2 / helping_m_s2)
+    return min(wanted_m_s2, most_m_s2)
 
 
 class Reach:

@@ -129,9 +129,11 @@ def accelerating(start: Array, velocity_m_s: Array, acceleration_m_s2: Array) ->
     return piece
 
 
-def stop(time_s: float, row: Array) -> Trajectory:
-    """Brake from this row, if it moves, and stay. Braking unannounced is gentle at low speed."""
-    braking_m_s2 = min(max(1.5, float(np.linalg.norm(row[rows.VELOCITY]))), 6.0)
+def stop(time_s: float, row: Array, braking_m_s2: float = 0.0) -> Trajectory:
+    """Brake from this row, if it moves, and stay. Unless more is asked for, braking is within what
+    any vehicle can do, and gentle at low speed, since it comes unannounced."""
+    usual_m_s2 = min(max(1.5, float(np.linalg.norm(row[rows.VELOCITY]))), 6.0)
+    braking_m_s2 = max(braking_m_s2, usual_m_s2)
     return Trajectory(np.array([time_s]), np.zeros((0, 4, rows.WIDTH)), row, True, braking_m_s2)
 
 

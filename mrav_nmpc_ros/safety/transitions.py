@@ -18,13 +18,14 @@ from mrav_nmpc_ros.guidance.task import Task
 from mrav_nmpc_ros.model.hover import holds_any_attitude
 from mrav_nmpc_ros.model.rotations import from_yaw, heading
 from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.reference.reach import braking_m_s2
 from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.safety.phases import BLIND, SETTLING, Link, Mode, Phase, State
 
 _LINK_PATIENCE_S = 3.0  # a take-off must not come long after it was asked for
 _NEARLY_DOWN_M = 0.25  # the NMPC should be out before the legs touch
-_CHECK_HEIGHTS_M = 0.1, 0.2  # from which a drop does no harm
+_CHECK_HEIGHTS_M, _HARMLESS_DROP_M = (0.1, 0.2), 0.3
 _CHECK_RADII = 0.25  # so that the legs are clear while it leans into a wind
 _CHECKABLE_RAD = math.radians(10)  # leaning further, a sound vehicle strays as it lifts off
 _ARRIVED_M = 0.15
@@ -135,7 +136,8 @@ def warn(seen: Situation, finding: str) -> State:
 
 def let_down(seen: Situation, finding: str) -> State:
     """Failsafe: lets the thrust down, and disarms if it stays put."""
-    return settle(seen._replace(state=failsafe(seen, finding)), finding)
+    state = failsafe(seen, finding)
+    return settle(seen._replace(state=state), finding) if state.phase.is_flying else state
 
 
 def abort(seen: Situation, finding: str) -> State:
@@ -216,6 +218,10 @@ def kill(seen: Situation, reason: str) -> State:
 def _descend(seen: Situation, phase: Phase, reason: str, speed_m_s: float, **rest: Any) -> State:
     if not seen.state.phase.is_flying:  # it never left the ground
         return kill(seen, reason)
+    # A landing would give full authority over a vehicle that may be set up wrongly.
+    risen_m = seen.estimate.last_pose[2] - seen.state.ground_m
+    if seen.state.phase is Phase.CHECKING and risen_m < _HARMLESS_DROP_M:
+        return kill(seen, reason)
     return _enter(seen, phase, reason, task=replace(_brake(seen), descent_m_s=speed_m_s), **rest)
 
 
@@ -233,7 +239,9 @@ def _stop(
 ) -> Task:
     attitude = seen.estimate.quaternion
     attitude = attitude.copy() if keeps_attitude else from_yaw(heading(attitude))
-    return Task(stop(0.0, rows.moving(position_m, velocity_m_s, attitude)), seen.now_s)
+    hard_m_s2 = braking_m_s2(seen.config.platform, velocity_m_s, seen.horizon.rows)
+    row = rows.moving(position_m, velocity_m_s, attitude)
+    return Task(stop(0.0, row, 0.0 if seen.estimate.hover.stopped else hard_m_s2), seen.now_s)
 
 
 def _cause(finding: str) -> str:

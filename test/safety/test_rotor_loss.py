@@ -7,6 +7,7 @@ import pytest
 from support import fly, hovering
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
 from mrav_nmpc_ros.model.damage import hover_without
 from mrav_nmpc_ros.reference.shapes import build_reference
 from mrav_nmpc_ros.simulation.campaign import fly_seed
@@ -135,3 +136,15 @@ def test_a_loss_under_way_with_other_faults_is_named_and_survived(seed):
     verdict = fly_seed(seed)
     assert "a rotor" in verdict.faults
     assert not verdict.failure
+
+
+@pytest.mark.parametrize(("lasting_s", "has_failed"), [(2.0, True), (0.3, False)])
+def test_a_torque_that_is_missed_with_no_thrust_must_outlast_a_knock(lasting_s, has_failed):
+    """As in a gust, which hides the thrust that a lost rotor no longer gives."""
+    platform = vehicle("racer").platform
+    forces_n = np.full(4, platform.hover_force_n)
+    trial = RotorTrial(platform, 0, 0.0, forces_n, forces_n)
+    verdicts = (
+        trial.verdict(t, 2 * forces_n[0], 1.0 * (t < lasting_s), 0.0) for t in np.arange(0, 2, 0.01)
+    )
+    assert next(each for each in verdicts if each is not None) is has_failed
