@@ -90,8 +90,10 @@ class Guidance:
         if not self._is_new and 0 <= start_s - self._sought_s < _SEEK_EVERY_S:
             return False
         self._sought_s = start_s
+        if start_s > self._wait_until_s and not (self._is_new or self._offset):
+            self._reach.note_flown(start_s, horizon)
         # The bounds are for the usual nodes. In a spin, the leash has to do.
-        return math.isinf(self._longest_step_s) and self._reach.is_exceeded(horizon)
+        return math.isinf(self._longest_step_s) and self._reach.is_exceeded(start_s, horizon)
 
     def _start(self, task: Task, is_first: bool) -> None:
         self._task, trajectory = task, task.trajectory

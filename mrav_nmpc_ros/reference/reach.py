@@ -13,8 +13,8 @@ from mrav_nmpc_ros.reference import rows
 
 # Room for steps and for noisy derivatives, which the solver takes in its stride.
 _SPARE_LEASHES, _SPARE_M_S, _SPARE_ACCELERATIONS = 2.0, 3.0, 5.0
-# Up to this, cutting the corners stays nearer to what was asked for than stopping does.
-_SPARE_THRUST = 1.5
+# Once in aerobatics, cutting the corners stays nearer to what was asked for than stopping does.
+_AEROBATIC_THRUST, _AEROBATIC_S = 1.5, 2.0
 _BRAKING_S, _BRAKING_SHARE = 1.0, 0.75  # of the thrust, and of gravity
 
 
@@ -42,23 +42,27 @@ class Reach:
 
     def __init__(self, platform: Platform, nodes_s: Array, leash_m: float) -> None:
         most_m_s2 = platform.actuators.max_force_n.sum() / platform.mass_kg
-        falling_m_s2 = _SPARE_THRUST * most_m_s2 + np.array([0.0, 0.0, GRAVITY_M_S2])
+        self._scale, scale, self._aerobatic_s = np.ones(1), ca.SX.sym("scale"), -math.inf
+        falling_m_s2 = scale * most_m_s2 + ca.DM([0.0, 0.0, GRAVITY_M_S2])
         self._horizon, self._excess = np.zeros((len(nodes_s), rows.WIDTH)), np.zeros(1)
         horizon, excess = ca.SX.sym("horizon", rows.WIDTH, len(nodes_s)), []
         position, velocity = horizon[rows.POSITION, 0], horizon[rows.VELOCITY, 0]
         for node, t in enumerate(nodes_s.tolist()):
             coasting = ca.vertcat(position + velocity * t, velocity, np.zeros(3))
             room_m = _SPARE_LEASHES * leash_m + falling_m_s2 * t**2 / 2
-            room = [
-                *room_m,
-                *(_SPARE_M_S + falling_m_s2 * t),
-                *[_SPARE_ACCELERATIONS * most_m_s2] * 3,
-            ]
-            excess.append(ca.fabs(horizon[rows.TRANSLATION, node] - coasting) - ca.DM(room))
+            room_m_s2 = ca.DM([_SPARE_ACCELERATIONS * most_m_s2] * 3)
+            room = ca.vertcat(room_m, _SPARE_M_S + falling_m_s2 * t, room_m_s2)
+            excess.append(ca.fabs(horizon[rows.TRANSLATION, node] - coasting) - room)
         worst = ca.mmax(ca.vertcat(*excess))
-        self._bound = Bound([(ca.vec(horizon), self._horizon)], [(worst, self._excess)])
+        inputs = [(ca.vec(horizon), self._horizon), (scale, self._scale)]
+        self._bound = Bound(inputs, [(worst, self._excess)])
 
-    def is_exceeded(self, horizon: Array) -> bool:
+    def is_exceeded(self, time_s: float, horizon: Array) -> bool:
         self._horizon[:] = horizon
+        self._scale[0] = _AEROBATIC_THRUST if time_s < self._aerobatic_s + _AEROBATIC_S else 1.0
         self._bound.evaluate()
         return self._excess.item() > 0
+
+    def note_flown(self, time_s: float, horizon: Array) -> None:
+        if is_aerobatic(horizon[:1]):
+            self._aerobatic_s = time_s
