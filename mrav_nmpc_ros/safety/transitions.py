@@ -218,9 +218,10 @@ def kill(seen: Situation, reason: str) -> State:
 def _descend(seen: Situation, phase: Phase, reason: str, speed_m_s: float, **rest: Any) -> State:
     if not seen.state.phase.is_flying:  # it never left the ground
         return kill(seen, reason)
-    # A landing would give full authority over a vehicle that may be set up wrongly.
+    # A landing would give full authority over a vehicle that may be set up wrongly. Without a pose,
+    # the drop would be a guess.
     risen_m = seen.estimate.last_pose[2] - seen.state.ground_m
-    if seen.state.phase is Phase.CHECKING and risen_m < _HARMLESS_DROP_M:
+    if seen.state.phase is Phase.CHECKING and phase not in BLIND and risen_m < _HARMLESS_DROP_M:
         return kill(seen, reason)
     return _enter(seen, phase, reason, task=replace(_brake(seen), descent_m_s=speed_m_s), **rest)
 

@@ -74,19 +74,15 @@ def test_a_vehicle_that_hovers_a_little_tilted_is_checked_too(mistake):
     assert try_take_off(config).harm == ""
 
 
-@pytest.mark.parametrize("pose_rate_hz", [100, 0], ids=["told to land", "pose lost"])
-def test_a_descent_from_the_check_gives_a_miswired_vehicle_no_authority(pose_rate_hz):
-    config = scenario_on("leads_swapped", "sun_racer").config
-    flight = Flight(config.with_overrides({"flight.pose_timeout": 0.05}))
+def test_landing_from_the_check_gives_a_miswired_vehicle_no_authority():
+    flight = Flight(scenario_on("leads_swapped", "sun_racer").config)
     flight.run(0.5)
     ground_m = flight.plant.body.position_m[2]
     flight.pilot.arm()
     flight.pilot.takeoff()
     while flight.plant.body.position_m[2] < ground_m + 0.01:
         flight.step()
-    flight.set_parameters({"simulator.pose.rate": pose_rate_hz})
-    if pose_rate_hz:
-        flight.pilot.land()
+    flight.pilot.land()
     flight.run(1.0)
     assert flight.pilot.mode is mrav.Mode.DISARMED
     assert flight.record().tilt_deg.max() < 45
