@@ -8,3 +8,8 @@ def test_a_ratio_is_the_median_of_the_runs_and_comes_with_its_range():
         "solver": "DAQP",
         "range": {"speedup": (4.0, 9.0)},
     }
+
+
+def test_a_flag_and_a_count_keep_their_types():
+    found = typical(lambda: {"kept_tracking": True, "cycles": 3000}, 2)
+    assert (type(found["kept_tracking"]), type(found["cycles"])) == (bool, int)
