@@ -23,6 +23,7 @@ from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 
 _JUST_BEFORE_S, _SEEK_EVERY_S = 1e-5, 0.015
 _JOINING_M_S = 5.0  # a reference that is this much faster when engaged is first let go by
+_SEAM_M, _SEAM_M_S = 0.1, 1.0
 _LAG_S = 0.4  # a fast reference that is being followed may lead by this, beyond the leash
 
 
@@ -32,6 +33,8 @@ class Guidance:
         self._longest_step_s = math.inf
         self._holds_attitude = holds_any_attitude(config.platform)
         self._task = NO_TASK
+        #: Whether the last horizon was of another reference. A stream's next preview is the same.
+        self._is_new = True
         self._offset: Offset | None = None
         #: What to fly in place of a stretch that is out of reach, and when that is over.
         self._braking: Trajectory | None = None
@@ -60,7 +63,7 @@ class Guidance:
         times_s = (start_s := time_s + estimate.delay_s) + self._grid_s
         is_first = task.engagement is not self._task.engagement
         if task is not self._task:
-            self._start(task, is_first)
+            self._start(task, is_first, start_s)
         if self._goal is None and (self._offset or self._braking):
             self._skip_needless_braking(start_s)
         horizon, hides_jump = (
@@ -95,13 +98,12 @@ class Guidance:
         # The bounds are for the usual nodes. In a spin, the leash has to do.
         return math.isinf(self._longest_step_s) and self._reach.is_exceeded(start_s, horizon)
 
-    def _start(self, task: Task, is_first: bool) -> None:
-        self._task, trajectory = task, task.trajectory
+    def _start(self, task: Task, is_first: bool, now_s: float) -> None:
+        self._is_new = is_first or self._is_new or not _carries_on(task, self._task, now_s)
+        self._task, trajectory, self._sought_s = task, task.trajectory, -math.inf
         self._jumps = [(task.zero_s + at, size_m) for at, size_m in reversed(trajectory.jumps)]
         #: The whole horizon, if it is one fixed pose.
         self._goal = trajectory.sample_rows(self._grid_s) if trajectory.is_goal else None
-        #: Whether the last horizon was of another reference.
-        self._is_new = True
         if is_first:
             self._offset, self._braking, self._wait_until_s = None, None, -math.inf
         if task.climb_m:
@@ -165,6 +167,14 @@ class Guidance:
         allowed_m_s = self._config["flight.approach_speed"]
         closing_m_s = max(allowed_m_s - _fastest_m_s(horizon), allowed_m_s / 3)
         return Offset(now_s, away_m, closing_m_s, drift_m_s)
+
+
+def _carries_on(task: Task, before: Task, now_s: float) -> bool:
+    new, old = (t.trajectory.sample(now_s - t.zero_s) for t in (task, before))
+    return (
+        math.dist(new.position, old.position) < _SEAM_M
+        and math.dist(new.velocity, old.velocity) < _SEAM_M_S
+    )
 
 
 def _fastest_m_s(horizon: Array) -> float:

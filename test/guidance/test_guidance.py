@@ -77,3 +77,15 @@ def test_a_stretch_beyond_the_vehicle_is_waited_out():
     assert result.is_waiting
     np.testing.assert_allclose(result.rows[:, :3], [[0, 0, 2]] * 11)
     assert not horizon(guidance, task, 1.1).is_waiting
+
+
+@pytest.mark.parametrize(("shift_m", "has_joined"), [(0.01, True), (0.5, False)])
+def test_a_stream_keeps_the_lead_of_a_fast_reference_unless_it_leaps(shift_m, has_joined):
+    def preview(shift_m):
+        return mrav.SampledTrajectory([0, 9], [[0, shift_m, 2], [90, shift_m, 2]], [[10, 0, 0]] * 2)
+
+    guidance, task = Guidance(CONFIG), Task(preview(0), NOW_S)
+    assert horizon(guidance, task, velocity_m_s=[10, 0, 0]).has_joined
+    behind = {"position_m": [8, 0, 2], "velocity_m_s": [10, 0, 0]}
+    result = horizon(guidance, replace(task, trajectory=preview(shift_m)), 1.0, **behind)
+    assert result.has_joined == has_joined
