@@ -8,7 +8,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, ArrayLike, read_only
 from mrav_nmpc_ros.control.plan import Plan
 from mrav_nmpc_ros.control.plan_keeper import PlanKeeper
-from mrav_nmpc_ros.control.recovery import RecoveryWeights
+from mrav_nmpc_ros.control.recovery import LAST_NODE_IN_A_SPIN, RecoveryWeights
 from mrav_nmpc_ros.control.righting import RIGHTING_WEIGHTS, righting_reference
 from mrav_nmpc_ros.control.trial import gentle_weights
 from mrav_nmpc_ros.estimation.estimate import Estimate
@@ -74,6 +74,8 @@ class Nmpc:
             solver.intervals_s[:] = np.pad(
                 self._config.intervals_s(self._hover.longest_step_s), (0, 1), "edge"
             )
+            if self._hover.spins:
+                solver.intervals_s[-1] *= LAST_NODE_IN_A_SPIN  # no step follows; it only weighs
             self._recovery.restart(estimate.time_s)
             self._set_weights()
         elif self._hover.stopped and self._recovery.have_changed(estimate):

@@ -10,6 +10,10 @@ from mrav_nmpc_ros.parameters.config import Config
 
 _STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(40), 8.0, 3.0, 10
 
+#: A spin's horizon ends before the vehicle is level again. So its last node counts this many times,
+#: for what comes after.
+LAST_NODE_IN_A_SPIN = 7.0
+
 # The others can hardly brake a roll, so at first turning counts for more than position. Once the
 # vehicle is steady, it is the other way round. The heading is given up; in a spin, its rate too.
 _RECOVERING: dict[str, ArrayLike] = {
@@ -19,9 +23,12 @@ _RECOVERING: dict[str, ArrayLike] = {
     "body_rate": (2.0, 2.0, 1.0),
 }
 _RECOVERING_IN_A_SPIN: dict[str, ArrayLike] = {
-    "position": (20.0, 20.0, 130.0),
-    "velocity": (15.0, 15.0, 28.0),
-    "attitude": (100.0, 100.0, 0.0),
+    "position": (11.0, 11.0, 38.0),
+    "velocity": (3.0, 3.0, 9.0),
+    "acceleration": (0.07, 0.07, 0.07),
+    "attitude": (46.0, 46.0, 0.0),
+    "body_rate": (0.4, 0.4, 0.0),
+    "force_rate": 0.005,
 }
 _STEADY_IN_A_SPIN: dict[str, ArrayLike] = {
     "position": (100.0, 100.0, 200.0),
