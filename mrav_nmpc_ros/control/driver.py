@@ -31,7 +31,8 @@ class Driver:
                 self._trial.restart(estimate.time_s)
         if plan and drive is Drive.TRIAL and plan.misses < MAX_MISSES:
             setpoints.integrate(plan.rates + self._trial.wobble(estimate.time_s), estimate)
-            speeds_rad_s[:] = self._trial.restrained(speeds_rad_s, estimate.time_s)
+            tipping_rad_s = estimate.verdict.tipping_rad_s
+            speeds_rad_s[:] = self._trial.restrained(speeds_rad_s, estimate.time_s, tipping_rad_s)
         elif plan:
             setpoints.integrate(plan.rates, estimate)
             if plan.misses >= MAX_MISSES:

@@ -16,9 +16,11 @@ _AGILE_RAD_S2 = 30.0
 _WOBBLE_RAD_S = 0.12  # from one rotor
 _WOBBLE_SHARES = 0.01, 0.3  # of the hover force
 _OF_LIMITS = 0.5
+_GROWS_FROM_S = 0.6  # a check that lasts needs more to go on; in a second, the wobble doubles
 _GOLDEN = 0.618
 _FIRST_LOAD, _LOAD_PER_S = 0.85, 1.0
-_AUTHORITY = 0.45  # of the hover force, either way from a rotor's share
+_TIPPING_RAD_S, _EASED_PER_RAD_S = 0.4, 0.8
+_AUTHORITY = 0.45  # of the mean force in hover, either way from a rotor's share
 _MEMORY_S = 0.25
 _UNDO_S, _UNDO_LOAD = 0.08, 0.4
 
@@ -37,6 +39,7 @@ def gentle_weights(platform: Platform) -> dict[str, ArrayLike]:
         "velocity": (3.0, 3.0, 10.0 * agile**1.4),
         "attitude": (20.0, 20.0, 0.5),
         "body_rate": (0.2, 0.2, 0.02),
+        "force": 1.0,  # or tilted rotors would plan to push sideways, beyond their authority
         "force_rate": 0.01 * agile**1.4,
     }
 
@@ -65,20 +68,22 @@ class Trial:
 
     def wobble(self, time_s: float) -> Array:
         """Rates to add to the plan's."""
-        rates = self._wobble_n_s * np.cos(self._rad_s * time_s + self._phases_rad)
+        growth = 1 + min(max(time_s - self._start_s - _GROWS_FROM_S, 0.0), 1.0)
+        rates = growth * self._wobble_n_s * np.cos(self._rad_s * time_s + self._phases_rad)
         return np.append(rates, np.zeros(len(self._platform.servos)))
 
-    def restrained(self, speeds_rad_s: Array, time_s: float) -> Array:
-        forces_n, most_n = (
-            self._actuators.force(speeds_rad_s),
-            _AUTHORITY * self._platform.hover_force_n,
-        )
+    def restrained(self, speeds_rad_s: Array, time_s: float, tipping_rad_s: float) -> Array:
+        forces_n = self._actuators.force(speeds_rad_s)
+        most_n = _AUTHORITY * float(np.abs(self._hover_n).mean())
         load = float(self._ways @ forces_n / (self._ways @ self._hover_n))
         uneven_n = forces_n - load * self._hover_n
         uneven_n *= most_n / max(np.abs(uneven_n).max(), most_n)
         step_s, self._then_s = time_s - self._then_s, time_s
         self._impulse_n_s += step_s * (uneven_n - self._impulse_n_s / _MEMORY_S)
-        load = min(load, _FIRST_LOAD + _LOAD_PER_S * (time_s - self._start_s))
+        # One that tips as it comes off its legs is given back to them.
+        most_load = _FIRST_LOAD + _LOAD_PER_S * (time_s - self._start_s)
+        most_load -= _EASED_PER_RAD_S * max(tipping_rad_s - _TIPPING_RAD_S, 0.0)
+        load = min(load, max(most_load, _UNDO_LOAD))
         return self._actuators.speed(load * self._hover_n + uneven_n)
 
     def undoing(self) -> Array:

@@ -31,6 +31,8 @@ class Verdict(NamedTuple):
 
     #: The likeliest mistake, with its mend, and the logarithm of its odds against none.
     odds: float = 0.0
+    #: The same, but slow to fall, since the odds dip by chance.
+    recent_odds: float = 0.0
     cause: str = (
         "check the rotors' order, spins and propellers, and the frames of the IMU and the poses"
     )
@@ -38,18 +40,18 @@ class Verdict(NamedTuple):
     is_undoable: bool = True
     #: For how long it has been free to move.
     free_s: float = 0.0
-    #: Whether it leans, and ever faster, though the commands have been against that.
+    #: Whether it leans far, or ever faster though the commands have been against that.
     is_defiant: bool = False
-    #: Its tilt, and that which it is heading for, by the gyro; how far it has gone, by the poses.
-    tilt_rad: float = 0.0
+    #: See `Lean`; and how far it has gone by the poses, of which half counts in a wind.
     coming_tilt_rad: float = 0.0
+    tipping_rad_s: float = 0.0
     strayed_m: float = 0.0
 
     @property
     def is_sound(self) -> bool:
         """The longer no mistake shows, the less it takes to rule them out."""
-        most_odds = 2.5 * (self.free_s - 1.7) if self.free_s < 1 else 1.5 * self.free_s
-        return self.free_s > 0.5 and (self.odds < most_odds or self.free_s > 3)
+        is_unlikely = self.recent_odds < 2.5 * (self.free_s - 1.7)
+        return self.free_s > 0.5 and (is_unlikely or self.free_s > 3)
 
 
 class Suspect(NamedTuple):

@@ -11,11 +11,11 @@ from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
-from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation import mistakes
 from mrav_nmpc_ros.estimation.estimate import Verdict
+from mrav_nmpc_ros.estimation.tipping import Lean, Tipping
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.model.rotations import rotation_between
 from mrav_nmpc_ros.parameters.config import Config
@@ -35,9 +35,13 @@ _STRAY_STEPS = 4  # a few bad poses in a row can outvote the rest for this long
 # A climb along y: how far, how much of it may be in z, and the odds from the turns.
 _Y_UP = (_CLIMBED_M, 0.1, 0.0), (0.05, 0.35, 2.0), (0.025, 0.35, 3.5)
 _NEARLY = 3.0
-_GOING_RAD_S, _RESISTED = 0.8, 0.25  # of the hover force, on every rotor
-_LEANING_RAD, _AHEAD_S = math.radians(9), 0.12
-_FAR_RAD, _QUICK_RAD_S = math.radians(22), 1.6
+_POSES = 5  # their median leaves out a stray one
+# Leaning ever faster against the commands: how far, how fast, against how much, and at what odds.
+_DEFIANT = (math.radians(9), 0.8, 0.25, -math.inf), (math.radians(8), 1.25, 0.1, -0.5)
+_FAR_RAD, _QUICK_RAD_S = math.radians(23), 1.6
+# A wind's torques mislead. It takes this off the odds, and so does each such lean against it.
+_WINDY_ODDS, _WINDWARD_RAD = 2.0, math.radians(4)
+_FORGIVEN_PER_S = 10.0
 _NUISANCES = 3
 _STEADY_S, _MOST_STEADY_ODDS, _DOUBTFUL = 0.3, 6.0, 6.0
 _OFF_CENTRE, _MISALIGNED, _UNEQUAL = 0.08, 0.02, 0.08  # of the radius; in rad; of each thrust
@@ -46,10 +50,9 @@ _OFF_CENTRE, _MISALIGNED, _UNEQUAL = 0.08, 0.02, 0.08  # of the radius; in rad; 
 class ResponseCheck:
     def __init__(self, config: Config) -> None:
         self._platform = platform = config.platform
-        hover = find_hover(platform)
+        self._hover = hover = find_hover(platform)
         self._set_ups = list(mistakes.set_ups(platform, hover.servo_angles_rad))
-        self._ways = np.where(hover.forces_n < 0, -1.0, 1.0)
-        self._hover_lean_rad, n = _lean(hover.up_body), len(platform.rotors)
+        n = len(platform.rotors)
         responses = np.array([set_up.response for set_up in self._set_ups])
         distinct, self._which = np.unique(responses, axis=0, return_inverse=True)
         inertias = np.array([np.repeat([1.0, share], n) for share in _ROTOR_INERTIAS])
@@ -67,7 +70,7 @@ class ResponseCheck:
         self._closing = -np.expm1(-_STEP_S / lags_s)
         self._wait = round(config["controller.command_delay"] / _STEP_S)
         self._rate_sum, self._rate_count = np.zeros(3), 0
-        self._poses: deque[Sequence[float]] = deque(maxlen=5)
+        self._poses: deque[Sequence[float]] = deque(maxlen=_POSES)
         self._commands: deque[Array] = deque(maxlen=self._wait + _DELAYS[-1] + 1)
         self._step_s = -math.inf
         self.verdict = Verdict()
@@ -77,10 +80,10 @@ class ResponseCheck:
         spins = speeds_rad_s / self._platform.hover_speeds_rad_s
         self._start, self._spins = np.array(pose), np.tile(spins, (len(self._closing), 1))
         self._commands.extend([spins] * (self._wait + _DELAYS[-1] + 1))
-        self._first_lean_rad = _lean(quat2mat(self._start[3:])[2])
+        radius_m = self._platform.radius_m
+        self._tipping = Tipping(self._hover, self._steady[0], radius_m, self._start[3:])
         self._steps_far = 0
-        self._poses.clear()
-        self._poses.append(pose)
+        self._poses.extend([pose] * _POSES)
         self._rate_rad_s, self._steps, self.verdict = np.zeros(3), 0, Verdict()
         self._rate_sum[:], self._rate_count = 0.0, 0
 
@@ -103,7 +106,7 @@ class ResponseCheck:
         if self._rate_count:
             self._rate_rad_s = self._rate_sum / self._rate_count
             self._rate_sum[:], self._rate_count = 0.0, 0
-        poses = np.array(self._poses)  # their median leaves out a stray one
+        poses = np.array(self._poses)
         moved_m = np.median(poses[:, :3], axis=0) - self._start[:3]
         turn_rad = np.median(rotation_between(self._start[3:], poses[:, 3:]), axis=0)
         acting = np.array([self._commands[self._wait + delay] for delay in _DELAYS] * len(_LAGS))
@@ -112,8 +115,11 @@ class ResponseCheck:
         if not self._steps and not is_free:
             return
         self._compare(turn_rad)
-        free_s = self._steps * _STEP_S
-        self.verdict = self._judge(moved_m, free_s)
+        now, last, before = self._angles_rad[0], self._angles_rad[2], self._angles_rad[4]
+        by_gyro = now, self._rate_rad_s, (now - 2 * last + before) / (2 * _STEP_S) ** 2
+        thrusts = _thrusts(self._spins[len(_DELAYS) : 2 * len(_DELAYS)])
+        lean = self._tipping.update(_STEP_S, moved_m, turn_rad, by_gyro, thrusts)
+        self.verdict = self._judge(moved_m, lean, self._steps * _STEP_S)
 
     def _compare(self, turn_rad: Array) -> None:
         """Filter all witnesses alike, and add up their products."""
@@ -145,12 +151,13 @@ class ResponseCheck:
             np.hstack([np.tile(turn_rad - self._first_turn_rad, (count, 1)), by_gyro])
         )
 
-    def _judge(self, moved_m: Array, free_s: float) -> Verdict:
+    def _judge(self, moved_m: Array, lean: Lean, free_s: float) -> Verdict:
         misfits = self._rate_misfits()[self._which.ravel()] + self._angle_misfits()
         # The logarithm of how much likelier each mistake is than none.
         odds = (misfits[0] - misfits[1:]) * _SAMPLES_PER_S * min(free_s, 2 * _MEMORY_S) / 2
         steady = self._steady_misfits() * min(free_s / (2 * _STEADY_S), 1.0)
-        odds += steady[0] - steady[1:]
+        odds += (1 - lean.windy) * steady[0] - steady[1:]
+        odds -= _WINDY_ODDS * lean.windy + lean.windward_rad / _WINDWARD_RAD
         best = int(odds.argmax())
         odds_on = float(odds[best])
         # Those that fit nearly as well are named too.
@@ -175,45 +182,25 @@ class ResponseCheck:
             odds_on, cause = math.inf, mistakes.Y_UP
         elif odds_on < _NEARLY:
             cause = f"{cause}; or else {Verdict().cause}" if odds_on > 0 else Verdict().cause
-        lean_rad = self._first_lean_rad + self._angles_rad[0][:2]
-        # On its way from level to the lean of its hover, it is not tipping.
-        hover_rad = self._hover_lean_rad
-        lean_rad -= hover_rad * np.clip(lean_rad @ hover_rad / (hover_rad @ hover_rad + 1e-9), 0, 1)
-        now, last, before = self._angles_rad[0], self._angles_rad[2], self._angles_rad[4]
-        speeding_up = (now - 2 * last + before)[:2] / (2 * _STEP_S) ** 2
-        # A sound vehicle may lurch as it leaves the ground, but by some degrees it is slowing down.
-        ahead_rad = _AHEAD_S * (self._rate_rad_s[:2] + speeding_up * _AHEAD_S / 2)
-        is_defiant, heading_for_rad = False, 0.0
-        if (tilt_rad := math.hypot(*lean_rad)) > _LEANING_RAD / 2:
-            over = lean_rad / tilt_rad
-            levers = over @ self._set_ups[0].response[:2, : self._spins.shape[1]]
-            forces = _thrusts(self._spins[len(_DELAYS) : 2 * len(_DELAYS)])  # for each delay
-            even = np.outer((self._ways * forces).mean(axis=1), self._ways)
-            resisted = (even - forces) @ levers / np.abs(levers).sum()
-            is_going = over @ self._rate_rad_s[:2] > _GOING_RAD_S and over @ speeding_up > 0
-            is_defiant = bool(
-                tilt_rad > _LEANING_RAD
-                and is_going
-                and resisted[0] > _RESISTED
-                and resisted.min() > 0
-            )
-            is_defiant |= bool(
-                tilt_rad > _FAR_RAD and over @ self._rate_rad_s[:2] > 2 * _GOING_RAD_S
-            )
-            if is_defiant and odds_on < math.inf:  # this tips it over before much else can show
-                lowest = self._platform.rotors[int((self._ways * levers).argmin())].name
-                cause += f"; or else {mistakes.pushes_down(lowest)}" * (
-                    mistakes.pushes_down(lowest) not in cause
-                )
-            heading_for_rad = max(math.hypot(*(lean_rad + ahead_rad)), tilt_rad)
+        signs = lean.tilt_rad, lean.rate_rad_s, lean.resisted, odds_on
+        is_defiant = lean.is_speeding_up and bool(np.greater(signs, _DEFIANT).all(axis=1).any())
+        is_defiant |= lean.tilt_rad > _FAR_RAD
+        is_pushed_over = is_defiant or (lean.coming_tilt_rad > 0 and lean.resisted > 0)
+        if is_pushed_over and odds_on < math.inf:  # this tips it before much else can show
+            pushes_down = mistakes.pushes_down(self._platform.rotors[lean.lowest_rotor].name)
+            cause += f"; or else {pushes_down}" * (pushes_down not in cause)
         # A slow turn is better left to the legs: more thrust would only tip it further.
         is_quick = math.hypot(*self._rate_rad_s[:2]) > _QUICK_RAD_S
-        is_undoable, strayed_m = (
-            is_quick and self._set_ups[1 + best].is_undoable,
-            math.hypot(x_m, y_m),
-        )
         return Verdict(
-            odds_on, cause, is_undoable, free_s, is_defiant, tilt_rad, heading_for_rad, strayed_m
+            odds=odds_on,
+            recent_odds=max(odds_on, self.verdict.recent_odds - _FORGIVEN_PER_S * _STEP_S),
+            cause=cause,
+            is_undoable=is_quick and self._set_ups[1 + best].is_undoable,
+            free_s=free_s,
+            is_defiant=is_defiant,
+            coming_tilt_rad=lean.coming_tilt_rad,
+            tipping_rad_s=(1 - lean.windy) * lean.rate_rad_s,
+            strayed_m=(1 - lean.windy / 2) * math.hypot(x_m, y_m),
         )
 
     def _rate_misfits(self) -> Array:
@@ -245,10 +232,6 @@ class ResponseCheck:
         left = both - 2 * np.einsum("hab,lab->lh", self._alignments, sums[:, 3:, :3])
         floor = _FLOORS[0] * both.max() + 3 * _FLOORS[2] ** 2
         return 3 * np.log(np.maximum(left, 0.0) + floor).min(axis=0)
-
-
-def _lean(up_body: Array) -> Array:
-    return np.array([up_body[1], -up_body[0]])
 
 
 def _thrusts(spins: Array) -> Array:

@@ -98,6 +98,29 @@ def test_an_odd_but_sound_vehicle_takes_off(oddity, name, imu):
     assert not flight.crashed
 
 
+@pytest.mark.parametrize("heading_deg", [-100, 25, 140])
+@pytest.mark.parametrize("name", ["quadrotor", "racer", "omnicopter", (62,), (48,)], ids=str)
+def test_leaning_into_a_wind_is_not_taken_for_tipping(name, heading_deg):
+    windy = {"simulator.wind": [4.2, 4.2, 0], "simulator.start_attitude_deg": [0, 0, heading_deg]}
+    flight = Flight(vehicle(name).with_overrides({"simulator.realistic": True} | windy))
+    flight.take_off()
+    assert not flight.crashed
+
+
+@pytest.mark.parametrize(
+    ("mistake", "name", "delay_s"),
+    [
+        ("leads_moved", "omnicopter", 0.005),
+        ("wrong_propeller", "omnicopter", 0.005),
+        ("leads_moved", "x500", 0.045),
+        ("imu_backwards", "x500", 0.045),
+    ],
+)
+def test_one_that_tips_on_its_legs_is_given_back_to_them(mistake, name, delay_s):
+    config = scenario_on(mistake, name, {"simulator.command_delay": delay_s}).config
+    assert try_take_off(config).harm == ""
+
+
 @EVERY_WAY
 def test_a_pull_during_the_landing_does_not_stop_the_rotors_in_the_air(name, imu):
     result = flown("pulled_while_landing", name, imu)

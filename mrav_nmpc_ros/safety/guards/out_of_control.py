@@ -1,11 +1,11 @@
-"""On a gentle reference, it has spun or thrashed at over 2.5 rad/s for most of the last 3 s."""
+"""Unasked, it has thrashed at over 2.5 rad/s for most of 3 s, or spun at over 8 for half that."""
 
 import math
 
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
-_WILD_RAD_S = 2.5
+_WILD_RAD_S, _HOPELESS_SPIN_RAD_S = 2.5, 8.0
 _MEMORY_S, _MOSTLY = 2.0, 0.7  # righting it, or catching it after a knock, takes less
 
 
@@ -25,6 +25,8 @@ class OutOfControl(Guard):
             and seen.is_gentle()
         )
         step_s, self._then_s = seen.now_s - self._then_s, seen.now_s
+        if abs(rate_rad_s[2]) > _HOPELESS_SPIN_RAD_S:  # it would soon turn over
+            step_s *= 2
         self._share += min(step_s / _MEMORY_S, 0.3) * (is_wild - self._share)
         if self._share < _MOSTLY:
             return ""
