@@ -8,7 +8,7 @@ from mrav_nmpc_ros.arrays import ArrayLike
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.parameters.config import Config
 
-_STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(40), 8.0, 3.0, 10
+_STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(40), 13.0, 3.0, 10
 
 #: A spin's horizon ends before the vehicle is level again. So its last node counts this many times,
 #: for what comes after.
@@ -31,14 +31,14 @@ _RECOVERING_IN_A_SPIN: dict[str, ArrayLike] = {
     "force_rate": 0.005,
 }
 _STEADY_IN_A_SPIN: dict[str, ArrayLike] = {
-    "position": (100.0, 100.0, 200.0),
-    "velocity": (15.0, 15.0, 20.0),
-    "acceleration": (0.01, 0.01, 0.01),
-    "attitude": (10.0, 10.0, 0.0),
-    "body_rate": (0.13, 0.13, 0.0),
+    "position": (250.0, 250.0, 135.0),
+    "velocity": (3.5, 3.5, 52.0),
+    "acceleration": (0.015, 0.015, 0.015),
+    "attitude": (4.7, 4.7, 0.0),
+    "body_rate": (0.09, 0.09, 0.0),
     "angular_acceleration": (0.0, 0.0, 0.0),
-    "force": 0.01,
-    "force_rate": 0.0025,
+    "force": 0.08,
+    "force_rate": 0.006,
     "energy": 0.0,
 }
 
