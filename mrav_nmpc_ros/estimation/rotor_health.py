@@ -7,11 +7,15 @@ from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.reversals import Reversals
 from mrav_nmpc_ros.estimation.rotor_watch import Loss, RotorWatch
 from mrav_nmpc_ros.model.damage import Hovers
-from mrav_nmpc_ros.model.dynamics import THRUST_SCALE
+from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE
 from mrav_nmpc_ros.parameters.config import Config
 
 _JOLT_S, _DOUBT_AFTER = 0.2, 0.2  # see `KalmanFilter.doubt_responses`
 _AT_REST = 0.3  # of its hover speed: a failed rotor that is slower may only be windmilling
+# While a spin builds up, the rotors' momentum cancels the body's, and their difference decides
+# which way a roll precesses. A plan that counts on too little of it feeds the roll, and too much
+# does little harm. A hover shows it only roughly, so it starts this many times as large.
+_MORE_MOMENTUM = 1.35
 
 
 class RotorHealth:
@@ -50,7 +54,8 @@ class RotorHealth:
         residuals = kalman.fuse_actuators(stamp_s, news)
         for rotor in self.failed:
             news[rotor] = math.nan
-        if self._is_watching and self._watch.add_speeds(stamp_s, news, residuals):
+        spins = self.spins and bool(self.failed)
+        if self._is_watching and self._watch.add_speeds(stamp_s, news, residuals, spins):
             self._due_s = -math.inf
 
     def update(self, now_s: float, is_free: bool, gyro_is_stuck: bool) -> None:
@@ -93,3 +98,5 @@ class RotorHealth:
             load = 1 / kalman.state[kalman.slots["disturbance"]][THRUST_SCALE]
             self.hover = self._hovers.without(without, load)
             self.spins = self.hover.spins
+        if self.spins and loss.share == 1:
+            kalman.state[kalman.slots["disturbance"]][ROTOR_INERTIA] *= _MORE_MOMENTUM

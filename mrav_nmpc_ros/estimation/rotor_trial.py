@@ -56,4 +56,4 @@ class RotorTrial:
             if thrust <= _THRUST_GONE and tried > _ALL_GONE and by_torque > _CLEARED:
                 return True if listened_s > _OUTLASTING_S else None
             return bool(tried > _GONE and thrust > _THRUST_GONE)
-        return False if by_torque < _CLEARED and torque < _UNLIKELY else None
+        return False if by_torque < _CLEARED and max(torque, thrust) < _UNLIKELY else None

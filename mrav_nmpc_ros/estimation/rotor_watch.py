@@ -15,15 +15,18 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.estimate import Suspect
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
+from mrav_nmpc_ros.estimation.process import BODY_RATE
 from mrav_nmpc_ros.estimation.reversals import Reversals
 from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
-from mrav_nmpc_ros.model.dynamics import THRUST_SCALE, TORQUE_SCALE
+from mrav_nmpc_ros.model.air import rotor_inertias_kg_m2
+from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE, TORQUE_SCALE
 from mrav_nmpc_ros.model.platform import Platform
 
 _EVERY_S, _MEMORY_S, _SETTLING_S, _LONGEST_DOUBT_S = 0.015, 0.5, 0.5, 1.5
 # Torques are in that of one rotor in hover. A doubt must also stand out from the usual misfit.
 _DOUBT, _OVER_MISFIT = 0.1, 3.0
 _SLOW, _SLOW_FOR_S, _SLOW_LOSS, _ALONE = 0.8, 0.008, 0.12, 2.5
+_SLOW_IN_A_SPIN = 0.4  # where the motors swing end to end, and a wrong verdict is a crash
 _BELIEVED_FOR_S = 0.6
 _HELD_UP = 0.4  # with this much more thrust than expected, it stands on the ground
 _ASKEW = 0.35  # the torque across the rotor's own, over that along it
@@ -98,7 +101,9 @@ class RotorWatch:
         is_calm = self._calm_s == self._then_s and min(self._slow_since_s) == math.inf
         return _EVERY_S if is_calm else 0.0
 
-    def add_speeds(self, stamp_s: float, readings: Sequence[float], residuals: list[float]) -> bool:
+    def add_speeds(
+        self, stamp_s: float, readings: Sequence[float], residuals: list[float], spins: bool
+    ) -> bool:
         """Readings are NaN where there is no news. Residuals are readings less estimates.
 
         Returns whether one is slow.
@@ -111,7 +116,7 @@ class RotorWatch:
             expected = reading - residuals[rotor]
             # One that is speeding up is only slower than the model.
             if (
-                abs(reading) > _SLOW * abs(expected)
+                abs(reading) > (_SLOW_IN_A_SPIN if spins else _SLOW) * abs(expected)
                 or abs(expected) < lowest_rad_s
                 or abs(reading) > abs(self._readings_rad_s[rotor]) + 0.02 * lowest_rad_s
             ):
@@ -198,8 +203,9 @@ class RotorWatch:
 
     def _try(self, time_s: float, shares: _Shares, trial: RotorTrial) -> Loss | None:
         rotor, rival = trial.rotor, int(self._misfits.argmin())
-        witnesses = self._missing[0, 6 + rotor], shares.by_torque[rotor], shares.by_thrust[rotor]
-        has_failed = trial.verdict(time_s, *witnesses)
+        force_n = self._missing[0, 6 + rotor]
+        by_torque = shares.by_torque[rotor] + self._hidden_share(rotor, force_n)
+        has_failed = trial.verdict(time_s, force_n, by_torque, shares.by_thrust[rotor])
         # At first, the other rotor of a coaxial pair looks just the same.
         margin = _FAR_BETTER if has_failed is None else 1.0
         if self._misfits[rival] < min(margin * self._misfits[rotor], _FITS):
@@ -208,6 +214,16 @@ class RotorWatch:
             return None
         self._trial = None
         return Loss(rotor, 1.0) if has_failed else Loss(rotor, 0.0, 0.0, self._torque_nm())
+
+    def _hidden_share(self, rotor: int, force_n: float) -> float:
+        """Of a lost rotor's torque. Its momentum has gone too, which in a roll hides some."""
+        platform, state, slots = self._platform, self._state, self._slots
+        lost = platform.rotors[rotor]
+        inertia = rotor_inertias_kg_m2(platform) * self._usual[slots["disturbance"]][ROTOR_INERTIA]
+        momentum = (inertia * state[slots["speeds"]])[rotor] * (-1 if lost.clockwise else 1)
+        lever_m = np.cross(lost.position_body_m, lost.axis_body)
+        hidden_nm2 = momentum * np.cross(state[BODY_RATE], lost.axis_body) @ lever_m
+        return max(float(hidden_nm2 * force_n / (lever_m @ lever_m * force_n**2 + 1e-12)), 0.0)
 
     def _is_unasked(self, shares: _Shares) -> np.ndarray:
         """An error in the inertia or the lag only gives too little or too much of what is asked."""

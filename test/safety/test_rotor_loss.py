@@ -11,6 +11,7 @@ from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
 from mrav_nmpc_ros.model.damage import hover_without
 from mrav_nmpc_ros.reference.shapes import build_reference
 from mrav_nmpc_ros.simulation.campaign import fly_seed
+from mrav_nmpc_ros.simulation.random_vehicle import _draw
 from mrav_nmpc_ros.simulation.rotor_loss import WAYS, lose_rotor
 
 REAL = {"simulator.realistic": True}
@@ -49,6 +50,48 @@ def test_it_names_the_rotor_flies_to_a_goal_and_lands(name, rotor, way, has_esc)
     assert flight.strayed_m < limits_m[has_esc][1]
     assert flight.goal_error_m < 0.15
     assert flight.touchdown_speed_m_s < 1
+
+
+def quick_quadrotor(seed, mass_kg):
+    """A random flat one, with three times its weight in thrust."""
+    rng = np.random.default_rng(seed)
+    while len((values := _draw(rng, "flat", mass_kg))["platform.rotor_names"]) != 4:
+        pass
+    hover_rad_s = 500 * mass_kg**-0.3
+    top_rad_s = hover_rad_s * 3**0.5
+    motors = {
+        "speed_range": [0.15 * top_rad_s, top_rad_s],
+        "time_constant": 0.03,
+        "limit_speeds": [0.3 * top_rad_s, 0.9 * top_rad_s],
+        "max_acceleration": [20 * hover_rad_s] * 2,
+        "max_deceleration": [15 * hover_rad_s] * 2,
+    }
+    values |= {f"platform.actuator.{key}": value for key, value in motors.items()}
+    return mrav.Config(values | REAL | {"simulator.seed": seed})
+
+
+@pytest.mark.parametrize(
+    ("seed", "mass_kg", "rotor", "way", "has_esc"),
+    [
+        pytest.param(230, 0.1, "r2", "loses its propeller", True, id="a roll hides the torque"),
+        pytest.param(206, 0.1, "r4", "loses its propeller", False, id="the same, without ESC"),
+        pytest.param(0, 0.25, "r3", "stops", False, id="the rotors cancel the body's momentum"),
+        pytest.param(5, 2.0, "r1", "stops", True, id="a slow spin"),
+    ],
+)
+def test_a_quadrotor_with_quick_motors_flies_on(seed, mass_kg, rotor, way, has_esc):
+    config = quick_quadrotor(seed, mass_kg).with_overrides({} if has_esc else STOCK_PX4)
+    flight = lose_rotor(config, WAYS[way](rotor))
+    assert (flight.named, flight.crashed) == ((rotor,), False)
+    assert flight.height_lost_m < (0.5 if has_esc else 1.5)
+    assert flight.strayed_m < (1 if has_esc else 2)
+    assert flight.goal_error_m < 0.15
+    assert flight.touchdown_speed_m_s < 1
+
+
+def test_an_esc_that_falls_behind_the_model_in_a_spin_stops_no_second_rotor():
+    flight = lose_rotor(quick_quadrotor(232, 0.25), WAYS["stops"]("r1"), goes_on=False)
+    assert (flight.named, flight.crashed) == (("r1",), False)
 
 
 def test_the_racer_survives_it_at_5_m_s():
