@@ -2,33 +2,25 @@
 #pragma once
 #include "condense.h"
 
-/* How many intervals reach to the last active bound. */
-static int active_intervals(const Rti *rti) {
-    int intervals = 0;
-    for (int a = 0; a < rti->qp.n_active; a++) intervals = larger(intervals, interval_of(rti->qp.WS[a]) + 1);
-    return intervals;
-}
-
 static void forget_active_set(Rti *rti) {
-    for (int r = 0; r < 2 * NU * rti->steps; r++) rti->qp.sense[r] = is_soft(r) ? SOFT : 0;
+    for (int r = 0; r < rti->qp.m; r++) rti->qp.sense[r] = idle_sense(rti->bound_at[r]);
     reset_daqp_workspace(&rti->qp);
 }
 
-/* Factorises M M' over the active rows as L D L', in DAQP's workspace. Its own routine for this
+/* After `pose_active`: factorises M M' as L D L', in DAQP's workspace. Its own routine for this
  * is scalar, and does not know that M is triangular. */
 static void factorise_active_set(Rti *rti) {
     DAQPWorkspace *qp = &rti->qp;
     reset_daqp_workspace(qp);
     for (int r = 0; r < qp->m; r++) {
-        if (!(qp->sense[r] & ACTIVE)) continue;
-        const int count = qp->n_active;
+        const int count = qp->n_active, bound = rti->bound_at[r];
         const double *row = qp->M + (size_t)r * qp->n;
         double *factor = qp->L + ARSUM(count);
         for (int a = 0; a < count; a++) {
-            const double product = dot(qp->M + (size_t)qp->WS[a] * qp->n, row, length_of(qp->WS[a]));
+            const double product = dot(qp->M + (size_t)qp->WS[a] * qp->n, row, length_of(rti->bound_at[qp->WS[a]]));
             factor[a] = product - dot(qp->L + ARSUM(a), factor, a);
         }
-        double pivot = dot(row, row, length_of(r)) + (is_soft(r) ? SOFT_RHO : 0);
+        double pivot = dot(row, row, length_of(bound)) + (is_soft(bound) ? SOFT_RHO : 0);
         for (int a = 0; a < count; a++) {
             const double scaled = factor[a] / qp->D[a];
             pivot -= factor[a] * scaled;
@@ -49,8 +41,8 @@ static void factorise_active_set(Rti *rti) {
 static int solve_condensed(Rti *rti) {
     DAQPWorkspace *qp = &rti->qp;
     for (int r = 0; r < qp->m; r++) {
-        qp->dlower[r] = rti->row_scale[r] * rti->room[r].down;
-        qp->dupper[r] = rti->row_scale[r] * rti->room[r].up;
+        qp->dlower[r] = rti->row_scale[r] * rti->free_room[rti->bound_at[r]].down;
+        qp->dupper[r] = rti->row_scale[r] * rti->free_room[rti->bound_at[r]].up;
     }
     const int warm = qp->n_active > 0;
     int solved = daqp_ldp(qp) > 0;

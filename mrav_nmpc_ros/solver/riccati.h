@@ -92,33 +92,25 @@ static int factorise(Rti *rti) {
     return 1;
 }
 
-/* One stage of the linear closed loop, on doubles or on lanes. `z` comes in with the deviations in
- * place of du, and leaves with du. The state that follows is added to `next`. */
-#define STEP_CLOSED_LOOP(rti, k, z, next)                                                          \
-    do {                                                                                           \
-        const Stage *at = &(rti)->stages[k];                                                       \
-        const double *jacobian = jacobian_of(rti, k);                                              \
-        UNROLL for (int j = NZ - 1; j >= 0; j--) {                                                 \
-            if (j < NU) z[j] *= at->inverse_pivot[j];                                              \
-            UNROLL for (int i = 0; i < NU && i < j; i++) z[i] -= AS_DOUBLES(at->factor[i])[j] * z[j]; \
-        }                                                                                          \
-        UNROLL for (int j = 0; j < NZ; j++) {                                                      \
-            UNROLL for (int e = JACOBIAN_START[j]; e < JACOBIAN_START[j + 1]; e++)                 \
-                next[JACOBIAN_ROW[e]] += jacobian[e * LANES] * z[j];                               \
-        }                                                                                          \
-    } while (0)
-
 /* Runs the linear model forwards from the measured state, and fills each stage's step.
- * `deviation` is factor * z for the first `deviating` stages. None gives the optimum without bounds. */
-static void roll_out(Rti *rti, const double *deviation, int deviating) {
+ * `deviation` is factor * z for each stage. NULL gives the optimum without bounds. */
+static void roll_out(Rti *rti, const double *deviation) {
     double z[NZ], next[NX];
     for (int i = 0; i < NX; i++) next[i] = rti->shared.initial_state[i] - rti->shared.states[i];
     for (int k = 0; k < rti->steps; k++) {
         Stage *stage = &rti->stages[k];
-        for (int i = 0; i < NU; i++) z[i] = (k < deviating ? deviation[k * NU + i] : 0) - AS_DOUBLES(stage->factor[i])[NZ];
+        for (int i = 0; i < NU; i++) z[i] = (deviation ? deviation[k * NU + i] : 0) - AS_DOUBLES(stage->factor[i])[NZ];
         memcpy(z + NU, next, sizeof next);
         memcpy(next, stage->defect, sizeof next);
-        STEP_CLOSED_LOOP(rti, k, z, next);
+        UNROLL for (int j = NZ - 1; j >= 0; j--) {
+            if (j < NU) z[j] *= stage->inverse_pivot[j];
+            UNROLL for (int i = 0; i < NU && i < j; i++) z[i] -= AS_DOUBLES(stage->factor[i])[j] * z[j];
+        }
+        const double *jacobian = jacobian_of(rti, k);
+        UNROLL for (int j = 0; j < NZ; j++) {
+            UNROLL for (int e = JACOBIAN_START[j]; e < JACOBIAN_START[j + 1]; e++)
+                next[JACOBIAN_ROW[e]] += jacobian[e * LANES] * z[j];
+        }
         memcpy(stage->step, z, sizeof z);
     }
     memcpy(rti->stages[rti->steps].step + NU, next, sizeof next);

@@ -15,26 +15,23 @@ void rti_reset(Rti *rti) {
 void rti_prepare(Rti *rti) {
     linearise_plan(rti);
     rti->has_factors = factorise(rti);
-    rti->condensed = 0;
+    if (!rti->has_factors) return;
     /* Bounds that were active will be again, so do their work before the sample comes. */
-    if (rti->has_factors && rti->qp.n_active > 0) {
-        condense(rti, active_intervals(rti));
-        factorise_active_set(rti);
-    }
+    pose_active(rti);
+    factorise_active_set(rti);
 }
 
 static int solve(Rti *rti) {
-    roll_out(rti, NULL, 0);
-    int broken = measure_room(rti, 0, rti->room);
-    if (!broken && rti->qp.n_active > 0) forget_active_set(rti);
-    /* Keeping to the first bounds can break later ones, so the condensed part may have to grow.
-     * That only adds zeros to the active rows, so their factors still hold. */
-    while (broken) {
-        condense(rti, broken);
-        if (!solve_condensed(rti)) return 0;
-        roll_out(rti, rti->qp.u, rti->condensed);
-        broken = measure_room(rti, rti->condensed, NULL);
+    roll_out(rti, NULL);
+    if (!measure_room(rti, rti->free_room)) {
+        forget_active_set(rti);
+        return 1;
     }
+    if (rti->qp.m == 0) pose_broken(rti, rti->free_room);
+    do { /* keeping to some bounds can break others */
+        if (!solve_condensed(rti)) return 0;
+        roll_out(rti, rti->qp.u);
+    } while (measure_room(rti, rti->room) && pose_broken(rti, rti->room));
     return 1;
 }
 
@@ -68,8 +65,8 @@ int rti_feedback(Rti *rti) {
 
 void rti_destroy(Rti *rti) {
     DAQPWorkspace *qp = &rti->qp;
-    void *owned[] = {rti->batches, rti->stages, rti->row_scale, rti->room,
-                     qp->M, qp->dlower, qp->dupper, qp->scaling, qp->sense};
+    void *owned[] = {rti->batches, rti->stages, rti->bound_at, rti->row_scale, rti->posed_as, rti->free_room, rti->room,
+                     rti->responses, qp->M, qp->dlower, qp->dupper, qp->scaling, qp->sense};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
     qp->settings = NULL;
     free_daqp_workspace(qp);
@@ -86,7 +83,11 @@ Rti *rti_create(const Shared *shared, int steps, double threshold) {
     rti->batches = allocate(VECTORS(steps + 1), sizeof(Batch));
     rti->stages = allocate(steps + 1, sizeof(Stage));
     rti->row_scale = allocate(rows, sizeof(double));
+    rti->bound_at = allocate(rows, sizeof(int));
+    rti->posed_as = allocate(rows, sizeof(int));
+    rti->free_room = allocate(rows, sizeof(Room));
     rti->room = allocate(rows, sizeof(Room));
+    rti->responses = allocate(columns, sizeof(lanes));
 
     DAQPWorkspace *qp = &rti->qp;
     allocate_daqp_workspace(qp, columns, columns);
@@ -95,12 +96,15 @@ Rti *rti_create(const Shared *shared, int steps, double threshold) {
     qp->dupper = allocate(rows, sizeof(double));
     qp->scaling = allocate(rows, sizeof(double));
     qp->sense = allocate(rows, sizeof(int));
-    if (!rti->batches || !rti->stages || !rti->row_scale || !rti->room ||
-        !qp->M || !qp->dlower || !qp->dupper || !qp->scaling || !qp->sense) {
+    if (!rti->batches || !rti->stages || !rti->bound_at || !rti->row_scale || !rti->posed_as || !rti->free_room ||
+        !rti->room || !rti->responses || !qp->M || !qp->dlower || !qp->dupper || !qp->scaling || !qp->sense) {
         rti_destroy(rti);
         return NULL;
     }
     for (int r = 0; r < rows; r++) qp->scaling[r] = 1; /* the rows come scaled */
+    for (int bound = 0; bound < rows; bound++) rti->posed_as[bound] = NOT_POSED;
+    qp->n = columns;
+    qp->m = 0;
     daqp_default_settings(&rti->settings);
     rti->settings.primal_tol = 1e-8;
     rti->settings.rho_soft = SOFT_RHO;

@@ -38,6 +38,7 @@ typedef struct {
 
 /* How far a bounded value may move: `down` is negative and `up` positive while it is within. */
 typedef struct { double down, up; } Room;
+enum { NOT_POSED = -1 };
 
 typedef struct {
     Shared shared;
@@ -49,13 +50,14 @@ typedef struct {
     /* The condensed problem; see condense.h. */
     DAQPWorkspace qp;
     DAQPSettings settings;
-    int condensed;     /* the intervals that it covers */
+    int *bound_at;          /* for each row of M */
     double *row_scale;
-    Room *room;        /* of each row, at the optimum without bounds */
+    int *posed_as;          /* for each bound: DAQP's sense of it when it was posed, or NOT_POSED */
+    Room *free_room, *room; /* for each bound: at the optimum without bounds, and at the last solution */
+    lanes *responses;       /* scratch, for a vector of rows */
 } Rti;
 
 static inline int smaller(int a, int b) { return a < b ? a : b; }
-static inline int larger(int a, int b) { return a > b ? a : b; }
 
 #define BATCH(rti, k) (&(rti)->batches[(k) / LANES])
 
