@@ -26,25 +26,27 @@ class Motors:
         delay_s = config["simulator.command_delay"]
         self._delay_s: float = config["controller.command_delay"] if delay_s is None else delay_s
         self._timeout_s: float = config["simulator.esc_timeout"]
-        self._gain: float = config["simulator.motor_gain"]
         self._limit_step_s: float = config["simulator.motor_limit_scale"] * step_s
         # The share of its gap that a first-order lag closes in one step.
         lags_s = actuators.time_constant_s * config["simulator.motor_lag_scale"]
         shares = -np.expm1(-step_s / np.outer(lags_s, [1, effects["slowing_lag_scale"]]))
         errors = effects["motor_spread"] * effects.rng.uniform(-1, 1, (2, n := len(lags_s)))
-        self._own_gains, self._whole_gains = 1 + errors
+        speed_gains, self._whole_gains = 1 + errors
         pause_s = effects["reversal_pause"] if actuators.is_reversible.any() else 0.0
-        self._table = np.column_stack([shares, np.zeros((n, 5)), actuators.thrust_polynomials])
-        self._limits_rad_s = self._table[:, 2:4].T
-        self._powered, self._thrust_gains = self._table[:, 4:6].T
         #: For each rotor, the command that it gets.
         self.wiring = wiring(config)
-        self._sag, self._weight_n = effects["sag"], platform.weight_n
+        escs = actuators.min_speed_rad_s, actuators.max_speed_rad_s, speed_gains, self.wiring
+        self._table = np.column_stack(
+            [shares, np.zeros((n, 5)), *escs, actuators.thrust_polynomials]
+        )
+        self._limits_rad_s = self._table[:, 2:4].T
+        self._powered, self._thrust_gains = self._table[:, 4:6].T
         self._servo_share = -np.expm1([-step_s / s.time_constant_s for s in platform.servos])
         self._servo_step_rad = np.array([s.max_rate_rad_s * step_s for s in platform.servos])
         self._servo_range_rad = platform.servo_range_rad
 
         self.speeds_rad_s, self._target_rad_s, self._thrusts_n = np.zeros((3, n))
+        self._asked_rad_s, self._given_rad_s = np.zeros((2, n))
         self.angles_rad = np.clip(0.0, *platform.servo_range_rad)
         self._target_rad = self.angles_rad.copy()
         self._on_the_way: deque[tuple[float, Array, Array]] = deque()
@@ -52,10 +54,13 @@ class Motors:
         self._is_measured: bool = config["simulator.measured_speeds"]
         targets_rad_s = self.speeds_rad_s if self._is_measured else self._target_rad_s
         # In the order of `Shared` in motors.c.
-        self._arrays = [np.array([n, pause_s], float), self._table, targets_rad_s]
-        self._shared = pointers([*self._arrays, self.speeds_rad_s, self._thrusts_n])
+        sag = effects["sag"] / platform.weight_n, effects["sag"]
+        sizes = np.array([n, pause_s, config["simulator.motor_gain"], *sag], float)
+        self._arrays = [sizes, self._table, targets_rad_s, self.speeds_rad_s, self._thrusts_n]
+        self._shared = pointers([*self._arrays, self._asked_rad_s, self._given_rad_s])
         source, emitter = Path(__file__).with_name("motors.c"), Emitter(THRUST_TERMS=THRUST_TERMS)
-        self._step = load_library(source, "", emitter.files, ()).motors_step
+        library = load_library(source, "", emitter.files, ())
+        self._step, self._command = library.motors_step, library.motors_command
         self._step.argtypes = ctypes.c_void_p, ctypes.c_double, ctypes.c_int
         self.configure(config)
 
@@ -76,20 +81,15 @@ class Motors:
 
     def command(self, stamp_s: float, speeds_rad_s: ArrayLike, angles_rad: ArrayLike) -> bool:
         """Returns False, and ignores it, for a command that no ESC could use."""
-        speeds, angles = np.array(speeds_rad_s, dtype=float), np.array(angles_rad, dtype=float)
+        speeds, angles = np.asarray(speeds_rad_s, dtype=float), np.array(angles_rad, dtype=float)
         if not len(angles):
             angles = self._target_rad
-        fits = speeds.shape == self.speeds_rad_s.shape and angles.shape == self.angles_rad.shape
-        if not fits or not math.isfinite(speeds.sum() + angles.sum()):
+        if speeds.shape != self.speeds_rad_s.shape or angles.shape != self.angles_rad.shape:
             return False
-        lowest, highest = self._actuators.min_speed_rad_s, self._actuators.max_speed_rad_s
-        runs = (speeds > 0) | self._actuators.is_reversible
-        speeds = self._gain * np.minimum(np.maximum(speeds, lowest), highest) * runs
-        speeds = speeds[self.wiring] * self._own_gains
-        if self._sag:
-            load = np.abs(self._actuators.force(self.speeds_rad_s)).sum() / self._weight_n
-            speeds *= max(1 - self._sag * (load - 1), 0.5)
-        self._on_the_way.append((stamp_s + self._delay_s, speeds, angles))
+        self._asked_rad_s[:] = speeds
+        if not (self._command(self._shared) and math.isfinite(sum(angles.tolist()))):
+            return False
+        self._on_the_way.append((stamp_s + self._delay_s, self._given_rad_s.copy(), angles))
         return True
 
     def run_steadily(self, now_s: float, speeds_rad_s: Array, angles_rad: Array) -> None:

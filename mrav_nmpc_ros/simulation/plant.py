@@ -55,17 +55,20 @@ class Plant:
             self._tilted_to_rad = motors.angles_rad
             body.tilt_rotors(motors.angles_rad)
         arrived: list[Sample] = []
+        sensors, was_flying = self._sensors, not body.touches_ground
         for step in range(self._steps, round(time_s / STEP_S)):
             now_s, self._steps = step * STEP_S, step + 1
             if self.held:
                 self._rotors.step(now_s, motors.speeds_rad_s)  # they still shake it
             else:
-                was_flying, sinking_m_s = not body.touches_ground, -body.velocity_m_s.item(2)
+                sinking_m_s = -body.velocity_m_s.item(2)
                 body.thrusts_n[:], body.applied[:] = motors.step(now_s), self._pushed
                 self._rotors.step(now_s, motors.speeds_rad_s)
                 body.step()
                 self._imu.step()
-                if was_flying and body.touches_ground:
+                if (touches := body.touches_ground) and was_flying:
                     self.impact_speed_m_s = max(self.impact_speed_m_s, sinking_m_s)
-            self._sensors.poll(self._steps * STEP_S, arrived)
+                was_flying = not touches
+            if (now_s := self._steps * STEP_S) >= sensors.next_s:
+                sensors.poll(now_s, arrived)
         return arrived

@@ -79,10 +79,18 @@ class Sensors:
         self._axes = euler2quat(_TURNS_ABOUT_X[config["simulator.pose.axes"]], 0, 0)
         is_moved = self._turn[1:].any() or self._shift_m.any() or self._axes[1]
         self._is_reframed = is_moved or config["simulator.pose.scale"] != 1
+        self._spoils, self._cutoff_rad_s = (
+            self._fault_shares.any(),
+            config["simulator.noise_cutoff"],
+        )
+        self._accelerometer_noise_m_s2: float = config["simulator.accelerometer.noise"]
         self._imu.configure(config)
+        #: Until then, `poll` has nothing to do.
+        self.next_s = -math.inf
 
     def poll(self, now_s: float, arrived: list[Sample]) -> None:
         """Take the samples that are due, and append those that arrive now."""
+        next_s = math.inf
         for name, rate_hz in self._rates_hz.items():
             queue = self._on_the_way[name]
             if rate_hz and now_s >= self._due_s[name] - 1e-6:
@@ -95,6 +103,11 @@ class Sensors:
                 queue.append((arrival_s, sample))
             while queue and queue[0][0] <= now_s + 1e-6:
                 arrived.append(queue.popleft()[1])
+            if rate_hz and self._due_s[name] < next_s:
+                next_s = self._due_s[name]
+            if queue and queue[0][0] < next_s:
+                next_s = queue[0][0]
+        self.next_s = next_s - 1e-6
 
     def _over_the_link(self, arrival_s: float, sample: Sample) -> tuple[float, Sample]:
         config = self._config
@@ -108,7 +121,7 @@ class Sensors:
     def _noise(self, sensor: str) -> Array:
         sizes = self._sizes[sensor]
         white = sizes * self._rng.standard_normal(len(sizes))
-        if not (cutoff_rad_s := self._config["simulator.noise_cutoff"]):
+        if not (cutoff_rad_s := self._cutoff_rad_s):
             return white
         filtered = self._filtered[sensor]
         filtered -= math.expm1(-cutoff_rad_s / self._rates_hz[sensor]) * (white - filtered)
@@ -116,19 +129,19 @@ class Sensors:
 
     def _pose(self, now_s: float) -> Sample:
         body, noise = self._body, self._noise("pose")
-        quaternion = qmult(body.quaternion, (1.0, *(noise[3:6] / 2)))
+        quaternion = qmult(body.quaternion.tolist(), (1.0, *(noise[3:6] / 2).tolist()))
         if self._markers is not None:
-            quaternion = qmult(quaternion, self._markers)
+            quaternion = qmult(quaternion.tolist(), self._markers.tolist())
         values: tuple[Array, ...] = (
             body.position_m + noise[:3],
-            quaternion / math.hypot(*quaternion),
+            quaternion / math.hypot(*quaternion.tolist()),
         )
         if self._is_reframed:
             values = self._reframed(*values)
         if self._config["simulator.pose.velocity_noise"] is not None:
             values += (body.velocity_m_s + noise[6:],)
         sample = Sample("pose", now_s + self._config["simulator.pose.stamp_offset"], values)
-        if self._fault_shares.any() and self._poses:
+        if self._spoils and self._poses:
             for index in np.flatnonzero(self._rng.random(len(_FAULTS)) < self._fault_shares):
                 sample = self._spoil(sample, _FAULTS[index])
         self._poses.append(sample)
@@ -159,11 +172,12 @@ class Sensors:
 
     def _gyro(self, now_s: float) -> Sample:
         """It also takes the accelerometer's sample, which shares its vibration."""
-        noise_m_s2 = self._config["simulator.accelerometer.noise"] * (
+        noise_m_s2 = self._accelerometer_noise_m_s2 * (
             self._effects.rng.standard_normal(3) if self._has_accelerometer else 0.0
         )
-        rate_rad_s, self._felt_m_s2 = self._imu.read(self._noise("gyro"), noise_m_s2)
-        return Sample("gyro", now_s, (rate_rad_s,))
+        readings = self._imu.read(self._noise("gyro"), noise_m_s2)
+        self._felt_m_s2 = readings[1]
+        return Sample("gyro", now_s, (readings[0],))
 
     def _esc(self, now_s: float) -> Sample:
         true_rad_s = self._motors.speeds_rad_s[self._motors.wiring.argsort()]  # by lead
