@@ -19,7 +19,12 @@ _HERE = Path(__file__).parent
 # No -ffast-math: the code relies on NaN to detect failure.
 _FLAGS = ("-std=gnu11", "-fPIC", "-fno-math-errno", "-ffp-contract=fast", "-Wno-psabi")
 # Generated code is one long block. The rest of -O2 takes much longer on it and gains nothing.
-_GENERATED_FLAGS = ("-O1", "-fexpensive-optimizations")
+_GENERATED_FLAGS = (
+    *("-O1", "-fexpensive-optimizations"),
+    # These searches grow with the square of its length, and would double the time.
+    *("--param=lra-max-considered-reload-pseudos=0", "--param=max-dse-active-local-stores=10"),
+    "--param=max-cselib-memory-locations=10",
+)
 # On the unrolled loops, GCC would spend most of its time on longer combinations, for no gain.
 _SOURCE_FLAGS = ("-O3", "--param=max-combine-insns=2")
 
