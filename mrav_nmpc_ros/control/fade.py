@@ -17,13 +17,17 @@ from mrav_nmpc_ros.model.platform import Platform
 # a vehicle that is 1 m higher comes down at 1.2 m/s, and one that is 10 m higher is down in time.
 _QUICK = [0.0, 0.6], [1.0, 0.0]
 _SLOW = [0.0, 3.75, 4.2], [1.0, 0.7, 0.0]
+# The legs trip a spinning vehicle, and only its weight keeps it from going over.
+_IN_A_SPIN = [0.0, 0.6], [0.0, 0.0]
 _LEVELLING_S = 1.5
 
 
 class Fade:
     def __init__(self, platform: Platform, estimate: Estimate, is_slow: bool) -> None:
         self._platform, self._start_s = platform, estimate.time_s
-        self._times_s, self._shares = _SLOW if is_slow else _QUICK
+        self._times_s, self._shares = (
+            _SLOW if is_slow else _IN_A_SPIN if estimate.hover.spins else _QUICK
+        )
         self.end_s = self._start_s + self._times_s[-1]
         thrust_n = platform.thrust_body_n(
             estimate.speeds_rad_s, estimate.gains, estimate.angles_rad

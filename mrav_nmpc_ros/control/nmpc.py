@@ -114,7 +114,7 @@ class Nmpc:
         if self._is_righting:
             instead = RIGHTING_WEIGHTS
         elif self._hover.stopped:
-            instead = self._recovery.weights(self._config, self._hover.spins)
+            instead = self._recovery.weights(self._config, self._hover)
         elif self._is_gentle:
             instead = gentle_weights(self._config.platform)
         self.solver.set_weights(Weights.of(self._config, instead))

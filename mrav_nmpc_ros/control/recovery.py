@@ -6,6 +6,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import ArrayLike
 from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.model.hover import Hover
 from mrav_nmpc_ros.parameters.config import Config
 
 _STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(40), 13.0, 3.0, 10
@@ -13,6 +14,9 @@ _STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(40), 13.0, 3.0,
 #: A spin's horizon ends before the vehicle is level again. So its last node counts this many times,
 #: for what comes after.
 LAST_NODE_IN_A_SPIN = 7.0
+
+# In a slower spin, a lean takes long to take back. Once it sinks, it gives up its place.
+_QUICK_SPIN_RAD_S, _LEAST_ACROSS, _SINKING_M_S = 12.0, 0.2, 0.3
 
 # The others can hardly brake a roll, so at first turning counts for more than position. Once the
 # vehicle is steady, it is the other way round. The heading is given up; in a spin, its rate too.
@@ -48,7 +52,7 @@ class RecoveryWeights:
         self.restart(0.0)
 
     def restart(self, time_s: float) -> None:
-        self._upset_s, self._stage = time_s, 0
+        self._upset_s, self._stage, self._has_sunk = time_s, 0, False
 
     def have_changed(self, estimate: Estimate) -> bool:
         rolling_rad_s = math.hypot(*estimate.body_rate_rad_s[:2])
@@ -58,12 +62,17 @@ class RecoveryWeights:
         ):
             self._upset_s = estimate.time_s
         share = min((estimate.time_s - self._upset_s) / _STEADYING_S, 1.0)
-        before, self._stage = self._stage, int(_STAGES * share**2)
-        return self._stage != before
+        before, self._stage = (self._stage, self._has_sunk), int(_STAGES * share**2)
+        self._has_sunk |= estimate.velocity_m_s.item(2) < -_SINKING_M_S
+        return (self._stage, self._has_sunk) != before
 
-    def weights(self, config: Config, spins: bool) -> dict[str, ArrayLike]:
-        if spins:
-            recovering, steady = _RECOVERING_IN_A_SPIN, _STEADY_IN_A_SPIN
+    def weights(self, config: Config, hover: Hover) -> dict[str, ArrayLike]:
+        if hover.spins:
+            quickness = abs(hover.spin_rad_s) / _QUICK_SPIN_RAD_S
+            across = np.clip(quickness**3, _LEAST_ACROSS, 1.0) if self._has_sunk else 1.0
+            steady, recovering = _STEADY_IN_A_SPIN, dict(_RECOVERING_IN_A_SPIN)
+            for name in ("position", "velocity"):
+                recovering[name] = np.multiply(recovering[name], (across, across, 1.0))
         else:
             recovering = _RECOVERING
             steady = {name: config[f"controller.weights.{name}"] for name in recovering}
