@@ -6,7 +6,7 @@ from mrav_nmpc_ros.control.fade import Fade
 from mrav_nmpc_ros.control.plan import MAX_MISSES, Drive, Plan, Sent
 from mrav_nmpc_ros.control.setpoints import Setpoints
 from mrav_nmpc_ros.control.spin_up import Ramp
-from mrav_nmpc_ros.control.trial import Trial
+from mrav_nmpc_ros.control.trial import SET_DOWN_S, Trial
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.parameters.config import Config
 
@@ -14,7 +14,8 @@ from mrav_nmpc_ros.parameters.config import Config
 class Driver:
     def __init__(self, config: Config) -> None:
         self._platform, self._setpoints = config.platform, Setpoints(config)
-        self._ramp, self._trial = Ramp(config.platform), Trial(config.platform)
+        self._ramp = Ramp(config.platform)
+        self._trial: Trial
         self._drive, self._since_s = Drive.STOPPED, 0.0
         self._fade: Fade | None = None
         self._sent = Sent(read_only(self._setpoints.values))
@@ -28,11 +29,10 @@ class Driver:
         if drive is not self._drive:
             self._drive, self._since_s, self._fade = drive, estimate.time_s, None
             if drive is Drive.TRIAL:
-                self._trial.restart(estimate.time_s)
+                self._trial = Trial(self._platform, estimate)
         if plan and drive is Drive.TRIAL and plan.misses < MAX_MISSES:
             setpoints.integrate(plan.rates + self._trial.wobble(estimate.time_s), estimate)
-            tipping_rad_s = estimate.verdict.tipping_rad_s
-            speeds_rad_s[:] = self._trial.restrained(speeds_rad_s, estimate.time_s, tipping_rad_s)
+            speeds_rad_s[:] = self._trial.restrained(speeds_rad_s, estimate)
         elif plan:
             setpoints.integrate(plan.rates, estimate)
             if plan.misses >= MAX_MISSES:
@@ -40,9 +40,9 @@ class Driver:
         elif drive is Drive.RAMP:
             speeds_rad_s[:] = self._ramp.speeds_rad_s(estimate.time_s - self._since_s)
             sent = Sent(sent.values, self._since_s + self._ramp.duration_s)
-        elif drive is Drive.UNDO:
-            speeds_rad_s[:] = self._trial.undoing()
-            sent = Sent(sent.values, self._since_s + self._trial.undo_s)
+        elif drive is Drive.SET_DOWN:
+            speeds_rad_s[:] = self._trial.setting_down(estimate)
+            sent = Sent(sent.values, self._since_s + SET_DOWN_S)
         elif drive in (Drive.FADE, Drive.SLOW_FADE):
             self._fade = self._fade or Fade(self._platform, estimate, drive is Drive.SLOW_FADE)
             speeds_rad_s[:] = self._fade.speeds_rad_s(estimate)

@@ -20,7 +20,7 @@ class Drive(Enum):
     STANDBY = auto()  # the last speeds stand
     NMPC = auto()
     TRIAL = auto()  # the NMPC, restrained and with a wobble
-    UNDO = auto()
+    SET_DOWN = auto()  # the thrust is taken away, as fast as keeping it level allows
     FADE = auto()  # the thrust is let down, and the attitude held
     SLOW_FADE = auto()
 
@@ -43,5 +43,5 @@ class Plan(NamedTuple):
 class Sent(NamedTuple):
     #: Rotor speeds in rad/s, then servo angles in rad.
     values: Array
-    #: When a spin-up, an undoing or a fade is over.
+    #: When a spin-up, a setting down or a fade is over.
     end_s: float = math.inf

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
-from mrav_nmpc_ros.model.hover import find_hover
+from mrav_nmpc_ros.control.steadying import TorqueFirst, steadying_forces_n
+from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.platform import Platform
 
 _AGILE_RAD_S2 = 30.0
@@ -20,9 +21,13 @@ _GROWS_FROM_S = 0.6  # a check that lasts needs more to go on; in a second, the 
 _GOLDEN = 0.618
 _FIRST_LOAD, _LOAD_PER_S = 0.85, 1.0
 _TIPPING_RAD_S, _EASED_PER_RAD_S = 0.4, 0.8
+_JUST_OFF_S = 0.2
 _AUTHORITY = 0.45  # of the mean force in hover, either way from a rotor's share
-_MEMORY_S = 0.25
-_UNDO_S, _UNDO_LOAD = 0.08, 0.4
+_LEAST_LOAD, _MOST_EASED_LOAD = 0.4, 1.3
+_DOUBTED_ODDS = 2.0, 5.0  # between these, steadying takes over from the plan
+_SETTING_DOWN_LOAD, _SETTING_DOWN_AUTHORITY = 0.5, 1.2  # of the load that is left
+
+SET_DOWN_S = 0.3
 
 
 def _agility(platform: Platform) -> Array:
@@ -35,20 +40,22 @@ def gentle_weights(platform: Platform) -> dict[str, ArrayLike]:
     """The more agile a vehicle is, the sooner a delay or a wrong inertia would make it ring."""
     agile = max(float(_agility(platform).mean()) / _AGILE_RAD_S2, 1.0)
     return {
-        "position": (6.0, 6.0, 300.0 * agile**1.4),
-        "velocity": (3.0, 3.0, 10.0 * agile**1.4),
+        "position": (3.0, 3.0, 300.0 * agile**1.4),
+        "velocity": (2.0, 2.0, 10.0 * agile**1.4),
         "attitude": (20.0, 20.0, 0.5),
         "body_rate": (0.2, 0.2, 0.02),
         "force": 1.0,  # or tilted rotors would plan to push sideways, beyond their authority
         "force_rate": 0.01 * agile**1.4,
+        "servo_rate": 30.0,  # the check takes the servos to stay where they are in hover
     }
 
 
 class Trial:
-    def __init__(self, platform: Platform) -> None:
-        self._platform, self._actuators = platform, platform.actuators
-        self._hover_n = find_hover(platform).forces_n
-        self._ways = np.where(self._hover_n < 0, -1.0, 1.0)
+    """For one take-off."""
+
+    def __init__(self, platform: Platform, estimate: Estimate) -> None:
+        self._platform, self._hover, self._start_s = platform, estimate.hover, estimate.time_s
+        self._motors = TorqueFirst(platform, estimate)
         n, spread = len(platform.rotors), np.arange(len(platform.rotors)) * _GOLDEN % 1
         self._rad_s, self._phases_rad = math.tau * (2.0 + 3.5 * spread), 2.4 * np.arange(n) ** 2
         sizes_n = (
@@ -58,13 +65,6 @@ class Trial:
         slowing, speeding = platform.actuators.force_rate_limits(platform.hover_speeds_rad_s)
         most_n_s = _OF_LIMITS * np.minimum(-slowing, speeding)
         self._wobble_n_s = np.minimum(sizes_n * self._rad_s, most_n_s)
-        #: For how long to send `undoing`.
-        self.undo_s = max(_UNDO_S, 2 * float(platform.actuators.time_constant_s.max()))
-        self.restart(0.0)
-
-    def restart(self, time_s: float) -> None:
-        self._start_s = self._then_s = time_s
-        self._impulse_n_s = np.zeros_like(self._hover_n)
 
     def wobble(self, time_s: float) -> Array:
         """Rates to add to the plan's."""
@@ -72,23 +72,28 @@ class Trial:
         rates = growth * self._wobble_n_s * np.cos(self._rad_s * time_s + self._phases_rad)
         return np.append(rates, np.zeros(len(self._platform.servos)))
 
-    def restrained(self, speeds_rad_s: Array, time_s: float, tipping_rad_s: float) -> Array:
-        forces_n = self._actuators.force(speeds_rad_s)
-        most_n = _AUTHORITY * float(np.abs(self._hover_n).mean())
-        load = float(self._ways @ forces_n / (self._ways @ self._hover_n))
-        uneven_n = forces_n - load * self._hover_n
-        uneven_n *= most_n / max(np.abs(uneven_n).max(), most_n)
-        step_s, self._then_s = time_s - self._then_s, time_s
-        self._impulse_n_s += step_s * (uneven_n - self._impulse_n_s / _MEMORY_S)
+    def restrained(self, speeds_rad_s: Array, estimate: Estimate) -> Array:
+        """The plan's speeds. The likelier a mistake is, the more they give way to steadying."""
+        verdict, forces_n = estimate.verdict, self._platform.actuators.force(speeds_rad_s)
+        load = self._hover.load_of(forces_n)
+        uneven_n = self._within(_AUTHORITY, forces_n - load * self._hover.forces_n)
+        most_load = _FIRST_LOAD + _LOAD_PER_S * (estimate.time_s - self._start_s)
         # One that tips as it comes off its legs is given back to them.
-        most_load = _FIRST_LOAD + _LOAD_PER_S * (time_s - self._start_s)
-        most_load -= _EASED_PER_RAD_S * max(tipping_rad_s - _TIPPING_RAD_S, 0.0)
-        load = min(load, max(most_load, _UNDO_LOAD))
-        return self._actuators.speed(load * self._hover_n + uneven_n)
+        is_near = not verdict.is_clear or verdict.free_s < _JUST_OFF_S
+        if is_near and (excess_rad_s := verdict.tipping_rad_s - _TIPPING_RAD_S) > 0:
+            most_load = min(most_load, _MOST_EASED_LOAD) - _EASED_PER_RAD_S * excess_rad_s
+        load = min(load, max(most_load, _LEAST_LOAD))
+        if doubt := float(np.interp(verdict.odds, _DOUBTED_ODDS, (0.0, 1.0))):
+            steadying_n = steadying_forces_n(self._platform, estimate, load)
+            uneven_n += doubt * (self._within(_AUTHORITY, steadying_n) - uneven_n)
+        return self._motors.speeds_rad_s(load, uneven_n, estimate.time_s)
 
-    def undoing(self) -> Array:
-        """Speeds that take back the turn which the last commands gave, however they are wired."""
-        uneven_n = -self._impulse_n_s / self.undo_s
-        short_n = float(np.max(-uneven_n * ~self._actuators.is_reversible))
-        load_n = np.minimum(short_n, _UNDO_LOAD * self._platform.hover_force_n)
-        return self._actuators.speed(uneven_n + load_n)
+    def setting_down(self, estimate: Estimate) -> Array:
+        load = self._motors.load
+        authority = _AUTHORITY * _SETTING_DOWN_AUTHORITY * min(max(load, 1e-3), 1.0)
+        uneven_n = self._within(authority, steadying_forces_n(self._platform, estimate, load))
+        return self._motors.speeds_rad_s(_SETTING_DOWN_LOAD * load, uneven_n, estimate.time_s)
+
+    def _within(self, authority: float, uneven_n: Array) -> Array:
+        most_n = authority * float(np.abs(self._hover.forces_n).mean())
+        return uneven_n * (most_n / max(np.abs(uneven_n).max(), most_n))

@@ -26,18 +26,32 @@ class Health:
         return f"no good {self.name}{since}{cause}"
 
 
+class Forecast(NamedTuple):
+    """For each way to set the vehicle up, in the gyro's frame; see `forecast`."""
+
+    chances: Array
+    #: The angular acceleration per hover force, and that which is left unexplained in hover.
+    levers: Array
+    biases_rad_s2: Array
+    #: When the next command acts. The turn is from lift-off.
+    rates_rad_s: Array
+    turns_rad: Array
+
+
 class Verdict(NamedTuple):
     """On how the vehicle has answered since lift-off; see `response`."""
 
     #: The likeliest mistake, with its mend, and the logarithm of its odds against none.
     odds: float = 0.0
-    #: The same, but slow to fall, since the odds dip by chance.
-    recent_odds: float = 0.0
+    #: The same, smoothed, since the odds dip and peak by chance.
+    mean_odds: float = 0.0
     cause: str = (
         "check the rotors' order, spins and propellers, and the frames of the IMU and the poses"
     )
-    #: Whether the turn is quick, and came from uneven commands, and not from the thrust itself.
-    is_undoable: bool = True
+    #: The cause when the odds were highest, if they left no doubt.
+    surest_cause: str = ""
+    #: None until it is free to move.
+    forecast: Forecast | None = None
     #: For how long it has been free to move.
     free_s: float = 0.0
     #: Whether it leans far, or ever faster though the commands have been against that.
@@ -45,12 +59,17 @@ class Verdict(NamedTuple):
     #: See `Lean`; and how far it has gone by the poses, of which half counts in a wind.
     coming_tilt_rad: float = 0.0
     tipping_rad_s: float = 0.0
+    is_clear: bool = False
+    #: By the gyro.
+    yaw_rate_rad_s: float = 0.0
     strayed_m: float = 0.0
 
     @property
     def is_sound(self) -> bool:
         """The longer no mistake shows, the less it takes to rule them out."""
-        is_unlikely = self.recent_odds < 2.5 * (self.free_s - 1.7)
+        most_odds = min(4 * (self.free_s - 1), 0.7)
+        is_unlikely = self.mean_odds < most_odds and self.odds < most_odds + 1
+        is_unlikely &= abs(self.yaw_rate_rad_s) < 1.0
         return self.free_s > 0.5 and (is_unlikely or self.free_s > 3)
 
 

@@ -37,6 +37,8 @@ _STILL = 1e-3  # m/s or rad/s
 _COAST_S = 0.05
 _FRESH_SPEEDS_S = 0.5
 _SHOWS_DRAG_M_S = 0.5
+_WARY_S = 0.3  # once free, and as long again to wear off; see `allow_sluggishness`
+_CALM_RAD = math.radians(45)
 _NO_VERDICT = Verdict()
 
 
@@ -61,7 +63,7 @@ class Estimator:
         self._health = RotorHealth(config, self._filter)
         self._ground_m, self._relocations, self._updated_s = 0.0, 0, -math.inf
         self._delay_s = self._given_delay_s = float(config["controller.command_delay"])
-        self._swiftest_m_s = 0.0
+        self._swiftest_m_s, self._freed_s = 0.0, -math.inf
         self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
         self._learns: bool = config["estimator.disturbances"]
 
@@ -82,13 +84,18 @@ class Estimator:
 
     def add_command(self, now_s: float, command: Array) -> None:
         self._filter.add_command(now_s + self._given_delay_s, command)
-        if self._health.reversals.can_happen:
-            self._health.reversals.add_command(now_s, command)
+        self._health.add_command(now_s, command)
         if self._is_checking:
             was_held = not self._response.verdict.free_s
             self._response.add_command(now_s, command[: len(self._platform.rotors)])
-            if was_held and self._response.verdict.free_s and self._learns:
-                self._filter.leave_ground()
+            if was_held:
+                self._freed_s = now_s
+                if self._response.verdict.free_s and self._learns:
+                    self._filter.leave_ground()
+        if self._freed_s > -math.inf:
+            share = min(max((now_s - self._freed_s) / _WARY_S - 1, 0.0), 1.0)
+            self._filter.allow_sluggishness(share)
+            self._freed_s = self._freed_s if share < 1 else -math.inf
 
     def at_rest(self) -> tuple[float, float]:
         """How far the gyro is from the poses, in rad/s, and how far those scatter, in m."""
@@ -101,7 +108,7 @@ class Estimator:
         airborne: bool,
         is_checking: bool,
         ground_m: float,
-        is_fading: bool = False,
+        may_touch_down: bool = False,
     ) -> None:
         """Use the queued samples. A stamp less `clock_offset_s` is steady time."""
         if math.isnan(clock_offset_s):  # the clock has not started
@@ -126,7 +133,7 @@ class Estimator:
                 source.accept(stamp_s)
         if self._filter.time_s < now_s - _COAST_S:
             self._filter.coast(now_s - _COAST_S)
-        is_free = airborne and not (is_checking or is_fading)
+        is_free = airborne and not (is_checking or may_touch_down)
         self._health.update(now_s, is_free, self._gyro.fault == "repeated")
 
     def predict(self, time_s: float) -> Estimate:
@@ -153,7 +160,10 @@ class Estimator:
         self._filter.restart_model(actuators)
         if self._learns:
             self._filter.forget(self._trim, trim)
-        self._swiftest_m_s = 0.0
+        # In a roll, a longer lag also stands for the motors' limits.
+        is_calm = in_air and tilt(self._quaternion) < _CALM_RAD
+        self._swiftest_m_s, self._freed_s = 0.0, now_s if is_calm else -math.inf
+        self._filter.allow_sluggishness(1.0)
         return self.estimate(now_s)
 
     def unconfigured_wrench(self) -> Array:

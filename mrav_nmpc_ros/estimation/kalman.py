@@ -22,7 +22,8 @@ from mrav_nmpc_ros.model.dynamics import (
 from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
 
-_FIRST_EXTRA_DELAY_S = 0.018
+_FIRST_EXTRA_DELAY_S = 0.022
+_WARY_SCALE, _WARY_LAG = 0.9, 1.3
 _UNLIKE = 1.2  # the error in the inertia about z, over that about x and y
 _ACTUATOR_GATE = 6.0  # standard deviations
 # How many doubles each function takes, after the filter.
@@ -38,6 +39,8 @@ class KalmanFilter:
         self._constants = process.process_constants(config.platform)
         self._configured = configured_disturbance(config.platform)
         self._process_noise, self._limit = noise.on_ground.copy(), noise.limit.copy()
+        self._lowest, self._highest = noise.lowest.copy(), noise.highest.copy()
+        self._torque_scales = slots["disturbance"].start + np.r_[TORQUE_SCALE]
         self._sample, self._residual = np.zeros((2, max(8, layout.actuators)))
         self._time, self._airborne = np.zeros((2, 1))
         self._actuators = self._sample[: layout.actuators]
@@ -49,6 +52,11 @@ class KalmanFilter:
         self.felt = np.zeros((3, 3))
         #: See missing.h: a linear and an angular acceleration, and the rotors' usual forces.
         self.usual, self.missing = noise.guess.copy(), np.zeros((2, 6 + layout.rotors))
+        self._plain, self._wrenches = self.state.copy(), np.zeros((2, 6))
+        self._wrench_arguments = [
+            [*map(ctypes.c_void_p, pointers([state, self._constants, wrench]))]
+            for state, wrench in zip((self.predicted, self._plain), self._wrenches, strict=True)
+        ]
 
         source = Path(__file__).with_name("kalman.c")
         generate = partial(process.generate, layout)
@@ -58,7 +66,7 @@ class KalmanFilter:
         c.filter_create.restype, c.filter_gyro_delay.restype = ctypes.c_void_p, ctypes.c_double
         # In the order of `Shared` in filter.h.
         shared = [self._constants, self._airborne, self._process_noise, noise.stirred, self._limit]
-        shared += [noise.lowest, noise.highest, noise.samples, noise.times_s, self._sample]
+        shared += [self._lowest, self._highest, noise.samples, noise.times_s, self._sample]
         shared += [self._time, self.state, self.predicted, self._residual, self.felt]
         shared += [self.usual, self.missing]
         self._filter = ctypes.c_void_p(c.filter_create(pointers(shared)))
@@ -87,12 +95,13 @@ class KalmanFilter:
 
     def unconfigured_wrench(self) -> Array:
         """By how much what has been learned changes the world force and the body torque."""
-        plain, wrenches = self.predicted.copy(), np.zeros((2, 6))
+        plain = self._plain
+        plain[:] = self.predicted
         plain[self.slots["disturbance"]] = self._configured
         plain[self.slots["gains"]] = plain[self.slots["gains"]] > 0
-        for state, wrench in zip((self.predicted, plain), wrenches, strict=True):
-            self._c.wrench(*map(ctypes.c_void_p, pointers([state, self._constants, wrench])))
-        return wrenches[0] - wrenches[1]
+        for arguments in self._wrench_arguments:
+            self._c.wrench(*arguments)
+        return self._wrenches[0] - self._wrenches[1]
 
     def set_airborne(self, airborne: bool) -> None:
         self.airborne = self._airborne[0] = airborne
@@ -132,6 +141,16 @@ class KalmanFilter:
         self.forget(slice(first, self.slots["marker_turn"].start))
         if self._noise.initial[(delay := self.slots["extra_delay"].start) - 1]:
             self.state[delay] = _FIRST_EXTRA_DELAY_S
+
+    def allow_sluggishness(self, share: float) -> None:
+        """How far it may learn that the vehicle is heavy to turn, or slow: 0 hardly, 1 in full.
+
+        At first, an unknown trim or a wrong set-up looks like that. The commands would grow to
+        match, and throw the vehicle about.
+        """
+        scales, lag = self._torque_scales, self.slots["motors"].start
+        self._lowest[scales] = self._noise.lowest[scales] ** share * _WARY_SCALE ** (1 - share)
+        self._highest[lag] = share * self._noise.highest[lag] + (1 - share) * np.log(_WARY_LAG)
 
     def doubt_again(self, where: slice) -> None:
         """Keep these values, but be as unsure of them as at the start."""

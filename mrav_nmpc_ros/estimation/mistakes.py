@@ -28,7 +28,6 @@ class SetUp(NamedTuple):
     response: Array
     #: Takes a turn as the poses show it to the one that the gyro would show.
     alignment: Array
-    is_undoable: bool = True
 
 
 def set_ups(platform: Platform, servo_angles_rad: Array) -> Iterator[SetUp]:
@@ -66,7 +65,7 @@ def set_ups(platform: Platform, servo_angles_rad: Array) -> Iterator[SetUp]:
             f"rotor {name} seems to spin the other way: {mend}", np.where(is_own, spun, right), same
         )
         pushing_down = np.where(np.arange(2 * n) == rotor, -spun, right)  # with the same drag
-        yield SetUp(pushes_down(name), pushing_down, same, False)
+        yield SetUp(pushes_down(name), pushing_down, same)
 
     for angles, degrees in {**_TURNS, "[180, 0, 0]": (180, 0, 0)}.items():
         back = euler2mat(*np.radians(degrees)).T

@@ -15,6 +15,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation import mistakes
 from mrav_nmpc_ros.estimation.estimate import Verdict
+from mrav_nmpc_ros.estimation.forecast import Forecaster
 from mrav_nmpc_ros.estimation.tipping import Lean, Tipping
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.model.rotations import rotation_between
@@ -32,16 +33,20 @@ _FLOORS = 0.03, 1.5e-3, 4e-4  # no fit is trusted beyond this share, these rad/s
 _MOVED_M, _TURNING_RAD_S = 0.01, 0.3
 _CLIMBED_M, _MILLIMETRES_M = 0.08, 3.0
 _STRAY_STEPS = 4  # a few bad poses in a row can outvote the rest for this long
-# A climb along y: how far, how much of it may be in z, and the odds from the turns.
+# A climb along y: how far, how much of it may be in z, and the odds from the turns. A wind could
+# blow it that way too, and then takes more.
 _Y_UP = (_CLIMBED_M, 0.1, 0.0), (0.05, 0.35, 2.0), (0.025, 0.35, 3.5)
-_NEARLY = 3.0
+_MOST_BY_WIND = 2.0
+_NEARLY, _BEYOND_DOUBT = 3.0, 8.0
 _POSES = 5  # their median leaves out a stray one
 # Leaning ever faster against the commands: how far, how fast, against how much, and at what odds.
-_DEFIANT = (math.radians(9), 0.8, 0.25, -math.inf), (math.radians(8), 1.25, 0.1, -0.5)
-_FAR_RAD, _QUICK_RAD_S = math.radians(23), 1.6
+_DEFIANT = (math.radians(9), 0.8, 0.25, -math.inf), (math.radians(8), 1.25, 0.1, 0.3)
+# Or steadily, over a leg; or far; or it yaws ever faster.
+_TIPPING_ON_A_LEG = math.radians(13), 0.4, 0.1, -math.inf
+_FAR_RAD, _SPINNING_RAD_S = math.radians(23), 3.2
 # A wind's torques mislead. It takes this off the odds, and so does each such lean against it.
 _WINDY_ODDS, _WINDWARD_RAD = 2.0, math.radians(4)
-_FORGIVEN_PER_S = 10.0
+_SMOOTHING_S, _MOST_ODDS = 0.3, 20.0
 _NUISANCES = 3
 _STEADY_S, _MOST_STEADY_ODDS, _DOUBTFUL = 0.3, 6.0, 6.0
 _OFF_CENTRE, _MISALIGNED, _UNEQUAL = 0.08, 0.02, 0.08  # of the radius; in rad; of each thrust
@@ -57,15 +62,13 @@ class ResponseCheck:
         distinct, self._which = np.unique(responses, axis=0, return_inverse=True)
         inertias = np.array([np.repeat([1.0, share], n) for share in _ROTOR_INERTIAS])
         self._responses = inertias[:, None, None] * distinct  # inertia, set-up, axis, command
+        self._answers_otherwise = self._which.ravel()[1:] != self._which.ravel()[0]
         self._alignments = np.array([set_up.alignment for set_up in self._set_ups])
         # The steady angular acceleration that a sound vehicle's errors may leave unexplained.
         lever_nm = platform.hover_force_n * platform.radius_m
         torques_nm = lever_nm * np.array([_OFF_CENTRE * n, _OFF_CENTRE * n, _MISALIGNED * n**0.5])
-        unequal = _UNEQUAL * np.linalg.norm(responses[0, :, :n], axis=1)
-        self._steady, self._plausible = (
-            responses[:, :, :n],
-            np.hypot(torques_nm / np.diag(platform.inertia_kg_m2), unequal),
-        )
+        self._plausible = torques_nm / np.diag(platform.inertia_kg_m2)
+        self._steady = responses[:, :, :n]
         lags_s = np.outer(np.repeat(_LAGS, len(_DELAYS)), platform.actuators.time_constant_s)
         self._closing = -np.expm1(-_STEP_S / lags_s)
         self._wait = round(config["controller.command_delay"] / _STEP_S)
@@ -82,7 +85,10 @@ class ResponseCheck:
         self._commands.extend([spins] * (self._wait + _DELAYS[-1] + 1))
         radius_m = self._platform.radius_m
         self._tipping = Tipping(self._hover, self._steady[0], radius_m, self._start[3:])
-        self._steps_far = 0
+        self._forecaster = Forecaster(
+            self._platform, self._hover, self._steady, self._wait, _STEP_S, spins
+        )
+        self._steps_far, self._surest = 0, (_BEYOND_DOUBT, "")
         self._poses.extend([pose] * _POSES)
         self._rate_rad_s, self._steps, self.verdict = np.zeros(3), 0, Verdict()
         self._rate_sum[:], self._rate_count = 0.0, 0
@@ -100,6 +106,7 @@ class ResponseCheck:
         while self._step_s <= now_s + 1e-6:
             self._step_s += _STEP_S
             self._commands.appendleft(speeds_rad_s / self._platform.hover_speeds_rad_s)
+            self._forecaster.add_command(self._commands[0])
             self._step()
 
     def _step(self) -> None:
@@ -141,7 +148,7 @@ class ResponseCheck:
         self._angles_rad.appendleft(self._angles_rad[0] + _STEP_S * self._rate_rad_s)
         ones, count = np.ones((len(self._spins), 1)), len(_POSE_DELAYS)
         # A first rate, a steady torque, and one that grows with the thrust are no evidence.
-        nuisances = ones, ones * self._steps * _STEP_S, self._impulses.mean(axis=1, keepdims=True)
+        nuisances = ones, ones * self._steps * _STEP_S, self._impulses @ self._hover.ways[:, None]
         rate = ones * (self._rate_rad_s - self._first_rate_rad_s)
         self._by_rate.add(
             np.hstack([*nuisances, self._impulses, self._spins - self._first_spins, rate])
@@ -157,7 +164,8 @@ class ResponseCheck:
         odds = (misfits[0] - misfits[1:]) * _SAMPLES_PER_S * min(free_s, 2 * _MEMORY_S) / 2
         steady = self._steady_misfits() * min(free_s / (2 * _STEADY_S), 1.0)
         odds += (1 - lean.windy) * steady[0] - steady[1:]
-        odds -= _WINDY_ODDS * lean.windy + lean.windward_rad / _WINDWARD_RAD
+        by_wind = _WINDY_ODDS * lean.windy + lean.windward_rad / _WINDWARD_RAD
+        odds -= by_wind * self._answers_otherwise
         best = int(odds.argmax())
         odds_on = float(odds[best])
         # Those that fit nearly as well are named too.
@@ -176,31 +184,45 @@ class ResponseCheck:
         elif has_lasted:
             odds_on, cause = math.inf, mistakes.Z_DOWN
         elif abs(x_m) < 0.5 * y_m and any(
-            y_m > least_m and z_m < share * y_m and odds[-2] > least
+            y_m > least_m and z_m < share * y_m and odds[-2] - min(by_wind, _MOST_BY_WIND) > least
             for least_m, share, least in _Y_UP
         ):
             odds_on, cause = math.inf, mistakes.Y_UP
         elif odds_on < _NEARLY:
             cause = f"{cause}; or else {Verdict().cause}" if odds_on > 0 else Verdict().cause
-        signs = lean.tilt_rad, lean.rate_rad_s, lean.resisted, odds_on
-        is_defiant = lean.is_speeding_up and bool(np.greater(signs, _DEFIANT).all(axis=1).any())
-        is_defiant |= lean.tilt_rad > _FAR_RAD
+        is_defiant = self._is_defiant(lean, odds_on)
         is_pushed_over = is_defiant or (lean.coming_tilt_rad > 0 and lean.resisted > 0)
         if is_pushed_over and odds_on < math.inf:  # this tips it before much else can show
             pushes_down = mistakes.pushes_down(self._platform.rotors[lean.lowest_rotor].name)
             cause += f"; or else {pushes_down}" * (pushes_down not in cause)
-        # A slow turn is better left to the legs: more thrust would only tip it further.
-        is_quick = math.hypot(*self._rate_rad_s[:2]) > _QUICK_RAD_S
+        mean_odds = self.verdict.mean_odds
+        if odds_on < math.inf or not self._surest[1]:  # one that is set down drifts any way
+            self._surest = max(self._surest, (odds_on, cause))
         return Verdict(
             odds=odds_on,
-            recent_odds=max(odds_on, self.verdict.recent_odds - _FORGIVEN_PER_S * _STEP_S),
+            mean_odds=mean_odds + _STEP_S / _SMOOTHING_S * (min(odds_on, _MOST_ODDS) - mean_odds),
             cause=cause,
-            is_undoable=is_quick and self._set_ups[1 + best].is_undoable,
+            surest_cause=self._surest[1],
+            is_clear=lean.is_clear and odds_on < math.inf,  # or else the poses mislead
+            yaw_rate_rad_s=float(self._rate_rad_s[2]),
+            forecast=self._forecaster.update(
+                self._rate_rad_s, self._angles_rad[0], np.append(0.0, odds)
+            ),
             free_s=free_s,
             is_defiant=is_defiant,
             coming_tilt_rad=lean.coming_tilt_rad,
             tipping_rad_s=(1 - lean.windy) * lean.rate_rad_s,
             strayed_m=(1 - lean.windy / 2) * math.hypot(x_m, y_m),
+        )
+
+    def _is_defiant(self, lean: Lean, odds: float) -> bool:
+        signs = lean.tilt_rad, lean.rate_rad_s, lean.resisted, odds
+        is_going_over = lean.is_speeding_up and lean.rate_rad_s > _TURNING_RAD_S
+        return bool(
+            (lean.is_speeding_up and np.greater(signs, _DEFIANT).all(axis=1).any())
+            or (not lean.is_clear and np.greater(signs, _TIPPING_ON_A_LEG).all())
+            or (lean.tilt_rad > _FAR_RAD and (is_going_over or odds > -_NEARLY))
+            or abs(self._mean_rate_rad_s[2]) > _SPINNING_RAD_S
         )
 
     def _rate_misfits(self) -> Array:
@@ -223,7 +245,8 @@ class ResponseCheck:
         """The steady torque that each set-up would need, against what a sound vehicle may have."""
         speeding_up = (self._rate_rad_s - self._mean_rate_rad_s) / _STEADY_S
         left = self._steady @ self._mean_thrusts - speeding_up
-        deviations = left**2 / (self._plausible**2 + speeding_up**2)
+        unequal = _UNEQUAL**2 * self._steady[0] ** 2 @ self._mean_thrusts**2
+        deviations = left**2 / (self._plausible**2 + unequal + speeding_up**2)
         return np.minimum(deviations.sum(axis=1) / 2, _MOST_STEADY_ODDS)
 
     def _angle_misfits(self) -> Array:

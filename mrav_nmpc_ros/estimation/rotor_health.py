@@ -2,6 +2,7 @@
 
 import math
 
+from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.estimate import Suspect
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.reversals import Reversals
@@ -24,7 +25,7 @@ class RotorHealth:
         self._first_gain = kalman.slots["gains"].start
         self._at_rest_rad_s = _AT_REST * platform.hover_speeds_rad_s
         self.reversals, self._hovers = Reversals(platform.actuators), Hovers(platform)
-        self._watch = RotorWatch(platform, kalman, self.reversals)
+        self._watch = RotorWatch(platform, kalman, self.reversals, config["controller.rate"])
         self._may_watch: bool = config["flight.detect_rotor_failure"]
         self.start_flight()
 
@@ -38,6 +39,11 @@ class RotorHealth:
     def interrupt(self) -> None:
         """The estimate has leapt, which is no evidence about a rotor."""
         self._is_watching, self._due_s = False, -math.inf
+
+    def add_command(self, now_s: float, command: Array) -> None:
+        self._watch.commands.append(command.tolist())
+        if self.reversals.can_happen:
+            self.reversals.add_command(now_s, command)
 
     def fuse_readings(self, stamp_s: float, news: list[float]) -> None:
         """Of the actuators, with NaN where there is no news."""

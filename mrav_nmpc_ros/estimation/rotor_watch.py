@@ -7,6 +7,7 @@ sooner, but never alone.
 """
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ _EVERY_S, _MEMORY_S, _SETTLING_S, _LONGEST_DOUBT_S = 0.015, 0.5, 0.5, 1.5
 _DOUBT, _OVER_MISFIT = 0.1, 3.0
 _SLOW, _SLOW_FOR_S, _SLOW_LOSS, _ALONE = 0.8, 0.008, 0.12, 2.5
 _SLOW_IN_A_SPIN = 0.4  # where the motors swing end to end, and a wrong verdict is a crash
+_ANSWERING_S = 0.1
 _BELIEVED_FOR_S = 0.6
 _HELD_UP = 0.4  # with this much more thrust than expected, it stands on the ground
 _ASKEW = 0.35  # the torque across the rotor's own, over that along it
@@ -69,7 +71,11 @@ class _Shares(NamedTuple):
 class RotorWatch:
     """It also keeps the filter's `usual` up to date."""
 
-    def __init__(self, platform: Platform, kalman: KalmanFilter, reversals: Reversals) -> None:
+    def __init__(
+        self, platform: Platform, kalman: KalmanFilter, reversals: Reversals, rate_hz: float
+    ) -> None:
+        #: Those that a motor may still be answering.
+        self.commands: deque[list[float]] = deque(maxlen=round(_ANSWERING_S * rate_hz))
         self._platform, self._slots, self._reversals = platform, kalman.slots, reversals
         self._state, self._usual, self._missing = kalman.state, kalman.usual, kalman.missing
         self._lowest_rad_s = (0.25 * platform.actuators.max_speed_rad_s).tolist()
@@ -114,11 +120,12 @@ class RotorWatch:
             if math.isnan(reading := readings[rotor]):
                 continue
             expected = reading - residuals[rotor]
-            # One that is speeding up is only slower than the model.
+            # One that is speeding up, or was asked to be so slow, is only slower than the model.
             if (
                 abs(reading) > (_SLOW_IN_A_SPIN if spins else _SLOW) * abs(expected)
                 or abs(expected) < lowest_rad_s
                 or abs(reading) > abs(self._readings_rad_s[rotor]) + 0.02 * lowest_rad_s
+                or any(abs(reading) > abs(command[rotor]) for command in self.commands)
             ):
                 self._slow_since_s[rotor], self._slow_readings[rotor] = math.inf, 0
             else:

@@ -12,6 +12,7 @@ from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 
 _BLOWN_M, _MOST_WINDWARD_RAD = 0.15, math.radians(20)
 _LEANING_RAD, _AHEAD_S = math.radians(4.5), 0.12
+_LEG_RADII = 0.75  # how far out the legs are taken to be
 _USUAL_RADIUS_M = 0.25  # a smaller vehicle turns faster, by the root of its size
 
 
@@ -32,6 +33,8 @@ class Lean(NamedTuple):
     #: From 0 to 1, how sure it is of a wind; and how far it leans against that.
     windy: float = 0.0
     windward_rad: float = 0.0
+    #: Whether it has risen by more than tipping over a leg would lift it.
+    is_clear: bool = False
 
 
 class Tipping:
@@ -39,7 +42,7 @@ class Tipping:
 
     def __init__(self, hover: Hover, levers: Array, radius_m: float, quaternion: Array) -> None:
         self._up_body, self._levers, self._start = hover.up_body, levers[:2], quat2mat(quaternion)
-        self._ways = np.where(hover.forces_n < 0, -1.0, 1.0)
+        self._ways, self._leg_m = hover.ways, _LEG_RADII * radius_m
         self._pace = min(math.sqrt(radius_m / _USUAL_RADIUS_M), 1.0)
         self._own_m_s, self._own_m, self._blown_m = np.zeros((3, 2))
 
@@ -55,6 +58,7 @@ class Tipping:
         acceleration. `thrusts` are in hover forces, with a row for each delay, shortest first."""
         windy, windward_rad = self._wind(step_s, moved_m, turn_rad)
         lean_rad, rate_rad_s, speeding_up = (each[:2] for each in by_gyro)
+        is_clear = moved_m[2] > self._leg_m * math.hypot(*lean_rad)
         lean_rad = lean_rad + _lean(self._start[2])
         # On its way from level to the lean that it needs, it is not tipping.
         needed_rad = _lean(self._up_body) + windward_rad
@@ -77,6 +81,7 @@ class Tipping:
             int((self._ways * levers).argmin()),
             windy,
             math.hypot(*windward_rad),
+            bool(is_clear),
         )
 
     def _wind(self, step_s: float, moved_m: Array, turn_rad: Array) -> tuple[float, Array]:

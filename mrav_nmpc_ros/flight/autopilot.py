@@ -59,7 +59,7 @@ class Autopilot:
         clock, estimator, phase = self._clock, self._estimator, state.phase
         tick = clock.advance(now, self._inbox.oldest_stamp(), phase.is_armed)
         time_s = clock.snap(self._prepared_s)
-        flying = phase.is_flying, phase.is_checking, state.ground_m, not phase.is_solved
+        flying = phase.is_flying, phase.is_checking, state.ground_m, self._seen.may_touch_down()
         estimator.update(clock.now_s, clock.offset_s, *flying)
         estimate = estimator.predict(time_s)
         self._seen = seen = Situation(config, state, estimate, horizon, plan, sent, *tick)

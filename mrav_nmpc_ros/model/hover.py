@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import casadi as ca
 import numpy as np
@@ -59,6 +59,15 @@ class Hover:
     @property
     def tilt_rad(self) -> float:
         return float(np.arccos(np.clip(self.up_body[2], -1, 1)))
+
+    @cached_property
+    def ways(self) -> Array:
+        """For each rotor, -1 if it turns backwards, and else 1."""
+        return np.where(self.forces_n < 0, -1.0, 1.0)
+
+    def load_of(self, forces_n: Array) -> float:
+        """About how many weights these forces carry."""
+        return float(self.ways @ forces_n / (self.ways @ self.forces_n))
 
 
 def find_hover(platform: Platform, stopped: Collection[int] = (), load: float = 1.0) -> Hover:

@@ -11,7 +11,9 @@ from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.task import NO_HORIZON, Horizon
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
-from mrav_nmpc_ros.safety.phases import State
+from mrav_nmpc_ros.safety.phases import LANDING, State
+
+_NEAR_M, _NEAR_RADII = 0.05, 0.6
 
 
 class Situation(NamedTuple):
@@ -31,6 +33,14 @@ class Situation(NamedTuple):
     def outside_geofence(self, positions_m: Array) -> bool:
         low, high = self.config["flight.geofence_min"], self.config["flight.geofence_max"]
         return low is not None and bool(((positions_m < low) | (positions_m > high)).any())
+
+    def may_touch_down(self) -> bool:
+        """Whether its legs may be what turns it: the thrust is being let down, or it is landing
+        at about the height that it took off from."""
+        if self.state.phase not in LANDING:
+            return not self.state.phase.is_solved
+        above_m = self.estimate.last_pose[2] - self.state.ground_m
+        return abs(above_m) < _NEAR_M + _NEAR_RADII * self.config.platform.radius_m
 
     def is_gentle(self) -> bool:
         """Whether the reference is too tame to explain a violent motion."""

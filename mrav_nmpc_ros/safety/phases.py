@@ -48,11 +48,12 @@ class Phase(Enum):
     EASING_OFF = 12, Mode.FAILSAFE, Drive.SLOW_FADE
     SETTLING = 13, Mode.LAND, Drive.FADE
     FAILSAFE_SETTLING = 14, Mode.FAILSAFE, Drive.FADE
-    ABORTING = 15, Mode.FAILSAFE, Drive.UNDO
+    ABORTING = 15, Mode.FAILSAFE, Drive.SET_DOWN
 
     def __init__(self, _: int, mode: Mode, drive: Drive) -> None:
         self.mode, self.drive = mode, drive
-        self.is_armed, self.is_checking = mode is not Mode.DISARMED, drive is Drive.TRIAL
+        self.is_armed = mode is not Mode.DISARMED
+        self.is_checking = drive in (Drive.TRIAL, Drive.SET_DOWN)
         self.is_solved = drive in (Drive.NMPC, Drive.TRIAL)
         self.is_flying = self.is_solved or drive in (Drive.FADE, Drive.SLOW_FADE)
 

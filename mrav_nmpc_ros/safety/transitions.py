@@ -28,6 +28,7 @@ _NEARLY_DOWN_M = 0.25  # the NMPC should be out before the legs touch
 _CHECK_HEIGHTS_M, _HARMLESS_DROP_M = (0.1, 0.2), 0.3
 _CHECK_RADII = 0.25  # so that the legs are clear while it leans into a wind
 _CHECKABLE_RAD = math.radians(10)  # leaning further, a sound vehicle strays as it lifts off
+_TIPPING_RAD_S = 0.5
 _ARRIVED_M = 0.15
 _RIGHTED_RAD = math.radians(95)
 _QUICK_M_S = 1.5  # the spin keeps growing, so there is little time
@@ -47,9 +48,8 @@ def progress(seen: Situation) -> State:
         return _enter(seen, Phase.HOLDING, f"the reference {ending}")
     if phase is Phase.AWAITING_LINK and now_s - state.since_s > _LINK_PATIENCE_S:
         return _enter(seen, Phase.IDLE, f"take-off called off: {state.link_reason}")
-    if phase is Phase.SPINNING_UP and now_s > seen.sent.end_s and not seen.slow_rotors():
-        is_checkable = not estimate.hover.spins and estimate.hover.tilt_rad < _CHECKABLE_RAD
-        checks = seen.config["flight.check_takeoff"] and is_checkable
+    if phase is Phase.SPINNING_UP and _has_spun_up(seen):
+        checks = _will_check(seen)
         check_m = float(np.clip(_CHECK_RADII * seen.config.platform.radius_m, *_CHECK_HEIGHTS_M))
         rise_m = min(state.climb_m, check_m) if checks else state.climb_m
         task = replace(
@@ -75,8 +75,10 @@ def progress(seen: Situation) -> State:
         return ease_off(seen, "")
     if phase is Phase.EASING_OFF and now_s > seen.sent.end_s:
         return disarm(seen, "descended to where the ground should be")
-    if phase is Phase.ABORTING and now_s > seen.sent.end_s:
-        return kill(seen, state.reason)
+    # On a leg, any thrust would only tip it further.
+    if phase is Phase.ABORTING and (now_s > seen.sent.end_s or not estimate.verdict.is_clear):
+        surest = estimate.verdict.surest_cause
+        return kill(seen, f"take-off cut short: {surest}" if surest else state.reason)
     if phase in SETTLING and now_s > seen.sent.end_s:
         return disarm(seen, "landed")
     return state
@@ -141,9 +143,7 @@ def let_down(seen: Situation, finding: str) -> State:
 
 
 def abort(seen: Situation, finding: str) -> State:
-    """Disarms; if it turns quickly, only after 0.1 s of taking that turn back."""
-    if not seen.estimate.verdict.is_undoable:
-        return kill(seen, finding)
+    """Steadies it while the thrust runs down, for up to 0.3 s, and disarms."""
     return _enter(seen, Phase.ABORTING, finding)
 
 
@@ -213,6 +213,22 @@ def disarm(seen: Situation, finding: str) -> State:
 
 def kill(seen: Situation, reason: str) -> State:
     return _enter(seen, Phase.DISARMED, reason, causes=(), is_righting=False)
+
+
+def _has_spun_up(seen: Situation) -> bool:
+    """Or it is tipping off its legs already, which the ramp would only make worse."""
+    is_late = seen.now_s > (seen.state.since_s + seen.sent.end_s) / 2
+    is_tipping = is_late and math.hypot(*seen.estimate.body_rate_rad_s[:2]) > _TIPPING_RAD_S
+    return (is_tipping and _will_check(seen)) or (
+        seen.now_s > seen.sent.end_s and not seen.slow_rotors()
+    )
+
+
+def _will_check(seen: Situation) -> bool:
+    hover = seen.estimate.hover
+    return (
+        seen.config["flight.check_takeoff"] and not hover.spins and hover.tilt_rad < _CHECKABLE_RAD
+    )
 
 
 def _descend(seen: Situation, phase: Phase, reason: str, speed_m_s: float, **rest: Any) -> State:

@@ -9,6 +9,7 @@ from support import velocities
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.model.hover import find_hover
+from mrav_nmpc_ros.simulation import campaign
 from mrav_nmpc_ros.simulation.flight import Flight
 from mrav_nmpc_ros.simulation.runner import run_scenario
 from mrav_nmpc_ros.simulation.stopped_take_off import try_take_off
@@ -119,6 +120,25 @@ def test_leaning_into_a_wind_is_not_taken_for_tipping(name, heading_deg):
 def test_one_that_tips_on_its_legs_is_given_back_to_them(mistake, name, delay_s):
     config = scenario_on(mistake, name, {"simulator.command_delay": delay_s}).config
     assert try_take_off(config).harm == ""
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [60116, 60721, 60392, 5551],
+    ids=["60 g, with late commands", "tilted rotors", "it only yaws", "it tips in the spin-up"],
+)
+def test_a_miswired_vehicle_with_other_faults_is_set_down_upright(seed, monkeypatch):
+    monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 1.0)
+    verdict = campaign.fly_seed(seed)
+    assert "leads" in verdict.faults
+    assert not verdict.failure
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_a_servo_that_moves_is_not_taken_for_reversed_spins(seed):
+    flight = Flight(mrav.load_config("fast_hex", {"simulator.seed": seed}))
+    flight.take_off()
+    assert flight.pilot.mode is mrav.Mode.HOLD
 
 
 @EVERY_WAY

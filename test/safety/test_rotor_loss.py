@@ -11,6 +11,7 @@ from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
 from mrav_nmpc_ros.model.damage import hover_without
 from mrav_nmpc_ros.reference.shapes import build_reference
 from mrav_nmpc_ros.simulation.campaign import fly_seed
+from mrav_nmpc_ros.simulation.flight import Flight
 from mrav_nmpc_ros.simulation.random_vehicle import _draw
 from mrav_nmpc_ros.simulation.rotor_loss import WAYS, lose_rotor
 
@@ -77,6 +78,7 @@ def quick_quadrotor(seed, mass_kg):
         pytest.param(206, 0.1, "r4", "loses its propeller", False, id="the same, without ESC"),
         pytest.param(0, 0.25, "r3", "stops", False, id="the rotors cancel the body's momentum"),
         pytest.param(5, 2.0, "r1", "stops", True, id="a slow spin"),
+        pytest.param(301, 0.25, "r4", "loses its propeller", True, id="its legs trip it"),
     ],
 )
 def test_a_quadrotor_with_quick_motors_flies_on(seed, mass_kg, rotor, way, has_esc):
@@ -87,6 +89,22 @@ def test_a_quadrotor_with_quick_motors_flies_on(seed, mass_kg, rotor, way, has_e
     assert flight.strayed_m < (1 if has_esc else 2)
     assert flight.goal_error_m < 0.15
     assert flight.touchdown_speed_m_s < 1
+
+
+def test_a_spin_that_is_too_slow_to_hold_its_place_still_keeps_its_height():
+    flight = lose_rotor(quick_quadrotor(304, 2.0), WAYS["loses its propeller"]("r4"), goes_on=False)
+    assert (flight.named, flight.crashed) == (("r4",), False)
+    assert flight.height_lost_m < 1
+
+
+def test_an_agile_vehicle_that_is_taken_over_stays_calm_and_keeps_its_rotors():
+    flight = Flight(
+        quick_quadrotor(306, 0.1).with_overrides({"simulator.start_position": [0, 0, 3]})
+    )
+    flight.start_in_air()
+    flight.run(2.0)
+    assert flight.pilot.status().failed_rotors == ()
+    assert flight.record().tilt_deg.max() < 20
 
 
 def test_an_esc_that_falls_behind_the_model_in_a_spin_stops_no_second_rotor():

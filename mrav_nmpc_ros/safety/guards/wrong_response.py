@@ -4,9 +4,11 @@ import math
 
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
-_SURE, _LESS_PER_S = 12.5, 2.8  # the logarithm of the odds; those that last need be less
-_TIPPING_RAD, _LESS_RAD = math.radians(48), math.radians(7)  # for each step of odds over `_LIKELY`
-_LIKELY = 2.0
+# Logarithms of odds. Those that last need be less.
+_SURE, _SURE_ON_AVERAGE, _LESS_PER_S = 9.0, 7.5, 2.0
+_TIPPING_RAD, _LESS_RAD = math.radians(41), math.radians(5)  # for each step of odds over `_LIKELY`
+_UNDER_WAY_RAD, _UNDER_WAY_RAD_S = math.radians(20), 0.5
+_LIKELY = 3.0
 _STRAYED_M = 0.45
 
 
@@ -15,10 +17,13 @@ class WrongResponse(Guard):
 
     def check(self, seen: Situation) -> str:
         verdict = seen.estimate.verdict
-        if verdict.odds > _SURE - _LESS_PER_S * verdict.free_s:
+        enough = _SURE_ON_AVERAGE - _LESS_PER_S * verdict.free_s
+        if verdict.odds > _SURE or verdict.mean_odds > enough:
             return f"take-off cut short: {verdict.cause}"
         # A sound vehicle that is agile and late swings too, but then no mistake fits any better.
-        limit_rad = _TIPPING_RAD - _LESS_RAD * max(verdict.odds - _LIKELY, 0)
+        limit_rad = max(_TIPPING_RAD - _LESS_RAD * max(verdict.odds - _LIKELY, 0), 0.0)
+        if verdict.tipping_rad_s > _UNDER_WAY_RAD_S:
+            limit_rad = min(limit_rad, _UNDER_WAY_RAD)
         if verdict.is_defiant or (verdict.coming_tilt_rad > limit_rad and verdict.odds > _LIKELY):
             return f"take-off cut short: it tipped; {verdict.cause}"
         if verdict.strayed_m > _STRAYED_M and verdict.odds > 4:
