@@ -19,7 +19,7 @@ _WOBBLE_SHARES = 0.01, 0.3  # of the hover force
 _OF_LIMITS = 0.5
 _GROWS_FROM_S = 0.6  # a check that lasts needs more to go on; in a second, the wobble doubles
 _GOLDEN = 0.618
-_FIRST_LOAD, _LOAD_PER_S = 0.85, 1.0
+_FIRST_LOAD, _LOAD_PER_S, _UNSEEN_LOAD_PER_S = 0.85, 1.0, 0.2
 _TIPPING_RAD_S, _EASED_PER_RAD_S = 0.4, 0.8
 _JUST_OFF_S = 0.2
 _AUTHORITY = 0.45  # of the mean force in hover, either way from a rotor's share
@@ -55,6 +55,7 @@ class Trial:
 
     def __init__(self, platform: Platform, estimate: Estimate) -> None:
         self._platform, self._hover, self._start_s = platform, estimate.hover, estimate.time_s
+        self._most_load, self._then_s = _FIRST_LOAD, estimate.time_s
         self._motors = TorqueFirst(platform, estimate)
         n, spread = len(platform.rotors), np.arange(len(platform.rotors)) * _GOLDEN % 1
         self._rad_s, self._phases_rad = math.tau * (2.0 + 3.5 * spread), 2.4 * np.arange(n) ** 2
@@ -77,7 +78,11 @@ class Trial:
         verdict, forces_n = estimate.verdict, self._platform.actuators.force(speeds_rad_s)
         load = self._hover.load_of(forces_n)
         uneven_n = self._within(_AUTHORITY, forces_n - load * self._hover.forces_n)
-        most_load = _FIRST_LOAD + _LOAD_PER_S * (estimate.time_s - self._start_s)
+        step_s, self._then_s = estimate.time_s - self._then_s, estimate.time_s
+        self._most_load += step_s * (
+            _UNSEEN_LOAD_PER_S if verdict.may_climb_unseen else _LOAD_PER_S
+        )
+        most_load = self._most_load
         # One that tips as it comes off its legs is given back to them.
         is_near = not verdict.is_clear or verdict.free_s < _JUST_OFF_S
         if is_near and (excess_rad_s := verdict.tipping_rad_s - _TIPPING_RAD_S) > 0:

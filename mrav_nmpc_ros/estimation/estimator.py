@@ -10,6 +10,7 @@ from transforms3d.quaternions import quat2mat
 from mrav_nmpc_ros.arrays import Array, read_only
 from mrav_nmpc_ros.estimation import process
 from mrav_nmpc_ros.estimation.estimate import Estimate, Verdict
+from mrav_nmpc_ros.estimation.first_moments import FirstMoments
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.learned import learned_config
 from mrav_nmpc_ros.estimation.raw_state import RawState
@@ -37,7 +38,6 @@ _STILL = 1e-3  # m/s or rad/s
 _COAST_S = 0.05
 _FRESH_SPEEDS_S = 0.5
 _SHOWS_DRAG_M_S = 0.5
-_WARY_S = 0.3  # once free, and as long again to wear off; see `allow_sluggishness`
 _CALM_RAD = math.radians(45)
 _NO_VERDICT = Verdict()
 
@@ -63,7 +63,8 @@ class Estimator:
         self._health = RotorHealth(config, self._filter)
         self._ground_m, self._relocations, self._updated_s = 0.0, 0, -math.inf
         self._delay_s = self._given_delay_s = float(config["controller.command_delay"])
-        self._swiftest_m_s, self._freed_s = 0.0, -math.inf
+        self._first_moments = FirstMoments(self._filter, config["estimator.learn_motor_lag"])
+        self._swiftest_m_s = 0.0
         self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
         self._learns: bool = config["estimator.disturbances"]
 
@@ -89,13 +90,11 @@ class Estimator:
             was_held = not self._response.verdict.free_s
             self._response.add_command(now_s, command[: len(self._platform.rotors)])
             if was_held:
-                self._freed_s = now_s
+                self._first_moments.begin(now_s)
                 if self._response.verdict.free_s and self._learns:
                     self._filter.leave_ground()
-        if self._freed_s > -math.inf:
-            share = min(max((now_s - self._freed_s) / _WARY_S - 1, 0.0), 1.0)
-            self._filter.allow_sluggishness(share)
-            self._freed_s = self._freed_s if share < 1 else -math.inf
+                    self._first_moments.guess_delay()
+        self._first_moments.update(now_s)
 
     def at_rest(self) -> tuple[float, float]:
         """How far the gyro is from the poses, in rad/s, and how far those scatter, in m."""
@@ -160,10 +159,11 @@ class Estimator:
         self._filter.restart_model(actuators)
         if self._learns:
             self._filter.forget(self._trim, trim)
+        self._first_moments.end()
         # In a roll, a longer lag also stands for the motors' limits.
-        is_calm = in_air and tilt(self._quaternion) < _CALM_RAD
-        self._swiftest_m_s, self._freed_s = 0.0, now_s if is_calm else -math.inf
-        self._filter.allow_sluggishness(1.0)
+        if in_air and tilt(self._quaternion) < _CALM_RAD:
+            self._first_moments.begin(now_s)
+        self._swiftest_m_s = 0.0
         return self.estimate(now_s)
 
     def unconfigured_wrench(self) -> Array:

@@ -22,8 +22,7 @@ from mrav_nmpc_ros.model.dynamics import (
 from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
 
-_FIRST_EXTRA_DELAY_S = 0.022
-_WARY_SCALE, _WARY_LAG = 0.9, 1.3
+_WARY_SCALE, _WARY_LAG, _WARY_DELAY_S = 0.9, 1.3, 0.06
 _UNLIKE = 1.2  # the error in the inertia about z, over that about x and y
 _ACTUATOR_GATE = 6.0  # standard deviations
 # How many doubles each function takes, after the filter.
@@ -135,26 +134,21 @@ class KalmanFilter:
         self._set_variances(where.start - 1, where.stop - 1, self._noise.initial)
 
     def leave_ground(self) -> None:
-        """Forget what the ground has taught it about turning. Commands are more often later than
-        configured than earlier, and starting from the middle halves the worst error."""
+        """Forget what the ground has taught it about turning."""
         first = self.slots["disturbance"].start + TORQUE.start
         self.forget(slice(first, self.slots["marker_turn"].start))
-        if self._noise.initial[(delay := self.slots["extra_delay"].start) - 1]:
-            self.state[delay] = _FIRST_EXTRA_DELAY_S
 
     def allow_sluggishness(self, share: float) -> None:
-        """How far it may learn that the vehicle is heavy to turn, or slow: 0 hardly, 1 in full.
-
-        At first, an unknown trim or a wrong set-up looks like that. The commands would grow to
-        match, and throw the vehicle about.
-        """
+        """How far it may learn that the vehicle is heavy to turn, or slow: 0 hardly, 1 in full."""
         scales, lag = self._torque_scales, self.slots["motors"].start
         self._lowest[scales] = self._noise.lowest[scales] ** share * _WARY_SCALE ** (1 - share)
         self._highest[lag] = share * self._noise.highest[lag] + (1 - share) * np.log(_WARY_LAG)
+        delay = self.slots["extra_delay"]
+        self._highest[delay] = share * self._noise.highest[delay] + (1 - share) * _WARY_DELAY_S
 
-    def doubt_again(self, where: slice) -> None:
-        """Keep these values, but be as unsure of them as at the start."""
-        self._set_variances(where.start - 1, where.stop - 1, self._noise.initial)
+    def doubt_again(self, where: slice, share: float = 1.0) -> None:
+        """Keep these values, but be as unsure of them as at the start; or this share of that."""
+        self._set_variances(where.start - 1, where.stop - 1, share**2 * self._noise.initial)
 
     def set_speed(self, rotor: int, speed_rad_s: float) -> None:
         self.state[self.slots["speeds"].start + rotor] = speed_rad_s

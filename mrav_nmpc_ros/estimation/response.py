@@ -203,7 +203,8 @@ class ResponseCheck:
             mean_odds=mean_odds + _STEP_S / _SMOOTHING_S * (min(odds_on, _MOST_ODDS) - mean_odds),
             cause=cause,
             surest_cause=self._surest[1],
-            is_clear=lean.is_clear and odds_on < math.inf,  # or else the poses mislead
+            is_clear=lean.is_clear or cause == mistakes.Y_UP,
+            may_climb_unseen=abs(x_m) < 0.5 * y_m and y_m > max(_MOVED_M, z_m / _Y_UP[-1][1]),
             yaw_rate_rad_s=float(self._rate_rad_s[2]),
             forecast=self._forecaster.update(
                 self._rate_rad_s, self._angles_rad[0], np.append(0.0, odds)

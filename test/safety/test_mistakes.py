@@ -134,6 +134,13 @@ def test_a_miswired_vehicle_with_other_faults_is_set_down_upright(seed, monkeypa
     assert not verdict.failure
 
 
+def test_a_light_vehicle_with_late_commands_is_not_taken_for_a_prompt_one():
+    flight = Flight(campaign.draw_scenario(1160).config)
+    assert flight.pilot.config["simulator.command_delay"] > 0.05
+    flight.take_off()
+    assert flight.record().tilt_deg.max() < 20
+
+
 @pytest.mark.parametrize("seed", [1, 3])
 def test_a_servo_that_moves_is_not_taken_for_reversed_spins(seed):
     flight = Flight(mrav.load_config("fast_hex", {"simulator.seed": seed}))
