@@ -14,6 +14,7 @@ _VELOCITY_GAIN = np.array([1.0, 1.0, 3.0])  # 1/s
 _HEIGHT_GAIN = 4.0  # 1/s²
 _MAX_ACCELERATION_M_S2 = np.array([2.0, 2.0, 5.0])
 _TILT_GAIN, _RATE_GAIN = 20.0, np.array([8.0, 8.0, 2.0])  # 1/s², 1/s
+_YAWING_SHARE = 0.2  # of the hover force: yaw is dear, and would leave the motors none for the tilt
 
 
 def backup_speeds(platform: Platform, estimate: Estimate, reference: Array) -> Array:
@@ -40,8 +41,10 @@ def upright_speeds(
     effect = np.vstack([axis @ allocation[:3], allocation[3:] / platform.radius_m])
     trim_n = estimate.hover.forces_n * thrust_n / platform.weight_n
     wanted = np.append(thrust_n, effort * torque_nm / platform.radius_m)
-    extra_n = np.linalg.lstsq(effect, wanted - effect @ trim_n, rcond=0.01)[0]
-    return platform.actuators.speed(trim_n + extra_n)
+    parts_n = np.linalg.pinv(effect, 0.01) * (wanted - effect @ trim_n)
+    yawing_n, most_n = parts_n[:, 3], _YAWING_SHARE * platform.hover_force_n
+    yawing_n *= most_n / max(np.abs(yawing_n).max(), most_n)
+    return platform.actuators.speed(trim_n + parts_n.sum(axis=1))
 
 
 def _thrust_axis(platform: Platform, estimate: Estimate) -> Array:

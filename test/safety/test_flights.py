@@ -264,6 +264,12 @@ def test_a_few_seeds_of_the_campaign(seed):
     assert fly_seed(seed).failure == ""
 
 
+def test_the_backup_controller_does_not_spend_late_motors_on_yaw():
+    verdict = fly_seed(80429)
+    assert verdict.faults.endswith("late commands, solver dead")
+    assert verdict.failure == ""
+
+
 def test_a_long_flight_allocates_nothing_that_stays():
     flight = hovering(overrides={"simulator.pose.jump_share": 0.02})
     flight.recording, blocks = False, []
