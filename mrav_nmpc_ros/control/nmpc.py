@@ -8,7 +8,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, ArrayLike, read_only
 from mrav_nmpc_ros.control.plan import Plan
 from mrav_nmpc_ros.control.plan_keeper import PlanKeeper
-from mrav_nmpc_ros.control.recovery import LAST_NODE_IN_A_SPIN, RecoveryWeights
+from mrav_nmpc_ros.control.recovery import LAST_NODE_IN_A_SPIN, RecoveryWeights, force_range_n
 from mrav_nmpc_ros.control.righting import RIGHTING_WEIGHTS, righting_reference
 from mrav_nmpc_ros.control.trial import gentle_weights
 from mrav_nmpc_ros.estimation.estimate import Estimate
@@ -71,6 +71,9 @@ class Nmpc:
             self._hover, self._relocations = estimate.hover, estimate.relocations
             self._is_righting, self._is_gentle = is_righting, is_gentle
             solver.hover_forces_n[:] = estimate.hover.forces_n
+            solver.actuator_bounds[:, : len(solver.gains)] = force_range_n(
+                self._config.platform, estimate.hover
+            )
             solver.intervals_s[:] = np.pad(
                 self._config.intervals_s(self._hover.longest_step_s), (0, 1), "edge"
             )

@@ -1,12 +1,13 @@
-"""The weights for a vehicle that has lost a rotor."""
+"""The weights and bounds for a vehicle that has lost a rotor."""
 
 import math
 
 import numpy as np
 
-from mrav_nmpc_ros.arrays import ArrayLike
+from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.hover import Hover
+from mrav_nmpc_ros.model.platform import Platform
 from mrav_nmpc_ros.parameters.config import Config
 
 _STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(40), 13.0, 3.0, 10
@@ -17,6 +18,8 @@ LAST_NODE_IN_A_SPIN = 7.0
 
 # In a slower spin, a lean takes long to take back. Once it sinks, it gives up its place.
 _QUICK_SPIN_RAD_S, _LEAST_ACROSS, _SINKING_M_S = 12.0, 0.2, 0.3
+
+_LEAST_FORCE = 0.02  # of the highest
 
 # The others can hardly brake a roll, so at first turning counts for more than position. Once the
 # vehicle is steady, it is the other way round. The heading is given up; in a spin, its rate too.
@@ -45,6 +48,23 @@ _STEADY_IN_A_SPIN: dict[str, ArrayLike] = {
     "force_rate": 0.006,
     "energy": 0.0,
 }
+
+
+def force_range_n(platform: Platform, hover: Hover) -> Array:
+    """Two rows. With a rotor lost, no other is reversed: its pause would be one loss more."""
+    actuators = platform.actuators
+    lowest_n, highest_n = actuators.min_force_n, actuators.max_force_n
+    if not hover.stopped:
+        return np.array([lowest_n, highest_n])
+    keeps_way = actuators.is_reversible.copy()
+    keeps_way[list(hover.stopped)] = False
+    least_n = _LEAST_FORCE * highest_n
+    return np.array(
+        [
+            np.where(keeps_way & (hover.ways > 0), least_n, lowest_n),
+            np.where(keeps_way & (hover.ways < 0), -least_n, highest_n),
+        ]
+    )
 
 
 class RecoveryWeights:

@@ -32,6 +32,8 @@ class AcadosSolver(Solver):
             if k > 0:
                 self.native.cost_set(k, "Zl", weights.slack)
                 self.native.cost_set(k, "Zu", weights.slack)
+                self.native.constraints_set(k, "lbx", self.actuator_bounds[0])
+                self.native.constraints_set(k, "ubx", self.actuator_bounds[1])
 
     def load_plan(self) -> None:
         self.native.reset()

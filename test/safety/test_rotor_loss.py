@@ -190,8 +190,14 @@ def test_a_push_stops_no_rotor_whose_telemetry_has_long_read_zero():
 
 @pytest.mark.parametrize(
     "seed",
-    [20654, 20174, 20534, 20499],
-    ids=["under way", "one of a coaxial pair", "lightly loaded", "lightly loaded, and slow ESCs"],
+    [20654, 20174, 20534, 20499, 80561],
+    ids=[
+        "under way",
+        "one of a coaxial pair",
+        "lightly loaded",
+        "lightly loaded, and slow ESCs",
+        "reversible",
+    ],
 )
 def test_a_loss_under_way_with_other_faults_is_named_and_survived(seed):
     verdict = fly_seed(seed)
