@@ -14,8 +14,8 @@ from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.platform import Platform
 
 _AGILE_RAD_S2 = 30.0
-_WOBBLE_RAD_S = 0.12  # from one rotor
-_WOBBLE_SHARES = 0.01, 0.3  # of the hover force
+_WOBBLE_RAD_S = 0.22  # from one rotor
+_WOBBLE_SHARES = 0.02, 0.3  # of the hover force
 _OF_LIMITS = 0.5
 _GROWS_FROM_S = 0.6  # a check that lasts needs more to go on; in a second, the wobble doubles
 _GOLDEN = 0.618
@@ -25,6 +25,7 @@ _JUST_OFF_S = 0.2
 _AUTHORITY = 0.45  # of the mean force in hover, either way from a rotor's share
 _LEAST_LOAD, _MOST_EASED_LOAD = 0.4, 1.3
 _DOUBTED_ODDS = 2.0, 5.0  # between these, steadying takes over from the plan
+_TURNING_RAD_S = 0.4, 0.9
 _SETTING_DOWN_LOAD, _SETTING_DOWN_AUTHORITY = 0.5, 1.2  # of the load that is left
 
 SET_DOWN_S = 0.3
@@ -88,7 +89,10 @@ class Trial:
         if is_near and (excess_rad_s := verdict.tipping_rad_s - _TIPPING_RAD_S) > 0:
             most_load = min(most_load, _MOST_EASED_LOAD) - _EASED_PER_RAD_S * excess_rad_s
         load = min(load, max(most_load, _LEAST_LOAD))
-        if doubt := float(np.interp(verdict.odds, _DOUBTED_ODDS, (0.0, 1.0))):
+        # Steadying also takes out the wobble, so one that hardly turns is left to show more.
+        doubt = np.interp(verdict.odds, _DOUBTED_ODDS, (0.0, 1.0))
+        doubt *= np.interp(verdict.turning_rad_s, _TURNING_RAD_S, (0.0, 1.0))
+        if doubt:
             steadying_n = steadying_forces_n(self._platform, estimate, load)
             uneven_n += doubt * (self._within(_AUTHORITY, steadying_n) - uneven_n)
         return self._motors.speeds_rad_s(load, uneven_n, estimate.time_s)

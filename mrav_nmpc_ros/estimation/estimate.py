@@ -62,14 +62,15 @@ class Verdict(NamedTuple):
     is_clear: bool = False
     #: It moves along y and hardly rises, as in a wind, or with poses that are Y-up.
     may_climb_unseen: bool = False
-    #: By the gyro.
+    #: By the gyro: about z, and about any other axis.
     yaw_rate_rad_s: float = 0.0
+    turning_rad_s: float = 0.0
     strayed_m: float = 0.0
 
     @property
     def is_sound(self) -> bool:
         """The longer no mistake shows, the less it takes to rule them out."""
-        most_odds = min(4 * (self.free_s - 1), 0.7)
+        most_odds = min(4.5 * (self.free_s - 0.92), 0.9)
         is_unlikely = self.mean_odds < most_odds and self.odds < most_odds + 1
         is_unlikely &= abs(self.yaw_rate_rad_s) < 1.0
         return self.free_s > 0.5 and (is_unlikely or self.free_s > 3)

@@ -206,6 +206,7 @@ class ResponseCheck:
             is_clear=lean.is_clear or cause == mistakes.Y_UP,
             may_climb_unseen=abs(x_m) < 0.5 * y_m and y_m > max(_MOVED_M, z_m / _Y_UP[-1][1]),
             yaw_rate_rad_s=float(self._rate_rad_s[2]),
+            turning_rad_s=math.hypot(*self._rate_rad_s[:2]),
             forecast=self._forecaster.update(
                 self._rate_rad_s, self._angles_rad[0], np.append(0.0, odds)
             ),

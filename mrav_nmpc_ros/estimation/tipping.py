@@ -12,6 +12,7 @@ from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 
 _BLOWN_M, _MOST_WINDWARD_RAD = 0.15, math.radians(20)
 _LEANING_RAD, _AHEAD_S = math.radians(4.5), 0.12
+_YAWED_RAD = 0.6, 1.0  # no wind yaws it this far; miswired tilted rotors do, and push it too
 _LEG_RADII = 0.75  # how far out the legs are taken to be
 _USUAL_RADIUS_M = 0.25  # a smaller vehicle turns faster, by the root of its size
 
@@ -57,6 +58,8 @@ class Tipping:
         """The first two arrays are by the poses. `by_gyro` is the turn, its rate and its
         acceleration. `thrusts` are in hover forces, with a row for each delay, shortest first."""
         windy, windward_rad = self._wind(step_s, moved_m, turn_rad)
+        by_wind = float(np.interp(abs(by_gyro[0][2]), _YAWED_RAD, (1.0, 0.0)))
+        windy, windward_rad = by_wind * windy, by_wind * windward_rad
         lean_rad, rate_rad_s, speeding_up = (each[:2] for each in by_gyro)
         is_clear = moved_m[2] > self._leg_m * math.hypot(*lean_rad)
         lean_rad = lean_rad + _lean(self._start[2])
