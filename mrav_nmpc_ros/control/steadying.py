@@ -47,14 +47,10 @@ class TorqueFirst:
         return self._hover.load_of(self._actuators.force(self._reached_rad_s))
 
     def speeds_rad_s(self, load: float, uneven_n: Array, time_s: float) -> Array:
-        actuators, hover_n, reached_rad_s = (
-            self._actuators,
-            self._hover.forces_n,
-            self._reached_rad_s,
-        )
-        lowest, highest = reached_rad_s + self._lags_s * actuators.acceleration_limits(
-            reached_rad_s
-        )
+        actuators, hover_n = self._actuators, self._hover.forces_n
+        reached_rad_s = self._reached_rad_s
+        limits_rad_s2 = actuators.acceleration_limits(reached_rad_s)
+        lowest, highest = reached_rad_s + self._lags_s * limits_rad_s2
         braked_n = actuators.force(np.where(hover_n < 0, highest, lowest))
         needed = ((braked_n - uneven_n)[self._carries] / hover_n[self._carries]).max()
         speeds_rad_s = actuators.speed(max(load, min(needed, self.load)) * hover_n + uneven_n)

@@ -80,10 +80,8 @@ class Trial:
         load = self._hover.load_of(forces_n)
         uneven_n = self._within(_AUTHORITY, forces_n - load * self._hover.forces_n)
         step_s, self._then_s = estimate.time_s - self._then_s, estimate.time_s
-        self._most_load += step_s * (
-            _UNSEEN_LOAD_PER_S if verdict.may_climb_unseen else _LOAD_PER_S
-        )
-        most_load = self._most_load
+        load_per_s = _UNSEEN_LOAD_PER_S if verdict.may_climb_unseen else _LOAD_PER_S
+        self._most_load = most_load = self._most_load + step_s * load_per_s
         # One that tips as it comes off its legs is given back to them.
         is_near = not verdict.is_clear or verdict.free_s < _JUST_OFF_S
         if is_near and (excess_rad_s := verdict.tipping_rad_s - _TIPPING_RAD_S) > 0:

@@ -54,7 +54,7 @@ class Solver(ABC):
         self.inputs = np.zeros((self.steps, problem.inputs))
 
     def set_weights(self, weights: Weights) -> None:
-        """Call it after a change to `intervals_s` or `actuator_bounds` too. Then `prepare` again."""
+        """Also call it after a change to `intervals_s` or `actuator_bounds`. Then `prepare`."""
         self.weights.residual[:] = weights.residual
         self.weights.input[:] = weights.input
         self.weights.slack[:] = weights.slack
