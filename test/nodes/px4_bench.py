@@ -6,8 +6,8 @@ from nodes.px4_double import Px4Double
 
 from mrav_nmpc_ros.nodes.topics.messages import seconds
 
-#: The simulator must listen to this in place of `rotor_command`.
-PACED_COMMAND = "paced_command"
+#: The simulator's arguments: it must hear the speeds and then the command, so one node sends both.
+PACED = ["-r", "rotor_command:=paced_command", "-r", "rotor_state:=paced_state"]
 
 
 class Px4Bench(Px4Double):
@@ -21,7 +21,8 @@ class Px4Bench(Px4Double):
         super().__init__(ros, messages, release, too_heavy_to_lift, True, parameters=parameters)
         self._commands = ros.listen(RotorCommand, "rotor_command")
         self._reports = ros.listen(RotorState, "rotor_state")
-        self._paced = ros.node.create_publisher(RotorCommand, PACED_COMMAND, BEST_EFFORT)
+        self._paced = ros.node.create_publisher(RotorCommand, "paced_command", BEST_EFFORT)
+        self._paced_state = ros.node.create_publisher(RotorState, "paced_state", BEST_EFFORT)
         self._paced_s, self._seen_motor_messages = 0.0, 0
 
     def cycle(self):
@@ -33,9 +34,10 @@ class Px4Bench(Px4Double):
             self._paced_s = seconds(command.header.stamp)
             self._await_motors(self._seen_motor_messages)
             self._seen_motor_messages = self._motor_messages
-            self._reports.clear()
             self._fly()
             self._await(lambda: self._reports, 1.0)
+            while self._reports:
+                self._paced_state.publish(self._reports.pop(0))
         self._paced.publish(command)
 
     def _await_imu(self, _):

@@ -12,7 +12,7 @@ import numpy as np
 from mrav_nmpc_ros.msg import ControllerStatus, MotorLink
 from nav_msgs.msg import Odometry
 from nodes.harness import LOCKSTEP
-from nodes.px4_bench import PACED_COMMAND, Px4Bench
+from nodes.px4_bench import PACED, Px4Bench
 from nodes.px4_firmware import shipped_parameters
 from nodes.px4_messages import INSTALLED, load_messages
 
@@ -34,7 +34,8 @@ def plan_of(monkeypatch, **given):
 
 def test_real_rotors_fly_the_simulated_body_until_the_kill_switch(ros, monkeypatch):
     rates = "controller.rate=100; simulator.gyro.rate=100; flight.takeoff_height=0.3"
-    plan = plan_of(monkeypatch, platform="x500", log_folder="none", set=rates)
+    slow_link = "; px4.link_delay=0.015"
+    plan = plan_of(monkeypatch, platform="x500", log_folder="none", set=rates + slow_link)
     assert not plan.parameters["reference.autostart"]
     release, config = INSTALLED or "1.15", mrav.load_config("x500", {"controller.rate": 100})
     px4 = Px4Bench(
@@ -43,7 +44,7 @@ def test_real_rotors_fly_the_simulated_body_until_the_kill_switch(ros, monkeypat
     ros.listen(ControllerStatus, "status")
     links, truths = ros.listen(MotorLink, "motor_link"), ros.listen(Odometry, "ground_truth")
     for node in plan.nodes:
-        paced = ["-r", f"rotor_command:={PACED_COMMAND}"] if node == "simulator_node" else []
+        paced = PACED if node == "simulator_node" else []
         ros.start(node, parameters=plan.parameters | LOCKSTEP, arguments=paced)
     ros.wait(lambda: links and links[-1].state == MotorLink.READY)
     ros.insist("arm")

@@ -131,7 +131,9 @@ class Px4Sensors:
                 speeds_rad_s[rotor] = abs(report.esc_rpm) * math.tau / 60
         now_s = self._node.steady_s()
         speeds_rad_s = self._throttle.signed_speeds(now_s, speeds_rad_s)
-        set_stamp(self._rotors.header.stamp, stamp_s)
+        # A simulated body feels these speeds only now. An earlier stamp would make it oscillate.
+        is_simulated = self._node.config["simulator.measured_speeds"]
+        set_stamp(self._rotors.header.stamp, self._node.now_s() if is_simulated else stamp_s)
         self._rotors.speeds = doubles(speeds_rad_s)
         self._rotor_states.publish(self._rotors)
         self._throttle.on_speeds(now_s, speeds_rad_s)
