@@ -53,8 +53,8 @@ class Motors:
         self._commanded_s = self._measured_s = self._limits_until_s = -math.inf
         self._is_measured: bool = config["simulator.measured_speeds"]
         targets_rad_s = self.speeds_rad_s if self._is_measured else self._target_rad_s
-        # In the order of `Shared` in motors.c.
         sag = effects["sag"] / platform.weight_n, effects["sag"]
+        # In the order of `Shared` in motors.c.
         sizes = np.array([n, pause_s, config["simulator.motor_gain"], *sag], float)
         self._arrays = [sizes, self._table, targets_rad_s, self.speeds_rad_s, self._thrusts_n]
         self._shared = pointers([*self._arrays, self._asked_rad_s, self._given_rad_s])

@@ -79,10 +79,8 @@ class Sensors:
         self._axes = euler2quat(_TURNS_ABOUT_X[config["simulator.pose.axes"]], 0, 0)
         is_moved = self._turn[1:].any() or self._shift_m.any() or self._axes[1]
         self._is_reframed = is_moved or config["simulator.pose.scale"] != 1
-        self._spoils, self._cutoff_rad_s = (
-            self._fault_shares.any(),
-            config["simulator.noise_cutoff"],
-        )
+        self._spoils = self._fault_shares.any()
+        self._cutoff_rad_s: float = config["simulator.noise_cutoff"]
         self._accelerometer_noise_m_s2: float = config["simulator.accelerometer.noise"]
         self._imu.configure(config)
         #: Until then, `poll` has nothing to do.

@@ -34,7 +34,7 @@ def plan_of(monkeypatch, **given):
 
 def test_real_rotors_fly_the_simulated_body_until_the_kill_switch(ros, monkeypatch):
     rates = "controller.rate=100; simulator.gyro.rate=100; flight.takeoff_height=0.3"
-    slow_link = "; px4.link_delay=0.015"
+    slow_link = "; px4.link_delay=0.015"  # it oscillates if the speeds are stamped that early
     plan = plan_of(monkeypatch, platform="x500", log_folder="none", set=rates + slow_link)
     assert not plan.parameters["reference.autostart"]
     release, config = INSTALLED or "1.15", mrav.load_config("x500", {"controller.rate": 100})
