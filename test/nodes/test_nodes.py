@@ -271,6 +271,11 @@ def test_a_bad_configuration_stops_the_node_with_its_reason(ros):
     assert ros.processes.output("nmpc_node").endswith("Did you mean controller.solver?\n")
 
 
+def last_mode_on_disk(path):
+    statuses = read_log(path, ["status"]).topics.get("status")
+    return statuses and statuses.payloads and statuses.decode(statuses.payloads[-1]).mode
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_the_monitor_draws_and_its_log_opens_however_it_ends(ros, tmp_path, number):
     markers = ros.listen(MarkerArray, "markers")
@@ -279,6 +284,9 @@ def test_the_monitor_draws_and_its_log_opens_however_it_ends(ros, tmp_path, numb
     )
     hovering(ros)
     ros.wait(lambda: markers and markers[-1].markers[-1].text.startswith("hold"))
+    (path,) = tmp_path.glob("*.mcap")
+    # The recorder has a queue of its own, and may be behind the markers.
+    ros.wait(lambda: last_mode_on_disk(path) == "hold")
     monitor = ros.processes.running.pop("monitor_node")
     monitor.send_signal(number)
     monitor.wait()
@@ -286,7 +294,6 @@ def test_the_monitor_draws_and_its_log_opens_however_it_ends(ros, tmp_path, numb
     groups = [marker.ns for marker in markers[-1].markers]
     assert groups.count("thrust") == groups.count("rotors") == 4
     assert {"vehicle", "flown", "reference", "predicted", "status"} <= set(groups)
-    (path,) = tmp_path.glob("*.mcap")
     assert read_log(path, ()).config.platform.name == "quadrotor"
     status, report = run_cli("report", path, is_whole=False)
     assert (status, report["cut_off"]) == (0, number == signal.SIGKILL)
