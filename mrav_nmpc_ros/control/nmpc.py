@@ -8,12 +8,17 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, ArrayLike, read_only
 from mrav_nmpc_ros.control.plan import Plan
 from mrav_nmpc_ros.control.plan_keeper import PlanKeeper
-from mrav_nmpc_ros.control.recovery import LAST_NODE_IN_A_SPIN, RecoveryWeights, force_range_n
+from mrav_nmpc_ros.control.recovery import (
+    LAST_NODE_IN_A_SPIN,
+    RecoveryWeights,
+    force_range_n,
+    stubborn_axis,
+)
 from mrav_nmpc_ros.control.righting import RIGHTING_WEIGHTS, righting_reference
 from mrav_nmpc_ros.control.trial import gentle_weights
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.task import Horizon
-from mrav_nmpc_ros.model.hover import find_hover
+from mrav_nmpc_ros.model.hover import Hover, find_hover
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.reach import is_aerobatic
 from mrav_nmpc_ros.solver.choice import create_solver
@@ -40,9 +45,9 @@ class Nmpc:
         #: What the plan was made for.
         self._hover, self._is_righting, self._relocations = find_hover(platform), False, 0
         self._is_gentle = self._turns_fast = False
-        self._keeper, self._recovery, self._prepared_s = PlanKeeper(solver), RecoveryWeights(), 0.0
-        self.configure(config)
+        self._keeper, self._prepared_s, self._config = PlanKeeper(solver), 0.0, config
         self.start_flight()
+        self.configure(config)
 
     def configure(self, config: Config) -> None:
         varying = config["controller.rate_bounds"] == "varying"
@@ -53,8 +58,9 @@ class Nmpc:
 
     def start_flight(self) -> None:
         self._misses, self._miss, self._needs_reset = 0, "", True
-        self._aerobatic_s = -np.inf
+        self._aerobatic_s, self._recovery = -np.inf, RecoveryWeights()
         self._inputs[:] = 0.0
+        self._set_weights()
 
     def prepare(
         self,
@@ -67,21 +73,13 @@ class Nmpc:
         """Linearise along the last plan. This needs no new sample."""
         started_s, solver = self._timer(), self.solver
         has_leapt = estimate.relocations != self._relocations or is_righting != self._is_righting
-        if estimate.hover is not self._hover or has_leapt or is_gentle != self._is_gentle:
-            self._hover, self._relocations = estimate.hover, estimate.relocations
+        is_reweighted = self._recovery.have_changed(estimate) or is_gentle != self._is_gentle
+        if estimate.hover is not self._hover:
+            is_reweighted = True
+            self._plan_for(estimate.hover)
+        if is_reweighted or has_leapt:
+            self._relocations = estimate.relocations
             self._is_righting, self._is_gentle = is_righting, is_gentle
-            solver.hover_forces_n[:] = estimate.hover.forces_n
-            solver.actuator_bounds[:, : len(solver.gains)] = force_range_n(
-                self._config.platform, estimate.hover
-            )
-            solver.intervals_s[:] = np.pad(
-                self._config.intervals_s(self._hover.longest_step_s), (0, 1), "edge"
-            )
-            if self._hover.spins:
-                solver.intervals_s[-1] *= LAST_NODE_IN_A_SPIN  # no step follows; it only weighs
-            self._recovery.restart(estimate.time_s)
-            self._set_weights()
-        elif self._hover.stopped and self._recovery.have_changed(estimate):
             self._set_weights()
         if self._needs_reset or has_leapt:
             self._needs_reset = False
@@ -112,14 +110,23 @@ class Nmpc:
             rates = self._fall_back(estimate.time_s, "late" if solved else "failed")
         return Plan(rates, self._reference, self._hover, self._misses, self._miss, solve_time_s)
 
+    def _plan_for(self, hover: Hover) -> None:
+        solver, config, self._hover = self.solver, self._config, hover
+        solver.hover_forces_n[:], solver.rate_axis[:] = hover.forces_n, (1.0, 0.0)
+        solver.actuator_bounds[:, : len(solver.gains)] = force_range_n(config.platform, hover)
+        solver.intervals_s[:] = np.pad(config.intervals_s(hover.longest_step_s), (0, 1), "edge")
+        if hover.spins:
+            solver.rate_axis[:] = stubborn_axis(config.platform, hover)
+            solver.intervals_s[-1] *= LAST_NODE_IN_A_SPIN  # no step follows; it only weighs
+
     def _set_weights(self) -> None:
-        instead: Mapping[str, ArrayLike] = {}
+        instead: Mapping[str, ArrayLike]
         if self._is_righting:
             instead = RIGHTING_WEIGHTS
-        elif self._hover.stopped:
-            instead = self._recovery.weights(self._config, self._hover)
-        elif self._is_gentle:
+        elif self._is_gentle and not self._hover.stopped:
             instead = gentle_weights(self._config.platform)
+        else:
+            instead = self._recovery.weights(self._config, self._hover)
         self.solver.set_weights(Weights.of(self._config, instead))
 
     def _fall_back(self, now_s: float, miss: str) -> Array:

@@ -1,6 +1,7 @@
 """The weights and bounds for a vehicle that has lost a rotor."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,40 +15,44 @@ _STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(40), 13.0, 3.0,
 
 #: A spin's horizon ends before the vehicle is level again. So its last node counts this many times,
 #: for what comes after.
-LAST_NODE_IN_A_SPIN = 7.0
-
-# In a slower spin, a lean takes long to take back. Once it sinks, it gives up its place.
-_QUICK_SPIN_RAD_S, _LEAST_ACROSS, _SINKING_M_S = 12.0, 0.2, 0.3
+LAST_NODE_IN_A_SPIN = 10.0
 
 _LEAST_FORCE = 0.02  # of the highest
 
+Table = Mapping[str, ArrayLike]
+
 # The others can hardly brake a roll, so at first turning counts for more than position. Once the
-# vehicle is steady, it is the other way round. The heading is given up; in a spin, its rate too.
-_RECOVERING: dict[str, ArrayLike] = {
-    "position": (3.0, 3.0, 30.0),
-    "velocity": (2.0, 2.0, 10.0),
+# vehicle is steady, it is the other way round. The heading is given up.
+_RECOVERING: Table = {
+    "position": (10.0, 10.0, 30.0),
+    "velocity": (3.0, 3.0, 10.0),
     "attitude": (5.0, 5.0, 0.0),
     "body_rate": (2.0, 2.0, 1.0),
 }
-_RECOVERING_IN_A_SPIN: dict[str, ArrayLike] = {
-    "position": (11.0, 11.0, 38.0),
-    "velocity": (3.0, 3.0, 9.0),
-    "acceleration": (0.07, 0.07, 0.07),
-    "attitude": (46.0, 46.0, 0.0),
-    "body_rate": (0.4, 0.4, 0.0),
-    "force_rate": 0.005,
+
+# In a spin, the yaw rate is given up too, and the first body rate is that about `stubborn_axis`.
+# Each row is for a slow spin and for a quick one. A slow one takes long to get a lean back, so it
+# lets its place go sooner.
+_SPINS_RAD_S = 6.0, 26.0
+_RECOVERING_IN_A_SPIN: Table = {
+    "position": ((1.7, 1.7, 55.0), (80.0, 80.0, 600.0)),
+    "velocity": ((1.5, 1.5, 13.0), (10.0, 10.0, 6.0)),
+    "acceleration": ((0.19, 0.19, 0.19), (0.08, 0.08, 0.08)),
+    "attitude": ((46.0, 46.0, 0.0), (46.0, 46.0, 0.0)),
+    "body_rate": ((2.8, 0.1, 0.0), (1.0, 0.1, 0.0)),
+    "force": (0.023, 0.1),
+    "force_rate": (0.017, 0.005),
 }
-_STEADY_IN_A_SPIN: dict[str, ArrayLike] = {
-    "position": (250.0, 250.0, 135.0),
-    "velocity": (3.5, 3.5, 52.0),
-    "acceleration": (0.015, 0.015, 0.015),
-    "attitude": (4.7, 4.7, 0.0),
-    "body_rate": (0.09, 0.09, 0.0),
-    "angular_acceleration": (0.0, 0.0, 0.0),
-    "force": 0.08,
-    "force_rate": 0.006,
-    "energy": 0.0,
+_STEADY_IN_A_SPIN: Table = {
+    "position": ((600.0, 600.0, 700.0), (2500.0, 2500.0, 700.0)),
+    "velocity": ((1.4, 1.4, 60.0), (5.2, 5.2, 60.0)),
+    "acceleration": ((0.04, 0.04, 0.04), (0.04, 0.04, 0.04)),
+    "attitude": ((1.5, 1.5, 0.0), (5.7, 5.7, 0.0)),
+    "body_rate": ((2.8, 0.036, 0.0), (2.5, 0.01, 0.0)),
+    "force": (0.12, 0.12),
+    "force_rate": (0.005, 0.005),
 }
+_NONE_IN_A_SPIN: Table = {"angular_acceleration": (0.0, 0.0, 0.0), "energy": 0.0}
 
 
 def force_range_n(platform: Platform, hover: Hover) -> Array:
@@ -67,37 +72,57 @@ def force_range_n(platform: Platform, hover: Hover) -> Array:
     )
 
 
-class RecoveryWeights:
-    def __init__(self) -> None:
-        self.restart(0.0)
+def stubborn_axis(platform: Platform, hover: Hover) -> Array:
+    """In the body's x-y plane, the axis about which the rotors that carry it can least turn it.
 
-    def restart(self, time_s: float) -> None:
-        self._upset_s, self._stage, self._has_sunk = time_s, 0, False
+    On a quadrotor, they can only wear a rate about it down, by precession. That takes longer than
+    the horizon, so unless it has a weight of its own, it grows until the vehicle sinks.
+    """
+    torques_nm = platform.allocation_matrix(hover.servo_angles_rad)[3:] * hover.forces_n
+    return np.linalg.svd(np.linalg.solve(platform.inertia_kg_m2, torques_nm)[:2])[0][:, 1]
+
+
+class RecoveryWeights:
+    """For one flight. They also see it back to calm after the trial of a rotor that was sound."""
+
+    def __init__(self) -> None:
+        self._upset_s, self._stage, self._stopped = -math.inf, _STAGES, tuple[int, ...]()
 
     def have_changed(self, estimate: Estimate) -> bool:
-        rolling_rad_s = math.hypot(*estimate.body_rate_rad_s[:2])
-        if (
-            estimate.tilt_rad > _STEADY_RAD + estimate.hover.tilt_rad
-            or rolling_rad_s > _STEADY_RAD_S
-        ):
-            self._upset_s = estimate.time_s
+        hover = estimate.hover
+        if hover.stopped != self._stopped or (hover.stopped and _is_upset(estimate)):
+            self._upset_s, self._stopped = estimate.time_s, hover.stopped
+        elif self._stage == _STAGES:
+            return False
         share = min((estimate.time_s - self._upset_s) / _STEADYING_S, 1.0)
-        before, self._stage = (self._stage, self._has_sunk), int(_STAGES * share**2)
-        self._has_sunk |= estimate.velocity_m_s.item(2) < -_SINKING_M_S
-        return (self._stage, self._has_sunk) != before
+        before, self._stage = self._stage, int(_STAGES * share**2)
+        return self._stage != before
 
-    def weights(self, config: Config, hover: Hover) -> dict[str, ArrayLike]:
-        if hover.spins:
-            quickness = abs(hover.spin_rad_s) / _QUICK_SPIN_RAD_S
-            across = np.clip(quickness**3, _LEAST_ACROSS, 1.0) if self._has_sunk else 1.0
-            steady, recovering = _STEADY_IN_A_SPIN, dict(_RECOVERING_IN_A_SPIN)
-            for name in ("position", "velocity"):
-                recovering[name] = np.multiply(recovering[name], (across, across, 1.0))
-        else:
-            recovering = _RECOVERING
-            steady = {name: config[f"controller.weights.{name}"] for name in recovering}
-        share = self._stage / _STAGES
-        return steady | {
-            name: np.power(first, 1 - share) * np.power(steady[name], share) * np.sign(first)
-            for name, first in recovering.items()
-        }
+    def weights(self, config: Config, hover: Hover) -> Table:
+        """Those that replace the configured ones."""
+        steadiness = self._stage / _STAGES
+        if steadiness == 1 and not hover.stopped:
+            return {}
+        if not hover.spins:
+            return {
+                name: _between(first, config[f"controller.weights.{name}"], steadiness)
+                for name, first in _RECOVERING.items()
+            }
+        quickness = np.interp(math.log(abs(hover.spin_rad_s) + 1e-9), np.log(_SPINS_RAD_S), (0, 1))
+        weights = dict(_NONE_IN_A_SPIN)
+        for name, first in _RECOVERING_IN_A_SPIN.items():
+            slow, quick = _between(first, _STEADY_IN_A_SPIN[name], steadiness)
+            weights[name] = _between(slow, quick, quickness)
+        return weights
+
+
+def _is_upset(estimate: Estimate) -> bool:
+    return (
+        estimate.tilt_rad > _STEADY_RAD + estimate.hover.tilt_rad
+        or math.hypot(*estimate.body_rate_rad_s[:2]) > _STEADY_RAD_S
+    )
+
+
+def _between(first: ArrayLike, last: ArrayLike, share: float) -> Array:
+    """In even ratios. A weight that starts at zero stays there."""
+    return np.power(first, 1 - share) * np.power(last, share) * np.sign(first)

@@ -134,6 +134,7 @@ class Estimator:
             self._filter.coast(now_s - _COAST_S)
         is_free = airborne and not (is_checking or may_touch_down)
         self._health.update(now_s, is_free, self._gyro.fault == "repeated")
+        self._filter.suspend_learning(airborne and may_touch_down)
 
     def predict(self, time_s: float) -> Estimate:
         """For a cycle at this time, across the commands that are on their way."""

@@ -39,6 +39,8 @@ class KalmanFilter:
         self._configured = configured_disturbance(config.platform)
         self._process_noise, self._limit = noise.on_ground.copy(), noise.limit.copy()
         self._lowest, self._highest = noise.lowest.copy(), noise.highest.copy()
+        #: The limits and the variances to go back to.
+        self._suspended: tuple[Array, Array] | None = None
         self._torque_scales = slots["disturbance"].start + np.r_[TORQUE_SCALE]
         self._sample, self._residual = np.zeros((2, max(8, layout.actuators)))
         self._time, self._airborne = np.zeros((2, 1))
@@ -87,9 +89,7 @@ class KalmanFilter:
 
     def doubt(self) -> Array:
         """For each of the state, its standard deviation over that at the start of a flight."""
-        variances = np.zeros(len(self._limit))
-        self._c.filter_get_variances(self._filter, ctypes.c_void_p(variances.ctypes.data))
-        shares = (np.maximum(variances, 0.0) + 1e-300) / (self._noise.initial + 1e-300)
+        shares = (self._variances() + 1e-300) / (self._noise.initial + 1e-300)
         return np.insert(np.sqrt(np.minimum(shares, 1.0)), process.QUATERNION.start, 1.0)
 
     def unconfigured_wrench(self) -> Array:
@@ -138,6 +138,19 @@ class KalmanFilter:
         first = self.slots["disturbance"].start + TORQUE.start
         self.forget(slice(first, self.slots["marker_turn"].start))
 
+    def suspend_learning(self, is_suspended: bool) -> None:
+        """Of all the model but its thrust scale. A leg's push would be taken for a torque or an
+        inertia, and the commands against that would grow until the vehicle tips."""
+        if is_suspended == bool(self._suspended):
+            return
+        first, end = self.slots["disturbance"].start + THRUST_SCALE, self.slots["extra_delay"].start
+        if self._suspended:
+            (self._limit[:], variances), self._suspended = self._suspended, None
+        else:
+            self._suspended = self._limit.copy(), self._variances()
+            self._limit[first:end], variances = 0.0, self._limit
+        self._set_variances(first, end, variances)
+
     def allow_sluggishness(self, share: float) -> None:
         """How far it may learn that the vehicle is heavy to turn, or slow: 0 hardly, 1 in full."""
         scales, lag = self._torque_scales, self.slots["motors"].start
@@ -180,9 +193,22 @@ class KalmanFilter:
         # The jolt must go into the motion and the trim, and not into an inertia or a lag.
         self.doubt_again(process.BODY_RATE)
         self.doubt_responses(0.01)
-        gain, errors = slots["gains"].start + rotor, np.r_[slots["gains"]] - 1
-        self._limit[errors] = self._noise.limit[errors] * (gains > 0)
+        self._limit[:] = self._noise.limit
+        self._limit[np.r_[slots["gains"]] - 1] *= gains > 0
+        gain = slots["gains"].start + rotor
         self._set_variances(gain - 1, gain, self._limit)
+
+    def keep_trim(self, share: float) -> None:
+        """Until the next `explain`, keep the doubt about the thrust, the torque and the gains to
+        this share of the first.
+
+        A spin cannot tell them from the rotors' momentum. A torque that is not there would have the
+        plan feed the very rate that it cannot brake.
+        """
+        trim = self.slots["disturbance"].start + np.r_[THRUST_SCALE, TORQUE]
+        for index in map(int, np.r_[trim, self.slots["gains"]] - 1):
+            self._limit[index] = min(self._limit[index], share**2 * self._noise.initial[index])
+            self._set_variances(index, index + 1, self._limit)
 
     def doubt_responses(self, share: float) -> None:
         """Set the doubt about the inertias, the lags and the delay to this share of the first."""
@@ -216,6 +242,11 @@ class KalmanFilter:
     def predict(self, time_s: float) -> bool:
         """Fill `predicted`. False if the filter has diverged."""
         return bool(self._c.filter_predict(self._filter, time_s))
+
+    def _variances(self) -> Array:
+        variances = np.zeros(len(self._limit))
+        self._c.filter_get_variances(self._filter, ctypes.c_void_p(variances.ctypes.data))
+        return np.maximum(variances, 0.0)
 
     def _set_variances(self, first: int, end: int, variances: Array) -> None:
         pointer = ctypes.c_void_p(variances.ctypes.data)

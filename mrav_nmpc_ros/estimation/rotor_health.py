@@ -12,6 +12,7 @@ from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE
 from mrav_nmpc_ros.parameters.config import Config
 
 _JOLT_S, _DOUBT_AFTER = 0.2, 0.2  # see `KalmanFilter.doubt_responses`
+_TRIM_IN_A_TRIAL, _TRIM_IN_A_SPIN = 0.3, 0.1  # see `keep_trim`; the suspect may yet be pushing
 _AT_REST = 0.3  # of its hover speed: a failed rotor that is slower may only be windmilling
 # While a spin builds up, the rotors' momentum cancels the body's, and their difference decides
 # which way a roll precesses. A plan that counts on too little of it feeds the roll, and too much
@@ -104,5 +105,7 @@ class RotorHealth:
             load = 1 / kalman.state[kalman.slots["disturbance"]][THRUST_SCALE]
             self.hover = self._hovers.without(without, load)
             self.spins = self.hover.spins
+        if self.spins:
+            kalman.keep_trim(_TRIM_IN_A_TRIAL if suspect else _TRIM_IN_A_SPIN)
         if self.spins and loss.share == 1:
             kalman.state[kalman.slots["disturbance"]][ROTOR_INERTIA] *= _MORE_MOMENTUM

@@ -17,6 +17,7 @@ _LEAST = 0.7  # of the hover force: a rotor that had less to carry is tried as i
 _LISTENING_S, _OUTLASTING_S, _LONGEST_S = 0.13, 0.5, 0.8
 # Shares of the rotor that are missing: by its torque now, and on average; and by its thrust.
 _CLEARED, _UNLIKELY, _GONE, _ALL_GONE, _THRUST_GONE = 0.45, 0.68, 0.72, 0.85, 0.35
+_WHOLE = 0.2  # a lost rotor never seems this near to whole, however hard the knock before was
 
 
 class RotorTrial:
@@ -56,4 +57,5 @@ class RotorTrial:
             if thrust <= _THRUST_GONE and tried > _ALL_GONE and by_torque > _CLEARED:
                 return True if listened_s > _OUTLASTING_S else None
             return bool(tried > _GONE and thrust > _THRUST_GONE)
-        return False if by_torque < _CLEARED and max(torque, thrust) < _UNLIKELY else None
+        is_unlikely = by_torque < _CLEARED and max(torque, thrust) < _UNLIKELY
+        return False if is_unlikely or by_torque < _WHOLE else None

@@ -82,7 +82,6 @@ class RotorWatch:
         self._near_rad_s = 0.1 * min(self._lowest_rad_s)
         levers_m = np.linalg.norm(platform.allocation_matrix()[3:], axis=0)
         self._to_rotors = platform.inertia_kg_m2 / (platform.hover_force_n * levers_m.mean())
-        self._tried_s = [-math.inf] * len(platform.rotors)
         self.restart(0.0)
 
     def restart(self, time_s: float) -> None:
@@ -94,7 +93,7 @@ class RotorWatch:
         self._misfit, self._agreed_s = 0.0, np.zeros(n)
         self._trial: RotorTrial | None = None
         self._calm_forces_n, self._misfits = np.zeros((2, n))
-        self._slow_readings = [0] * n
+        self._slow_readings, self._tried_s = [0] * n, [-math.inf] * n
         self._usual[:], self._missing[:, :6] = self._state, 0.0
 
     @property

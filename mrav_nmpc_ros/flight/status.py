@@ -13,7 +13,6 @@ from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.solver.base import Solver
 
 _LATE_S = 0.1
-_STAMP_WARNING_S = 0.02
 _SLACK_WARNING = 0.02  # of the hover force
 
 
@@ -81,8 +80,6 @@ def _warnings(seen: Situation, trace: Trace) -> Iterator[str]:
     yield from state.warnings
     if not seen.plan:
         return
-    if abs(offset_s := estimate.pose_time_offset_s) > _STAMP_WARNING_S:
-        yield f"pose stamps are {-offset_s:+.3f} s off; check the clocks and mocap.delay"
     if trace.departure:
         yield trace.departure
     if state.phase.mode is Mode.TRACK:

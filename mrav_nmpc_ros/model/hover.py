@@ -45,8 +45,8 @@ class Hover:
 
     @property
     def longest_step_s(self) -> float:
-        """One RK4 step must follow the spin, and ten of them must see a way back from a roll."""
-        return 0.08 * max(abs(self.spin_rad_s), _SLOW_RAD_S) ** -0.23 if self.spins else math.inf
+        """One RK4 step must follow the spin, and ten of them must see most of a turn."""
+        return 0.34 * np.clip(abs(self.spin_rad_s), 6.2, 26.0) ** -0.69 if self.spins else math.inf
 
     @property
     def flies(self) -> bool:

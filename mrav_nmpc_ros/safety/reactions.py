@@ -48,6 +48,7 @@ TABLE = (
     Row("out_of_control", CRUISING, to.failsafe),
     Row("stalling_link", ARMED, to.warn),
     Row("late_commands", CRUISING - {Phase.CHECKING}, to.warn),
+    Row("late_stamps", CRUISING, to.warn),
     Row("touchdown", LANDING, to.settle),
     Row("spin_braked", LANDING, to.settle),
     Row("impact", {Phase.DESCENDING_BLIND}, to.ease_off),

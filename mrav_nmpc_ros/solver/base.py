@@ -39,11 +39,12 @@ class Solver(ABC):
         n = len(platform.rotors)
         self.reference = np.tile(rows.at_rest(np.zeros(3)), (self.steps + 1, 1))
         self.conditions = np.r_[
-            configured_disturbance(platform), np.ones(n), find_hover(platform).forces_n
+            configured_disturbance(platform), np.ones(n), find_hover(platform).forces_n, 1.0, 0.0
         ]
         #: Views of it.
-        self.disturbance = self.conditions[: -2 * n]
-        self.gains, self.hover_forces_n = self.conditions[-2 * n : -n], self.conditions[-n:]
+        self.disturbance, self.gains, self.hover_forces_n, self.rate_axis = np.split(
+            self.conditions, [-2 * n - 2, -n - 2, -2]
+        )
 
         self.initial_state = np.zeros(problem.states)
         self.lowest_rates = np.zeros((self.steps, problem.inputs))

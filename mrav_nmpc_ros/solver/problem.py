@@ -39,7 +39,8 @@ class Symbols:
     reference: ca.SX
     #: The length of the interval that follows the node.
     interval: ca.SX
-    #: What changes in flight: the disturbance, each rotor's gain, hover forces.
+    #: What changes in flight: the disturbance, each rotor's gain, hover forces, and the direction
+    #: in the body's x-y plane that the first weight on the body rate is for.
     conditions: ca.SX
     #: `body_constants`, then the mean length of an interval.
     constants: ca.SX
@@ -72,6 +73,7 @@ class Problem:
         mean_step = ca.SX.sym("mean_step")
         disturbance = ca.SX.sym("disturbance", len(NO_DISTURBANCE))
         gains, hover_forces = ca.SX.sym("gains", n), ca.SX.sym("hover_forces", n)
+        cos, sin = rate_axis = ca.vertsplit(ca.SX.sym("rate_axis", 2))
 
         def parts(state: ca.SX) -> list[ca.SX]:
             ends = [0, 3, 6, self.attitude_slice.stop, self.first_actuator, self.first_actuator + n]
@@ -106,12 +108,13 @@ class Problem:
         linear, angular = accelerations(x, first, 0 * first)
         load = 1 / disturbance[THRUST_SCALE]
         upright_energy = (GRAVITY_M_S2 * load / body.inverse_mass) ** 2 / n
+        roll, pitch, yaw = ca.vertsplit(body_rate - reference[rows.BODY_RATE])
         residual = ca.vertcat(
             position - reference[rows.POSITION],
             velocity - reference[rows.VELOCITY],
             linear - reference[rows.ACCELERATION],
             self.attitude.error(attitude, reference[rows.QUATERNION]),
-            body_rate - reference[rows.BODY_RATE],
+            ca.vertcat(cos * roll + sin * pitch, cos * pitch - sin * roll, yaw),
             angular - reference[rows.ANGULAR_ACCELERATION],
             forces - hover_forces * load,
             ca.sumsqr(gains * forces) - upright_energy,
@@ -121,7 +124,7 @@ class Problem:
             input=u,
             reference=reference,
             interval=step,
-            conditions=ca.vertcat(disturbance, gains, hover_forces),
+            conditions=ca.vertcat(disturbance, gains, hover_forces, *rate_axis),
             constants=ca.vertcat(body.constants, mean_step),
             next_state=next_state,
             jacobian=jacobian,

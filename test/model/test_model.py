@@ -117,7 +117,7 @@ def test_the_model_predicts_mujoco(vehicle, attitude, has_air):
         )
 
     before, rates = state(), np.append(forces * rng.normal(size=len(forces)), 0 * angles)
-    conditions = np.hstack([configured_disturbance(platform), np.ones(len(forces)), forces])
+    conditions = np.hstack([configured_disturbance(platform), np.ones(len(forces)), forces, 1, 0])
     predicted = node_functions(problem)[0](
         before, rates, 0.1, conditions, np.append(body_constants(platform), 0.1)
     )

@@ -141,6 +141,11 @@ def test_lift_off_waits_for_a_slow_rotor_and_then_gives_up(reading, late_s, phas
     assert after(seen._replace(sent=Sent(np.full(4, 300.0), NOW_S - late_s))).phase is phase
 
 
+@pytest.mark.parametrize(("duration_s", "found"), [(0.5, []), (1.5, ["late_stamps"])])
+def test_stamps_must_be_off_for_a_while_to_be_warned_of(duration_s, found):
+    assert list(findings(*lasting(duration_s, Phase.HOLDING, pose_time_offset_s=0.03))) == found
+
+
 def rocking(size_rad_s, frequency_hz):
     times_s = np.arange(0, 4, 0.04)
     rates = np.outer(size_rad_s * np.cos(2 * np.pi * frequency_hz * times_s), [1, 0, 0])

@@ -157,6 +157,18 @@ def test_a_pull_during_the_landing_does_not_stop_the_rotors_in_the_air(name, imu
     assert result.touchdown_speed_m_s < 1
 
 
+@pytest.mark.parametrize(("seed", "wind_m_s"), [(5044, 3), (5119, 3), (5065, 3), (90483, 0)])
+def test_the_legs_teach_it_nothing_that_tips_it_over(seed, wind_m_s, monkeypatch):
+    monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 0.0)
+    start = {"simulator.start_position": [0, 0, 0.5], "simulator.wind": [wind_m_s, 0, 0]}
+    flight = Flight(campaign.draw_scenario(seed).config.with_overrides(start))
+    flight.start_in_air()
+    flight.run(2.5)
+    flight.pilot.land()
+    assert flight.run(6.0, until=mrav.Mode.DISARMED)
+    assert flight.record().between(3.0).tilt_deg.max() < 15
+
+
 @EVERY_WAY
 def test_mislabelled_markers_are_rejected(name, imu):
     record = flown("mislabelled_markers", name, imu).record

@@ -53,6 +53,13 @@ def test_it_names_the_rotor_flies_to_a_goal_and_lands(name, rotor, way, has_esc)
     assert flight.touchdown_speed_m_s < 1
 
 
+def aloft(config):
+    flight = Flight(config.with_overrides({"simulator.start_position": [0, 0, 3]}))
+    flight.start_in_air()
+    flight.run(2.0)
+    return flight
+
+
 def quick_quadrotor(seed, mass_kg):
     """A random flat one, with three times its weight in thrust."""
     rng = np.random.default_rng(seed)
@@ -78,6 +85,8 @@ def quick_quadrotor(seed, mass_kg):
         pytest.param(206, 0.1, "r4", "loses its propeller", False, id="the same, without ESC"),
         pytest.param(0, 0.25, "r3", "stops", False, id="the rotors cancel the body's momentum"),
         pytest.param(5, 2.0, "r1", "stops", True, id="a slow spin"),
+        pytest.param(406, 2.0, "r4", "stops", True, id="its run-down is no lasting torque"),
+        pytest.param(417, 1.0, "r2", "stops", True, id="the stubborn rate must not creep"),
         pytest.param(301, 0.25, "r4", "loses its propeller", True, id="its legs trip it"),
     ],
 )
@@ -97,12 +106,28 @@ def test_a_spin_that_is_too_slow_to_hold_its_place_still_keeps_its_height():
     assert flight.height_lost_m < 1
 
 
+@pytest.mark.parametrize(
+    ("seed", "mass_kg", "way", "has_esc"),
+    [
+        (404, 0.5, "loses its propeller", False),
+        (403, 0.25, "stops", False),
+        (405, 1, "stops", True),
+    ],
+)
+def test_a_rotor_that_is_lost_in_a_landing_is_no_touchdown(seed, mass_kg, way, has_esc):
+    flight = aloft(quick_quadrotor(seed, mass_kg).with_overrides({} if has_esc else STOCK_PX4))
+    flight.pilot.land()
+    flight.run(1.0)
+    flight.set_parameters(WAYS[way]("r1"))
+    while flight.plant.body.position_m[2] > 0.3 and flight.time_s < 20:
+        flight.step()
+        assert flight.pilot.trace().highest_force_rates.any(), "the thrust was let down in the air"
+    assert flight.run(5.0, until=mrav.Mode.DISARMED)
+    assert (flight.pilot.status().failed_rotors, flight.crashed) == (("r1",), False)
+
+
 def test_an_agile_vehicle_that_is_taken_over_stays_calm_and_keeps_its_rotors():
-    flight = Flight(
-        quick_quadrotor(306, 0.1).with_overrides({"simulator.start_position": [0, 0, 3]})
-    )
-    flight.start_in_air()
-    flight.run(2.0)
+    flight = aloft(quick_quadrotor(306, 0.1))
     assert flight.pilot.status().failed_rotors == ()
     assert flight.record().tilt_deg.max() < 20
 
@@ -161,6 +186,19 @@ def test_a_knock_or_a_load_at_a_rotor_stops_no_rotor(name, lasting_s, has_weight
     flight.run(2.0)
     status = flight.pilot.status()
     assert (status.failed_rotors, status.mode, flight.crashed) == ((), "hold", False)
+
+
+@pytest.mark.parametrize("config", [vehicle("quadrotor"), quick_quadrotor(404, 0.5)], ids=[1, 0.5])
+def test_a_hard_knock_is_cleared_before_the_trial_turns_the_vehicle_over(config):
+    flight, platform = aloft(config), config.platform
+    load_n = np.array([0, 0, -2 * platform.hover_force_n])
+    torque_nm = np.cross(platform.rotors[1].position_body_m, load_n)
+    flight.set_parameters({"simulator.force": load_n, "simulator.torque": torque_nm})
+    flight.run(0.06)
+    flight.set_parameters({"simulator.force": [0, 0, 0], "simulator.torque": [0, 0, 0]})
+    flight.run(1.5)
+    assert flight.pilot.status().failed_rotors == ()
+    assert flight.record().tilt_deg.max() < 80
 
 
 @pytest.mark.parametrize(

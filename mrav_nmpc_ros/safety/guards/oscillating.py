@@ -16,6 +16,8 @@ class Oscillating(Guard):
         self._until_s = -math.inf
 
     def check(self, seen: Situation) -> str:
+        if seen.may_touch_down():  # it may be rocking on its legs
+            return ""
         for axis, rate_rad_s in zip(
             self._axes, seen.estimate.body_rate_rad_s.tolist(), strict=True
         ):

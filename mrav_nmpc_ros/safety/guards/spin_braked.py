@@ -1,4 +1,4 @@
-"""It is landing in a spin, and that slows faster than the air could slow it."""
+"""It is landing in a steady spin, and that slows faster than the air could slow it."""
 
 import math
 
@@ -6,26 +6,32 @@ from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
 _BRAKED, _BY_AIR_PER_S, _LEAST_RAD_S = 0.92, 0.5, 5.0
-_UPRIGHT_RAD = math.radians(30)
+_UPRIGHT_RAD, _STEADY_S = math.radians(30), 1.0
 
 
 class SpinBraked(Guard):
     """The legs have met the ground. The NMPC would fight it, and throw the vehicle over."""
 
     def __init__(self, start: Situation) -> None:
-        self._then_s, self._free_rad_s = start.now_s, 0.0
+        self._then_s = self._upset_s = start.now_s
+        self._free_rad_s = 0.0
 
     def check(self, seen: Situation) -> str:
         estimate, step_s, self._then_s = seen.estimate, seen.now_s - self._then_s, seen.now_s
-        if not estimate.hover.spins:
+        if not (estimate.hover.spins and estimate.failed_rotors):
+            self._upset_s = seen.now_s
             return ""
         rate_rad_s = math.hypot(*estimate.body_rate_rad_s)
         self._free_rad_s = max(rate_rad_s, self._free_rad_s * (1 - _BY_AIR_PER_S * step_s))
+        if estimate.tilt_rad > _UPRIGHT_RAD + estimate.hover.tilt_rad:
+            self._upset_s = seen.now_s
+        # A recovery slows the rates too. Away from the take-off height, it must be well over.
+        if seen.now_s - self._upset_s < _STEADY_S and not seen.may_touch_down():
+            self._free_rad_s = rate_rad_s
         is_braked = rate_rad_s < _BRAKED * self._free_rad_s and self._free_rad_s > _LEAST_RAD_S
         is_held_up = estimate.last_pose[2] > seen.horizon.rows[0, 2] - 0.1
-        is_upright = estimate.tilt_rad < _UPRIGHT_RAD + estimate.hover.tilt_rad
         is_sinking = (
             seen.horizon.rows[0, rows.VELOCITY][2] < 0
             and math.hypot(*estimate.velocity_m_s[:2]) < 0.7
         )
-        return "touched down" if is_braked and is_held_up and is_upright and is_sinking else ""
+        return "touched down" if is_braked and is_held_up and is_sinking else ""
