@@ -35,7 +35,7 @@ _RECOVERING: Table = {
 # lets its place go sooner.
 _SPINS_RAD_S = 6.0, 26.0
 _RECOVERING_IN_A_SPIN: Table = {
-    "position": ((1.7, 1.7, 55.0), (80.0, 80.0, 600.0)),
+    "position": ((1.7, 1.7, 150.0), (80.0, 80.0, 600.0)),
     "velocity": ((1.5, 1.5, 13.0), (10.0, 10.0, 6.0)),
     "acceleration": ((0.19, 0.19, 0.19), (0.08, 0.08, 0.08)),
     "attitude": ((46.0, 46.0, 0.0), (46.0, 46.0, 0.0)),

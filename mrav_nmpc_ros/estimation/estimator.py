@@ -63,10 +63,11 @@ class Estimator:
         self._health = RotorHealth(config, self._filter)
         self._ground_m, self._relocations, self._updated_s = 0.0, 0, -math.inf
         self._delay_s = self._given_delay_s = float(config["controller.command_delay"])
-        self._first_moments = FirstMoments(self._filter, config["estimator.learn_motor_lag"])
+        self._learns: bool = config["estimator.disturbances"]
+        learns_delay = self._learns and config["estimator.learn_motor_lag"]
+        self._first_moments = FirstMoments(self._filter, learns_delay)
         self._swiftest_m_s = 0.0
         self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
-        self._learns: bool = config["estimator.disturbances"]
 
         self._uses: dict[Stream, Callable[[float, Any], bool]] = {
             inbox.pose: self._use_pose,
@@ -164,6 +165,7 @@ class Estimator:
         # In a roll, a longer lag also stands for the motors' limits.
         if in_air and tilt(self._quaternion) < _CALM_RAD:
             self._first_moments.begin(now_s)
+            self._first_moments.guess_delay()
         self._swiftest_m_s = 0.0
         return self.estimate(now_s)
 

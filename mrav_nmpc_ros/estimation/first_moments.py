@@ -27,7 +27,7 @@ class FirstMoments:
         self._began_s = now_s
 
     def guess_delay(self) -> None:
-        """At lift-off."""
+        """At lift-off, or on taking over."""
         if self._learns_delay:
             self._filter.state[self._delay], self._holds_delay = _EXTRA_DELAY_S, True
             self._filter.doubt_again(self._delay, _HELD_DOUBT)
