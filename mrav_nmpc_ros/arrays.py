@@ -12,3 +12,8 @@ def read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def scaled_to_within(values: Array, most: float) -> Array:
+    """All by one factor, so that they keep their proportions."""
+    return values * (most / max(np.abs(values).max(), most))

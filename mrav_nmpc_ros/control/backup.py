@@ -3,7 +3,7 @@
 import numpy as np
 from transforms3d.quaternions import quat2mat
 
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, scaled_to_within
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.dynamics import THRUST_SCALE, TORQUE, TORQUE_SCALE
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
@@ -42,8 +42,7 @@ def upright_speeds(
     trim_n = estimate.hover.forces_n * thrust_n / platform.weight_n
     wanted = np.append(thrust_n, effort * torque_nm / platform.radius_m)
     parts_n = np.linalg.pinv(effect, 0.01) * (wanted - effect @ trim_n)
-    yawing_n, most_n = parts_n[:, 3], _YAWING_SHARE * platform.hover_force_n
-    yawing_n *= most_n / max(np.abs(yawing_n).max(), most_n)
+    parts_n[:, 3] = scaled_to_within(parts_n[:, 3], _YAWING_SHARE * platform.hover_force_n)
     return platform.actuators.speed(trim_n + parts_n.sum(axis=1))
 
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mrav_nmpc_ros.arrays import Array, ArrayLike
+from mrav_nmpc_ros.arrays import Array, ArrayLike, scaled_to_within
 from mrav_nmpc_ros.control.steadying import TorqueFirst, steadying_forces_n
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.platform import Platform
@@ -21,7 +21,7 @@ _GROWS_FROM_S = 0.6  # a check that lasts needs more to go on; in a second, the 
 _GOLDEN = 0.618
 _FIRST_LOAD, _LOAD_PER_S, _UNSEEN_LOAD_PER_S = 0.85, 1.0, 0.2
 _TIPPING_RAD_S, _EASED_PER_RAD_S = 0.4, 0.8
-_JUST_OFF_S = 0.2
+_JUST_OFF_S, _UP_M = 0.2, 0.04
 _AUTHORITY = 0.45  # of the mean force in hover, either way from a rotor's share
 _LEAST_LOAD, _MOST_EASED_LOAD = 0.4, 1.3
 _DOUBTED_ODDS = 2.0, 5.0  # between these, steadying takes over from the plan
@@ -57,7 +57,7 @@ class Trial:
     def __init__(self, platform: Platform, estimate: Estimate) -> None:
         self._platform, self._hover, self._start_s = platform, estimate.hover, estimate.time_s
         self._most_load, self._then_s = _FIRST_LOAD, estimate.time_s
-        self._motors = TorqueFirst(platform, estimate)
+        self._motors, self._ground_m = TorqueFirst(platform, estimate), estimate.last_pose[2]
         n, spread = len(platform.rotors), np.arange(len(platform.rotors)) * _GOLDEN % 1
         self._rad_s, self._phases_rad = math.tau * (2.0 + 3.5 * spread), 2.4 * np.arange(n) ** 2
         sizes_n = (
@@ -81,6 +81,8 @@ class Trial:
         uneven_n = self._within(_AUTHORITY, forces_n - load * self._hover.forces_n)
         step_s, self._then_s = estimate.time_s - self._then_s, estimate.time_s
         load_per_s = _UNSEEN_LOAD_PER_S if verdict.may_climb_unseen else _LOAD_PER_S
+        # Once it is up it has thrust enough, whatever an estimate that is misled may say.
+        load_per_s *= estimate.last_pose[2] < self._ground_m + _UP_M
         self._most_load = most_load = self._most_load + step_s * load_per_s
         # One that tips as it comes off its legs is given back to them.
         is_near = not verdict.is_clear or verdict.free_s < _JUST_OFF_S
@@ -102,5 +104,4 @@ class Trial:
         return self._motors.speeds_rad_s(_SETTING_DOWN_LOAD * load, uneven_n, estimate.time_s)
 
     def _within(self, authority: float, uneven_n: Array) -> Array:
-        most_n = authority * float(np.abs(self._hover.forces_n).mean())
-        return uneven_n * (most_n / max(np.abs(uneven_n).max(), most_n))
+        return scaled_to_within(uneven_n, authority * float(np.abs(self._hover.forces_n).mean()))

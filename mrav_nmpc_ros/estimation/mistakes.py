@@ -1,7 +1,7 @@
 """The ways in which a vehicle can be set up wrongly, each as a model of how it would answer."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -78,15 +78,22 @@ def set_ups(platform: Platform, servo_angles_rad: Array) -> Iterator[SetUp]:
             text = "the rigid body in motion capture seems to be turned off the nose"
             yield SetUp(f"{text}: add {body}", right, back)
             text = "the rotors seem to be turned against both the IMU and motion capture"
-            yield SetUp(
-                f"{text}: mend the positions in platform.rotors, or {_ORDER}", back @ right, same
-            )
+            yield SetUp(f"{text}: mend the positions in platform.rotors", back @ right, same)
     yield SetUp(Y_UP, right, euler2mat(np.pi / 2, 0, 0))
     yield SetUp(Z_DOWN, right, euler2mat(np.pi, 0, 0))
 
 
 def pushes_down(name: str) -> str:
     return f"rotor {name} seems to push the wrong way: {_HAND.format(name)}"
+
+
+def either(texts: Iterable[str]) -> str:
+    """Joins causes with their mends, and gives each mend once."""
+    by_mend: dict[str, list[str]] = {}
+    for text in dict.fromkeys(texts):
+        cause, colon, mend = text.partition(": ")
+        by_mend.setdefault(colon + mend, []).append(cause)
+    return "; or else ".join(", or ".join(causes) + mend for mend, causes in by_mend.items())
 
 
 def _response(platform: Platform, servo_angles_rad: Array) -> Array:
