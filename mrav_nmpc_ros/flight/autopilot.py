@@ -104,7 +104,10 @@ class Autopilot:
         quaternion: ArrayLike,
         velocity: ArrayLike | None = None,
     ) -> None:
-        """Of the centre of mass. Only `estimator.method: least_squares` uses a world `velocity`."""
+        """Of the centre of mass, in m with z up: `mocap.*` is for the nodes to apply.
+
+        Only `estimator.method: least_squares` uses a world `velocity`.
+        """
         self._inbox.add_pose(stamp, position, quaternion, velocity)
 
     def on_gyro(self, stamp: float, angular_velocity: ArrayLike) -> None:
