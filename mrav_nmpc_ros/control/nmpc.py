@@ -69,11 +69,13 @@ class Nmpc:
         horizon: Horizon,
         is_righting: bool,
         is_gentle: bool,
+        rocked_s: float,
     ) -> None:
         """Linearise along the last plan. This needs no new sample."""
         started_s, solver = self._timer(), self.solver
         has_leapt = estimate.relocations != self._relocations or is_righting != self._is_righting
-        is_reweighted = self._recovery.have_changed(estimate) or is_gentle != self._is_gentle
+        is_reweighted = self._recovery.have_changed(estimate, rocked_s)
+        is_reweighted |= is_gentle != self._is_gentle
         if estimate.hover is not self._hover:
             is_reweighted = True
             self._plan_for(estimate.hover)

@@ -1,4 +1,4 @@
-"""The weights and bounds for a vehicle that has lost a rotor."""
+"""The weights and bounds for a vehicle that has lost a rotor, or has been thrown about."""
 
 import math
 from collections.abc import Mapping
@@ -29,6 +29,9 @@ _RECOVERING: Table = {
     "attitude": (5.0, 5.0, 0.0),
     "body_rate": (2.0, 2.0, 1.0),
 }
+# With all its rotors: after a trial, or an oscillation. The usual weights would keep the motors at
+# their rate limits, where they lag, and so keep it swinging.
+_CALMING: Table = {**_RECOVERING, "force_rate": 0.01}
 
 # In a spin, the yaw rate is given up too, and the first body rate is that about `stubborn_axis`.
 # Each row is for a slow spin and for a quick one. A slow one takes long to get a lean back, so it
@@ -83,15 +86,17 @@ def stubborn_axis(platform: Platform, hover: Hover) -> Array:
 
 
 class RecoveryWeights:
-    """For one flight. They also see it back to calm after the trial of a rotor that was sound."""
+    """For one flight."""
 
     def __init__(self) -> None:
         self._upset_s, self._stage, self._stopped = -math.inf, _STAGES, tuple[int, ...]()
 
-    def have_changed(self, estimate: Estimate) -> bool:
+    def have_changed(self, estimate: Estimate, rocked_s: float) -> bool:
         hover = estimate.hover
         if hover.stopped != self._stopped or (hover.stopped and _is_upset(estimate)):
             self._upset_s, self._stopped = estimate.time_s, hover.stopped
+        elif rocked_s > self._upset_s:
+            self._upset_s = rocked_s
         elif self._stage == _STAGES:
             return False
         share = min((estimate.time_s - self._upset_s) / _STEADYING_S, 1.0)
@@ -106,7 +111,7 @@ class RecoveryWeights:
         if not hover.spins:
             return {
                 name: _between(first, config[f"controller.weights.{name}"], steadiness)
-                for name, first in _RECOVERING.items()
+                for name, first in (_RECOVERING if hover.stopped else _CALMING).items()
             }
         quickness = np.interp(math.log(abs(hover.spin_rad_s) + 1e-9), np.log(_SPINS_RAD_S), (0, 1))
         weights = dict(_NONE_IN_A_SPIN)

@@ -214,9 +214,8 @@ class Autopilot:
         if time_s != self._prepared_s or basis != self._prepared_for:
             self._prepared_s, self._prepared_for = time_s, basis
             self._prepared = self._guidance.horizon(state.task, estimate, time_s)
-            self._nmpc.prepare(
-                time_s, estimate, self._prepared, state.is_righting, state.phase.is_checking
-            )
+            manner = state.is_righting, state.phase.is_checking, state.rocked_s
+            self._nmpc.prepare(time_s, estimate, self._prepared, *manner)
         return self._prepared
 
     def _arm(self, in_air: bool) -> None:

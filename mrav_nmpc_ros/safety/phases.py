@@ -1,5 +1,6 @@
 """The phases of a flight, and all that the autopilot remembers of where it stands."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 
@@ -77,6 +78,8 @@ class State:
     task: Task = NO_TASK
     #: Righting interrupts any phase of flight, which then carries on.
     is_righting: bool = False
+    #: When it last oscillated. The plan is calmer for some seconds after.
+    rocked_s: float = -math.inf
     #: The findings that only call for a warning, as of the last cycle.
     warnings: tuple[str, ...] = ()
     #: The findings that have led to failsafe.

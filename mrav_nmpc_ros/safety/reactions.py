@@ -44,7 +44,7 @@ TABLE = (
     Row("upset", FLYING, to.right),
     Row("lying", CRUISING | LANDING, to.let_down),
     Row("spinning", FLYING, to.warn),
-    Row("oscillating", FLYING - {Phase.CHECKING}, to.warn),
+    Row("oscillating", FLYING - {Phase.CHECKING}, to.calm),
     Row("out_of_control", CRUISING, to.failsafe),
     Row("stalling_link", ARMED, to.warn),
     Row("late_commands", CRUISING - {Phase.CHECKING}, to.warn),

@@ -136,6 +136,11 @@ def warn(seen: Situation, finding: str) -> State:
     return replace(seen.state, warnings=(*seen.state.warnings, finding))
 
 
+def calm(seen: Situation, finding: str) -> State:
+    """Warns, and flies more gently until 3 s after it has stopped."""
+    return replace(warn(seen, finding), rocked_s=seen.now_s)
+
+
 def let_down(seen: Situation, finding: str) -> State:
     """Failsafe: lets the thrust down, and disarms if it stays put."""
     state = failsafe(seen, finding)
@@ -212,7 +217,7 @@ def disarm(seen: Situation, finding: str) -> State:
 
 
 def kill(seen: Situation, reason: str) -> State:
-    return _enter(seen, Phase.DISARMED, reason, causes=(), is_righting=False)
+    return _enter(seen, Phase.DISARMED, reason, causes=(), is_righting=False, rocked_s=-math.inf)
 
 
 def _has_spun_up(seen: Situation) -> bool:

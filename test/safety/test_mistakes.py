@@ -134,6 +134,13 @@ def test_a_miswired_vehicle_with_other_faults_is_set_down_upright(seed, monkeypa
     assert not verdict.failure
 
 
+@pytest.mark.parametrize(
+    "seed", [110425, 110892], ids=["a swing at the motors' limits is calmed", "stray poses at rest"]
+)
+def test_a_sound_vehicle_with_several_faults_flies_and_lands(seed):
+    assert not campaign.fly_seed(seed).failure
+
+
 def test_a_light_vehicle_with_late_commands_is_not_taken_for_a_prompt_one():
     flight = Flight(campaign.draw_scenario(1160).config)
     assert flight.pilot.config["simulator.command_delay"] > 0.05

@@ -23,9 +23,9 @@ class GyroCheck:
         self._positions.append(position_m)
 
     def scatter_m(self) -> float:
-        """The usual change from one step in position to the next."""
+        """The lower quartile of the change from one step to the next: a stray pose spoils three."""
         steps_m = np.diff(self._positions, axis=0) if len(self._positions) > 4 else np.zeros((2, 3))
-        return float(np.median(np.linalg.norm(np.diff(steps_m, axis=0), axis=1)))
+        return float(np.quantile(np.linalg.norm(np.diff(steps_m, axis=0), axis=1), 0.25))
 
     def add_rate(self, stamp_s: float, rate_rad_s: Sequence[float]) -> None:
         self._rates.append((stamp_s, *rate_rad_s))
