@@ -11,11 +11,11 @@ from mrav_nmpc_ros.model.hover import Hover
 from mrav_nmpc_ros.model.platform import Platform
 from mrav_nmpc_ros.parameters.config import Config
 
-_STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(40), 13.0, 3.0, 10
+_STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(45), 13.0, 3.0, 10
 
 #: A spin's horizon ends before the vehicle is level again. So its last node counts this many times,
 #: for what comes after.
-LAST_NODE_IN_A_SPIN = 10.0
+LAST_NODE_IN_A_SPIN = 7.0
 
 _LEAST_FORCE = 0.02  # of the highest
 
@@ -29,22 +29,25 @@ _RECOVERING: Table = {
     "attitude": (5.0, 5.0, 0.0),
     "body_rate": (2.0, 2.0, 1.0),
 }
-# With all its rotors: after a trial, or an oscillation. The usual weights would keep the motors at
-# their rate limits, where they lag, and so keep it swinging.
+# With all its rotors: after a trial, an oscillation or a spin. The usual weights would keep the
+# motors at their rate limits, where they lag, and so keep it swinging.
 _CALMING: Table = {**_RECOVERING, "force_rate": 0.01}
+# If it yaws this fast, the spins may be wrong. Braking the yaw would then only drive it.
+_YAWING_RAD_S = 4.0
+_CALMING_A_YAW: Table = {**_CALMING, "body_rate": (2.0, 2.0, 0.02)}
 
 # In a spin, the yaw rate is given up too, and the first body rate is that about `stubborn_axis`.
 # Each row is for a slow spin and for a quick one. A slow one takes long to get a lean back, so it
 # lets its place go sooner.
 _SPINS_RAD_S = 6.0, 26.0
 _RECOVERING_IN_A_SPIN: Table = {
-    "position": ((1.7, 1.7, 150.0), (80.0, 80.0, 600.0)),
-    "velocity": ((1.5, 1.5, 13.0), (10.0, 10.0, 6.0)),
-    "acceleration": ((0.19, 0.19, 0.19), (0.08, 0.08, 0.08)),
-    "attitude": ((46.0, 46.0, 0.0), (46.0, 46.0, 0.0)),
-    "body_rate": ((2.8, 0.1, 0.0), (1.0, 0.1, 0.0)),
-    "force": (0.023, 0.1),
-    "force_rate": (0.017, 0.005),
+    "position": ((2.7, 2.7, 90.0), (80.0, 80.0, 600.0)),
+    "velocity": ((3.2, 3.2, 11.0), (10.0, 10.0, 6.0)),
+    "acceleration": ((0.28, 0.28, 0.14), (0.08, 0.08, 0.08)),
+    "attitude": ((35.0, 35.0, 0.0), (46.0, 46.0, 0.0)),
+    "body_rate": ((2.2, 0.6, 0.0), (1.0, 0.1, 0.0)),
+    "force": (0.06, 0.1),
+    "force_rate": (0.012, 0.005),
 }
 _STEADY_IN_A_SPIN: Table = {
     "position": ((600.0, 600.0, 700.0), (2500.0, 2500.0, 700.0)),
@@ -90,18 +93,20 @@ class RecoveryWeights:
 
     def __init__(self) -> None:
         self._upset_s, self._stage, self._stopped = -math.inf, _STAGES, tuple[int, ...]()
+        self._calming = _CALMING
 
     def have_changed(self, estimate: Estimate, rocked_s: float) -> bool:
-        hover = estimate.hover
+        hover, before = estimate.hover, (self._stage, self._calming)
         if hover.stopped != self._stopped or (hover.stopped and _is_upset(estimate)):
             self._upset_s, self._stopped = estimate.time_s, hover.stopped
         elif rocked_s > self._upset_s:
-            self._upset_s = rocked_s
+            is_yawing = abs(estimate.body_rate_rad_s[2]) > _YAWING_RAD_S
+            self._upset_s, self._calming = rocked_s, _CALMING_A_YAW if is_yawing else _CALMING
         elif self._stage == _STAGES:
             return False
         share = min((estimate.time_s - self._upset_s) / _STEADYING_S, 1.0)
-        before, self._stage = self._stage, int(_STAGES * share**2)
-        return self._stage != before
+        self._stage = int(_STAGES * share)
+        return (self._stage, self._calming) != before
 
     def weights(self, config: Config, hover: Hover) -> Table:
         """Those that replace the configured ones."""
@@ -111,7 +116,7 @@ class RecoveryWeights:
         if not hover.spins:
             return {
                 name: _between(first, config[f"controller.weights.{name}"], steadiness)
-                for name, first in (_RECOVERING if hover.stopped else _CALMING).items()
+                for name, first in (_RECOVERING if hover.stopped else self._calming).items()
             }
         quickness = np.interp(math.log(abs(hover.spin_rad_s) + 1e-9), np.log(_SPINS_RAD_S), (0, 1))
         weights = dict(_NONE_IN_A_SPIN)

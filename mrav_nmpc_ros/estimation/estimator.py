@@ -165,7 +165,7 @@ class Estimator:
         # In a roll, a longer lag also stands for the motors' limits.
         if in_air and tilt(self._quaternion) < _CALM_RAD:
             self._first_moments.begin(now_s)
-            self._first_moments.guess_delay()
+            self._first_moments.guess_delay(holds_air=True)
         self._swiftest_m_s = 0.0
         return self.estimate(now_s)
 

@@ -7,11 +7,11 @@ would follow that, and throw the vehicle about.
 import math
 
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
-from mrav_nmpc_ros.model.dynamics import TORQUE_SCALE
+from mrav_nmpc_ros.model.dynamics import LINEAR_DRAG, TORQUE_SCALE
 
 _WARY_S = 0.3  # and as long again to wear off
 # Commands are more often later than configured than earlier. The middle halves the worst error.
-_EXTRA_DELAY_S, _DELAY_HELD_S, _HELD_DOUBT = 0.022, 0.25, 0.05
+_EXTRA_DELAY_S, _DELAY_HELD_S, _HELD_DOUBT, _HELD_AIR_DOUBT = 0.022, 0.25, 0.05, 0.02
 # A vehicle that turns this much more readily than its model would ring on that guess.
 _LIGHT, _LIGHT_EXTRA_DELAY_S = 1.8, 0.005
 
@@ -20,20 +20,25 @@ class FirstMoments:
     def __init__(self, kalman: KalmanFilter, learns_delay: bool) -> None:
         self._filter, self._learns_delay = kalman, learns_delay
         self._scales = kalman.state[kalman.slots["disturbance"]][TORQUE_SCALE][:2]
-        self._delay = kalman.slots["extra_delay"]
+        self._delay, disturbance = kalman.slots["extra_delay"], kalman.slots["disturbance"]
+        self._air = slice(disturbance.start + LINEAR_DRAG, disturbance.stop)
         self.end()
 
     def begin(self, now_s: float) -> None:
         self._began_s = now_s
 
-    def guess_delay(self) -> None:
-        """At lift-off, or on taking over."""
+    def guess_delay(self, holds_air: bool = False) -> None:
+        """At lift-off, or on taking over. In a hover nothing else shows the drag and the rotors'
+        inertia, so unless they are held too, they would be bent to fit the guess."""
         if self._learns_delay:
             self._filter.state[self._delay], self._holds_delay = _EXTRA_DELAY_S, True
             self._filter.doubt_again(self._delay, _HELD_DOUBT)
+            self._holds_air = holds_air
+            if holds_air:
+                self._filter.doubt_again(self._air, _HELD_AIR_DOUBT)
 
     def end(self) -> None:
-        self._began_s, self._holds_delay = math.inf, False
+        self._began_s, self._holds_delay, self._holds_air = math.inf, False, False
         self._filter.allow_sluggishness(1.0)
 
     def update(self, now_s: float) -> None:
@@ -45,5 +50,7 @@ class FirstMoments:
         if self._holds_delay and elapsed_s > _DELAY_HELD_S:
             self._holds_delay = False
             self._filter.doubt_again(self._delay)
+            if self._holds_air:
+                self._filter.doubt_again(self._air)
         if elapsed_s > 2 * _WARY_S:
             self.end()

@@ -12,6 +12,7 @@ from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.estimation import process
 from mrav_nmpc_ros.estimation.noise import Noise
 from mrav_nmpc_ros.model.dynamics import (
+    AIR,
     ROTOR_INERTIA,
     THRUST_SCALE,
     TORQUE,
@@ -190,7 +191,7 @@ class KalmanFilter:
         likely = np.clip(yawing, np.mean(tilting) / _UNLIKE, np.mean(tilting) * _UNLIKE)
         disturbance[TORQUE_SCALE][2] = likely
         disturbance[ROTOR_INERTIA] *= yawing / likely
-        # The jolt must go into the motion and the trim, and not into an inertia or a lag.
+        # The jolt must go into the motion and the trim, and not into an inertia, a drag or a lag.
         self.doubt_again(process.BODY_RATE)
         self.doubt_responses(0.01)
         self._limit[:] = self._noise.limit
@@ -211,9 +212,9 @@ class KalmanFilter:
             self._set_variances(index, index + 1, self._limit)
 
     def doubt_responses(self, share: float) -> None:
-        """Set the doubt about the inertias, the lags and the delay to this share of the first."""
+        """Set the doubt about the inertias, air, lags and delay to this share of the first."""
         first, slots = self.slots["disturbance"].start, self.slots
-        body = first + np.r_[TORQUE_SCALE, ROTOR_INERTIA]
+        body = first + np.r_[(TORQUE_SCALE, ROTOR_INERTIA, *AIR.values())]
         for index in map(int, np.r_[body, slots["motors"], slots["extra_delay"]]):
             self._set_variances(index - 1, index, share**2 * self._noise.initial)
 

@@ -17,7 +17,7 @@ _AT_REST = 0.3  # of its hover speed: a failed rotor that is slower may only be 
 # While a spin builds up, the rotors' momentum cancels the body's, and their difference decides
 # which way a roll precesses. A plan that counts on too little of it feeds the roll, and too much
 # does little harm. A hover shows it only roughly, so it starts this many times as large.
-_MORE_MOMENTUM = 1.35
+_MORE_MOMENTUM = 1.45
 
 
 class RotorHealth:
@@ -42,7 +42,7 @@ class RotorHealth:
         self._is_watching, self._due_s = False, -math.inf
 
     def add_command(self, now_s: float, command: Array) -> None:
-        self._watch.commands.append(command.tolist())
+        self._watch.escs.commands.append(command.tolist())
         if self.reversals.can_happen:
             self.reversals.add_command(now_s, command)
 
@@ -62,7 +62,7 @@ class RotorHealth:
         for rotor in self.failed:
             news[rotor] = math.nan
         spins = self.spins and bool(self.failed)
-        if self._is_watching and self._watch.add_speeds(stamp_s, news, residuals, spins):
+        if self._is_watching and self._watch.escs.add(stamp_s, news, residuals, spins):
             self._due_s = -math.inf
 
     def update(self, now_s: float, is_free: bool, gyro_is_stuck: bool) -> None:

@@ -7,8 +7,6 @@ sooner, but never alone.
 """
 
 import math
-from collections import deque
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +17,7 @@ from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.process import BODY_RATE
 from mrav_nmpc_ros.estimation.reversals import Reversals
 from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
+from mrav_nmpc_ros.estimation.slow_escs import SlowEscs
 from mrav_nmpc_ros.model.air import rotor_inertias_kg_m2
 from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE, TORQUE_SCALE
 from mrav_nmpc_ros.model.platform import Platform
@@ -26,10 +25,8 @@ from mrav_nmpc_ros.model.platform import Platform
 _EVERY_S, _MEMORY_S, _SETTLING_S, _LONGEST_DOUBT_S = 0.015, 0.5, 0.5, 1.5
 # Torques are in that of one rotor in hover. A doubt must also stand out from the usual misfit.
 _DOUBT, _OVER_MISFIT = 0.1, 3.0
-_SLOW, _SLOW_FOR_S, _SLOW_LOSS, _ALONE = 0.8, 0.008, 0.12, 2.5
-_SLOW_IN_A_SPIN = 0.4  # where the motors swing end to end, and a wrong verdict is a crash
-_ANSWERING_S = 0.1
-_BELIEVED_FOR_S = 0.6
+# How much of a slow rotor's torque must be missed. A true loss grows, and a trial upsets the model.
+_SLOW_LOSS, _LOSS_IN_A_TRIAL, _LOSS_PER_S, _LOSS_AT_LAST = 0.12, 0.5, 1.0, 0.6
 _HELD_UP = 0.4  # with this much more thrust than expected, it stands on the ground
 _ASKEW = 0.35  # the torque across the rotor's own, over that along it
 _CARRYING = 0.4  # of the hover force: the loss of a rotor that gives less is lost in the noise
@@ -74,26 +71,22 @@ class RotorWatch:
     def __init__(
         self, platform: Platform, kalman: KalmanFilter, reversals: Reversals, rate_hz: float
     ) -> None:
-        #: Those that a motor may still be answering.
-        self.commands: deque[list[float]] = deque(maxlen=round(_ANSWERING_S * rate_hz))
+        self.escs = SlowEscs(platform, rate_hz)
         self._platform, self._slots, self._reversals = platform, kalman.slots, reversals
         self._state, self._usual, self._missing = kalman.state, kalman.usual, kalman.missing
-        self._lowest_rad_s = (0.25 * platform.actuators.max_speed_rad_s).tolist()
-        self._near_rad_s = 0.1 * min(self._lowest_rad_s)
         levers_m = np.linalg.norm(platform.allocation_matrix()[3:], axis=0)
         self._to_rotors = platform.inertia_kg_m2 / (platform.hover_force_n * levers_m.mean())
         self.restart(0.0)
 
     def restart(self, time_s: float) -> None:
         """Call while the vehicle is not in free flight, and after acting on a loss."""
-        n = len(self._lowest_rad_s)
+        n = len(self._platform.rotors)
+        self.escs.restart()
         self._started_s = self._then_s = self._calm_s = time_s
-        self._slow_since_s, self._readings_rad_s = [math.inf] * n, [0.0] * n
-        self._errors, self._were_near = [0.0] * n, False
         self._misfit, self._agreed_s = 0.0, np.zeros(n)
         self._trial: RotorTrial | None = None
         self._calm_forces_n, self._misfits = np.zeros((2, n))
-        self._slow_readings, self._tried_s = [0] * n, [-math.inf] * n
+        self._tried_s = [-math.inf] * n
         self._usual[:], self._missing[:, :6] = self._state, 0.0
 
     @property
@@ -103,44 +96,14 @@ class RotorWatch:
     @property
     def rest_s(self) -> float:
         """For how long `loss` need not be asked again."""
-        is_calm = self._calm_s == self._then_s and min(self._slow_since_s) == math.inf
+        is_calm = self._calm_s == self._then_s and not self.escs.any_is_slowing
         return _EVERY_S if is_calm else 0.0
-
-    def add_speeds(
-        self, stamp_s: float, readings: Sequence[float], residuals: list[float], spins: bool
-    ) -> bool:
-        """Readings are NaN where there is no news. Residuals are readings less estimates.
-
-        Returns whether one is slow.
-        """
-        if self._were_near and math.hypot(*residuals[: len(self._errors)]) < self._near_rad_s:
-            return False
-        for rotor, lowest_rad_s in enumerate(self._lowest_rad_s):
-            if math.isnan(reading := readings[rotor]):
-                continue
-            expected = reading - residuals[rotor]
-            # One that is speeding up, or was asked to be so slow, is only slower than the model.
-            if (
-                abs(reading) > (_SLOW_IN_A_SPIN if spins else _SLOW) * abs(expected)
-                or abs(expected) < lowest_rad_s
-                or abs(reading) > abs(self._readings_rad_s[rotor]) + 0.02 * lowest_rad_s
-                or any(abs(reading) > abs(command[rotor]) for command in self.commands)
-            ):
-                self._slow_since_s[rotor], self._slow_readings[rotor] = math.inf, 0
-            else:
-                self._slow_since_s[rotor] = min(self._slow_since_s[rotor], stamp_s)
-                self._slow_readings[rotor] += 1
-            self._readings_rad_s[rotor] = reading
-            self._errors[rotor] = abs(residuals[rotor]) / max(abs(expected), 2 * lowest_rad_s)
-        is_slow = min(self._slow_since_s) < math.inf
-        self._were_near = not is_slow and max(self._errors) < 0.05
-        return is_slow
 
     def loss(self, time_s: float, needs_esc: bool) -> Loss | None:
         step_s = time_s - self._then_s
         self._then_s, is_settling = time_s, time_s - self._started_s < _SETTLING_S
         size = math.hypot(*self._to_rotors.dot(self._missing[0, 3:6]).tolist())
-        is_slow = min(self._slow_since_s) < math.inf and self._are_slow(time_s).any()
+        is_slow = self.escs.any_is_slowing and self.escs.are_slow(time_s).any()
         is_odd = size > max(_DOUBT, _OVER_MISFIT * self._misfit) and not is_settling
         if is_slow or self._trial or (is_odd and not needs_esc):
             if loss := self._judge(time_s, step_s, is_odd and not needs_esc):
@@ -158,19 +121,8 @@ class RotorWatch:
     def _judge(self, time_s: float, step_s: float, is_odd: bool) -> Loss | None:
         shares = self._shares()
         is_steady = ~self._reversals.are_recent(time_s)
-        is_slow = self._are_slow(time_s) & is_steady
-        # A wrong delay or lag puts every ESC off the model.
-        is_slow &= np.greater(self._errors, _ALONE * sorted(self._errors)[-2])
-        is_slow &= shares.by_thrust > -_HELD_UP
-        rotor = shares.best(is_slow & (shares.by_torque > _SLOW_LOSS) & (shares.askew < 1))
-        if rotor is not None:
-            is_suspect = self._trial is not None and self._trial.rotor == rotor
-            if is_suspect or self._slow_readings[rotor] > 1:
-                self._trial = None
-                return Loss(rotor, 1.0, self._readings_rad_s[rotor])
-            # Over a serial link, the next reading is long in coming.
-            if not self._trial and self._tried_s[rotor] < self._slow_since_s[rotor]:
-                return self._suspect(rotor, time_s, shares)
+        if loss := self._by_esc(time_s, shares, is_steady):
+            return loss
         if self._trial:
             self._misfits += min(step_s / _RIVAL_S, 1.0) * (shares.misfits() - self._misfits)
             return self._try(time_s, shares, self._trial)
@@ -196,10 +148,20 @@ class RotorWatch:
                 return Loss(rotor, min(float(shares.by_torque[rotor]), _MOST_CHIPPED))
         return None
 
-    def _are_slow(self, time_s: float) -> np.ndarray:
-        """An ESC that has long been slow, with no torque missed, has only lost its telemetry."""
-        slow_for_s = time_s - np.array(self._slow_since_s)
-        return (slow_for_s >= _SLOW_FOR_S) & (slow_for_s < _BELIEVED_FOR_S)
+    def _by_esc(self, time_s: float, shares: _Shares, is_steady: np.ndarray) -> Loss | None:
+        escs, trial = self.escs, self._trial
+        is_slow = escs.are_slow(time_s) & is_steady & (shares.by_thrust > -_HELD_UP)
+        least = (_LOSS_IN_A_TRIAL if trial else _SLOW_LOSS) + _LOSS_PER_S * escs.off_for_s(time_s)
+        is_missed = is_slow & (shares.by_torque > np.minimum(least, _LOSS_AT_LAST))
+        is_missed &= shares.askew < 1
+        rotor = shares.best(is_missed)
+        if rotor is not None and (escs.are_repeated()[rotor] or (trial and trial.rotor == rotor)):
+            self._trial = None
+            return Loss(rotor, 1.0, escs.readings_rad_s[rotor])
+        # Over a serial link, the next reading is long in coming. So is the torque of a run-down.
+        is_likely = is_missed | (is_slow & escs.are_running_down(time_s))
+        rotor = shares.best(is_likely & np.less(self._tried_s, escs.since_s))
+        return None if rotor is None or trial else self._suspect(rotor, time_s, shares)
 
     def _suspect(self, rotor: int, time_s: float, shares: _Shares) -> Loss:
         forces_n, self._tried_s[rotor] = self._missing[0, 6:], time_s
@@ -216,9 +178,11 @@ class RotorWatch:
         margin = _FAR_BETTER if has_failed is None else 1.0
         if self._misfits[rival] < min(margin * self._misfits[rotor], _FITS):
             return self._suspect(rival, time_s, shares)
-        if has_failed is None:
+        # One that its ESC has only just found slow is not missed in full yet.
+        if has_failed is None or (self.escs.has_just_slowed(rotor, time_s) and not has_failed):
             return None
         self._trial = None
+        self.escs.disbelieve(rotor)  # a trial outweighs its word
         return Loss(rotor, 1.0) if has_failed else Loss(rotor, 0.0, 0.0, self._torque_nm())
 
     def _hidden_share(self, rotor: int, force_n: float) -> float:

@@ -128,10 +128,9 @@ class Guidance:
 
     def _skip_needless_braking(self, now_s: float) -> None:
         """A trajectory that ends at speed runs on while it brakes. A vehicle that has not kept up
-        with it goes to its last point instead."""
-        trajectory = self._task.trajectory
-        is_braking = trajectory.end_time < now_s - self._task.zero_s < trajectory.rest_time
-        if is_braking and not self._task.descent_m_s:
+        with it goes to its last point instead; but not back to where a mere stop began."""
+        trajectory, time_s = self._task.trajectory, now_s - self._task.zero_s
+        if trajectory.start_time < trajectory.end_time < time_s < trajectory.rest_time:
             last = trajectory.sample(trajectory.end_time)
             goal = rows.at_rest(last.position, last.quaternion)
             self._goal = np.tile(goal, (len(self._grid_s), 1))

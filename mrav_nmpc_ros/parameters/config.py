@@ -20,7 +20,7 @@ from mrav_nmpc_ros.parameters.platform_builder import build_platform
 from mrav_nmpc_ros.parameters.schema import FORMAT_VERSION, SCHEMA, find_parameter
 
 _DEFAULTS = {key: parameter.default for key, parameter in SCHEMA.items() if "*" not in key}
-_SPINNING_FIRST_STEP = 0.4  # of the mean one
+_SPINNING_FIRST_STEP = 0.25  # of the mean one
 _FIRST_STEP_S = 0.05
 _OWNED_BY_ROS = re.compile(r"use_sim_time|start_type_description_service|qos_overrides\..*")
 _ROTOR_ACTUATOR = re.compile(r"^(platform\.rotors\.[^.]+)\.actuator\.")

@@ -78,7 +78,7 @@ class State:
     task: Task = NO_TASK
     #: Righting interrupts any phase of flight, which then carries on.
     is_righting: bool = False
-    #: When it last oscillated. The plan is calmer for some seconds after.
+    #: When it last oscillated or spun. The plan is calmer for some seconds after.
     rocked_s: float = -math.inf
     #: The findings that only call for a warning, as of the last cycle.
     warnings: tuple[str, ...] = ()

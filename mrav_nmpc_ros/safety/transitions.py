@@ -138,7 +138,9 @@ def warn(seen: Situation, finding: str) -> State:
 
 def calm(seen: Situation, finding: str) -> State:
     """Warns, and flies more gently until 3 s after it has stopped."""
-    return replace(warn(seen, finding), rocked_s=seen.now_s)
+    state = warn(seen, finding)
+    # One that hovers at a lean has little authority to spare, and may swing by design.
+    return state if seen.estimate.hover.leans else replace(state, rocked_s=seen.now_s)
 
 
 def let_down(seen: Situation, finding: str) -> State:

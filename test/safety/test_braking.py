@@ -38,8 +38,9 @@ def test_a_hold_on_the_way_down_a_loop_stays_clear_of_the_ground(after_s):
     assert flight.record().position_m[:, 2].min() > 1.0
 
 
-def test_no_solve_fails_on_the_way_out_of_a_fast_circle():
-    flight = tracking(circle(20, 30, axis=1), height_m=10)
+@pytest.mark.parametrize("seed", [0, 1, 3])  # some fall a leash behind, and must not fly back
+def test_no_solve_fails_on_the_way_out_of_a_fast_circle(seed):
+    flight = tracking(circle(20, 30, axis=1), height_m=10, overrides={"simulator.seed": seed})
     flight.run(6.0)
     flight.pilot.hold()
     flight.run(3.0)

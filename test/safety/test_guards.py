@@ -171,3 +171,17 @@ def test_only_a_quick_and_large_rocking_is_an_oscillation(size_rad_s, frequency_
 )
 def test_a_spin_is_first_warned_of_and_then_landed(duration_s, found):
     assert list(findings(*lasting(duration_s, Phase.HOLDING, body_rate_rad_s=[0, 0, 6]))) == found
+
+
+@pytest.mark.parametrize(
+    ("lasting_s", "rate_rad_s", "quaternion", "is_found"),
+    [
+        pytest.param(3.0, [0, 30, 0], OVER, True, id="on and on"),
+        pytest.param(1.5, [0, 30, 0], OVER, False, id="a few flips"),
+        pytest.param(3.0, [20, 0, 25], [1, 0, 0, 0], False, id="a wobble in a spin"),
+        pytest.param(3.0, [0, 0, 30], OVER, False, id="a spin, upside down"),
+    ],
+)
+def test_only_a_long_tumble_stops_the_rotors(lasting_s, rate_rad_s, quaternion, is_found):
+    moments = lasting(lasting_s, Phase.HOLDING, body_rate_rad_s=rate_rad_s, quaternion=quaternion)
+    assert ("tumbling" in findings(*moments)) is is_found

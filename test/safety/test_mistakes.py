@@ -11,6 +11,7 @@ import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.simulation import campaign
 from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.random_vehicle import random_vehicle
 from mrav_nmpc_ros.simulation.runner import run_scenario
 from mrav_nmpc_ros.simulation.stopped_take_off import try_take_off
 
@@ -141,6 +142,27 @@ def test_a_sound_vehicle_with_several_faults_flies_and_lands(seed):
     assert not campaign.fly_seed(seed).failure
 
 
+@pytest.mark.parametrize("seed", [181, 325])
+def test_a_light_vehicle_with_late_commands_is_taken_over_calmly(seed):
+    late = {"simulator.realistic": True, "simulator.command_delay": 0.055}
+    flight = Flight(
+        random_vehicle(seed).with_overrides(late | {"simulator.start_position": [0, 0, 3]})
+    )
+    flight.start_in_air()
+    flight.run(1.5)
+    assert flight.record().tilt_deg.max() < 30
+
+
+@pytest.mark.parametrize("imu", [WITH, WITHOUT], ids=["", "no accelerometer"])
+def test_a_vehicle_that_spins_gives_up_its_heading_and_lands_upright(imu):
+    flight = Flight(scenario_on("spins_up", "quadrotor", imu).config)
+    flight.run(0.5)
+    flight.pilot.arm()
+    flight.pilot.takeoff()
+    assert flight.run(20.0, until=mrav.Mode.DISARMED)
+    assert not flight.crashed
+
+
 def test_a_light_vehicle_with_late_commands_is_not_taken_for_a_prompt_one():
     flight = Flight(campaign.draw_scenario(1160).config)
     assert flight.pilot.config["simulator.command_delay"] > 0.05
@@ -199,7 +221,8 @@ def test_a_bad_link_is_ridden_out_and_named(scenario, most_m, told, name, imu):
 @pytest.mark.parametrize(
     ("scenario", "name", "told"),
     [
-        *(("lies_on_its_side", name, "it lies") for name in ("quadrotor", "racer", "x500")),
+        *(("lies_on_its_side", name, "it lies") for name in ("quadrotor", "x500")),
+        ("lies_on_its_side", "racer", "it lies|it tumbles"),  # its rotors can roll it on and on
         *(("spins_up", name, "out of control") for name in ("quadrotor", "racer", (0, 0.8))),
     ],
     ids=str,
@@ -212,7 +235,7 @@ def test_without_the_check_a_vehicle_out_of_control_is_still_stopped(scenario, n
     while flight.time_s < 20 and flight.pilot.mode is not mrav.Mode.DISARMED:
         flight.step()
     assert not np.any(flight.command.rotor_speeds)
-    assert told in flight.pilot.status().reason
+    assert re.search(told, flight.pilot.status().reason)
 
 
 @pytest.mark.parametrize("imu", [WITH, WITHOUT], ids=["", "no accelerometer"])

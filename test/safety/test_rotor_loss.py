@@ -215,6 +215,29 @@ def test_the_model_tells_what_the_other_rotors_can_do(name, at_rest, flies, spin
     assert (hover.feasible, hover.flies, hover.spins) == (at_rest, flies, spins)
 
 
+def test_a_rotor_that_runs_down_is_done_without_before_its_torque_shows():
+    flight = aloft(quick_quadrotor(5, 2.0))
+    flight.set_parameters(WAYS["stops"]("r1"))
+    flight.run(0.032)
+    assert flight.command.rotor_speeds[2] < 0.5 * flight.pilot.config.platform.hover_speeds_rad_s[2]
+    assert flight.pilot.status().failed_rotors == ()  # an ESC's word alone stops nothing
+
+
+@pytest.mark.parametrize("fading_s", [1e-4, 0.05, 0.3])
+@pytest.mark.parametrize("name", ["racer", "quadrotor"])
+def test_telemetry_that_fades_under_way_stops_no_rotor(name, fading_s):
+    flight = aloft(vehicle(name, {"simulator.seed": 1}))
+    flight.pilot.follow(mrav.SampledTrajectory([0], [[1.5, -1.4, 3.5]]))
+    flight.pilot.engage()
+    flight.run(0.3)
+    deliver, from_s = flight.deliver["esc"], flight.time_s
+    flight.deliver["esc"] = lambda at, speeds, angles: deliver(
+        at, speeds * [1, np.exp(min(from_s - at, 0) / fading_s), 1, 1], angles
+    )
+    flight.run(3.0)
+    assert (flight.pilot.status().failed_rotors, flight.crashed) == ((), False)
+
+
 def test_a_push_stops_no_rotor_whose_telemetry_has_long_read_zero():
     flight = hovering("quadrotor", REAL)
     deliver, platform = flight.deliver["esc"], flight.pilot.config.platform

@@ -1,0 +1,31 @@
+"""Unasked, it has kept turning head over heels, at over 15 rad/s, for most of 2.5 s."""
+
+import math
+
+from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.safety.guard import Guard, Situation
+
+_TUMBLING_RAD_S, _OVER_RAD, _OVER_WITHIN_S = 15.0, math.radians(100), 0.7
+_MEMORY_S, _MOSTLY = 2.0, 0.7
+
+
+class Tumbling(Guard):
+    """In the air it would have fallen 30 m by then. On the ground, its rotors keep it going."""
+
+    IS_SLOW = True
+
+    def __init__(self, start: Situation) -> None:
+        self._then_s, self._over_s, self._share = start.now_s, -math.inf, 0.0
+
+    def check(self, seen: Situation) -> str:
+        step_s, self._then_s = seen.now_s - self._then_s, seen.now_s
+        if seen.estimate.tilt_rad > _OVER_RAD:
+            self._over_s = seen.now_s
+        rate_rad_s = seen.estimate.body_rate_rad_s.tolist()[:2]
+        is_tumbling = (
+            seen.now_s - self._over_s < _OVER_WITHIN_S
+            and math.hypot(*rate_rad_s) > _TUMBLING_RAD_S
+            and math.dist(rate_rad_s, seen.horizon.rows[0, rows.BODY_RATE][:2]) > _TUMBLING_RAD_S
+        )
+        self._share += min(step_s / _MEMORY_S, 0.3) * (is_tumbling - self._share)
+        return "it tumbles: check the rotors' order and spins" if self._share > _MOSTLY else ""
