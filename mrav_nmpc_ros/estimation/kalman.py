@@ -141,10 +141,12 @@ class KalmanFilter:
 
     def suspend_learning(self, is_suspended: bool) -> None:
         """Of all the model but its thrust scale. A leg's push would be taken for a torque or an
-        inertia, and the commands against that would grow until the vehicle tips."""
+        inertia, and the commands against that would grow until the vehicle tips. Or for a bias of
+        the accelerometer, which would then seem to show a fall."""
         if is_suspended == bool(self._suspended):
             return
-        first, end = self.slots["disturbance"].start + THRUST_SCALE, self.slots["extra_delay"].start
+        first = self.slots["disturbance"].start + THRUST_SCALE
+        end = self.slots["accelerometer_bias"].stop - 1
         if self._suspended:
             (self._limit[:], variances), self._suspended = self._suspended, None
         else:

@@ -136,7 +136,13 @@ def test_a_miswired_vehicle_with_other_faults_is_set_down_upright(seed, monkeypa
 
 
 @pytest.mark.parametrize(
-    "seed", [110425, 110892], ids=["a swing at the motors' limits is calmed", "stray poses at rest"]
+    "seed",
+    [110425, 110892, 130579],
+    ids=[
+        "a swing at the motors' limits is calmed",
+        "stray poses at rest",
+        "the legs teach the accelerometer no bias",
+    ],
 )
 def test_a_sound_vehicle_with_several_faults_flies_and_lands(seed):
     assert not campaign.fly_seed(seed).failure
