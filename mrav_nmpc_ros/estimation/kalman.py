@@ -11,6 +11,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.estimation import process
 from mrav_nmpc_ros.estimation.noise import Noise
+from mrav_nmpc_ros.estimation.tuning import TORQUE_RANGE
 from mrav_nmpc_ros.model.dynamics import (
     AIR,
     ROTOR_INERTIA,
@@ -157,7 +158,7 @@ class KalmanFilter:
     def allow_sluggishness(self, share: float) -> None:
         """How far it may learn that the vehicle is heavy to turn, or slow: 0 hardly, 1 in full."""
         scales, lag = self._torque_scales, self.slots["motors"].start
-        self._lowest[scales] = self._noise.lowest[scales] ** share * _WARY_SCALE ** (1 - share)
+        self._lowest[scales] = TORQUE_RANGE[0] ** share * _WARY_SCALE ** (1 - share)
         self._highest[lag] = share * self._noise.highest[lag] + (1 - share) * np.log(_WARY_LAG)
         delay = self.slots["extra_delay"]
         self._highest[delay] = share * self._noise.highest[delay] + (1 - share) * _WARY_DELAY_S

@@ -29,6 +29,7 @@ _CHECK_HEIGHTS_M, _HARMLESS_DROP_M = (0.1, 0.2), 0.3
 _CHECK_RADII = 0.25  # so that the legs are clear while it leans into a wind
 _CHECKABLE_RAD = math.radians(10)  # leaning further, a sound vehicle strays as it lifts off
 _TIPPING_RAD_S = 0.5
+_VIOLENT_RAD_S = 4.0
 _ARRIVED_M = 0.15
 _RIGHTED_RAD = math.radians(95)
 _QUICK_M_S = 1.5  # the spin keeps growing, so there is little time
@@ -137,10 +138,12 @@ def warn(seen: Situation, finding: str) -> State:
 
 
 def calm(seen: Situation, finding: str) -> State:
-    """Warns, and flies more gently until 3 s after it has stopped."""
-    state = warn(seen, finding)
-    # One that hovers at a lean has little authority to spare, and may swing by design.
-    return state if seen.estimate.hover.leans else replace(state, rocked_s=seen.now_s)
+    """Warns. After turning at over 4 rad/s, it flies more gently for 3 s."""
+    state, estimate = warn(seen, finding), seen.estimate
+    # Gusts rock it too, and call for all its effort. One that hovers at a lean has none to spare.
+    if estimate.hover.leans or math.hypot(*estimate.body_rate_rad_s) < _VIOLENT_RAD_S:
+        return state
+    return replace(state, rocked_s=seen.now_s)
 
 
 def let_down(seen: Situation, finding: str) -> State:

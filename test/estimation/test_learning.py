@@ -63,3 +63,15 @@ def test_a_push_or_a_payload_leaves_it_able_to_track(force):
     assert np.abs(flight.record().position_error_m).max() < 0.15
     assert 0.8 < flight.pilot.status().motor_lag_scale < 2  # it is 1 on the way up, and 2 down
     assert tracking_error_m(flight) < 0.006
+
+
+@pytest.mark.parametrize("in_air", [True, False])
+@pytest.mark.parametrize("learns_lag", [True, False])
+def test_it_flies_with_nothing_learned_of_the_body(in_air, learns_lag):
+    settings = {"estimator.disturbances": False, "estimator.learn_motor_lag": learns_lag}
+    settings |= {"simulator.realistic": True, "simulator.start_position": [0, 0, 2 * in_air]}
+    flight = Flight(mrav.load_config("tilt_hex", settings))
+    flight.start_in_air() if in_air else flight.take_off()
+    flight.run(2.0)
+    assert (flight.pilot.mode, flight.crashed) == ("hold", False)
+    assert flight.record().between(flight.time_s - 1).rms_error_m < 0.1

@@ -49,8 +49,9 @@ def test_the_racer_on_circles(shape, limit_m):
     assert tracking_error_m(released(mrav.load_config(RACER)), circle(*shape)) < limit_m
 
 
-def test_the_x500_in_wind_with_gusts():
-    wind = {"simulator.wind": [8, 0, 0], "simulator.gusts": 2}
+@pytest.mark.parametrize("seed", [0, 6, 9])  # some rock it like an oscillation
+def test_the_x500_in_wind_with_gusts(seed):
+    wind = {"simulator.wind": [8, 0, 0], "simulator.gusts": 2, "simulator.seed": seed}
     assert tracking_error_m(released(mrav.load_config("x500"), wind)) < 0.025
 
 
