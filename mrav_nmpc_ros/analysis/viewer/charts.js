@@ -2,7 +2,7 @@
 
 const FONT = { family: "system-ui, sans-serif", size: 12, color: "#1d2329" };
 const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
-const MARGIN = { l: 64, r: 96, t: 24, b: 22, autoexpand: false };
+const MARGIN = { l: 64, r: 124, t: 24, b: 22, autoexpand: false };
 const GRID = { gridcolor: "#e4e8ec", zeroline: false };
 const BUCKETS = 500;
 const MODE_COLOURS = { track: "#a9d8b8", hold: "#b5d3e7", failsafe: "#f0a49c", takeoff: "#d9cbe3", land: "#d9cbe3" };
