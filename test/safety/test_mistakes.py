@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from mistaken import scenario_on, vehicle
+from real_air import released
 from support import velocities
 
 import mrav_nmpc_ros as mrav
@@ -150,11 +151,7 @@ def test_a_sound_vehicle_with_several_faults_flies_and_lands(seed):
 
 @pytest.mark.parametrize("seed", [181, 325])
 def test_a_light_vehicle_with_late_commands_is_taken_over_calmly(seed):
-    late = {"simulator.realistic": True, "simulator.command_delay": 0.055}
-    flight = Flight(
-        random_vehicle(seed).with_overrides(late | {"simulator.start_position": [0, 0, 3]})
-    )
-    flight.start_in_air()
+    flight = released(random_vehicle(seed), {"simulator.command_delay": 0.055})
     flight.run(1.5)
     assert flight.record().tilt_deg.max() < 30
 
@@ -195,9 +192,8 @@ def test_a_pull_during_the_landing_does_not_stop_the_rotors_in_the_air(name, imu
 @pytest.mark.parametrize(("seed", "wind_m_s"), [(5044, 3), (5119, 3), (5065, 3), (90483, 0)])
 def test_the_legs_teach_it_nothing_that_tips_it_over(seed, wind_m_s, monkeypatch):
     monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 0.0)
-    start = {"simulator.start_position": [0, 0, 0.5], "simulator.wind": [wind_m_s, 0, 0]}
-    flight = Flight(campaign.draw_scenario(seed).config.with_overrides(start))
-    flight.start_in_air()
+    wind = {"simulator.wind": [wind_m_s, 0, 0]}
+    flight = released(campaign.draw_scenario(seed).config, wind, height_m=0.5)
     flight.run(2.5)
     flight.pilot.land()
     assert flight.run(6.0, until=mrav.Mode.DISARMED)

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from real_air import released
 from support import fly, hovering
 
 import mrav_nmpc_ros as mrav
@@ -11,7 +12,6 @@ from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
 from mrav_nmpc_ros.model.damage import hover_without
 from mrav_nmpc_ros.reference.shapes import build_reference
 from mrav_nmpc_ros.simulation.campaign import fly_seed
-from mrav_nmpc_ros.simulation.flight import Flight
 from mrav_nmpc_ros.simulation.random_vehicle import _draw
 from mrav_nmpc_ros.simulation.rotor_loss import WAYS, lose_rotor
 
@@ -54,8 +54,7 @@ def test_it_names_the_rotor_flies_to_a_goal_and_lands(name, rotor, way, has_esc)
 
 
 def aloft(config):
-    flight = Flight(config.with_overrides({"simulator.start_position": [0, 0, 3]}))
-    flight.start_in_air()
+    flight = released(config)
     flight.run(2.0)
     return flight
 

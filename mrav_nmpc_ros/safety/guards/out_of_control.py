@@ -4,16 +4,16 @@ import math
 
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Guard, Situation
+from mrav_nmpc_ros.safety.persistence import Persistence
 
 _WILD_RAD_S, _HOPELESS_SPIN_RAD_S = 2.5, 8.0
-_MEMORY_S, _MOSTLY = 2.0, 0.7  # righting it, or catching it after a knock, takes less
 
 
 class OutOfControl(Guard):
     IS_SLOW = True
 
     def __init__(self, start: Situation) -> None:
-        self._then_s, self._share = start.now_s, 0.0
+        self._wildness = Persistence(start.now_s)
 
     def check(self, seen: Situation) -> str:
         rate_rad_s = seen.estimate.body_rate_rad_s.tolist()
@@ -24,10 +24,7 @@ class OutOfControl(Guard):
             and not seen.estimate.hover.leans  # it may turn by design
             and seen.is_gentle()
         )
-        step_s, self._then_s = seen.now_s - self._then_s, seen.now_s
-        if abs(rate_rad_s[2]) > _HOPELESS_SPIN_RAD_S:  # it would soon turn over
-            step_s *= 2
-        self._share += min(step_s / _MEMORY_S, 0.3) * (is_wild - self._share)
-        if self._share < _MOSTLY:
+        pace = 2.0 if abs(rate_rad_s[2]) > _HOPELESS_SPIN_RAD_S else 1.0  # it would soon turn over
+        if not self._wildness.has_lasted(seen.now_s, is_wild, pace):
             return ""
         return "it is out of control: check each rotor's spin, the command delay and the inertia"

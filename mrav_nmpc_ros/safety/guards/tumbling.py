@@ -4,9 +4,9 @@ import math
 
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Guard, Situation
+from mrav_nmpc_ros.safety.persistence import Persistence
 
 _TUMBLING_RAD_S, _OVER_RAD, _OVER_WITHIN_S = 15.0, math.radians(100), 0.7
-_MEMORY_S, _MOSTLY = 2.0, 0.7
 
 
 class Tumbling(Guard):
@@ -15,10 +15,9 @@ class Tumbling(Guard):
     IS_SLOW = True
 
     def __init__(self, start: Situation) -> None:
-        self._then_s, self._over_s, self._share = start.now_s, -math.inf, 0.0
+        self._tumble, self._over_s = Persistence(start.now_s), -math.inf
 
     def check(self, seen: Situation) -> str:
-        step_s, self._then_s = seen.now_s - self._then_s, seen.now_s
         if seen.estimate.tilt_rad > _OVER_RAD:
             self._over_s = seen.now_s
         rate_rad_s = seen.estimate.body_rate_rad_s.tolist()[:2]
@@ -27,5 +26,6 @@ class Tumbling(Guard):
             and math.hypot(*rate_rad_s) > _TUMBLING_RAD_S
             and math.dist(rate_rad_s, seen.horizon.rows[0, rows.BODY_RATE][:2]) > _TUMBLING_RAD_S
         )
-        self._share += min(step_s / _MEMORY_S, 0.3) * (is_tumbling - self._share)
-        return "it tumbles: check the rotors' order and spins" if self._share > _MOSTLY else ""
+        if not self._tumble.has_lasted(seen.now_s, is_tumbling):
+            return ""
+        return "it tumbles: check the rotors' order and spins"
