@@ -1,6 +1,5 @@
 """The report: its geometry, and the page itself in a real browser."""
 
-import itertools
 import os
 import shutil
 from dataclasses import fields, replace
@@ -93,14 +92,15 @@ def page():
         browser.close()
 
 
-def drag(page, selector, start, end, until="true"):
-    """Between two shares of the element's width; and on, to and fro, until that holds."""
+def drag(page, selector, shares, until="false"):
+    """Through these shares of the element's width, or until that holds."""
     box = page.locator(selector).first.bounding_box()
-    page.mouse.move(box["x"] + start * box["width"], box["y"] + box["height"] / 2)
+    first, *rest = (box["x"] + share * box["width"] for share in shares)
+    page.mouse.move(first, box["y"] + box["height"] / 2)
     page.mouse.down()
-    for share in itertools.islice(itertools.cycle([(start + end) / 2, end]), 2000):
-        page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
-        if share == end and page.evaluate(until):
+    for x in rest:
+        page.mouse.move(x, box["y"] + box["height"] / 2)
+        if page.evaluate(until):
             break
     page.mouse.up()
 
@@ -140,15 +140,16 @@ def test_a_long_flight_is_played_scrubbed_turned_and_zoomed_offline(page, ten_mi
     eye = page.evaluate("replay.layout.scene.camera.eye")
     page.select_option("#speed", "0.1")
     page.click("#play")
-    # Plotly takes no turn until half a second after the last frame.
+    # Plotly ignores the first half second, and its camera lags: so creep on, and never back.
     page.evaluate("replay.on('plotly_relayouting', to => window.eye = to['scene.camera']?.eye); 0")
-    drag(page, "#replay", 0.3, 0.6, until=f"Math.abs(window.eye?.x - {eye['x']}) > 0.2")
+    has_turned = f"Math.abs(window.eye?.x - {eye['x']}) > 0.2"
+    drag(page, "#replay", np.linspace(0.1, 0.95, 400), until=has_turned)
     page.wait_for_function("() => document.getElementById('scrub').value > 150.1")
     page.click("#play")
     assert page.evaluate(centre) != pytest.approx([np.cos(150), np.sin(150), 2], abs=0.01)
     assert page.evaluate("replay.layout.scene.camera.eye") != pytest.approx(eye, abs=0.05)
 
-    drag(page, "#charts .js-plotly-plot:nth-child(3) .nsewdrag", 0.5, 0.55)
+    drag(page, "#charts .js-plotly-plot:nth-child(3) .nsewdrag", [0.5, 0.525, 0.55])
     page.wait_for_function("() => plots.at(-1).layout.xaxis.range[0] > 0")
     for shown_s in page.evaluate("plots.map(plot => plot.layout.xaxis.range)"):
         assert shown_s == pytest.approx([300, 330], abs=3)
