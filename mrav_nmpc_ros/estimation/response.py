@@ -19,7 +19,8 @@ from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.model.rotations import rotation_between
 from mrav_nmpc_ros.parameters.config import Config
 
-_LAGS = np.array([0.6, 1.4, 3.0, 6.0])  # over the configured one; the second is the likeliest
+_LAGS = np.array([0.5, 1.1, 2.3, 5.0])  # over the configured one; the second is the likeliest
+_SLOWING_LAG = 1.7  # over that of speeding up
 _DELAYS = [0, 2, 5, 8]  # steps
 _MOVED_M, _TURNING_RAD_S = 0.01, 0.3
 _CLIMBED_M, _MILLIMETRES_M = 0.08, 3.0
@@ -47,7 +48,9 @@ class ResponseCheck:
         self._set_ups = list(mistakes.set_ups(platform, hover.servo_angles_rad))
         self._fit = SetUpFit(platform, hover, self._set_ups)
         lags_s = np.outer(np.repeat(_LAGS, len(_DELAYS)), platform.actuators.time_constant_s)
-        self._closing = -np.expm1(-STEP_S / lags_s)
+        self._speeding, self._slowing = -np.expm1(
+            -STEP_S / np.array([lags_s, _SLOWING_LAG * lags_s])
+        )
         self._wait = round(config["controller.command_delay"] / STEP_S)
         self._rate_sum, self._rate_count = np.zeros(3), 0
         self._poses: deque[Sequence[float]] = deque(maxlen=_POSES)
@@ -58,7 +61,7 @@ class ResponseCheck:
     def restart(self, pose: Sequence[float], speeds_rad_s: Array) -> None:
         """At lift-off."""
         spins = speeds_rad_s / self._platform.hover_speeds_rad_s
-        self._start, self._spins = np.array(pose), np.tile(spins, (len(self._closing), 1))
+        self._start, self._spins = np.array(pose), np.tile(spins, (len(self._speeding), 1))
         self._commands.extend([spins] * (self._wait + _DELAYS[-1] + 1))
         radius_m = self._platform.radius_m
         self._tipping = Tipping(self._hover, self._fit.levers[0], radius_m, self._start[3:])
@@ -94,7 +97,8 @@ class ResponseCheck:
         moved_m = np.median(poses[:, :3], axis=0) - self._start[:3]
         turn_rad = np.median(rotation_between(self._start[3:], poses[:, 3:]), axis=0)
         acting = np.array([self._commands[self._wait + delay] for delay in _DELAYS] * len(_LAGS))
-        self._spins += self._closing * (acting - self._spins)
+        gaps = acting - self._spins
+        self._spins += gaps * np.where(gaps * self._spins < 0, self._slowing, self._speeding)
         is_free = math.hypot(*moved_m) > _MOVED_M or math.hypot(*self._rate_rad_s) > _TURNING_RAD_S
         if not (is_free or self.verdict.free_s):
             return
@@ -102,7 +106,7 @@ class ResponseCheck:
         witnesses = self._spins, thrusts[0], self._rate_rad_s, turn_rad
         if not self.verdict.free_s:
             fit.start(*witnesses)
-        fit.add(*witnesses)
+        fit.add(*witnesses, risen_m=float(np.abs(moved_m[1:]).max()))  # the poses may be Y-up
         now, last, before = fit.turns_rad[0], fit.turns_rad[2], fit.turns_rad[4]
         by_gyro = now, self._rate_rad_s, (now - 2 * last + before) / (2 * STEP_S) ** 2
         lean = self._tipping.update(STEP_S, moved_m, turn_rad, by_gyro, thrusts)

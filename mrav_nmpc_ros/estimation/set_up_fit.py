@@ -2,8 +2,8 @@
 
 There are three witnesses: the commands, through the model; the gyro; and the poses. Each set-up in
 `mistakes` says how they should relate. Every set-up may choose its own inertia, motor lag and
-delay, and some steady torque, so that an odd vehicle that is sound still fits the configured one
-best.
+delay, some steady torque, and typical air or none, so that an odd vehicle that is sound still fits
+the configured one best.
 """
 
 import math
@@ -14,6 +14,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.mistakes import SetUp
+from mrav_nmpc_ros.estimation.near_ground import NearGround
 from mrav_nmpc_ros.model.hover import Hover
 from mrav_nmpc_ros.model.platform import Platform
 
@@ -22,7 +23,7 @@ STEP_S = 0.01
 _POSE_DELAYS = [0, 2, 4, 7, 10, 13]  # steps
 _ROTOR_INERTIAS = (0.0, 0.6, 1.5)  # over the typical one
 _GAINS = 0.15, 6.0  # the response over the model's
-_BAND_RAD_S = 9.0, 45.0  # under it are wind and drift, and over it vibration
+_BAND_RAD_S = 11.0, 45.0  # under it are wind and drift, and over it vibration
 _MEMORY_S = 0.7
 _SAMPLES_PER_S = 12.0  # that are independent, in that band
 _FLOORS = 0.03, 1.5e-3, 4e-4  # no fit is trusted beyond this share, these rad/s and these rad
@@ -50,10 +51,12 @@ class SetUpFit:
         self.levers = responses[:, :, :n]
         #: For each mistake, whether it changes how the gyro answers the commands.
         self.answers_otherwise = self._which[1:] != self._which[0]
+        self._air = NearGround(platform, hover, self.levers[0])
         self.free_s = 0.0
 
     def start(self, spins: Array, thrusts: Array, rate_rad_s: Array, turn_rad: Array) -> None:
-        """Once the vehicle is free to turn. The arguments are those of `add`."""
+        """Once the vehicle is free to turn. For the arguments, see `add`."""
+        self._by_air_rad_s = np.zeros(3)
         self._impulses, self._first_spins = np.zeros_like(spins), spins.copy()
         self._first_turn_rad, self._first_rate_rad_s = turn_rad, rate_rad_s
         self._by_rate, self._by_angle = _Products(), _Products()
@@ -62,7 +65,9 @@ class SetUpFit:
         #: By the gyro, since the start: the newest, and one for each step before it.
         self.turns_rad = deque([np.zeros(3)] * (_POSE_DELAYS[-1] + 1), _POSE_DELAYS[-1] + 1)
 
-    def add(self, spins: Array, thrusts: Array, rate_rad_s: Array, turn_rad: Array) -> None:
+    def add(
+        self, spins: Array, thrusts: Array, rate_rad_s: Array, turn_rad: Array, risen_m: float
+    ) -> None:
         """One step. `thrusts` are the likeliest, in hover forces. The turn is by the poses."""
         self._steps += 1
         self.free_s = self._steps * STEP_S
@@ -74,8 +79,12 @@ class SetUpFit:
         ones = np.ones((len(spins), 1))
         # A first rate, a steady torque, and one that grows with the thrust are no evidence.
         nuisances = ones, ones * self.free_s, self._impulses @ self._ways[:, None]
-        rate = ones * (rate_rad_s - self._first_rate_rad_s)
-        self._by_rate.add(np.hstack([*nuisances, self._impulses, spins - self._first_spins, rate]))
+        self._by_air_rad_s += STEP_S * self._air.turning_rad_s2(
+            risen_m, self.turns_rad[0], rate_rad_s
+        )
+        gained = rate_rad_s - self._first_rate_rad_s
+        rates = ones * np.append(gained, gained - self._by_air_rad_s)
+        self._by_rate.add(np.hstack([*nuisances, self._impulses, spins - self._first_spins, rates]))
         by_gyro = [self.turns_rad[delay] for delay in _POSE_DELAYS]
         by_poses = np.tile(turn_rad - self._first_turn_rad, (len(by_gyro), 1))
         self._by_angle.add(np.hstack([by_poses, by_gyro]))
@@ -93,15 +102,18 @@ class SetUpFit:
             sums[:, :k, :k] * (1 + 1e-6 * np.eye(k)) + 1e-18 * np.eye(k), sums[:, :k, k:]
         )
         sums = sums[:, k:, k:] - sums[:, k:, :k] @ known
-        rows = self._responses.reshape(-1, self._responses.shape[-1])
-        shape = len(sums), *self._responses.shape[:-1]
-        modelled = ((rows @ sums[:, :-3, :-3]) * rows).sum(axis=-1).reshape(shape)
-        shared = np.einsum("jhac,lca->ljha", self._responses, sums[:, :-3, -3:])
-        measured = np.diagonal(sums[:, -3:, -3:], axis1=1, axis2=2)[:, None, None]
+        # From here on, the axes are: air, lag and delay, rotor inertia, set-up, and the body's.
+        *choices, n = self._responses.shape
+        rows = self._responses.reshape(-1, n)
+        modelled = ((rows @ sums[:, :n, :n]) * rows).sum(axis=-1).reshape(-1, *choices)
+        products = sums[:, :n, n:].reshape(-1, n, 2, 3)
+        shared = np.einsum("jhac,lcka->kljha", self._responses, products)
+        squares = np.diagonal(sums[:, n:, n:], axis1=1, axis2=2).reshape(-1, 2, 3)
+        measured = squares.swapaxes(0, 1)[:, :, None, None]
         gains = np.clip(shared / (modelled + 1e-30), *_GAINS)
         left = measured - 2 * gains * shared + gains**2 * modelled
-        floor = _FLOORS[0] * measured.mean(axis=0) + _FLOORS[1] ** 2
-        return np.log(np.maximum(left, 0.0) + floor).sum(axis=-1).min(axis=(0, 1))
+        floor = _FLOORS[0] * measured.mean(axis=(0, 1)) + _FLOORS[1] ** 2
+        return np.log(np.maximum(left, 0.0) + floor).sum(axis=-1).min(axis=(0, 1, 2))
 
     def _steady_misfits(self) -> Array:
         """The steady torque that each set-up would need, against what a sound vehicle may have."""
