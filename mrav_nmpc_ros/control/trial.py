@@ -11,9 +11,10 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, ArrayLike, scaled_to_within
 from mrav_nmpc_ros.control.steadying import TorqueFirst, steadying_forces_n
 from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.model.air import smallness
 from mrav_nmpc_ros.model.platform import Platform
 
-_AGILE_RAD_S2 = 30.0
+_AGILE_RAD_S2, _FIRMER_IF_SMALL = 30.0, 2.5
 _WOBBLE_RAD_S = 0.22  # from one rotor
 _WOBBLE_SHARES = 0.02, 0.3  # of the hover force
 _OF_LIMITS = 0.5
@@ -40,11 +41,12 @@ def _agility(platform: Platform) -> Array:
 def gentle_weights(platform: Platform) -> dict[str, ArrayLike]:
     """The more agile a vehicle is, the sooner a delay or a wrong inertia would make it ring."""
     agile = max(float(_agility(platform).mean()) / _AGILE_RAD_S2, 1.0)
+    firm = 1 + _FIRMER_IF_SMALL * smallness(platform)
     return {
         "position": (3.0, 3.0, 300.0 * agile**1.4),
         "velocity": (2.0, 2.0, 10.0 * agile**1.4),
-        "attitude": (20.0, 20.0, 0.5),
-        "body_rate": (0.2, 0.2, 0.02),
+        "attitude": (20.0 * firm, 20.0 * firm, 0.5),
+        "body_rate": (0.2 * firm, 0.2 * firm, 0.02),
         "force": 1.0,  # or tilted rotors would plan to push sideways, beyond their authority
         "force_rate": 0.01 * agile**1.4,
         "servo_rate": 30.0,  # the check takes the servos to stay where they are in hover

@@ -23,6 +23,7 @@ from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
 from mrav_nmpc_ros.estimation.screening.repeats import FreezeGate
 from mrav_nmpc_ros.estimation.screening.saturation import LEAST_RANGE_RAD_S, unsaturated
 from mrav_nmpc_ros.estimation.screening.stream import MAX_BEHIND_S, Stream
+from mrav_nmpc_ros.model.air import smallness
 from mrav_nmpc_ros.model.dynamics import AIR, TORQUE
 from mrav_nmpc_ros.model.hover import hover_as_held, steady_flight
 from mrav_nmpc_ros.model.rotations import tilt
@@ -91,7 +92,7 @@ class Estimator:
             was_held = not self._response.verdict.free_s
             self._response.add_command(now_s, command[: len(self._platform.rotors)])
             if was_held:
-                self._first_moments.begin(now_s)
+                self._first_moments.begin(now_s, smallness(self._platform))
                 if self._response.verdict.free_s and self._learns:
                     self._filter.leave_ground()
                     self._first_moments.guess_delay()

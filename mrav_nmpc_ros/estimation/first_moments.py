@@ -14,6 +14,7 @@ _WARY_S = 0.3  # and as long again to wear off
 _EXTRA_DELAY_S, _DELAY_HELD_S, _HELD_DOUBT, _HELD_AIR_DOUBT = 0.022, 0.25, 0.05, 0.02
 # A vehicle that turns this much more readily than its model would ring on that guess.
 _LIGHT, _LIGHT_EXTRA_DELAY_S = 1.8, 0.005
+_GROUND_STIR = 3.5  # ground effect turns a small vehicle, and must not pass for an inertia
 
 
 class FirstMoments:
@@ -24,8 +25,9 @@ class FirstMoments:
         self._air = slice(disturbance.start + LINEAR_DRAG, disturbance.stop)
         self.end()
 
-    def begin(self, now_s: float) -> None:
-        self._began_s = now_s
+    def begin(self, now_s: float, smallness: float = 0.0) -> None:
+        """`smallness` is for a lift-off."""
+        self._began_s, self._stir = now_s, _GROUND_STIR * smallness
 
     def guess_delay(self, holds_air: bool = False) -> None:
         """At lift-off, or on taking over. In a hover nothing else shows the drag and the rotors'
@@ -40,11 +42,13 @@ class FirstMoments:
     def end(self) -> None:
         self._began_s, self._holds_delay, self._holds_air = math.inf, False, False
         self._filter.allow_sluggishness(1.0)
+        self._filter.stir_torque(0.0)
 
     def update(self, now_s: float) -> None:
         if (elapsed_s := now_s - self._began_s) < 0:
             return
         self._filter.allow_sluggishness(max(elapsed_s / _WARY_S - 1, 0.0))
+        self._filter.stir_torque(self._stir * (1 - elapsed_s / (2 * _WARY_S)))
         if self._holds_delay and self._scales.max() > _LIGHT:
             self._filter.state[self._delay] = _LIGHT_EXTRA_DELAY_S
         if self._holds_delay and elapsed_s > _DELAY_HELD_S:

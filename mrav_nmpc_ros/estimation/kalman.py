@@ -44,6 +44,7 @@ class KalmanFilter:
         #: The limits and the variances to go back to.
         self._suspended: tuple[Array, Array] | None = None
         self._torque_scales = slots["disturbance"].start + np.r_[TORQUE_SCALE]
+        self._torque_errors = slots["disturbance"].start + np.r_[TORQUE] - 1
         self._sample, self._residual = np.zeros((2, max(8, layout.actuators)))
         self._time, self._airborne = np.zeros((2, 1))
         self._actuators = self._sample[: layout.actuators]
@@ -162,6 +163,12 @@ class KalmanFilter:
         self._highest[lag] = share * self._noise.highest[lag] + (1 - share) * np.log(_WARY_LAG)
         delay = self.slots["extra_delay"]
         self._highest[delay] = share * self._noise.highest[delay] + (1 - share) * _WARY_DELAY_S
+
+    def stir_torque(self, share: float) -> None:
+        """In flight, let the torque wander further: per √s, by this share of the first doubt."""
+        if self.airborne:
+            noise, where = self._noise, self._torque_errors
+            self._process_noise[where] = noise.in_flight[where] + share**2 * noise.initial[where]
 
     def doubt_again(self, where: slice, share: float = 1.0) -> None:
         """Keep these values, but be as unsure of them as at the start; or this share of that."""

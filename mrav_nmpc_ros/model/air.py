@@ -10,6 +10,7 @@ from mrav_nmpc_ros.model.platform import Platform
 DENSITY_KG_M3 = 1.225
 #: Of a typical propeller: f = THRUST_NUMBER·ρ·n²·D⁴, with its speed n in Hz.
 THRUST_NUMBER = 0.11
+_SMALL_RADII_M = 0.09, 0.15
 
 
 def diameters_m(platform: Platform) -> Array:
@@ -26,6 +27,11 @@ def rotor_inertias_kg_m2(platform: Platform) -> Array:
     typical = 6e-5 * (diameters_m(platform) / 0.239) ** 4.3
     given = [rotor.actuator.rotor_inertia_kg_m2 for rotor in platform.rotors]
     return np.array([t if g is None else g for g, t in zip(given, typical, strict=True)])
+
+
+def smallness(platform: Platform) -> float:
+    """From 0 to 1. Ground effect turns a small vehicle before a gentle controller can answer."""
+    return float(np.interp(platform.radius_m, _SMALL_RADII_M, (1.0, 0.0)))
 
 
 def typical_air(platform: Platform) -> dict[str, Array]:
