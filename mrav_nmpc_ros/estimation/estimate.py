@@ -60,6 +60,8 @@ class Verdict(NamedTuple):
     coming_tilt_rad: float = 0.0
     tipping_rad_s: float = 0.0
     is_clear: bool = False
+    #: Until then it may be sliding on its legs.
+    has_risen: bool = False
     #: It moves along y and hardly rises, as in a wind, or with poses that are Y-up.
     may_climb_unseen: bool = False
     #: By the gyro: about z, and about any other axis.

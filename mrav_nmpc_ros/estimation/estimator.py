@@ -91,10 +91,11 @@ class Estimator:
         if self._is_checking:
             was_held = not self._response.verdict.free_s
             self._response.add_command(now_s, command[: len(self._platform.rotors)])
-            if was_held:
+            verdict = self._response.verdict
+            if was_held or not verdict.has_risen:
                 self._first_moments.begin(now_s, smallness(self._platform))
-                if self._response.verdict.free_s and self._learns:
-                    self._filter.leave_ground()
+                if verdict.free_s and self._learns:
+                    self._filter.leave_ground(keeps_trim=not was_held)
                     self._first_moments.guess_delay()
         self._first_moments.update(now_s)
 

@@ -136,10 +136,15 @@ class KalmanFilter:
         self.predicted[where] = self.state[where]
         self._set_variances(where.start - 1, where.stop - 1, self._noise.initial)
 
-    def leave_ground(self) -> None:
-        """Forget what the ground has taught it about turning."""
-        first = self.slots["disturbance"].start + TORQUE.start
-        self.forget(slice(first, self.slots["marker_turn"].start))
+    def leave_ground(self, keeps_trim: bool) -> None:
+        """Forget what the ground has taught it about turning; or only about how quickly."""
+        slots, first = self.slots, self.slots["disturbance"].start
+        if keeps_trim:
+            self.forget(slice(first + TORQUE_SCALE.start, first + TORQUE_SCALE.stop))
+            self.forget(slice(first + ROTOR_INERTIA, first + ROTOR_INERTIA + 1))
+            self.forget(slots["motors"])
+        else:
+            self.forget(slice(first + TORQUE.start, slots["marker_turn"].start))
 
     def suspend_learning(self, is_suspended: bool) -> None:
         """Of all the model but its thrust scale. A leg's push would be taken for a torque or an

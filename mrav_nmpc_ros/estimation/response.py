@@ -23,6 +23,7 @@ _LAGS = np.array([0.5, 1.1, 2.3, 5.0])  # over the configured one; the second is
 _SLOWING_LAG = 1.7  # over that of speeding up
 _DELAYS = [0, 2, 5, 8]  # steps
 _MOVED_M, _TURNING_RAD_S = 0.01, 0.3
+_RISEN_M, _SLIDING_S = 0.008, 0.6
 _CLIMBED_M, _MILLIMETRES_M = 0.08, 3.0
 _STRAY_STEPS = 4  # a few bad poses in a row can outvote the rest for this long
 # A climb along y: how far, how much of it may be in z, and the odds from the turns. A wind could
@@ -129,6 +130,7 @@ class ResponseCheck:
             cause=cause,
             surest_cause=self._surest[1],
             is_clear=lean.is_clear or cause == mistakes.Y_UP,
+            has_risen=self.verdict.has_risen or abs(z_m) > _RISEN_M or fit.free_s > _SLIDING_S,
             may_climb_unseen=abs(x_m) < 0.5 * y_m and y_m > max(_MOVED_M, z_m / _Y_UP[-1][1]),
             yaw_rate_rad_s=float(self._rate_rad_s[2]),
             turning_rad_s=math.hypot(*self._rate_rad_s[:2]),

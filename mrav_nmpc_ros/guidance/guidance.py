@@ -63,7 +63,7 @@ class Guidance:
         times_s = (start_s := time_s + estimate.delay_s) + self._grid_s
         is_first = task.engagement is not self._task.engagement
         if task is not self._task:
-            self._start(task, is_first, start_s)
+            self._start(task, is_first, start_s, position_m)
         if self._goal is None and (self._offset or self._braking):
             self._skip_needless_braking(start_s)
         horizon, hides_jump = (
@@ -98,7 +98,7 @@ class Guidance:
         # The bounds are for the usual nodes. In a spin, the leash has to do.
         return math.isinf(self._longest_step_s) and self._reach.is_exceeded(start_s, horizon)
 
-    def _start(self, task: Task, is_first: bool, now_s: float) -> None:
+    def _start(self, task: Task, is_first: bool, now_s: float, position_m: Array) -> None:
         self._is_new = is_first or self._is_new or not _carries_on(task, self._task, now_s)
         self._task, trajectory, self._sought_s = task, task.trajectory, -math.inf
         self._jumps = [(task.zero_s + at, size_m) for at, size_m in reversed(trajectory.jumps)]
@@ -106,8 +106,8 @@ class Guidance:
         self._goal = trajectory.sample_rows(self._grid_s) if trajectory.is_goal else None
         if is_first:
             self._offset, self._braking, self._wait_until_s = None, None, -math.inf
-        if task.climb_m:
-            below_m = np.array([0.0, 0.0, -task.climb_m])
+        if task.climb_m:  # from where it has drifted to: a lunge back could catch a leg
+            below_m = np.append((position_m - trajectory.sample(0.0).position)[:2], -task.climb_m)
             self._offset = Offset(task.zero_s, below_m, self._config["flight.takeoff_speed"])
         elif task.descent_m_s:
             self._offset = Offset(task.zero_s, np.zeros(3), task.descent_m_s, sinks=True)

@@ -149,6 +149,18 @@ def test_a_sound_vehicle_with_several_faults_flies_and_lands(seed):
     assert not campaign.fly_seed(seed).failure
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [140758, 304468, 301339, 303531, 130019, 120487],
+    ids=["54 g", "slow motors", "a low rotor", "it lurches", "late commands", "it slides first"],
+)
+def test_ground_effect_on_a_light_vehicle_is_taken_for_no_mistake(seed, monkeypatch):
+    monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 0.0)
+    flight = Flight(campaign.draw_scenario(seed).config)
+    flight.take_off()
+    assert flight.record().tilt_deg.max() < 20
+
+
 @pytest.mark.parametrize("seed", [181, 325])
 def test_a_light_vehicle_with_late_commands_is_taken_over_calmly(seed):
     flight = released(random_vehicle(seed), {"simulator.command_delay": 0.055})
