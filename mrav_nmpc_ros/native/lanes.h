@@ -42,19 +42,11 @@ static inline lanes lanes_atan2(lanes y, lanes x) {
     return y;
 }
 
-/* Of arrays that need not be aligned. */
-static inline double dot(const double *a, const double *b, int length) {
-    lanes sums = {0}, x, y;
-    int i = 0;
-    for (; i + LANES <= length; i += LANES) {
-        memcpy(&x, a + i, sizeof x);
-        memcpy(&y, b + i, sizeof y);
-        sums += x * y;
-    }
-    double sum = 0;
-    for (int lane = 0; lane < LANES; lane++) sum += sums[lane];
-    for (; i < length; i++) sum += a[i] * b[i];
-    return sum;
+/* The sum of the vectors, each times its weight. Two sums at once hide the adder's latency. */
+static inline lanes combine(const double *weights, const lanes *vectors, int count) {
+    lanes even = {0}, odd = {0};
+    for (int i = 0; i + 1 < count; i += 2) even += weights[i] * vectors[i], odd += weights[i + 1] * vectors[i + 1];
+    return count % 2 ? even + odd + weights[count - 1] * vectors[count - 1] : even + odd;
 }
 
 /* Zeroed memory that is aligned for vectors. */

@@ -12,20 +12,18 @@ static void forget_active_set(Rti *rti) {
 static void factorise_active_set(Rti *rti) {
     DAQPWorkspace *qp = &rti->qp;
     reset_daqp_workspace(qp);
+    const int vectors = VECTORS(qp->m);
     for (int r = 0; r < qp->m; r++) {
+        /* The next column of L D, from its diagonal down. The rows of M get longer in that order. */
         const int count = qp->n_active, bound = rti->bound_at[r];
         const double *row = qp->M + (size_t)r * qp->n;
         double *factor = qp->L + ARSUM(count);
-        for (int a = 0; a < count; a++) {
-            const double product = dot(qp->M + (size_t)qp->WS[a] * qp->n, row, length_of(rti->bound_at[qp->WS[a]]));
-            factor[a] = product - dot(qp->L + ARSUM(a), factor, a);
-        }
-        double pivot = dot(row, row, length_of(bound)) + (is_soft(bound) ? SOFT_RHO : 0);
-        for (int a = 0; a < count; a++) {
-            const double scaled = factor[a] / qp->D[a];
-            pivot -= factor[a] * scaled;
-            factor[a] = scaled;
-        }
+        lanes *column = rti->columns + count;
+        for (int a = 0; a < count; a++) factor[a] = rti->columns[r / LANES * qp->m + a][r % LANES] / qp->D[a];
+        for (int v = r / LANES; v < vectors; v++)
+            column[v * qp->m] = combine(row, rti->responses + v * qp->n, length_of(bound)) -
+                                combine(factor, rti->columns + v * qp->m, count);
+        const double pivot = column[r / LANES * qp->m][r % LANES] + (is_soft(bound) ? SOFT_RHO : 0);
         if (pivot > SOFT_RHO / 2) {
             qp->D[count] = pivot;
             qp->WS[count] = r;

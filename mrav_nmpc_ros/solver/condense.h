@@ -24,7 +24,7 @@ static inline int is_broken(Room room) { return !(room.down <= 0 && room.up >= 0
  * backwards gives all of it. This fills one vector of rows, whose bounds must be in order. */
 static void condense_rows(Rti *rti, int first, int count) {
     const int *bounds = rti->bound_at + first, columns = rti->qp.n;
-    lanes costate[NX] = {0}, squares = {0};
+    lanes costate[NX] = {0}, squares = {0}, scales = {0}, *responses = rti->responses + first / LANES * columns;
     for (int k = interval_of(bounds[count - 1]); k >= 0; k--) {
         const Stage *stage = &rti->stages[k];
         const double *jacobian = jacobian_of(rti, k);
@@ -41,7 +41,7 @@ static void condense_rows(Rti *rti, int first, int count) {
             z[j] = sum;
         }
         UNROLL for (int i = 0; i < NX; i++) costate[i] = z[NU + i];
-        UNROLL for (int i = 0; i < NU; i++) rti->responses[k * NU + i] = z[i], squares += z[i] * z[i];
+        UNROLL for (int i = 0; i < NU; i++) responses[k * NU + i] = z[i], squares += z[i] * z[i];
     }
     for (int lane = 0; lane < count; lane++) {
         const int bound = bounds[lane], length = length_of(bound);
@@ -49,10 +49,11 @@ static void condense_rows(Rti *rti, int first, int count) {
         const double scale = is_soft(bound) ? sqrt(SOFT_RHO * rti->shared.slack_weights[bound % NU])
                                             : 1 / sqrt(squares[lane]);
         double *row = rti->qp.M + (size_t)(first + lane) * columns;
-        for (int j = 0; j < length; j++) row[j] = scale * rti->responses[j][lane];
+        for (int j = 0; j < length; j++) row[j] = scale * responses[j][lane];
         memset(row + length, 0, (columns - length) * sizeof *row);
-        rti->row_scale[first + lane] = scale;
+        rti->row_scale[first + lane] = scales[lane] = scale;
     }
+    for (int j = 0; j < length_of(bounds[count - 1]); j++) responses[j] *= scales;
 }
 
 /* Fills the rows of M from `first` on. */

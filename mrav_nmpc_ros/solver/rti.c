@@ -66,7 +66,7 @@ int rti_feedback(Rti *rti) {
 void rti_destroy(Rti *rti) {
     DAQPWorkspace *qp = &rti->qp;
     void *owned[] = {rti->batches, rti->stages, rti->bound_at, rti->row_scale, rti->posed_as, rti->free_room, rti->room,
-                     rti->responses, qp->M, qp->dlower, qp->dupper, qp->scaling, qp->sense};
+                     rti->responses, rti->columns, qp->M, qp->dlower, qp->dupper, qp->scaling, qp->sense};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
     qp->settings = NULL;
     free_daqp_workspace(qp);
@@ -87,7 +87,8 @@ Rti *rti_create(const Shared *shared, int steps, double threshold) {
     rti->posed_as = allocate(rows, sizeof(int));
     rti->free_room = allocate(rows, sizeof(Room));
     rti->room = allocate(rows, sizeof(Room));
-    rti->responses = allocate(columns, sizeof(lanes));
+    rti->responses = allocate((size_t)VECTORS(rows) * columns, sizeof(lanes));
+    rti->columns = allocate((size_t)VECTORS(rows) * rows, sizeof(lanes));
 
     DAQPWorkspace *qp = &rti->qp;
     allocate_daqp_workspace(qp, columns, columns);
@@ -97,7 +98,7 @@ Rti *rti_create(const Shared *shared, int steps, double threshold) {
     qp->scaling = allocate(rows, sizeof(double));
     qp->sense = allocate(rows, sizeof(int));
     if (!rti->batches || !rti->stages || !rti->bound_at || !rti->row_scale || !rti->posed_as || !rti->free_room ||
-        !rti->room || !rti->responses || !qp->M || !qp->dlower || !qp->dupper || !qp->scaling || !qp->sense) {
+        !rti->room || !rti->responses || !rti->columns || !qp->M || !qp->dlower || !qp->dupper || !qp->scaling || !qp->sense) {
         rti_destroy(rti);
         return NULL;
     }

@@ -54,7 +54,7 @@ typedef struct {
     double *row_scale;
     int *posed_as;          /* for each bound: DAQP's sense of it when it was posed, or NOT_POSED */
     Room *free_room, *room; /* for each bound: at the optimum without bounds, and at the last solution */
-    lanes *responses;       /* scratch, for a vector of rows */
+    lanes *responses, *columns; /* M and L D, with their rows side by side; good until the feedback */
 } Rti;
 
 static inline int smaller(int a, int b) { return a < b ? a : b; }

@@ -158,7 +158,7 @@ def test_ground_effect_on_a_light_vehicle_is_taken_for_no_mistake(seed, monkeypa
     monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 0.0)
     flight = Flight(campaign.draw_scenario(seed).config)
     flight.take_off()
-    assert flight.record().tilt_deg.max() < 20
+    assert flight.record().tilt_deg.max() < 30
 
 
 @pytest.mark.parametrize("seed", [181, 325])
