@@ -46,13 +46,18 @@ def compare(
 ) -> dict[str, Any]:
     """Against whichever of these QP solvers is fastest at the median, and fails least."""
     theirs = [AcadosSolver(config, qp_solver, optimisation) for qp_solver in qp_solvers]
-    times_us, inputs = replay([BuiltinSolver(config), *theirs], cycles)
+    solvers = [BuiltinSolver(config), *theirs]
+    times_us, inputs = replay(solvers, cycles)
     medians_us, tails_us = np.percentile(times_us, [50, 99], axis=1)
     failures = np.isnan(inputs[:, :, 0]).sum(axis=1)
     fails_often = failures > 0.01 * len(cycles)
     best = min(range(1, len(times_us)), key=lambda i: (fails_often[i], medians_us[i]))
+    # A machine's interruptions hit over 1 % of the cycles, but seldom the same one twice.
+    again_us = [replay([solvers[0], solvers[best]], cycles)[0] for _ in range(2)]
+    own_tails_us = np.percentile(np.median([times_us[[0, best]], *again_us], axis=0), 99, axis=1)
     figures: dict[str, Any] = {}
     for name, which in (("builtin", 0), ("acados", best)):
+        figures[f"{name}_own_p99_us"] = own_tails_us[min(which, 1)]
         figures[f"{name}_us"] = medians_us[which]
         figures[f"{name}_p99_us"] = tails_us[which]
         figures[f"{name}_max_us"] = times_us[which].max()
@@ -61,6 +66,7 @@ def compare(
     return figures | {
         "speedup": medians_us[best] / medians_us[0],
         "speedup_p99": tails_us[best] / tails_us[0],
+        "speedup_own_p99": own_tails_us[1] / own_tails_us[0],
         "acados_qp_solver": qp_solvers[best - 1],
         "acados_us_by_qp_solver": dict(zip(qp_solvers, medians_us[1:], strict=True)),
         "acados_p99_us_by_qp_solver": dict(zip(qp_solvers, tails_us[1:], strict=True)),

@@ -101,7 +101,7 @@ def _cpu_ticks() -> Array:
 
 def _solver_rows(data: dict[str, Any]) -> Iterator[Sequence[str]]:
     for preset, f in data.get("solver", {}).items():
-        for label, key in (("median", ""), ("99th percentile", "_p99")):
+        for label, key in (("median", ""), ("99 %", "_p99"), ("99 %, uninterrupted", "_own_p99")):
             ratio = _ranged(f, f"speedup{key}", "times as fast")
             times_us = f[f"builtin{key}_us"], f[f"acados{key}_us"]
             yield _row(f"Solver, {preset}, {label}", *times_us, ratio=ratio)

@@ -26,6 +26,7 @@ from mrav_nmpc_ros.solver.initial_conditions import InitialConditions
 from mrav_nmpc_ros.solver.problem import Weights
 
 _LONGEST_SHIFT_S = 0.02
+_LOOK_EVERY_S = 0.015  # for aerobatics, which enter at the horizon's far end
 _LEVELLING_S = 2.0  # the vehicle is still banked when its reference no longer is
 
 
@@ -58,7 +59,8 @@ class Nmpc:
 
     def start_flight(self) -> None:
         self._misses, self._miss, self._needs_reset = 0, "", True
-        self._aerobatic_s, self._recovery = -np.inf, RecoveryWeights()
+        self._aerobatic_s = self._next_look_s = -np.inf
+        self._recovery = RecoveryWeights()
         self._inputs[:] = 0.0
         self._set_weights()
 
@@ -87,8 +89,9 @@ class Nmpc:
             self._needs_reset = False
             self._initial.load(estimate.vehicle)
             solver.reset()
-        if is_aerobatic(horizon.rows):
-            self._aerobatic_s = time_s
+        if time_s >= self._next_look_s:
+            self._next_look_s = time_s + _LOOK_EVERY_S
+            self._aerobatic_s = time_s if is_aerobatic(horizon.rows) else self._aerobatic_s
         self._turns_fast = bool(self._hover.stopped) or time_s < self._aerobatic_s + _LEVELLING_S
         if self._turns_fast:
             self._keeper.shift(min(max(time_s - self._prepared_s, 0.0), _LONGEST_SHIFT_S))

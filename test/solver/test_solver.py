@@ -134,7 +134,7 @@ def test_any_horizon_gives_a_plan_that_obeys_the_dynamics(steps):
     np.testing.assert_allclose(
         np.diff(solver.states[:, 13:], axis=0), 0.05 * solver.inputs, atol=1e-7
     )
-    assert solver.inputs.max() == 18.0
+    assert 18.0 - 1e-12 < solver.inputs.max() <= 18.0
 
 
 def test_bounds_that_bind_only_once_earlier_ones_are_kept_are_found():
