@@ -49,7 +49,7 @@ class Driver:
             sent = Sent(sent.values, self._fade.end_s)
         elif drive in (Drive.STOPPED, Drive.IDLE):
             speeds_rad_s[:] = self._platform.actuators.idle_speed_rad_s * (drive is Drive.IDLE)
-        for rotor in estimate.failed_rotors:
+        for rotor in estimate.failed_rotors + estimate.hover.spare:
             speeds_rad_s[rotor] = 0.0
         if estimate.suspect and plan:
             speeds_rad_s[estimate.suspect.rotor] = estimate.suspect.speed_rad_s

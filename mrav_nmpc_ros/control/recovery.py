@@ -70,7 +70,7 @@ def force_range_n(platform: Platform, hover: Hover) -> Array:
     keeps_way = actuators.is_reversible.copy()
     keeps_way[list(hover.stopped)] = False
     least_n = _LEAST_FORCE * highest_n
-    return np.array(
+    return np.isin(np.arange(len(keeps_way)), hover.spare, invert=True) * np.array(
         [
             np.where(keeps_way & (hover.ways > 0), least_n, lowest_n),
             np.where(keeps_way & (hover.ways < 0), -least_n, highest_n),

@@ -7,8 +7,8 @@ from mrav_nmpc_ros.estimation.estimate import Suspect
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.reversals import Reversals
 from mrav_nmpc_ros.estimation.rotor_watch import Loss, RotorWatch
-from mrav_nmpc_ros.model.damage import Hovers
-from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE
+from mrav_nmpc_ros.model.damage import Hovers, without_idlers
+from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.parameters.config import Config
 
 _JOLT_S, _DOUBT_AFTER = 0.2, 0.2  # see `KalmanFilter.doubt_responses`
@@ -23,7 +23,7 @@ _MORE_MOMENTUM = 1.45
 class RotorHealth:
     def __init__(self, config: Config, kalman: KalmanFilter) -> None:
         platform, self._filter = config.platform, kalman
-        self._first_gain = kalman.slots["gains"].start
+        self._platform, self._first_gain = platform, kalman.slots["gains"].start
         self._at_rest_rad_s = _AT_REST * platform.hover_speeds_rad_s
         self.reversals, self._hovers = Reversals(platform.actuators), Hovers(platform)
         self._watch = RotorWatch(platform, kalman, self.reversals, config["controller.rate"])
@@ -105,6 +105,9 @@ class RotorHealth:
             load = 1 / kalman.state[kalman.slots["disturbance"]][THRUST_SCALE]
             self.hover = self._hovers.without(without, load)
             self.spins = self.hover.spins
+        if self.spins and not (suspect or self.hover.spare):  # a suspect may yet be cleared
+            torque_nm = kalman.state[kalman.slots["disturbance"]][TORQUE]
+            self.hover = without_idlers(self._platform, self.hover, torque_nm)
         if self.spins:
             kalman.keep_trim(_TRIM_IN_A_TRIAL if suspect else _TRIM_IN_A_SPIN)
         if self.spins and loss.share == 1:

@@ -3,11 +3,15 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.air import damping_patterns, typical_air
 from mrav_nmpc_ros.model.hover import Hover, find_hover, solve_hover
 from mrav_nmpc_ros.model.platform import Platform
 
-_SPARE = 1.25
+_CLIMBING_LOAD = 1.25
+_CARRYING, _NEEDED = 0.3, 0.12  # of the mean force in hover
 
 
 def hover_without(platform: Platform, stopped: Collection[int], load: float = 1.0) -> Hover:
@@ -22,8 +26,26 @@ def hover_without(platform: Platform, stopped: Collection[int], load: float = 1.
     )
     spin_rad_s = float(up @ torque_nm / max(damping, 1e-12))
     # It must have thrust to spare, to steer with.
-    climbing = solve_hover(platform, stopped, _SPARE * load, turning=True)
+    climbing = solve_hover(platform, stopped, _CLIMBING_LOAD * load, turning=True)
     return replace(hover, feasible=False, hovers_turning=climbing.feasible, spin_rad_s=spin_rad_s)
+
+
+def without_idlers(platform: Platform, hover: Hover, torque_nm: Array) -> Hover:
+    """Switches off the rotors that carry nothing in a spin, unless this steady torque needs them.
+
+    Opposite a quadrotor's lost rotor, even idle thrust feeds the one roll that the others cannot
+    brake. It is for good, since an ESC is too slow to start again.
+    """
+    if not (hover.spins and hover.flies):
+        return hover
+    levers_m, unit_n = (
+        platform.allocation_matrix(hover.servo_angles_rad)[3:5],
+        platform.hover_force_n,
+    )
+    needed_n = -torque_nm[:2] @ levers_m / ((levers_m**2).sum(axis=0) + 1e-12)
+    idles = (hover.forces_n > 0) & (platform.actuators.min_force_n > 0)
+    idles &= (hover.forces_n < _CARRYING * unit_n) & (needed_n < _NEEDED * unit_n)
+    return replace(hover, spare=tuple(np.flatnonzero(idles).tolist())) if idles.any() else hover
 
 
 class Hovers:

@@ -38,6 +38,8 @@ class Hover:
     #: the direction of that axis, at which a typical drag would hold the turn.
     hovers_turning: bool = False
     spin_rad_s: float = 0.0
+    #: Sound rotors that are switched off; see `damage.without_idlers`.
+    spare: tuple[int, ...] = ()
 
     @property
     def spins(self) -> bool:
