@@ -18,6 +18,8 @@ _STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(45), 13.0, 3.0,
 LAST_NODE_IN_A_SPIN = 7.0
 
 _LEAST_FORCE = 0.02  # of the highest
+# Of its force in hover. A plan that waits out a lean with less loses the spin that would end it.
+_LEAST_IN_A_SPIN = 0.4
 
 Table = Mapping[str, ArrayLike]
 
@@ -70,12 +72,14 @@ def force_range_n(platform: Platform, hover: Hover) -> Array:
     keeps_way = actuators.is_reversible.copy()
     keeps_way[list(hover.stopped)] = False
     least_n = _LEAST_FORCE * highest_n
-    return np.isin(np.arange(len(keeps_way)), hover.spare, invert=True) * np.array(
-        [
-            np.where(keeps_way & (hover.ways > 0), least_n, lowest_n),
-            np.where(keeps_way & (hover.ways < 0), -least_n, highest_n),
-        ]
-    )
+    lowest_n = np.where(keeps_way & (hover.ways > 0), least_n, lowest_n)
+    highest_n = np.where(keeps_way & (hover.ways < 0), -least_n, highest_n)
+    if hover.spins and hover.flies:
+        carrying_n = np.maximum(lowest_n, _LEAST_IN_A_SPIN * hover.forces_n)
+        lowest_n = np.where(hover.forces_n > 0, carrying_n, lowest_n)
+    range_n = np.array([lowest_n, highest_n])
+    range_n[:, list(hover.spare)] = 0.0
+    return range_n
 
 
 def stubborn_axis(platform: Platform, hover: Hover) -> Array:

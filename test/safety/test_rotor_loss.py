@@ -9,7 +9,7 @@ from support import fly, hovering
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
-from mrav_nmpc_ros.model.damage import hover_without
+from mrav_nmpc_ros.model.damage import hover_without, without_idlers
 from mrav_nmpc_ros.reference.shapes import build_reference
 from mrav_nmpc_ros.simulation.campaign import fly_seed
 from mrav_nmpc_ros.simulation.random_vehicle import _draw
@@ -97,6 +97,29 @@ def test_a_quadrotor_with_quick_motors_flies_on(seed, mass_kg, rotor, way, has_e
     assert flight.strayed_m < (1 if has_esc else 2)
     assert flight.goal_error_m < 0.15
     assert flight.touchdown_speed_m_s < 1
+
+
+@pytest.mark.parametrize(("seed", "mass_kg", "rotor"), [(707, 4.0, "r1"), (721, 0.25, "r4")])
+def test_the_idle_rotor_opposite_is_switched_off_so_that_it_lands_level(seed, mass_kg, rotor):
+    flight = aloft(quick_quadrotor(seed, mass_kg))
+    flight.set_parameters(WAYS["stops"](rotor))
+    flight.run(6.0)
+    opposite = f"r{(int(rotor[1]) + 1) % 4 + 1}"
+    status = flight.pilot.status()
+    assert status.failed_rotors == (rotor,)
+    assert f"{opposite} switched off" in status.reason
+    assert np.count_nonzero(flight.command.rotor_speeds) == 2
+    flight.pilot.land()
+    assert flight.run(20.0, until=mrav.Mode.DISARMED)
+    assert not flight.crashed
+
+
+def test_an_idle_rotor_that_holds_up_a_load_keeps_running():
+    platform = quick_quadrotor(0, 1.0).platform
+    hover = hover_without(platform, (0,))
+    by_idler_nm = platform.allocation_matrix()[3:, 2] * 0.2 * platform.hover_force_n
+    assert without_idlers(platform, hover, by_idler_nm).spare == (2,)
+    assert without_idlers(platform, hover, -by_idler_nm).spare == ()
 
 
 def test_a_spin_that_is_too_slow_to_hold_its_place_still_keeps_its_height():

@@ -13,5 +13,7 @@ class RotorLost(Guard):
         failed, hover = seen.estimate.failed_rotors, seen.estimate.hover
         if failed == self._told:
             return ""
-        self._told, names = failed, seen.config.platform.names_of(failed)
-        return f"flying on without rotor {names}" + hover.spins * ", turning" if hover.flies else ""
+        self._told, names_of = failed, seen.config.platform.names_of
+        text = f"flying on without rotor {names_of(failed)}" + hover.spins * ", turning"
+        text += bool(hover.spare) * f", with {names_of(hover.spare)} switched off"
+        return text if hover.flies else ""
