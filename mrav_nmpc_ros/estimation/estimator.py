@@ -308,9 +308,12 @@ class Estimator:
     def _use_actuators(self, stamp_s: float, readings: list[float]) -> bool:
         # Serial telemetry refreshes one rotor at a time, and repeats the others' old values.
         # Zero is news every time: it is all that a stopped rotor ever says.
-        pairs = list(zip(readings, self._readings, strict=True))
-        news = [math.nan if new == old != 0 else new for new, old in pairs]
-        self._readings = [old if math.isnan(new) else new for new, old in pairs]
+        news, self._readings = readings.copy(), self._readings.copy()
+        for index, reading in enumerate(readings):
+            if reading == self._readings[index] != 0:
+                news[index] = math.nan
+            elif not math.isnan(reading):
+                self._readings[index] = reading
         if self._raw:
             failed = self._health.failed
             self._raw.add_actuators(

@@ -60,26 +60,26 @@ class Guidance:
         if estimate.hover is not self._hover:
             self._hover, self._longest_step_s = estimate.hover, estimate.hover.longest_step_s
             self._grid_s = self._nodes_s()
-        times_s = (start_s := time_s + estimate.delay_s) + self._grid_s
+        start_s = time_s + estimate.delay_s
         is_first = task.engagement is not self._task.engagement
         if task is not self._task:
             self._start(task, is_first, start_s, position_m)
         if self._goal is None and (self._offset or self._braking):
             self._skip_needless_braking(start_s)
         horizon, hides_jump = (
-            self._sample(times_s) if self._goal is None else (self._goal.copy(), False)
+            self._sample(start_s) if self._goal is None else (self._goal.copy(), False)
         )
         if self._goal is None and (
             (is_first and math.dist(horizon[0, rows.VELOCITY], velocity_m_s) > _JOINING_M_S)
             or self._is_out_of_reach(start_s, horizon)
         ):
-            self._wait_until_s = times_s[-1]
+            self._wait_until_s = start_s + self._grid_s[-1]
         if self._goal is None and start_s < self._wait_until_s:
             row = rows.moving(position_m, velocity_m_s, horizon[0, rows.QUATERNION])
             self._braking = self._braking or stop(start_s, row)
             self._is_new, self._offset = True, None
-            return Horizon(self._braking.sample_rows(times_s), is_waiting=True)
-        self._apply_leash(times_s, horizon, position_m, velocity_m_s)
+            return Horizon(self._braking.sample_rows(start_s + self._grid_s), is_waiting=True)
+        self._apply_leash(start_s, horizon, position_m, velocity_m_s)
         self._is_new, self._braking = False, None
         is_turning = (
             self._holds_attitude
@@ -101,7 +101,7 @@ class Guidance:
     def _start(self, task: Task, is_first: bool, now_s: float, position_m: Array) -> None:
         self._is_new = is_first or self._is_new or not _carries_on(task, self._task, now_s)
         self._task, trajectory, self._sought_s = task, task.trajectory, -math.inf
-        self._jumps = [(task.zero_s + at, size_m) for at, size_m in reversed(trajectory.jumps)]
+        self._jumps = trajectory.jumps[::-1]
         #: The whole horizon, if it is one fixed pose.
         self._goal = trajectory.sample_rows(self._grid_s) if trajectory.is_goal else None
         if is_first:
@@ -112,16 +112,17 @@ class Guidance:
         elif task.descent_m_s:
             self._offset = Offset(task.zero_s, np.zeros(3), task.descent_m_s, sinks=True)
 
-    def _sample(self, times_s: Array) -> tuple[Array, bool]:
+    def _sample(self, start_s: float) -> tuple[Array, bool]:
         """The rows, and whether they hide a jump."""
-        horizon = self._task.trajectory.sample_rows(times_s - self._task.zero_s)
+        times_s = self._grid_s + (start_s - self._task.zero_s)  # the trajectory's own
+        horizon = self._task.trajectory.sample_rows(times_s)
         while self._jumps and self._jumps[-1][0] <= times_s[0]:
             self._jumps.pop()
         for at_s, size_m in reversed(self._jumps):
             if at_s > times_s[-1]:
                 break
             if size_m > self._leash_m:  # it is hidden until it comes, and is then approached
-                before = self._task.trajectory.sample(at_s - self._task.zero_s - _JUST_BEFORE_S)
+                before = self._task.trajectory.sample(at_s - _JUST_BEFORE_S)
                 horizon[times_s >= at_s] = rows.at_rest(before.position, before.quaternion)
                 return horizon, True
         return horizon, False
@@ -137,20 +138,20 @@ class Guidance:
             self._is_new, self._offset = True, None
 
     def _apply_leash(
-        self, times_s: Array, horizon: Array, position_m: Array, velocity_m_s: Array
+        self, start_s: float, horizon: Array, position_m: Array, velocity_m_s: Array
     ) -> None:
         """Add the offset to `horizon`, after starting a new one if the vehicle is too far off."""
-        if self._offset and times_s[0] > self._offset.end_s:
+        if self._offset and start_s > self._offset.end_s:
             self._offset = None
-        offsets = self._offset.offsets(times_s) if self._offset else None
+        offsets = self._offset.offsets(start_s + self._grid_s) if self._offset else None
         target_m = horizon[0, :3] if offsets is None else horizon[0, :3] + offsets[0, :3]
         off_m = math.dist(position_m.tolist(), target_m.tolist())
         if off_m > self._leash_m and (
             self._is_new or self._offset or off_m > _LAG_S * _fastest_m_s(horizon)
         ):
             away_m = position_m - horizon[0, rows.POSITION]
-            self._offset = self._approach(times_s[0], horizon, away_m, velocity_m_s)
-            offsets = self._offset.offsets(times_s)
+            self._offset = self._approach(start_s, horizon, away_m, velocity_m_s)
+            offsets = self._offset.offsets(start_s + self._grid_s)
         if offsets is not None:
             horizon[:, rows.TRANSLATION] += offsets
 

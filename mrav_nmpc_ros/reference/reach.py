@@ -19,7 +19,7 @@ _BRAKING_S, _BRAKING_SHARE = 1.0, 0.75  # of the thrust, and of gravity
 
 
 def is_aerobatic(horizon: Array) -> bool:
-    return bool(np.abs(horizon[:, rows.ACCELERATION]).max() > GRAVITY_M_S2)
+    return max(map(abs, horizon[:, rows.ACCELERATION].ravel().tolist())) > GRAVITY_M_S2
 
 
 def braking_m_s2(platform: Platform, velocity_m_s: Array, horizon: Array) -> float:

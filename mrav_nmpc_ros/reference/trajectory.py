@@ -10,7 +10,6 @@ from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.repairs import Repair
 
 _FURTHEST_START_S = 600.0
-_POWERS = np.arange(4.0)
 _ONES = np.ones((4, 1))
 
 
@@ -68,11 +67,13 @@ class Trajectory:
         waiting = accelerating(first, np.zeros(3), np.zeros(3))
         resting = accelerating(last, np.zeros(3), np.zeros(3))
         resting[0, rows.POSITION] += velocity * braking_s / 2
-        self._pieces = np.concatenate([[waiting], pieces, [braking, resting]])
+        pieces = np.concatenate([[waiting], pieces, [braking, resting]])
+        #: For each power, a row for each piece.
+        self._terms = np.ascontiguousarray(pieces.swapaxes(0, 1))
         # The end itself still belongs to the trajectory, even if it takes no time to brake.
         self._breaks = np.append(times, np.nextafter(self.rest_time, np.inf))
         self._origins = np.append(times[0], self._breaks)
-        changes = self._pieces[:, 1:].any(axis=(0, 1)) | (self._pieces[:, 0] != resting[0]).any(0)
+        changes = pieces[:, 1:].any(axis=(0, 1)) | (pieces[:, 0] != resting[0]).any(0)
         #: Whether it is one fixed pose. A goal has no end, and its times do not matter.
         self.is_goal = not changes.any()
         self._turns = bool(changes[rows.QUATERNION].any())
@@ -111,8 +112,11 @@ class Trajectory:
     def sample_rows(self, times: Array) -> Array:
         """One row for each time."""
         index = self._breaks.searchsorted(times, "right")
-        powers = (times - self._origins.take(index))[:, None, None] ** _POWERS
-        sampled = (powers @ self._pieces.take(index, 0))[:, 0]
+        # Horner's rule on flat arrays: on so few numbers, broadcasting would double the time.
+        since_s = (times - self._origins.take(index)).repeat(rows.WIDTH)
+        terms = self._terms.take(index, 1).reshape(4, -1)
+        sampled = ((terms[3] * since_s + terms[2]) * since_s + terms[1]) * since_s + terms[0]
+        sampled = sampled.reshape(-1, rows.WIDTH)
         if self._turns:  # between two samples, a quaternion falls short of unit length
             quaternions = sampled[:, rows.QUATERNION]
             quaternions /= np.sqrt(np.square(quaternions).dot(_ONES))

@@ -58,6 +58,8 @@ class Phase(Enum):
         self.is_solved = drive in (Drive.NMPC, Drive.TRIAL)
         self.is_flying = self.is_solved or drive in (Drive.FADE, Drive.SLOW_FADE)
 
+    __hash__ = object.__hash__  # Enum's is in Python, and each cycle looks phases up in sets
+
 
 ARMED = frozenset(Phase) - {Phase.DISARMED}
 FLYING = frozenset(phase for phase in Phase if phase.is_flying)
