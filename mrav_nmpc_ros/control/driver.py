@@ -4,6 +4,7 @@ from mrav_nmpc_ros.arrays import read_only
 from mrav_nmpc_ros.control.backup import backup_speeds
 from mrav_nmpc_ros.control.fade import Fade
 from mrav_nmpc_ros.control.plan import MAX_MISSES, Drive, Plan, Sent
+from mrav_nmpc_ros.control.recovery import brake_idlers
 from mrav_nmpc_ros.control.setpoints import Setpoints
 from mrav_nmpc_ros.control.spin_up import Ramp
 from mrav_nmpc_ros.control.trial import SET_DOWN_S, Trial
@@ -53,4 +54,5 @@ class Driver:
             speeds_rad_s[rotor] = 0.0
         if estimate.suspect and plan:
             speeds_rad_s[estimate.suspect.rotor] = estimate.suspect.speed_rad_s
+            brake_idlers(self._platform, estimate, speeds_rad_s)
         return sent

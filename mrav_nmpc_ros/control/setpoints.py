@@ -9,6 +9,8 @@ from mrav_nmpc_ros.model.actuators import lag_factor, supply
 from mrav_nmpc_ros.native.bound import Bound
 from mrav_nmpc_ros.parameters.config import Config
 
+_NO_STOP_RAD_S = 1.0  # a zero tells an ESC to stop its motor, which is then slow to start
+
 
 class Setpoints:
     """`values` holds the command: rotor speeds in rad/s, then servo angles in rad."""
@@ -19,7 +21,10 @@ class Setpoints:
         self._period_s = period_s = 1 / config["controller.rate"]
         self._plain = config["controller.integrator"] == "plain"
         lowest_rad, highest_rad = platform.servo_range_rad
-        self._lowest = np.append(actuators.min_speed_rad_s, lowest_rad)
+        lowest_rad_s = np.where(
+            actuators.min_speed_rad_s, actuators.min_speed_rad_s, _NO_STOP_RAD_S
+        )
+        self._lowest = np.append(lowest_rad_s, lowest_rad)
         self._highest = np.append(actuators.max_speed_rad_s, highest_rad)
         self.values = np.append(np.zeros(n), np.clip(0.0, lowest_rad, highest_rad))
         self.speeds_rad_s, self.angles_rad = np.split(self.values, [n])

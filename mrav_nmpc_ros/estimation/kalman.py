@@ -41,6 +41,7 @@ class KalmanFilter:
         self._configured = configured_disturbance(config.platform)
         self._process_noise, self._limit = noise.on_ground.copy(), noise.limit.copy()
         self._lowest, self._highest = noise.lowest.copy(), noise.highest.copy()
+        self._times_s = noise.times_s.copy()
         #: The limits and the variances to go back to.
         self._suspended: tuple[Array, Array] | None = None
         self._torque_scales = slots["disturbance"].start + np.r_[TORQUE_SCALE]
@@ -70,7 +71,7 @@ class KalmanFilter:
         c.filter_create.restype, c.filter_gyro_delay.restype = ctypes.c_void_p, ctypes.c_double
         # In the order of `Shared` in filter.h.
         shared = [self._constants, self._airborne, self._process_noise, noise.stirred, self._limit]
-        shared += [self._lowest, self._highest, noise.samples, noise.times_s, self._sample]
+        shared += [self._lowest, self._highest, noise.samples, self._times_s, self._sample]
         shared += [self._time, self.state, self.predicted, self._residual, self.felt]
         shared += [self.usual, self.missing]
         self._filter = ctypes.c_void_p(c.filter_create(pointers(shared)))
@@ -178,6 +179,10 @@ class KalmanFilter:
     def doubt_again(self, where: slice, share: float = 1.0) -> None:
         """Keep these values, but be as unsure of them as at the start; or this share of that."""
         self._set_variances(where.start - 1, where.stop - 1, share**2 * self._noise.initial)
+
+    def smooth_missing(self, share: float) -> None:
+        """Set the lag of `missing` to this share of its longest."""
+        self._times_s[-1] = share * self._noise.times_s.item(-1)
 
     def set_speed(self, rotor: int, speed_rad_s: float) -> None:
         self.state[self.slots["speeds"].start + rotor] = speed_rad_s

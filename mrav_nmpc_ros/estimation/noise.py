@@ -9,9 +9,7 @@ from mrav_nmpc_ros.estimation.process import Slots
 from mrav_nmpc_ros.estimation.tuning import Row, agility, disturbance_rows, state_rows
 from mrav_nmpc_ros.parameters.config import Config
 
-_MISSING_RAD = (
-    0.008  # a rotor that is lost turns the vehicle about this far in the time constant of missing.h
-)
+_MISSING_RAD = 0.008  # a lost rotor turns the vehicle about this far in the lag of missing.h
 _EASING_LAGS = 4.0  # the slower a motor is, the more its command has to swing for a correction
 
 

@@ -67,10 +67,14 @@ def generate(layout: Layout) -> tuple[str, str]:
             force = force * ca.fabs(speeds) + thrust[power, :].T
         return force * ca.sign(speeds)
 
+    def spins(speeds: ca.SX) -> ca.SX:
+        """A rotor that is taken to be lost has no momentum or drag, whatever it is asked for."""
+        return ca.sign(x[slots["gains"]]) * speeds / hover_speeds
+
     def wrenches(state: ca.SX, actuators: ca.SX, rotation: ca.SX) -> tuple[ca.SX, ca.SX]:
         """The rotors' and the air's."""
         rotors = body.wrench(state[slots["gains"]] * forces(actuators[:n]), actuators[n:, 0])
-        spin = ca.sum1(ca.fabs(actuators[:n]) / hover_speeds) / n
+        spin = ca.sum1(ca.fabs(spins(actuators[:n]))) / n
         disturbance = state[slots["disturbance"]]
         return rotors, body.air(rotation, state[VELOCITY], state[BODY_RATE], spin, disturbance)
 
@@ -91,8 +95,8 @@ def generate(layout: Layout) -> tuple[str, str]:
         rotation = quaternions.rotation(quaternions.turned(attitude, rate * dt / 2))
         rotors, air = wrenches(state, midway, rotation)
         speed_up = airborne * dt * body.linear(rotation, rotors, air, disturbance)
-        momentum = body.momentum(midway[:n] / hover_speeds, disturbance)
-        reaction = body.momentum((after - before)[:n] / hover_speeds, disturbance) / dt
+        momentum = body.momentum(spins(midway[:n]), disturbance)
+        reaction = body.momentum(spins((after - before)[:n]), disturbance) / dt
         torque = rotors[3:] + air[3:] - reaction
         spin_up = airborne * dt * body.angular(rate, torque, momentum, disturbance)
         return ca.vertcat(
@@ -120,7 +124,7 @@ def generate(layout: Layout) -> tuple[str, str]:
         """Linear and angular, both in the body frame; and the rotors' forces."""
         rotation, disturbance = quaternions.rotation(state[QUATERNION]), state[slots["disturbance"]]
         rotors, air = wrenches(state, state[slots["actuators"]], rotation)
-        momentum = body.momentum(state[slots["speeds"]] / hover_speeds, disturbance)
+        momentum = body.momentum(spins(state[slots["speeds"]]), disturbance)
         angular = body.angular(state[BODY_RATE], (rotors + air)[3:], momentum, disturbance)
         return {
             "both": ca.vertcat(body.specific_force(rotation, rotors, air, disturbance), angular),

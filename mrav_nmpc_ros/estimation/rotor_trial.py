@@ -58,4 +58,5 @@ class RotorTrial:
                 return True if listened_s > _OUTLASTING_S else None
             return bool(tried > _GONE and thrust > _THRUST_GONE)
         is_unlikely = by_torque < _CLEARED and max(torque, thrust) < _UNLIKELY
-        return False if is_unlikely or by_torque < _WHOLE else None
+        # A small vehicle soon rolls so fast that errors in its model can hide the torque.
+        return False if (is_unlikely or by_torque < _WHOLE) and by_thrust < _ALL_GONE else None

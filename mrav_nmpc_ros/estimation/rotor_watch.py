@@ -25,6 +25,9 @@ from mrav_nmpc_ros.model.platform import Platform
 _EVERY_S, _MEMORY_S, _SETTLING_S, _LONGEST_DOUBT_S = 0.015, 0.5, 0.5, 1.5
 # Torques are in that of one rotor in hover. A doubt must also stand out from the usual misfit.
 _DOUBT, _OVER_MISFIT = 0.1, 3.0
+# Each millisecond lets a roll grow that a quadrotor cannot brake. So the less the misfit, the less
+# the smoothing: in full from this misfit on, and at least this share of that.
+_NOISY, _LEAST_SMOOTHING = 0.08, 0.5
 # How much of a slow rotor's torque must be missed. A true loss grows, and a trial upsets the model.
 _SLOW_LOSS, _LOSS_IN_A_TRIAL, _LOSS_PER_S, _LOSS_AT_LAST = 0.12, 0.5, 1.0, 0.6
 _HELD_UP = 0.4  # with this much more thrust than expected, it stands on the ground
@@ -74,6 +77,7 @@ class RotorWatch:
         self.escs = SlowEscs(platform, rate_hz)
         self._platform, self._slots, self._reversals = platform, kalman.slots, reversals
         self._state, self._usual, self._missing = kalman.state, kalman.usual, kalman.missing
+        self._smooth = kalman.smooth_missing
         levers_m = np.linalg.norm(platform.allocation_matrix()[3:], axis=0)
         self._to_rotors = platform.inertia_kg_m2 / (platform.hover_force_n * levers_m.mean())
         self.restart(0.0)
@@ -115,6 +119,7 @@ class RotorWatch:
             self._calm_forces_n = self._missing[0, 6:].copy()
         share = min(step_s / (0.2 * _MEMORY_S if is_settling else _MEMORY_S), 1.0)
         self._misfit += share * (size - self._misfit)
+        self._smooth(1.0 if is_settling else min(max(self._misfit / _NOISY, _LEAST_SMOOTHING), 1.0))
         self._usual += share * (self._state - self._usual)
         return None
 
@@ -183,7 +188,11 @@ class RotorWatch:
             return None
         self._trial = None
         self.escs.disbelieve(rotor)  # a trial outweighs its word
-        return Loss(rotor, 1.0) if has_failed else Loss(rotor, 0.0, 0.0, self._torque_nm())
+        if has_failed:
+            return Loss(rotor, 1.0)
+        # About the rotor's axis, what is missed is mostly the trial's own doing, and ends with it.
+        torque_nm, axis = self._torque_nm(), self._platform.rotors[rotor].axis_body
+        return Loss(rotor, 0.0, 0.0, torque_nm - (torque_nm @ axis) * axis)
 
     def _hidden_share(self, rotor: int, force_n: float) -> float:
         """Of a lost rotor's torque. Its momentum has gone too, which in a roll hides some."""

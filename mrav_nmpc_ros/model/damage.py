@@ -30,21 +30,21 @@ def hover_without(platform: Platform, stopped: Collection[int], load: float = 1.
     return replace(hover, feasible=False, hovers_turning=climbing.feasible, spin_rad_s=spin_rad_s)
 
 
-def without_idlers(platform: Platform, hover: Hover, torque_nm: Array) -> Hover:
-    """Switches off the rotors that carry nothing in a spin, unless this steady torque needs them.
+def idlers(platform: Platform, hover: Hover) -> np.ndarray:
+    """Which rotors carry nothing in a spin, and cannot be asked for less than some thrust.
 
-    Opposite a quadrotor's lost rotor, even idle thrust feeds the one roll that the others cannot
-    brake. It is for good, since an ESC is too slow to start again.
+    Opposite a quadrotor's lost rotor, even that feeds the one roll that the others cannot brake.
     """
-    if not (hover.spins and hover.flies):
-        return hover
-    levers_m, unit_n = (
-        platform.allocation_matrix(hover.servo_angles_rad)[3:5],
-        platform.hover_force_n,
-    )
+    idles = (hover.forces_n > 0) & (hover.forces_n < _CARRYING * platform.hover_force_n)
+    return idles & (platform.actuators.min_force_n > 0) & (hover.spins and hover.flies)
+
+
+def without_idlers(platform: Platform, hover: Hover, torque_nm: Array) -> Hover:
+    """Switches them off, unless this steady torque needs them. It is for good, since an ESC is too
+    slow to start again."""
+    levers_m = platform.allocation_matrix(hover.servo_angles_rad)[3:5]
     needed_n = -torque_nm[:2] @ levers_m / ((levers_m**2).sum(axis=0) + 1e-12)
-    idles = (hover.forces_n > 0) & (platform.actuators.min_force_n > 0)
-    idles &= (hover.forces_n < _CARRYING * unit_n) & (needed_n < _NEEDED * unit_n)
+    idles = idlers(platform, hover) & (needed_n < _NEEDED * platform.hover_force_n)
     return replace(hover, spare=tuple(np.flatnonzero(idles).tolist())) if idles.any() else hover
 
 

@@ -1,6 +1,8 @@
 /* The ESCs and the motors of motors.py. */
 #include "generated.h"
 
+static const double LEAST_SPEED = 0.03; /* of the highest: an ESC that is told to stop brakes down to this */
+
 /* A row of `Motors._table`. */
 typedef struct {
     double speeding_share, slowing_share; /* of the gap, closed in one step */
@@ -49,7 +51,8 @@ void motors_step(const Shared *s, double now, int is_commanded) {
         const double speed = s->speeds[i], gap = is_commanded * m->powered * s->targets[i] - speed;
         double change = gap * (gap * speed < 0 ? m->slowing_share : m->speeding_share);
         change = fmin(fmax(change, m->least_change), m->most_change);
-        if (s->sizes->pause && speed * (speed + change) < 0) m->paused_until = now + s->sizes->pause;
+        const int is_let_go = s->targets[i] == 0 && fabs(speed) < LEAST_SPEED * m->highest;
+        if (s->sizes->pause && (is_let_go || speed * (speed + change) < 0)) m->paused_until = now + s->sizes->pause;
         if (now < m->paused_until) change = -speed;
         const double midway = speed + change / 2;
         s->thrusts[i] = fabs(midway) > 1 ? copysign(m->thrust_gain, midway) * thrust_size(m, midway) : 0;

@@ -1,4 +1,4 @@
-"""ESCs, motors and servos: a delay, a lag, limits, a pause at a reversal, and a time-out."""
+"""ESCs, motors and servos: a delay, a lag, limits, a pause at each start, and a time-out."""
 
 import ctypes
 import math
@@ -32,7 +32,7 @@ class Motors:
         shares = -np.expm1(-step_s / np.outer(lags_s, [1, effects["slowing_lag_scale"]]))
         errors = effects["motor_spread"] * effects.rng.uniform(-1, 1, (2, n := len(lags_s)))
         speed_gains, self._whole_gains = 1 + errors
-        pause_s = effects["reversal_pause"] if actuators.is_reversible.any() else 0.0
+        pause_s = 0.0 if config["simulator.measured_speeds"] else effects["reversal_pause"]
         #: For each rotor, the command that it gets.
         self.wiring = wiring(config)
         escs = actuators.min_speed_rad_s, actuators.max_speed_rad_s, speed_gains, self.wiring

@@ -45,7 +45,7 @@ PARAMETERS = (
     number("motor_spread", None, "", "Each motor's speed, and each propeller's thrust, is off by up to this share (0.03).", minimum=0, maximum=0.2),
     number("slowing_lag_scale", None, "", "A motor's lag while it slows down, over that while it speeds up (2).", minimum=1, maximum=100),
     number("sag", None, "", "The share of speed that the motors lose at twice the hover thrust (0.04).", minimum=0, maximum=0.2),
-    _size("reversal_pause", None, "s", "An ESC leaves its motor at rest for this long before it starts it the other way (0.1)."),
+    _size("reversal_pause", None, "s", "An ESC leaves its motor at rest for this long before it starts it, after a stop or the other way (0.1)."),
     vector("wind", (0.0, 0.0, 0.0), "m/s", "The air's mean velocity, world frame. It acts only through drag.", minimum=-100, maximum=100, live=True),
     number("gusts", 0.0, "m/s", "Its standard deviation in x and in y, with half that in z. A gust lasts about 1.5 s.", minimum=0, maximum=100, live=True),
     _size("rotor_misalignment_deg", 0.0, "°", "Standard deviation of each rotor's mounting error, about two axes."),
