@@ -67,7 +67,7 @@ class Estimator:
         self._learns: bool = config["estimator.disturbances"]
         learns_delay = self._learns and config["estimator.learn_motor_lag"]
         self._first_moments = FirstMoments(self._filter, learns_delay)
-        self._swiftest_m_s = 0.0
+        self._swiftest_m_s, self._may_trip = 0.0, False
         self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
 
         self._uses: dict[Stream, Callable[[float, Any], bool]] = {
@@ -123,6 +123,7 @@ class Estimator:
                 slice(self._slots["motors"].start, self._slots["extra_delay"].stop)
             )
         self._ground_m, self._is_checking = ground_m, is_checking
+        self._may_trip = may_touch_down and self._health.spins
         if airborne != self._filter.airborne:
             self._filter.set_airborne(airborne)
         if now_s - self._filter.time_s > 2 * MAX_BEHIND_S:
@@ -279,6 +280,8 @@ class Estimator:
             return False
         # One sample far from the estimate is a spike. Two in a row are a real knock.
         gate_rad_s = math.inf if self._gyro.fault == "spike" else _GYRO_SPIKE_RAD_S
+        if gate_rad_s == math.inf and self._may_trip:  # the touchdown must show at once
+            self._filter.doubt_again(process.BODY_RATE)
         x, y, z = rate_rad_s
         if math.hypot(x, y, z) > LEAST_RANGE_RAD_S:
             x, y, z = unsaturated(rate_rad_s, self._last_rate_rad_s)

@@ -51,6 +51,17 @@ def test_the_simulated_esc_pauses_at_a_reversal():
     assert speeds[-1] < -450
 
 
+@pytest.mark.parametrize(("stopped_ms", "resting_ms"), [(100, 0), (1500, 100)])
+def test_the_simulated_esc_pauses_too_once_a_zero_has_stopped_its_motor(stopped_ms, resting_ms):
+    motors, speeds = Plant(mrav.load_config("quadrotor", REAL)).motors, []
+    motors.run_steadily(0.0, np.full(4, 400.0), np.zeros(0))
+    for step in range(stopped_ms + 300):
+        motors.command(step / 1000, np.full(4, 400.0 * (step >= stopped_ms)), [])
+        motors.step(step / 1000)
+        speeds.append(motors.speeds_rad_s[0])
+    assert speeds[stopped_ms:].count(0.0) == pytest.approx(resting_ms, abs=7)
+
+
 def test_only_the_omnicopter_holds_any_attitude():
     names = ["omnicopter", "tilt_hex", "fast_hex", "quadrotor"]
     assert [n for n in names if holds_any_attitude(mrav.load_config(n).platform)] == names[:1]

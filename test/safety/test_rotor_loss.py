@@ -87,6 +87,10 @@ def quick_quadrotor(seed, mass_kg):
         pytest.param(406, 2.0, "r4", "stops", True, id="its run-down is no lasting torque"),
         pytest.param(417, 1.0, "r2", "stops", True, id="the stubborn rate must not creep"),
         pytest.param(301, 0.25, "r4", "loses its propeller", True, id="its legs trip it"),
+        pytest.param(918, 0.1, "r3", "loses its propeller", True, id="only the thrust is missed"),
+        pytest.param(918, 0.1, "r1", "loses its propeller", False, id="a suspect has no momentum"),
+        pytest.param(919, 0.25, "r3", "loses its propeller", True, id="the opposite one is braked"),
+        pytest.param(903, 1.0, "r4", "loses its propeller", True, id="the same, in a slow spin"),
     ],
 )
 def test_a_quadrotor_with_quick_motors_flies_on(seed, mass_kg, rotor, way, has_esc):
@@ -112,6 +116,30 @@ def test_the_idle_rotor_opposite_is_switched_off_so_that_it_lands_level(seed, ma
     flight.pilot.land()
     assert flight.run(20.0, until=mrav.Mode.DISARMED)
     assert not flight.crashed
+
+
+def test_a_leg_that_trips_a_spin_takes_the_thrust_away_at_once():
+    delays_s = []
+    for seed in (2104, 2106, 2112):
+        flight = aloft(quick_quadrotor(seed, 0.5))
+        body, idle_rad_s = flight.plant.body, flight.pilot.config.platform.actuators.min_speed_rad_s
+        flight.set_parameters(WAYS["stops"]("r1"))
+        flight.run(3.0)
+        spin_rad_s = np.linalg.norm(body.body_rate_rad_s)
+        flight.pilot.land()
+        while body.position_m[2] > 0.2 or np.linalg.norm(body.body_rate_rad_s) > 0.88 * spin_rad_s:
+            flight.step()
+        tripped_s = flight.time_s
+        while (flight.command.rotor_speeds > idle_rad_s + 1e-9).any():
+            flight.step()
+        delays_s.append(flight.time_s - tripped_s)
+    assert np.median(delays_s) < 0.042
+
+
+def test_a_slow_spin_gives_its_place_up_before_its_lean_grows():
+    config = quick_quadrotor(929, 4.0).with_overrides(STOCK_PX4)
+    flight = lose_rotor(config, WAYS["loses its propeller"]("r2"))
+    assert (flight.named, flight.crashed) == (("r2",), False)
 
 
 def test_an_idle_rotor_that_holds_up_a_load_keeps_running():
@@ -210,17 +238,58 @@ def test_a_knock_or_a_load_at_a_rotor_stops_no_rotor(name, lasting_s, has_weight
     assert (status.failed_rotors, status.mode, flight.crashed) == ((), "hold", False)
 
 
-@pytest.mark.parametrize("config", [vehicle("quadrotor"), quick_quadrotor(404, 0.5)], ids=[1, 0.5])
-def test_a_hard_knock_is_cleared_before_the_trial_turns_the_vehicle_over(config):
-    flight, platform = aloft(config), config.platform
-    load_n = np.array([0, 0, -2 * platform.hover_force_n])
-    torque_nm = np.cross(platform.rotors[1].position_body_m, load_n)
+def knock(flight, rotor, hover_forces, lasting_s):
+    platform = flight.pilot.config.platform
+    load_n = np.array([0, 0, -hover_forces * platform.hover_force_n])
+    torque_nm = np.cross(platform.rotors[rotor].position_body_m, load_n)
     flight.set_parameters({"simulator.force": load_n, "simulator.torque": torque_nm})
-    flight.run(0.06)
+    flight.run(lasting_s)
     flight.set_parameters({"simulator.force": [0, 0, 0], "simulator.torque": [0, 0, 0]})
+
+
+@pytest.mark.parametrize(
+    ("config", "rotor", "hover_forces", "lasting_s"),
+    [
+        pytest.param(vehicle("quadrotor"), 1, 2, 0.06, id="slow motors"),
+        pytest.param(quick_quadrotor(404, 0.5), 1, 2, 0.06, id="quick motors"),
+        pytest.param(quick_quadrotor(3006, 0.1).with_overrides(STOCK_PX4), 2, 3, 0.015, id="light"),
+    ],
+)
+def test_a_hard_knock_is_cleared_before_the_trial_turns_the_vehicle_over(
+    config, rotor, hover_forces, lasting_s
+):
+    flight = aloft(config)
+    knock(flight, rotor, hover_forces, lasting_s)
     flight.run(1.5)
     assert flight.pilot.status().failed_rotors == ()
     assert flight.record().tilt_deg.max() < 80
+
+
+def test_the_rotor_opposite_a_suspect_is_braked_but_kept_turning():
+    flight = aloft(quick_quadrotor(5, 2.0))
+    flight.set_parameters(WAYS["loses its propeller"]("r1"))
+    speeds_rad_s = []
+    while not flight.pilot.status().failed_rotors and flight.time_s < 4:
+        flight.step()
+        speeds_rad_s.append(flight.plant.motors.speeds_rad_s[2])
+    assert 0.3 < min(speeds_rad_s) / flight.pilot.config.platform.actuators.min_speed_rad_s[2] < 0.8
+
+
+def test_a_sound_rotor_is_never_told_to_stop_though_its_lowest_speed_is_zero():
+    flight, lowest_rad_s = aloft(vehicle("racer")), np.inf
+    knock(flight, 0, 2, 0.02)
+    for _ in range(100):
+        flight.step()
+        lowest_rad_s = min(lowest_rad_s, flight.command.rotor_speeds.min())
+    assert 0 < lowest_rad_s < 2
+
+
+@pytest.mark.parametrize(("seed", "mass_kg"), [(4018, 0.5), (4024, 2.0), (4030, 4.0)])
+def test_a_shaken_gyro_makes_no_rotor_a_suspect(seed, mass_kg):
+    shaken = {"simulator.gyro.vibration": 0.15, "simulator.accelerometer.vibration": 15}
+    flight = aloft(quick_quadrotor(seed, mass_kg).with_overrides(STOCK_PX4 | shaken))
+    flight.run(6.0)
+    assert flight.record(2.0).tilt_deg.max() < 10
 
 
 @pytest.mark.parametrize(
