@@ -87,7 +87,8 @@ class NodeProcesses:
         return self.running[label]
 
     def output(self, label: str) -> str:
-        return (self._folder / f"{label}.log").read_text(errors="replace")
+        log = self._folder / f"{label}.log"  # those that keep the cores awake have none
+        return log.read_text(errors="replace") if log.exists() else ""
 
     def check(self) -> None:
         for label, process in self.running.items():

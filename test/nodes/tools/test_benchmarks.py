@@ -1,7 +1,9 @@
 from functools import cache
 
+import pytest
 from support import run_cli
 
+from mrav_nmpc_ros.errors import MravError
 from mrav_nmpc_ros.native.cache import cache_folder
 from mrav_nmpc_ros.nodes.tools import benchmarks
 from mrav_nmpc_ros.nodes.tools.processes import NodeProcesses
@@ -22,3 +24,13 @@ def test_the_ros_benchmark_gives_its_figures(domain, tmp_path, monkeypatch):
     assert status == 0
     assert result["ros"]["rate"]["250"]["rate_hz"] > 0
     assert result["ros"]["start"]["later_s"] > 0
+
+
+def test_a_flight_that_does_not_start_is_reported_as_that(tmp_path, monkeypatch):
+    monkeypatch.setattr(benchmarks, "_PATIENCE_S", -1.0)
+    monkeypatch.setattr(benchmarks, "spin_for", lambda *_: None)
+    with NodeProcesses(tmp_path) as processes:
+        processes._spawn("idle_0", ["sleep", "60"])
+        (tmp_path / "idle_0.log").unlink()  # as `keep_cores_awake` does, on a virtual machine
+        with pytest.raises(MravError, match="did not start"):
+            benchmarks._spin_until(None, processes, lambda: False)
