@@ -59,6 +59,15 @@ def aloft(config):
     return flight
 
 
+def knock(flight, rotor, hover_forces, lasting_s, has_weight=True):
+    platform = flight.pilot.config.platform
+    load_n = np.array([0, 0, -hover_forces * platform.hover_force_n])
+    torque_nm = np.cross(platform.rotors[rotor].position_body_m, load_n)
+    flight.set_parameters({"simulator.force": load_n * has_weight, "simulator.torque": torque_nm})
+    flight.run(lasting_s)
+    flight.set_parameters({"simulator.force": [0, 0, 0], "simulator.torque": [0, 0, 0]})
+
+
 def quick_quadrotor(seed, mass_kg):
     """A random flat one, with three times its weight in thrust."""
     rng = np.random.default_rng(seed)
@@ -128,9 +137,11 @@ def test_a_leg_that_trips_a_spin_takes_the_thrust_away_at_once():
         spin_rad_s = np.linalg.norm(body.body_rate_rad_s)
         flight.pilot.land()
         while body.position_m[2] > 0.2 or np.linalg.norm(body.body_rate_rad_s) > 0.88 * spin_rad_s:
+            assert flight.time_s < 20, "its legs never tripped it"
             flight.step()
         tripped_s = flight.time_s
         while (flight.command.rotor_speeds > idle_rad_s + 1e-9).any():
+            assert flight.time_s < tripped_s + 1, "the thrust was never taken away"
             flight.step()
         delays_s.append(flight.time_s - tripped_s)
     assert np.median(delays_s) < 0.042
@@ -226,25 +237,11 @@ def test_a_chipped_propeller_is_made_up_for_and_named(sensors):
 @pytest.mark.parametrize("name", ["racer", "quadrotor", "flat hexarotor"])
 def test_a_knock_or_a_load_at_a_rotor_stops_no_rotor(name, lasting_s, has_weight):
     config = vehicle(name)
-    platform = config.platform
     flight = hovering(VEHICLES.get(name, [name])[0], config.given)
-    load_n = np.array([0, 0, -0.8 * platform.hover_force_n])
-    torque_nm = np.cross(platform.rotors[1].position_body_m, load_n)
-    flight.set_parameters({"simulator.force": load_n * has_weight, "simulator.torque": torque_nm})
-    flight.run(lasting_s)
-    flight.set_parameters({"simulator.force": [0, 0, 0], "simulator.torque": [0, 0, 0]})
+    knock(flight, 1, 0.8, lasting_s, has_weight)
     flight.run(2.0)
     status = flight.pilot.status()
     assert (status.failed_rotors, status.mode, flight.crashed) == ((), "hold", False)
-
-
-def knock(flight, rotor, hover_forces, lasting_s):
-    platform = flight.pilot.config.platform
-    load_n = np.array([0, 0, -hover_forces * platform.hover_force_n])
-    torque_nm = np.cross(platform.rotors[rotor].position_body_m, load_n)
-    flight.set_parameters({"simulator.force": load_n, "simulator.torque": torque_nm})
-    flight.run(lasting_s)
-    flight.set_parameters({"simulator.force": [0, 0, 0], "simulator.torque": [0, 0, 0]})
 
 
 @pytest.mark.parametrize(
