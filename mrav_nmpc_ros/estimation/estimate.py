@@ -8,6 +8,9 @@ from typing import NamedTuple
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.hover import Hover
 
+#: See `Verdict.coming_tilt_rad`. Beyond it, the vehicle may be standing on one leg.
+LEVEL_RAD = math.radians(12)
+
 
 class Health:
     """Of one stream of samples. Times are on the autopilot's steady clock."""
@@ -74,7 +77,8 @@ class Verdict(NamedTuple):
         """The longer no mistake shows, the less it takes to rule them out."""
         most_odds = min(4.5 * (self.free_s - 0.92), 0.9)
         is_unlikely = self.mean_odds < most_odds and self.odds < most_odds + 1
-        is_unlikely &= abs(self.yaw_rate_rad_s) < 1.0
+        # On a leg it hardly answers at all, and so shows no mistake either.
+        is_unlikely &= abs(self.yaw_rate_rad_s) < 1.0 and self.coming_tilt_rad < LEVEL_RAD
         return self.free_s > 0.5 and (is_unlikely or self.free_s > 3)
 
 

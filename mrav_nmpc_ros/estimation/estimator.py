@@ -23,7 +23,6 @@ from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
 from mrav_nmpc_ros.estimation.screening.repeats import FreezeGate
 from mrav_nmpc_ros.estimation.screening.saturation import LEAST_RANGE_RAD_S, unsaturated
 from mrav_nmpc_ros.estimation.screening.stream import MAX_BEHIND_S, Stream
-from mrav_nmpc_ros.model.air import smallness
 from mrav_nmpc_ros.model.dynamics import AIR, TORQUE
 from mrav_nmpc_ros.model.hover import hover_as_held, steady_flight
 from mrav_nmpc_ros.model.rotations import tilt
@@ -66,7 +65,7 @@ class Estimator:
         self._delay_s = self._given_delay_s = float(config["controller.command_delay"])
         self._learns: bool = config["estimator.disturbances"]
         learns_delay = self._learns and config["estimator.learn_motor_lag"]
-        self._first_moments = FirstMoments(self._filter, learns_delay)
+        self._first_moments = FirstMoments(platform, self._filter, learns_delay)
         self._swiftest_m_s, self._may_trip = 0.0, False
         self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
 
@@ -93,11 +92,11 @@ class Estimator:
             self._response.add_command(now_s, command[: len(self._platform.rotors)])
             verdict = self._response.verdict
             if was_held or not verdict.has_risen:
-                self._first_moments.begin(now_s, smallness(self._platform))
+                self._first_moments.begin(now_s, lifts_off=True)
                 if verdict.free_s and self._learns:
                     self._filter.leave_ground(keeps_trim=not was_held)
                     self._first_moments.guess_delay()
-        self._first_moments.update(now_s)
+        self._first_moments.update(now_s, self._last_pose[2] - self._ground_m)
 
     def at_rest(self) -> tuple[float, float]:
         """How far the gyro is from the poses, in rad/s, and how far those scatter, in m."""
@@ -164,11 +163,11 @@ class Estimator:
         self._filter.restart_model(actuators)
         if self._learns:
             self._filter.forget(self._trim, trim)
-        self._first_moments.end()
+        self._first_moments.start_flight()
         # In a roll, a longer lag also stands for the motors' limits.
         if in_air and tilt(self._quaternion) < _CALM_RAD:
-            self._first_moments.begin(now_s)
-            self._first_moments.guess_delay(holds_air=True)
+            self._first_moments.begin(now_s, lifts_off=False)
+            self._first_moments.guess_delay(in_hover=True)
         self._swiftest_m_s = 0.0
         return self.estimate(now_s)
 

@@ -48,6 +48,7 @@ typedef struct {
     double gyro_residual[3];       /* the last, less the corrections since */
     double saturated_at[3];        /* each axis of the gyro */
     double stirs[STIRS], mean_wind[3];
+    double sighted_at; /* when a sample last showed a force: a pose, or a clear accelerometer */
     double unrest; /* a fading memory of being pushed or turned */
     Windows gyro, accelerometer;
     double sensitivity[SENSITIVITY_COUNT]; /* of the accelerometer, to the errors */

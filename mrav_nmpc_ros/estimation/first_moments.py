@@ -7,44 +7,56 @@ would follow that, and throw the vehicle about.
 import math
 
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
-from mrav_nmpc_ros.model.dynamics import LINEAR_DRAG, TORQUE_SCALE
+from mrav_nmpc_ros.model.air import diameters_m, smallness
+from mrav_nmpc_ros.model.dynamics import AIR, LINEAR_DRAG, TORQUE_SCALE
+from mrav_nmpc_ros.model.platform import Platform
 
 _WARY_S = 0.3  # and as long again to wear off
 # Commands are more often later than configured than earlier. The middle halves the worst error.
-_EXTRA_DELAY_S, _DELAY_HELD_S, _HELD_DOUBT, _HELD_AIR_DOUBT = 0.022, 0.25, 0.05, 0.02
+_EXTRA_DELAY_S, _DELAY_HELD_S, _HELD_DOUBT, _UNSHOWN_DOUBT = 0.022, 0.25, 0.05, 0.02
 # A vehicle that turns this much more readily than its model would ring on that guess.
 _LIGHT, _LIGHT_EXTRA_DELAY_S = 1.8, 0.005
 _GROUND_STIR = 3.5  # ground effect turns a small vehicle, and must not pass for an inertia
+_GROUND_DIAMETERS = 1.5  # ground effect fades in the climb to here, and must not pass for inflow
 
 
 class FirstMoments:
-    def __init__(self, kalman: KalmanFilter, learns_delay: bool) -> None:
+    def __init__(self, platform: Platform, kalman: KalmanFilter, learns_delay: bool) -> None:
         self._filter, self._learns_delay = kalman, learns_delay
         self._scales = kalman.state[kalman.slots["disturbance"]][TORQUE_SCALE][:2]
         self._delay, disturbance = kalman.slots["extra_delay"], kalman.slots["disturbance"]
-        self._air = slice(disturbance.start + LINEAR_DRAG, disturbance.stop)
-        self.end()
+        motors = kalman.slots["motors"]
+        self._unshown = (
+            slice(disturbance.start + LINEAR_DRAG, disturbance.stop),
+            slice(motors.stop - 1, motors.stop),
+        )
+        self._inflow = slice(first := disturbance.start + AIR["inflow"].start, first + 1)
+        self._clear_m = _GROUND_DIAMETERS * diameters_m(platform).max()
+        self._ground_stir = _GROUND_STIR * smallness(platform)
+        self.start_flight()
 
-    def begin(self, now_s: float, smallness: float = 0.0) -> None:
-        """`smallness` is for a lift-off."""
-        self._began_s, self._stir = now_s, _GROUND_STIR * smallness
+    def start_flight(self) -> None:
+        self._is_low = False
+        self._end()
 
-    def guess_delay(self, holds_air: bool = False) -> None:
-        """At lift-off, or on taking over. In a hover nothing else shows the drag and the rotors'
-        inertia, so unless they are held too, they would be bent to fit the guess."""
+    def begin(self, now_s: float, lifts_off: bool) -> None:
+        self._began_s, self._stir = now_s, self._ground_stir * lifts_off
+        self._is_low = lifts_off
+
+    def guess_delay(self, in_hover: bool = False) -> None:
+        """At lift-off, or on taking over. In a hover nothing else shows the drag, the rotors'
+        inertia and the sag, so unless they are held too, they would be bent to fit the guess."""
         if self._learns_delay:
             self._filter.state[self._delay], self._holds_delay = _EXTRA_DELAY_S, True
             self._filter.doubt_again(self._delay, _HELD_DOUBT)
-            self._holds_air = holds_air
-            if holds_air:
-                self._filter.doubt_again(self._air, _HELD_AIR_DOUBT)
+            self._held = self._unshown if in_hover else ()
+            for where in self._held:
+                self._filter.doubt_again(where, _UNSHOWN_DOUBT)
 
-    def end(self) -> None:
-        self._began_s, self._holds_delay, self._holds_air = math.inf, False, False
-        self._filter.allow_sluggishness(1.0)
-        self._filter.stir_torque(0.0)
-
-    def update(self, now_s: float) -> None:
+    def update(self, now_s: float, risen_m: float) -> None:
+        if self._is_low:
+            self._is_low = risen_m < self._clear_m
+            self._filter.doubt_again(self._inflow, 0.0 if self._is_low else 1.0)
         if (elapsed_s := now_s - self._began_s) < 0:
             return
         self._filter.allow_sluggishness(max(elapsed_s / _WARY_S - 1, 0.0))
@@ -53,8 +65,12 @@ class FirstMoments:
             self._filter.state[self._delay] = _LIGHT_EXTRA_DELAY_S
         if self._holds_delay and elapsed_s > _DELAY_HELD_S:
             self._holds_delay = False
-            self._filter.doubt_again(self._delay)
-            if self._holds_air:
-                self._filter.doubt_again(self._air)
+            for where in (self._delay, *self._held):
+                self._filter.doubt_again(where)
         if elapsed_s > 2 * _WARY_S:
-            self.end()
+            self._end()
+
+    def _end(self) -> None:
+        self._began_s, self._holds_delay = math.inf, False
+        self._filter.allow_sluggishness(1.0)
+        self._filter.stir_torque(0.0)

@@ -6,7 +6,7 @@
 #include "motion.h"
 
 static const double GYRO_WINDOW_S = 0.006, ACCELEROMETER_WINDOW_S = 0.012, LONGEST_TURN_S = 0.04;
-static const double SLOW_HZ = 8;
+static const double SLOW_HZ = 8, CLEAR_M_S2 = 1.5;
 static const double UNSEEN_RAD_S = 1;  /* per √s: how a rate may wander while its axis is saturated */
 static const double OFF_CENTRE_M = 0.02; /* in a spin, that much makes the accelerometer read far more */
 static const double LEAK = 0.02; /* the share of the vibration that outlasts the averaging */
@@ -107,6 +107,8 @@ int filter_fuse_gyro(Filter *f, double stamp, double rate_x, double rate_y, doub
         index[terms] = ERROR_OF(GYRO_BIAS) + i, factor[terms] = 1;
         note_drift(f, 3 + i, fuse(f, terms + 1, index, factor, f->gyro.mean[i], variance, INFINITY, error));
     }
+    /* With nothing to check it, any torque that the model lacks would pass for an airspeed. */
+    if (!is_sighted(f)) memset(error, 0, ATTITUDE * sizeof(double));
     correct(f, error);
     return 1;
 }
@@ -129,6 +131,7 @@ void filter_fuse_accelerometer(Filter *f, double stamp, double force_x, double f
     s->felt->noise += 0.02 * (fmin(sqrt(variance), 10) - s->felt->noise);
     if (!*s->airborne || !trusted) return;
     const double flung = OFF_CENTRE_M * squared(x + BODY_RATE), spoilt = variance + flung * flung;
+    if (spoilt < CLEAR_M_S2 * CLEAR_M_S2) f->sighted_at = *s->time;
     linearise_accelerometer(steadied(f, x, x), s->constants, f->sensitivity);
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {

@@ -59,6 +59,7 @@ void filter_fuse_pose(Filter *f) {
              s->residual[3 + i], s->sample_variance->attitude, INFINITY, error);
     }
     anchor_gains(f, error);
+    f->sighted_at = *s->time;
     correct(f, error);
 }
 

@@ -3,6 +3,7 @@
 #include "missing.h"
 
 static const double LONGEST_STEP_S = 0.005, SPREAD_EVERY_S = 0.0035, GUST_S = 1, UPDRAUGHT_S = 2;
+static const double PHANTOM_S = 1, UNSIGHTED_S = 0.15;
 static const double MOST_UNREST = 60, UNREST_S = 1;
 static const double CALM_M_S = 0.3, CALM_RAD_S = 0.05;
 
@@ -26,11 +27,14 @@ static inline void multiply_row(const double *transition, int i, int vectors, la
 static double squared(const double *v) { return v[0] * v[0] + v[1] * v[1] + v[2] * v[2]; }
 
 /* Each is 0 in a calm hover, where the model is best and the motors should be quiet. */
+static int is_sighted(const Filter *f) { return *f->shared.time < f->sighted_at + UNSIGHTED_S; }
+
 static void update_stirs(Filter *f) {
     const double *wind = f->shared.state + WIND, *velocity = f->shared.state + VELOCITY;
     f->stirs[PUSHED] = fmax(squared(f->drift) - 2, 0);
     f->stirs[TURNED] = fmax(squared(f->drift + 3) - 2, 0);
-    f->stirs[WINDY] = fmax(squared(wind) - 2, 0);
+    /* By the gyro alone, each torque would pass for a gust, and so for a force. */
+    f->stirs[WINDY] = is_sighted(f) * fmax(wind[0] * wind[0] + wind[1] * wind[1] - 2, 0);
     f->stirs[FAST] = squared(velocity) + f->stirs[WINDY];
 }
 
@@ -43,6 +47,25 @@ static const double *steadied(const Filter *f, const double *state, double *x) {
     memcpy(x + WIND, squared(airspeed) > CALM_M_S * CALM_M_S ? f->mean_wind : x + VELOCITY, sizeof airspeed);
     if (squared(x + BODY_RATE) < CALM_RAD_S * CALM_RAD_S) memset(x + BODY_RATE, 0, sizeof airspeed);
     return x;
+}
+
+/* Lets a quantity decay, and its error with it. */
+static void fade(Filter *f, int index, double kept) {
+    const int row = ERROR_OF(index);
+    f->shared.state[index] *= kept;
+    for (int i = 0; i < NE; i++) *covariance(f, row, i) *= kept, *covariance(f, i, row) *= kept;
+}
+
+/* A leg's push, or a load, can leave a wind that a force cancels. No sample would part the two, so
+ * both are let go, in a way that keeps the sum of the forces and of the torques. */
+static void calm_phantom_wind(const Shared *s, double kept) {
+    double *force = s->state + FORCE, *wind = s->state + WIND, before[6], after[6];
+    if (force[0] * wind[0] + force[1] * wind[1] >= 0) return;
+    wrench(s->state, s->constants, before);
+    wind[0] *= kept, wind[1] *= kept;
+    wrench(s->state, s->constants, after);
+    for (int i = 0; i < 2; i++) force[i] += before[i] - after[i];
+    for (int i = 0; i < 3; i++) s->state[TORQUE + i] += before[3 + i] - after[3 + i];
 }
 
 /* P = F P F' + Q, over the last `dt`. Only the first rows of F differ from the identity. */
@@ -78,7 +101,8 @@ static void spread(Filter *f, double dt) {
     update_stirs(f);
     const double surprise = *s->airborne ? 5 * (f->stirs[PUSHED] + f->stirs[TURNED]) : MOST_UNREST;
     f->unrest = clamp(surprise, f->unrest * (1 - dt / UNREST_S), MOST_UNREST);
-    s->state[WIND + 2] *= 1 - dt / UPDRAUGHT_S; /* up and down, the air comes to nothing on average */
+    fade(f, WIND + 2, 1 - dt / UPDRAUGHT_S); /* up and down, the air comes to nothing on average */
+    if (f->stirs[WINDY]) calm_phantom_wind(s, 1 - dt / PHANTOM_S);
     for (int i = 0; i < NE; i++) {
         double noise = s->process_noise[i];
         for (int k = 0; k < STIRS; k++) noise += *s->airborne * f->stirs[k] * s->stirred_noise[k * NE + i];

@@ -11,7 +11,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation import mistakes
-from mrav_nmpc_ros.estimation.estimate import Verdict
+from mrav_nmpc_ros.estimation.estimate import LEVEL_RAD, Verdict
 from mrav_nmpc_ros.estimation.forecast import Forecaster
 from mrav_nmpc_ros.estimation.set_up_fit import STEP_S, SetUpFit, thrusts_of
 from mrav_nmpc_ros.estimation.tipping import Lean, Tipping
@@ -34,9 +34,9 @@ _NEARLY, _BEYOND_DOUBT = 3.0, 8.0
 _POSES = 5  # their median leaves out a stray one
 # Leaning ever faster against the commands: how far, how fast, against how much, and at what odds.
 _DEFIANT = (math.radians(9), 0.8, 0.25, -math.inf), (math.radians(8), 1.25, 0.1, 0.3)
-# Or steadily, over a leg; or far; or it yaws ever faster.
+# Or steadily, over a leg; or far; or for long; or it yaws ever faster.
 _TIPPING_ON_A_LEG = math.radians(13), 0.4, 0.1, -math.inf
-_FAR_RAD, _SPINNING_RAD_S = math.radians(23), 3.2
+_FAR_RAD, _LONG_S, _SPINNING_RAD_S = math.radians(23), 2.5, 3.2
 # A wind's torques mislead. It takes this off the odds, and so does each such lean against it.
 _WINDY_ODDS, _WINDWARD_RAD = 2.0, math.radians(4)
 _SMOOTHING_S, _MOST_ODDS = 0.3, 20.0
@@ -175,5 +175,6 @@ class ResponseCheck:
             (lean.is_speeding_up and np.greater(signs, _DEFIANT).all(axis=1).any())
             or (not lean.is_clear and np.greater(signs, _TIPPING_ON_A_LEG).all())
             or (lean.tilt_rad > _FAR_RAD and (is_going_over or odds > -_NEARLY))
+            or (lean.tilt_rad > LEVEL_RAD and self._fit.free_s > _LONG_S)
             or abs(self._fit.mean_rate_rad_s[2]) > _SPINNING_RAD_S
         )

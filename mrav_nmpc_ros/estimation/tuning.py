@@ -94,7 +94,7 @@ def disturbance_rows(config: Config) -> list[tuple[int | slice, Row]]:
         (dynamics.TORQUE, Row(0.1, 0.003, turned=0.1, fast=0.008, growth=100, unit=torque_nm)),
         (dynamics.TORQUE_SCALE, Row(0.4, 0.01, *TORQUE_RANGE, 1.0)),
         (dynamics.THRUST_TILT, Row(0.01, 0.0002, -0.1, 0.1)),
-        (dynamics.WIND, Row(5.0, 0.03, -30.0, 30.0, pushed=0.2, windy=0.4, unit=(1, 1, 0.4))),
+        (dynamics.WIND, Row((5.0, 5.0, 0.5), 0.03, -30.0, 30.0, pushed=0.2, windy=0.4, growth=(1, 1, 10), unit=(1, 1, 0.4))),
         (dynamics.LINEAR_DRAG, Row(0.1, 0.002, 0.0, 2 * drag + 2, drag, unit=mass_kg)),
         (dynamics.ROTOR_INERTIA, coefficient(dynamics.ROTOR_INERTIA, 1.0, has_inertia)),
     ]

@@ -11,9 +11,10 @@ from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.task import NO_HORIZON, Horizon
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
-from mrav_nmpc_ros.safety.phases import LANDING, State
+from mrav_nmpc_ros.safety.phases import LANDING, Phase, State
 
 _NEAR_M, _NEAR_RADII = 0.05, 0.6
+_RECKONING_M_S = 0.4  # how fast a height goes wrong, with no pose and no clear accelerometer
 
 
 class Situation(NamedTuple):
@@ -36,11 +37,15 @@ class Situation(NamedTuple):
 
     def may_touch_down(self) -> bool:
         """Whether its legs may be what turns it: the thrust is being let down, or it is landing
-        at about the height that it took off from."""
-        if self.state.phase not in LANDING:
-            return not self.state.phase.is_solved
-        above_m = self.estimate.last_pose[2] - self.state.ground_m
-        return abs(above_m) < _NEAR_M + _NEAR_RADII * self.config.platform.radius_m
+        at about the height that it took off from, for all that it knows."""
+        phase, estimate = self.state.phase, self.estimate
+        if phase not in LANDING and phase is not Phase.DESCENDING_BLIND:
+            return not phase.is_solved
+        near_m = _NEAR_M + _NEAR_RADII * self.config.platform.radius_m
+        if phase in LANDING:
+            return abs(estimate.last_pose[2] - self.state.ground_m) < near_m
+        near_m += _RECKONING_M_S * (self.now_s - estimate.pose.stamp_s)
+        return not estimate.feels and estimate.position_m[2] < self.state.ground_m + near_m
 
     def is_gentle(self) -> bool:
         """Whether the reference is too tame to explain a violent motion."""

@@ -151,6 +151,25 @@ def test_a_sound_vehicle_with_several_faults_flies_and_lands(seed):
 
 @pytest.mark.parametrize(
     "seed",
+    [700847, 1001130, 1003349],
+    ids=["the take-off leaves no phantom wind", "it lands on a leg", "the pose is lost in a stall"],
+)
+def test_without_a_pose_or_a_clear_accelerometer_it_still_comes_down_gently(seed):
+    verdict = campaign.fly_seed(seed)
+    assert "stock PX4" in verdict.faults
+    assert verdict.faults.endswith("pose lost")
+    assert not verdict.failure
+    assert verdict.touchdown_speed_m_s < 1.1
+
+
+def test_one_that_stands_on_a_leg_does_not_pass_for_sound(monkeypatch):
+    monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 1.0)
+    monkeypatch.setattr(campaign, "_MISTAKES", {"propeller": campaign._MISTAKES["wrong propeller"]})
+    assert not campaign.fly_seed(1000135).failure
+
+
+@pytest.mark.parametrize(
+    "seed",
     [140758, 304468, 301339, 303531, 130019, 120487],
     ids=["54 g", "slow motors", "a low rotor", "it lurches", "late commands", "it slides first"],
 )

@@ -19,6 +19,8 @@ class BurstMender:
         self._period_s, self._count = math.inf, 0
         self._stamp_s = self._used_s = self._arrived_s = -math.inf
         self._held: list[Sample] = []
+        #: Whether the last burst had every pose of its stall.
+        self._keeps_all = False
         #: When the link last stalled, and for how long.
         self.stall = -math.inf, 0.0
 
@@ -51,9 +53,14 @@ class BurstMender:
         if not held:
             return []
         last_s = held[-1][0]
+        stall_s = held[0][0] - self._used_s
+        is_short = stall_s - len(held) * period_s > max(_STALL_S / 2, 2 * period_s)
+        if is_short and self._keeps_all:  # so tracking was lost in this stall, at either end
+            self._keeps_all = False
+            return []
         if len(held) > 1:
-            if len(held) > 2 and (stall_s := held[0][0] - self._used_s) > _STALL_S:
-                self.stall = now_s, stall_s
+            if len(held) > 2 and stall_s > _STALL_S:
+                self.stall, self._keeps_all = (now_s, stall_s), not is_short
             last_s = min(max(self._used_s + len(held) * period_s, last_s - period_s), last_s)
         self._used_s = last_s
         return [
