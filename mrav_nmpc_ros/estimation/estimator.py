@@ -264,7 +264,8 @@ class Estimator:
         self._filter.relocate(pose, velocity_m_s)
         self._jumps.reset()
         self._relocations += 1
-        self._health.interrupt()
+        if not self._health.suspect:  # a trial goes by the gyro, and a loss shows only once
+            self._health.interrupt()
 
     def _use_gyro(self, stamp_s: float, rate_rad_s: list[float]) -> bool:
         gate, may_be_at_rest = self._frozen_gyro, True

@@ -24,7 +24,7 @@ from mrav_nmpc_ros.model.platform import Platform
 
 _EVERY_S, _MEMORY_S, _SETTLING_S, _LONGEST_DOUBT_S = 0.015, 0.5, 0.5, 1.5
 # Torques are in that of one rotor in hover. A doubt must also stand out from the usual misfit.
-_DOUBT, _OVER_MISFIT = 0.1, 3.0
+_DOUBT, _OVER_MISFIT, _FAINT_OVER_MISFIT = 0.1, 3.0, 1.7
 # Each millisecond lets a roll grow that a quadrotor cannot brake. So the less the misfit, the less
 # the smoothing: in full from this misfit on, and at least this share of that.
 _NOISY, _LEAST_SMOOTHING = 0.08, 0.5
@@ -108,7 +108,7 @@ class RotorWatch:
         self._then_s, is_settling = time_s, time_s - self._started_s < _SETTLING_S
         size = math.hypot(*self._to_rotors.dot(self._missing[0, 3:6]).tolist())
         is_slow = self.escs.any_is_slowing and self.escs.are_slow(time_s).any()
-        is_odd = size > max(_DOUBT, _OVER_MISFIT * self._misfit) and not is_settling
+        is_odd = size > _DOUBT and not is_settling and self._stands_out(size)
         if is_slow or self._trial or (is_odd and not needs_esc):
             if loss := self._judge(time_s, step_s, is_odd and not needs_esc):
                 return loss
@@ -122,6 +122,17 @@ class RotorWatch:
         self._smooth(1.0 if is_settling else min(max(self._misfit / _NOISY, _LEAST_SMOOTHING), 1.0))
         self._usual += share * (self._state - self._usual)
         return None
+
+    def _stands_out(self, size: float) -> bool:
+        """The loss of a rotor that carries little shows only as more is asked of it. By then it
+        would have become the usual misfit."""
+        if size > _OVER_MISFIT * self._misfit or size < _FAINT_OVER_MISFIT * self._misfit:
+            return size > _OVER_MISFIT * self._misfit
+        is_light = abs(self._calm_forces_n) < _CARRYING * self._platform.hover_force_n
+        if not is_light.any():
+            return False
+        shares = self._shares()
+        return bool((is_light & (shares.askew < _ASKEW) & (shares.by_torque > _SUSPECT)).any())
 
     def _judge(self, time_s: float, step_s: float, is_odd: bool) -> Loss | None:
         shares = self._shares()

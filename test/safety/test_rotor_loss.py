@@ -339,19 +339,30 @@ def test_a_push_stops_no_rotor_whose_telemetry_has_long_read_zero():
 
 @pytest.mark.parametrize(
     "seed",
-    [20654, 20174, 20534, 20499, 80561],
+    [20654, 20174, 20534, 20499, 80561, 700707],
     ids=[
         "under way",
         "one of a coaxial pair",
         "lightly loaded",
         "lightly loaded, and slow ESCs",
         "reversible",
+        "nearly idle",
     ],
 )
 def test_a_loss_under_way_with_other_faults_is_named_and_survived(seed):
     verdict = fly_seed(seed)
     assert "a rotor" in verdict.faults
     assert not verdict.failure
+
+
+def test_a_leap_of_the_poses_does_not_end_a_trial():
+    flight = aloft(vehicle("octorotor", STOCK_PX4))
+    flight.set_parameters({"simulator.pose.shift": [0.2, 0, 0]})
+    flight.run(0.08)
+    lost = flight.pilot.config.platform.rotors[0].name
+    flight.set_parameters(WAYS["seizes"](lost))
+    flight.run(1.0)
+    assert flight.pilot.status().failed_rotors == (lost,)
 
 
 @pytest.mark.parametrize(("lasting_s", "has_failed"), [(2.0, True), (0.3, False)])
