@@ -10,7 +10,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike, scaled_to_within
 from mrav_nmpc_ros.control.steadying import TorqueFirst, steadying_forces_n
-from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.estimation.estimate import LEVEL_RAD, Estimate
 from mrav_nmpc_ros.model.air import smallness
 from mrav_nmpc_ros.model.platform import Platform
 
@@ -90,6 +90,9 @@ class Trial:
         is_near = not verdict.is_clear or verdict.free_s < _JUST_OFF_S
         if is_near and (excess_rad_s := verdict.tipping_rad_s - _TIPPING_RAD_S) > 0:
             most_load = min(most_load, _MOST_EASED_LOAD) - _EASED_PER_RAD_S * excess_rad_s
+            if not verdict.is_clear and verdict.coming_tilt_rad > LEVEL_RAD:
+                # With its thrust back as soon as it stops, it would go over from there.
+                self._most_load = min(self._most_load, max(most_load, _FIRST_LOAD))
         load = min(load, max(most_load, _LEAST_LOAD))
         # Steadying also takes out the wobble, so one that hardly turns is left to show more.
         doubt = np.interp(verdict.odds, _DOUBTED_ODDS, (0.0, 1.0))

@@ -10,6 +10,8 @@ from mrav_nmpc_ros.model.hover import Hover
 
 #: See `Verdict.coming_tilt_rad`. Beyond it, the vehicle may be standing on one leg.
 LEVEL_RAD = math.radians(12)
+#: See `Verdict.odds`.
+BEYOND_DOUBT = 8.0
 
 
 class Health:
@@ -71,6 +73,11 @@ class Verdict(NamedTuple):
     yaw_rate_rad_s: float = 0.0
     turning_rad_s: float = 0.0
     strayed_m: float = 0.0
+
+    @property
+    def can_be_steadied(self) -> bool:
+        """On a leg, thrust only tips it further, unless it is known how the vehicle answers."""
+        return self.is_clear or self.odds > BEYOND_DOUBT
 
     @property
     def is_sound(self) -> bool:

@@ -135,7 +135,7 @@ class Estimator:
                 source.accept(stamp_s)
         if self._filter.time_s < now_s - _COAST_S:
             self._filter.coast(now_s - _COAST_S)
-        is_free = airborne and not (is_checking or may_touch_down)
+        is_free = airborne and not (is_checking or may_touch_down or self._rolls_on_ground)
         self._health.update(now_s, is_free, self._gyro.fault == "repeated")
         self._filter.suspend_learning(airborne and may_touch_down)
 
@@ -325,6 +325,11 @@ class Estimator:
         if self._filter.airborne:  # spinning up from rest is no first-order lag
             self._health.fuse_readings(stamp_s, news)
         return True
+
+    @property
+    def _rolls_on_ground(self) -> bool:
+        is_low = abs(self._last_pose[2] - self._ground_m) < self._platform.radius_m
+        return is_low and tilt(self._quaternion) > _CALM_RAD
 
     @property
     def _is_aloft(self) -> bool:

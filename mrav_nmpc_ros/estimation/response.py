@@ -11,7 +11,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation import mistakes
-from mrav_nmpc_ros.estimation.estimate import LEVEL_RAD, Verdict
+from mrav_nmpc_ros.estimation.estimate import BEYOND_DOUBT, LEVEL_RAD, Verdict
 from mrav_nmpc_ros.estimation.forecast import Forecaster
 from mrav_nmpc_ros.estimation.set_up_fit import STEP_S, SetUpFit, thrusts_of
 from mrav_nmpc_ros.estimation.tipping import Lean, Tipping
@@ -30,13 +30,14 @@ _STRAY_STEPS = 4  # a few bad poses in a row can outvote the rest for this long
 # blow it that way too, and then takes more.
 _Y_UP = (_CLIMBED_M, 0.1, 0.0), (0.05, 0.35, 2.0), (0.025, 0.35, 3.5)
 _MOST_BY_WIND = 2.0
-_NEARLY, _BEYOND_DOUBT = 3.0, 8.0
+_NEARLY = 3.0
 _POSES = 5  # their median leaves out a stray one
 # Leaning ever faster against the commands: how far, how fast, against how much, and at what odds.
 _DEFIANT = (math.radians(9), 0.8, 0.25, -math.inf), (math.radians(8), 1.25, 0.1, 0.3)
 # Or steadily, over a leg; or far; or for long; or it yaws ever faster.
 _TIPPING_ON_A_LEG = math.radians(13), 0.4, 0.1, -math.inf
 _FAR_RAD, _LONG_S, _SPINNING_RAD_S = math.radians(23), 2.5, 3.2
+_WIDEST_SWING_RAD = math.radians(30)
 # A wind's torques mislead. It takes this off the odds, and so does each such lean against it.
 _WINDY_ODDS, _WINDWARD_RAD = 2.0, math.radians(4)
 _SMOOTHING_S, _MOST_ODDS = 0.3, 20.0
@@ -69,7 +70,7 @@ class ResponseCheck:
         self._forecaster = Forecaster(
             self._platform, self._hover, self._fit.levers, self._wait, STEP_S, spins
         )
-        self._steps_far, self._surest = 0, (_BEYOND_DOUBT, "")
+        self._steps_far, self._surest = 0, (BEYOND_DOUBT, "")
         self._poses.extend([pose] * _POSES)
         self._rate_rad_s, self.verdict = np.zeros(3), Verdict()
         self._rate_sum[:], self._rate_count = 0.0, 0
@@ -171,10 +172,15 @@ class ResponseCheck:
     def _is_defiant(self, lean: Lean, odds: float) -> bool:
         signs = lean.tilt_rad, lean.rate_rad_s, lean.resisted, odds
         is_going_over = lean.is_speeding_up and lean.rate_rad_s > _TURNING_RAD_S
-        return bool(
+        is_tipping = (
             (lean.is_speeding_up and np.greater(signs, _DEFIANT).all(axis=1).any())
             or (not lean.is_clear and np.greater(signs, _TIPPING_ON_A_LEG).all())
             or (lean.tilt_rad > _FAR_RAD and (is_going_over or odds > -_NEARLY))
+        )
+        # Off its legs, a mistake that tips it also shows. A late vehicle swings on ground effect.
+        is_swinging = lean.is_clear and odds < 0 and lean.tilt_rad < _WIDEST_SWING_RAD
+        return bool(
+            (is_tipping and not is_swinging)
             or (lean.tilt_rad > LEVEL_RAD and self._fit.free_s > _LONG_S)
             or abs(self._fit.mean_rate_rad_s[2]) > _SPINNING_RAD_S
         )

@@ -27,6 +27,7 @@ _BAND_RAD_S = 11.0, 45.0  # under it are wind and drift, and over it vibration
 _MEMORY_S = 0.7
 _SAMPLES_PER_S = 12.0  # that are independent, in that band
 _FLOORS = 0.03, 1.5e-3, 4e-4  # no fit is trusted beyond this share, these rad/s and these rad
+_KINEMATIC = 3.0  # the gyro and the poses agree by no model, so their word counts this many times
 _NUISANCES = 3
 _STEADY_S, _MOST_STEADY_ODDS = 0.3, 6.0
 _OFF_CENTRE, _MISALIGNED, _UNEQUAL = 0.08, 0.02, 0.08  # of the radius; in rad; of each thrust
@@ -127,7 +128,7 @@ class SetUpFit:
         both = np.trace(sums, axis1=1, axis2=2)[:, None]
         left = both - 2 * np.einsum("hab,lab->lh", self._alignments, sums[:, 3:, :3])
         floor = _FLOORS[0] * both.max() + 3 * _FLOORS[2] ** 2
-        return 3 * np.log(np.maximum(left, 0.0) + floor).min(axis=0)
+        return 3 * _KINEMATIC * np.log(np.maximum(left, 0.0) + floor).min(axis=0)
 
 
 def thrusts_of(spins: Array) -> Array:

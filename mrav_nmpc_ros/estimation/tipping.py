@@ -70,7 +70,8 @@ class Tipping:
         tilt_rad = math.hypot(*lean_rad)
         over = lean_rad / max(tilt_rad, 0.01)
         # A sound vehicle may lurch as it leaves the ground, but by some degrees it is slowing down.
-        ahead_rad = _AHEAD_S * (rate_rad_s + speeding_up * _AHEAD_S / 2)
+        ahead_s = self._pace * _AHEAD_S
+        ahead_rad = ahead_s * (rate_rad_s + speeding_up * ahead_s / 2)
         coming_rad = max(math.hypot(*(lean_rad + ahead_rad)), tilt_rad) * (tilt_rad > _LEANING_RAD)
         levers = over @ self._levers
         even = np.outer((self._ways * thrusts).mean(axis=1), self._ways)

@@ -76,8 +76,9 @@ def progress(seen: Situation) -> State:
         return ease_off(seen, "")
     if phase is Phase.EASING_OFF and now_s > seen.sent.end_s:
         return disarm(seen, "descended to where the ground should be")
-    # On a leg, any thrust would only tip it further.
-    if phase is Phase.ABORTING and (now_s > seen.sent.end_s or not estimate.verdict.is_clear):
+    if phase is Phase.ABORTING and (
+        now_s > seen.sent.end_s or not estimate.verdict.can_be_steadied
+    ):
         surest = estimate.verdict.surest_cause
         return kill(seen, f"take-off cut short: {surest}" if surest else state.reason)
     if phase in SETTLING and now_s > seen.sent.end_s:
