@@ -146,3 +146,8 @@ class Estimate(NamedTuple):
     verdict: Verdict
     #: How often the estimate has leapt to a pose.
     relocations: int
+
+    @property
+    def seen_tilt_rad(self) -> float:
+        """As `tilt_rad`, but by the last good pose."""
+        return 2 * math.asin(min(math.hypot(*self.last_pose[4:6]), 1.0))

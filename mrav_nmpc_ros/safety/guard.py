@@ -1,5 +1,6 @@
 """What a guard is, and what it may look at."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -9,11 +10,13 @@ from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.control.plan import Plan, Sent
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.task import NO_HORIZON, Horizon
+from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.phases import LANDING, Phase, State
 
 _NEAR_M, _NEAR_RADII = 0.05, 0.6
+_FAR_OVER_RAD = math.radians(60)
 _RECKONING_M_S = 0.4  # how fast a height goes wrong, with no pose and no clear accelerometer
 
 
@@ -46,6 +49,16 @@ class Situation(NamedTuple):
             return abs(estimate.last_pose[2] - self.state.ground_m) < near_m
         near_m += _RECKONING_M_S * (self.now_s - estimate.pose.stamp_s)
         return not estimate.feels and estimate.position_m[2] < self.state.ground_m + near_m
+
+    def is_seen_far_over(self) -> bool:
+        """Unasked. It goes by the last pose, since the ground can make nonsense of the estimate."""
+        excess_rad = self.estimate.seen_tilt_rad - _FAR_OVER_RAD
+        return (
+            excess_rad > 0
+            and excess_rad
+            > tilt(self.horizon.rows[0, rows.QUATERNION]) + self.estimate.hover.tilt_rad / 2
+            and self.is_gentle()
+        )
 
     def is_gentle(self) -> bool:
         """Whether the reference is too tame to explain a violent motion."""

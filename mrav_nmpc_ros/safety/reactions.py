@@ -44,6 +44,7 @@ TABLE = (
     Row("upset", FLYING, to.right),
     Row("lying", CRUISING | LANDING, to.let_down),
     Row("tumbling", FLYING, to.disarm),
+    Row("stranded", FLYING, to.disarm),
     Row("spinning", FLYING, to.calm),
     Row("oscillating", FLYING - {Phase.CHECKING}, to.calm),
     Row("out_of_control", CRUISING, to.failsafe),

@@ -106,6 +106,25 @@ def test_the_geofence_is_watched_for_the_vehicle_and_for_its_reference():
     assert list(findings(inside)) == ["reference_outside_geofence"]
 
 
+@pytest.mark.parametrize(
+    ("sinking_m_s", "silent", "is_found"),
+    [(0.0, False, True), (0.5, False, False), (0.0, True, False)],
+    ids=["on the ground", "falling", "one stale pose"],
+)
+def test_only_poses_that_stay_over_at_one_height_stop_the_rotors(sinking_m_s, silent, is_found):
+    moments = [
+        situation(
+            Phase.DESCENDING_BLIND,
+            now_s=NOW_S + t,
+            position_m=[0, 0, 2 - sinking_m_s * t],
+            quaternion=OVER,
+            silent_s={"pose": t * silent},
+        )
+        for t in np.arange(0, 4, 0.25)
+    ]
+    assert ("stranded" in findings(*moments)) is is_found
+
+
 def test_touchdown_needs_low_thrust_and_a_still_height_for_long_enough():
     light = {"speeds_rad_s": [250] * 4}
     assert findings(*lasting(0.4, Phase.LANDING, **light)) == {"touchdown": "touched down"}

@@ -271,6 +271,16 @@ def test_without_the_check_a_vehicle_out_of_control_is_still_stopped(scenario, n
     assert re.search(told, flight.pilot.status().reason)
 
 
+@pytest.mark.parametrize(("mistake", "seed"), [("wrong_propeller", 1), ("imu_backwards", 2)])
+def test_a_racer_whose_estimate_is_lost_on_the_ground_is_stopped(mistake, seed):
+    unchecked = {"flight.check_takeoff": False, "simulator.seed": seed}
+    flight = Flight(scenario_on(mistake, "racer", unchecked).config)
+    flight.run(0.5)
+    flight.pilot.arm()
+    flight.pilot.takeoff()
+    assert flight.run(10.0, until=mrav.Mode.DISARMED)
+
+
 @pytest.mark.parametrize("imu", [WITH, WITHOUT], ids=["", "no accelerometer"])
 @pytest.mark.parametrize("name", ["quadrotor", "racer", "x500"])
 def test_an_oscillation_is_warned_of(name, imu):

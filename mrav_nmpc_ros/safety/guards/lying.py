@@ -3,12 +3,10 @@
 import math
 
 from mrav_nmpc_ros.model.hover import holds_any_attitude
-from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import Config
-from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
-_OVER_RAD, _UPSIDE_DOWN_RAD, _LYING_S = math.radians(60), math.radians(120), 0.7
+_UPSIDE_DOWN_RAD, _LYING_S = math.radians(120), 0.7
 _SKID_M = 1.0  # rotors at full speed drag it about
 _FRESH_POSE_S = 0.15
 
@@ -29,10 +27,7 @@ class Lying(Guard):
     def check(self, seen: Situation) -> str:
         estimate, pose = seen.estimate, seen.estimate.last_pose
         if not (
-            estimate.tilt_rad > _OVER_RAD
-            and estimate.tilt_rad
-            > _OVER_RAD + tilt(seen.horizon.rows[0, rows.QUATERNION]) + estimate.hover.tilt_rad / 2
-            and seen.is_gentle()
+            seen.is_seen_far_over()
             and seen.now_s - estimate.pose.stamp_s < _FRESH_POSE_S
             and abs(pose[2] - self._pose[2]) < self._hop_m
             and math.dist(pose[:2], self._pose[:2]) < _SKID_M
@@ -41,5 +36,7 @@ class Lying(Guard):
         if seen.now_s - self._since_s < _LYING_S:
             return ""
         return (
-            "it lies upside down" if estimate.tilt_rad > _UPSIDE_DOWN_RAD else "it lies on its side"
+            "it lies upside down"
+            if estimate.seen_tilt_rad > _UPSIDE_DOWN_RAD
+            else "it lies on its side"
         )
