@@ -54,5 +54,6 @@ class Driver:
             speeds_rad_s[rotor] = 0.0
         if estimate.suspect and plan:
             speeds_rad_s[estimate.suspect.rotor] = estimate.suspect.speed_rad_s
+        if estimate.idlers and plan:
             brake_idlers(self._platform, estimate, speeds_rad_s)
         return sent

@@ -7,7 +7,6 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.estimation.estimate import Estimate
-from mrav_nmpc_ros.model.damage import idlers
 from mrav_nmpc_ros.model.hover import Hover
 from mrav_nmpc_ros.model.platform import Platform
 from mrav_nmpc_ros.parameters.config import Config
@@ -22,7 +21,6 @@ _LEAST_FORCE = 0.02  # of the highest
 # Of its force in hover. A plan that waits out a lean with less loses the spin that would end it.
 _LEAST_IN_A_SPIN = 0.4
 _KEPT_TURNING = 0.5  # of the idle speed
-_QUICK_S = 0.1  # to brake from hover speed; a slower motor is at its limit for idle too
 
 Table = Mapping[str, ArrayLike]
 
@@ -86,16 +84,18 @@ def force_range_n(platform: Platform, hover: Hover) -> Array:
 
 
 def brake_idlers(platform: Platform, estimate: Estimate, speeds_rad_s: Array) -> None:
-    """While the vehicle rolls towards a suspect, takes the thrust of the rotor opposite away.
+    """While the vehicle rolls towards a rotor in doubt, takes the thrust opposite it away.
 
     An ESC brakes harder for a zero than for idle, which halves the thrust that is given meanwhile.
-    But the suspect may yet be cleared, so the motor must not come to a stop.
+    But the rotor may yet be cleared, so the motor must not come to a stop.
     """
     levers_m = platform.allocation_matrix(estimate.angles_rad)[3:5]
-    feeds = idlers(platform, estimate.hover) & (estimate.body_rate_rad_s[:2] @ levers_m > 0)
-    hover_rad_s, idle_rad_s = platform.hover_speeds_rad_s, platform.actuators.idle_speed_rad_s
-    feeds &= -platform.actuators.acceleration_limits(hover_rad_s)[0] * _QUICK_S > hover_rad_s
-    speeds_rad_s[feeds] = (idle_rad_s * (estimate.speeds_rad_s < _KEPT_TURNING * idle_rad_s))[feeds]
+    for rotor in estimate.idlers:
+        # Before there is a suspect, the estimate has hardly taken up the roll.
+        if not estimate.suspect or estimate.body_rate_rad_s[:2] @ levers_m[:, rotor] > 0:
+            idle_rad_s = platform.actuators.idle_speed_rad_s[rotor]
+            is_slow = estimate.speeds_rad_s[rotor] < _KEPT_TURNING * idle_rad_s
+            speeds_rad_s[rotor] = idle_rad_s * is_slow
 
 
 def stubborn_axis(platform: Platform, hover: Hover) -> Array:

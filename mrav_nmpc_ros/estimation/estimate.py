@@ -136,6 +136,8 @@ class Estimate(NamedTuple):
     #: Those that have lost a part of their thrust at some time in this flight.
     weakened_rotors: tuple[int, ...]
     suspect: Suspect | None
+    #: The quick rotors that would carry nothing without a suspect, or one that may soon be.
+    idlers: tuple[int, ...]
     #: The trim on the rotors that work and are not in doubt, at the configured weight.
     hover: Hover
     #: From a cycle until its command acts.

@@ -198,6 +198,7 @@ class Estimator:
             health.failed,
             health.weakened,
             health.suspect,
+            health.idlers,
             health.hover,
             self._delay_s,
             kalman.predicted.item(self._slots["stamp_offset"].start),

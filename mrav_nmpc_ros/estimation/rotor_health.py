@@ -7,7 +7,7 @@ from mrav_nmpc_ros.estimation.estimate import Suspect
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.reversals import Reversals
 from mrav_nmpc_ros.estimation.rotor_watch import Loss, RotorWatch
-from mrav_nmpc_ros.model.damage import Hovers, without_idlers
+from mrav_nmpc_ros.model.damage import Hovers, quick_idlers, without_idlers
 from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.parameters.config import Config
 
@@ -26,7 +26,10 @@ class RotorHealth:
         self._platform, self._first_gain = platform, kalman.slots["gains"].start
         self._at_rest_rad_s = _AT_REST * platform.hover_speeds_rad_s
         self.reversals, self._hovers = Reversals(platform.actuators), Hovers(platform)
-        self._watch = RotorWatch(platform, kalman, self.reversals, config["controller.rate"])
+        hovers = [self._hovers.without((rotor,), 1.0) for rotor in range(len(platform.rotors))]
+        idlers = [quick_idlers(platform, hover) for hover in hovers]
+        rate_hz = config["controller.rate"]
+        self._watch = RotorWatch(platform, kalman, self.reversals, rate_hz, idlers)
         self._may_watch: bool = config["flight.detect_rotor_failure"]
         self.start_flight()
 
@@ -34,6 +37,7 @@ class RotorHealth:
         self.failed: tuple[int, ...] = ()
         self.weakened: tuple[int, ...] = ()
         self.suspect: Suspect | None = None
+        self.idlers: tuple[int, ...] = ()
         self.hover, self.spins = self._hovers.whole, False
         self._is_watching, self._jolted_s, self._due_s = False, math.inf, -math.inf
 
@@ -67,7 +71,7 @@ class RotorHealth:
 
     def update(self, now_s: float, is_free: bool, gyro_is_stuck: bool) -> None:
         """`is_free` says that the NMPC flies it, clear of the ground."""
-        if now_s < self._due_s or not self._may_watch:
+        if (now_s < self._due_s and not self._watch.is_jolted()) or not self._may_watch:
             return
         watch, time_s = self._watch, self._filter.time_s
         if time_s > self._jolted_s + _JOLT_S:
@@ -83,6 +87,8 @@ class RotorHealth:
         elif is_free and (loss := watch.loss(time_s, needs_esc)):
             self._act_on(loss, time_s)
         self.suspect, self._due_s = watch.suspect, now_s + watch.rest_s
+        if not self.suspect:
+            self.idlers = watch.to_brake
 
     def hide_failed(self) -> None:
         """After a prediction: the plan must not count on a rotor that is running down."""
@@ -104,7 +110,7 @@ class RotorHealth:
         if without != self.hover.stopped:
             load = 1 / kalman.state[kalman.slots["disturbance"]][THRUST_SCALE]
             self.hover = self._hovers.without(without, load)
-            self.spins = self.hover.spins
+            self.spins, self.idlers = self.hover.spins, quick_idlers(self._platform, self.hover)
         if self.spins and not (suspect or self.hover.spare):  # a suspect may yet be cleared
             torque_nm = kalman.state[kalman.slots["disturbance"]][TORQUE]
             self.hover = without_idlers(self._platform, self.hover, torque_nm)

@@ -14,12 +14,10 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.estimate import Suspect
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
-from mrav_nmpc_ros.estimation.process import BODY_RATE
 from mrav_nmpc_ros.estimation.reversals import Reversals
+from mrav_nmpc_ros.estimation.rotor_shares import Shares, Witnesses
 from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
 from mrav_nmpc_ros.estimation.slow_escs import SlowEscs
-from mrav_nmpc_ros.model.air import rotor_inertias_kg_m2
-from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE, TORQUE_SCALE
 from mrav_nmpc_ros.model.platform import Platform
 
 _EVERY_S, _MEMORY_S, _SETTLING_S, _LONGEST_DOUBT_S = 0.015, 0.5, 0.5, 1.5
@@ -34,7 +32,9 @@ _HELD_UP = 0.4  # with this much more thrust than expected, it stands on the gro
 _ASKEW = 0.35  # the torque across the rotor's own, over that along it
 _CARRYING = 0.4  # of the hover force: the loss of a rotor that gives less is lost in the noise
 _RIVAL_S, _FAR_BETTER, _FITS = 0.04, 0.5, 0.5
-_SUSPECT, _TOO_MUCH, _BETWEEN_TRIALS_S = 0.55, 1.5, 2.0
+_SUSPECT, _UNASKED, _TOO_MUCH, _BETWEEN_TRIALS_S = 0.55, 0.3, 1.5, 2.0
+# Braking the rotor opposite is right for a knock too, so it need not wait for a suspect.
+_FEARED, _FEARED_UNASKED, _FEARED_FOR_S = 0.15, 0.1, 0.06
 _CHIPPED, _MOST_CHIPPED, _CHIPPED_FOR_S, _THRUST_TOO = 0.15, 0.7, 0.4, 0.4
 
 
@@ -48,38 +48,25 @@ class Loss(NamedTuple):
     torque_nm: Array | float = 0.0
 
 
-class _Shares(NamedTuple):
-    """How much of each rotor is missing, by each witness."""
-
-    #: By its lever's torque; and the torque across that, over the torque along it.
-    by_torque: Array
-    askew: Array
-    #: By the torque about its axis. Its inertia adds to that, so it may be far too large.
-    by_drag: Array
-    by_thrust: Array
-
-    def misfits(self) -> Array:
-        """For each rotor, the share of the missing torque that its loss would leave unexplained."""
-        wrong_size = 1 - 1 / np.maximum(self.by_torque, 0.1)
-        wrong_hand = np.clip(0.25 - self.by_drag / 2, 0.0, 0.5)
-        return np.minimum(np.sqrt(self.askew**2 + wrong_size**2 + wrong_hand**2), 1.5)
-
-    def best(self, among: np.ndarray) -> int | None:
-        return int(np.where(among, self.askew, np.inf).argmin()) if among.any() else None
-
-
 class RotorWatch:
-    """It also keeps the filter's `usual` up to date."""
+    """It also keeps the filter's `usual` up to date. `idlers` are those without each rotor."""
 
     def __init__(
-        self, platform: Platform, kalman: KalmanFilter, reversals: Reversals, rate_hz: float
+        self,
+        platform: Platform,
+        kalman: KalmanFilter,
+        reversals: Reversals,
+        rate_hz: float,
+        idlers: list[tuple[int, ...]],
     ) -> None:
         self.escs = SlowEscs(platform, rate_hz)
-        self._platform, self._slots, self._reversals = platform, kalman.slots, reversals
+        self._platform, self._reversals, self._idlers = platform, reversals, idlers
+        self._witnesses = Witnesses(platform, kalman)
         self._state, self._usual, self._missing = kalman.state, kalman.usual, kalman.missing
         self._smooth = kalman.smooth_missing
         levers_m = np.linalg.norm(platform.allocation_matrix()[3:], axis=0)
         self._to_rotors = platform.inertia_kg_m2 / (platform.hover_force_n * levers_m.mean())
+        self._jolt_scales = (np.diag(self._to_rotors)[:2] * any(idlers)).tolist()
         self.restart(0.0)
 
     def restart(self, time_s: float) -> None:
@@ -89,6 +76,8 @@ class RotorWatch:
         self._started_s = self._then_s = self._calm_s = time_s
         self._misfit, self._agreed_s = 0.0, np.zeros(n)
         self._trial: RotorTrial | None = None
+        #: The idlers of a rotor whose torque has only just begun to go.
+        self.to_brake: tuple[int, ...] = ()
         self._calm_forces_n, self._misfits = np.zeros((2, n))
         self._tried_s = [-math.inf] * n
         self._usual[:], self._missing[:, :6] = self._state, 0.0
@@ -103,14 +92,20 @@ class RotorWatch:
         is_calm = self._calm_s == self._then_s and not self.escs.any_is_slowing
         return _EVERY_S if is_calm else 0.0
 
+    def is_jolted(self) -> bool:
+        """Whether to cut that rest short, since there may be a rotor to brake."""
+        missing, (x, y) = self._missing, self._jolt_scales
+        size = math.hypot(x * missing.item(3), y * missing.item(4))
+        return size > _DOUBT and size > _OVER_MISFIT * self._misfit
+
     def loss(self, time_s: float, needs_esc: bool) -> Loss | None:
-        step_s = time_s - self._then_s
+        step_s, braked, self.to_brake = time_s - self._then_s, self.to_brake, ()
         self._then_s, is_settling = time_s, time_s - self._started_s < _SETTLING_S
         size = math.hypot(*self._to_rotors.dot(self._missing[0, 3:6]).tolist())
         is_slow = self.escs.any_is_slowing and self.escs.are_slow(time_s).any()
         is_odd = size > _DOUBT and not is_settling and self._stands_out(size)
         if is_slow or self._trial or (is_odd and not needs_esc):
-            if loss := self._judge(time_s, step_s, is_odd and not needs_esc):
+            if loss := self._judge(time_s, step_s, is_odd and not needs_esc, braked):
                 return loss
             if self._trial or time_s - self._calm_s < _LONGEST_DOUBT_S:
                 return None
@@ -131,11 +126,13 @@ class RotorWatch:
         is_light = abs(self._calm_forces_n) < _CARRYING * self._platform.hover_force_n
         if not is_light.any():
             return False
-        shares = self._shares()
+        shares = self._witnesses.shares()
         return bool((is_light & (shares.askew < _ASKEW) & (shares.by_torque > _SUSPECT)).any())
 
-    def _judge(self, time_s: float, step_s: float, is_odd: bool) -> Loss | None:
-        shares = self._shares()
+    def _judge(
+        self, time_s: float, step_s: float, is_odd: bool, braked: tuple[int, ...]
+    ) -> Loss | None:
+        shares = self._witnesses.shares()
         is_steady = ~self._reversals.are_recent(time_s)
         if loss := self._by_esc(time_s, shares, is_steady):
             return loss
@@ -153,9 +150,16 @@ class RotorWatch:
         may_be_tried = np.less(self._tried_s, time_s - _BETWEEN_TRIALS_S)
         may_be_tried &= shares.by_thrust > -_HELD_UP / 3
         is_large = may_be_tried & (shares.by_torque > _SUSPECT)
-        rotor = shares.best(is_large & (agree | (turns & self._is_unasked(shares))))
+        unasked = self._witnesses.unasked(shares, self._calm_forces_n, braked)
+        rotor = shares.best(is_large & (agree | (turns & (unasked > _UNASKED))))
         if rotor is not None:
             return self._suspect(rotor, time_s, shares)
+        if time_s - self._calm_s < _FEARED_FOR_S:
+            is_feared = may_be_tried & is_steady & (shares.askew < _ASKEW)
+            rotor = shares.best(
+                is_feared & (shares.by_torque > _FEARED) & (unasked > _FEARED_UNASKED)
+            )
+            self.to_brake = () if rotor is None else self._idlers[rotor]
         # A chip is small beside the noise, so the witnesses need only agree most of the time.
         self._agreed_s = np.maximum(self._agreed_s - step_s, 0.0)
         if (rotor := shares.best(agree)) is not None:
@@ -164,7 +168,7 @@ class RotorWatch:
                 return Loss(rotor, min(float(shares.by_torque[rotor]), _MOST_CHIPPED))
         return None
 
-    def _by_esc(self, time_s: float, shares: _Shares, is_steady: np.ndarray) -> Loss | None:
+    def _by_esc(self, time_s: float, shares: Shares, is_steady: np.ndarray) -> Loss | None:
         escs, trial = self.escs, self._trial
         is_slow = escs.are_slow(time_s) & is_steady & (shares.by_thrust > -_HELD_UP)
         least = (_LOSS_IN_A_TRIAL if trial else _SLOW_LOSS) + _LOSS_PER_S * escs.off_for_s(time_s)
@@ -179,16 +183,16 @@ class RotorWatch:
         rotor = shares.best(is_likely & np.less(self._tried_s, escs.since_s))
         return None if rotor is None or trial else self._suspect(rotor, time_s, shares)
 
-    def _suspect(self, rotor: int, time_s: float, shares: _Shares) -> Loss:
+    def _suspect(self, rotor: int, time_s: float, shares: Shares) -> Loss:
         forces_n, self._tried_s[rotor] = self._missing[0, 6:], time_s
         self._trial = RotorTrial(self._platform, rotor, time_s, forces_n, self._calm_forces_n)
         self._misfits[:] = shares.misfits()[rotor]
         return Loss(rotor, 1.0)
 
-    def _try(self, time_s: float, shares: _Shares, trial: RotorTrial) -> Loss | None:
+    def _try(self, time_s: float, shares: Shares, trial: RotorTrial) -> Loss | None:
         rotor, rival = trial.rotor, int(self._misfits.argmin())
         force_n = self._missing[0, 6 + rotor]
-        by_torque = shares.by_torque[rotor] + self._hidden_share(rotor, force_n)
+        by_torque = shares.by_torque[rotor] + self._witnesses.hidden_share(rotor, force_n)
         has_failed = trial.verdict(time_s, force_n, by_torque, shares.by_thrust[rotor])
         # At first, the other rotor of a coaxial pair looks just the same.
         margin = _FAR_BETTER if has_failed is None else 1.0
@@ -202,48 +206,5 @@ class RotorWatch:
         if has_failed:
             return Loss(rotor, 1.0)
         # About the rotor's axis, what is missed is mostly the trial's own doing, and ends with it.
-        torque_nm, axis = self._torque_nm(), self._platform.rotors[rotor].axis_body
+        torque_nm, axis = self._witnesses.torque_nm(), self._platform.rotors[rotor].axis_body
         return Loss(rotor, 0.0, 0.0, torque_nm - (torque_nm @ axis) * axis)
-
-    def _hidden_share(self, rotor: int, force_n: float) -> float:
-        """Of a lost rotor's torque. Its momentum has gone too, which in a roll hides some."""
-        platform, state, slots = self._platform, self._state, self._slots
-        lost = platform.rotors[rotor]
-        inertia = rotor_inertias_kg_m2(platform) * self._usual[slots["disturbance"]][ROTOR_INERTIA]
-        momentum = (inertia * state[slots["speeds"]])[rotor] * (-1 if lost.clockwise else 1)
-        lever_m = np.cross(lost.position_body_m, lost.axis_body)
-        hidden_nm2 = momentum * np.cross(state[BODY_RATE], lost.axis_body) @ lever_m
-        return max(float(hidden_nm2 * force_n / (lever_m @ lever_m * force_n**2 + 1e-12)), 0.0)
-
-    def _is_unasked(self, shares: _Shares) -> np.ndarray:
-        """An error in the inertia or the lag only gives too little or too much of what is asked."""
-        platform, forces_n, calm_n = self._platform, self._missing[0, 6:], self._calm_forces_n
-        levers_m = platform.allocation_matrix(self._state[self._slots["angles"]])[3:]
-        asked_n = (levers_m @ (forces_n - calm_n)) @ levers_m / (levers_m**2).sum(axis=0)
-        unasked_n = shares.by_torque * abs(forces_n) - abs(asked_n)
-        return (unasked_n > 0.3 * platform.hover_force_n) & (abs(forces_n) > 0.85 * abs(calm_n))
-
-    def _torque_nm(self) -> Array:
-        scales = self._usual[self._slots["disturbance"]][TORQUE_SCALE]
-        return self._platform.inertia_kg_m2 @ self._missing[0, 3:6] / scales
-
-    def _shares(self) -> _Shares:
-        platform, disturbance = self._platform, self._usual[self._slots["disturbance"]]
-        linear, _, forces_n = np.split(self._missing[0], [3, 6])
-        least_n = 0.3 * platform.hover_force_n
-        forces_n = np.where(np.abs(forces_n) < least_n, np.copysign(least_n, forces_n), forces_n)
-        axes, torques = np.split(platform.allocation_matrix(self._state[self._slots["angles"]]), 2)
-        axes = axes / np.linalg.norm(axes, axis=0)
-        drags_m = (torques * axes).sum(axis=0)
-        levers_m = torques - drags_m * axes
-        lost_nm = -self._torque_nm()
-        lost_n = -platform.mass_kg * linear @ axes / disturbance[THRUST_SCALE]
-
-        arms_m, about_nm = np.linalg.norm(levers_m, axis=0) + 1e-9, lost_nm @ axes
-        along_nm = lost_nm @ levers_m / arms_m
-        across_nm = np.sqrt(np.maximum(lost_nm @ lost_nm - along_nm**2 - about_nm**2, 0.0))
-        by_drag = np.divide(
-            about_nm, drags_m * forces_n, np.full_like(arms_m, np.inf), where=abs(drags_m) > 1e-6
-        )
-        askew = across_nm / (np.abs(along_nm) + 1e-12)
-        return _Shares(along_nm / arms_m / forces_n, askew, by_drag, lost_n / forces_n)

@@ -31,7 +31,7 @@ class Row(NamedTuple):
     windy: Any = 0.0
     fast: Any = 0.0
     #: How far its doubt may grow, over that at the start.
-    growth: float = 1.0
+    growth: Any = 1.0
     unit: Any = 1.0
 
 

@@ -12,6 +12,7 @@ from mrav_nmpc_ros.model.platform import Platform
 
 _CLIMBING_LOAD = 1.25
 _CARRYING, _NEEDED = 0.3, 0.12  # of the mean force in hover
+_QUICK_S = 0.1  # to brake from hover speed
 
 
 def hover_without(platform: Platform, stopped: Collection[int], load: float = 1.0) -> Hover:
@@ -37,6 +38,13 @@ def idlers(platform: Platform, hover: Hover) -> np.ndarray:
     """
     idles = (hover.forces_n > 0) & (hover.forces_n < _CARRYING * platform.hover_force_n)
     return idles & (platform.actuators.min_force_n > 0) & (hover.spins and hover.flies)
+
+
+def quick_idlers(platform: Platform, hover: Hover) -> tuple[int, ...]:
+    """Those that it pays to brake. A slower motor is at its limit for idle too."""
+    hover_rad_s = platform.hover_speeds_rad_s
+    is_quick = -platform.actuators.acceleration_limits(hover_rad_s)[0] * _QUICK_S > hover_rad_s
+    return tuple(np.flatnonzero(idlers(platform, hover) & is_quick).tolist())
 
 
 def without_idlers(platform: Platform, hover: Hover, torque_nm: Array) -> Hover:

@@ -1,0 +1,84 @@
+"""Puts the accelerations of missing.h down to each rotor in turn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.estimation.kalman import KalmanFilter
+from mrav_nmpc_ros.estimation.process import BODY_RATE
+from mrav_nmpc_ros.model.air import rotor_inertias_kg_m2
+from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE, TORQUE_SCALE
+from mrav_nmpc_ros.model.platform import Platform
+
+
+class Shares(NamedTuple):
+    """How much of each rotor is missing, by each witness."""
+
+    #: By its lever's torque; and the torque across that, over the torque along it.
+    by_torque: Array
+    askew: Array
+    #: By the torque about its axis. Its inertia adds to that, so it may be far too large.
+    by_drag: Array
+    by_thrust: Array
+
+    def misfits(self) -> Array:
+        """For each rotor, the share of the missing torque that its loss would leave unexplained."""
+        wrong_size = 1 - 1 / np.maximum(self.by_torque, 0.1)
+        wrong_hand = np.clip(0.25 - self.by_drag / 2, 0.0, 0.5)
+        return np.minimum(np.sqrt(self.askew**2 + wrong_size**2 + wrong_hand**2), 1.5)
+
+    def best(self, among: np.ndarray) -> int | None:
+        return int(np.where(among, self.askew, np.inf).argmin()) if among.any() else None
+
+
+class Witnesses:
+    def __init__(self, platform: Platform, kalman: KalmanFilter) -> None:
+        self._platform, self._slots = platform, kalman.slots
+        self._state, self._usual, self._missing = kalman.state, kalman.usual, kalman.missing
+
+    def hidden_share(self, rotor: int, force_n: float) -> float:
+        """Of a lost rotor's torque. Its momentum has gone too, which in a roll hides some."""
+        platform, state, slots = self._platform, self._state, self._slots
+        lost = platform.rotors[rotor]
+        inertia = rotor_inertias_kg_m2(platform) * self._usual[slots["disturbance"]][ROTOR_INERTIA]
+        momentum = (inertia * state[slots["speeds"]])[rotor] * (-1 if lost.clockwise else 1)
+        lever_m = np.cross(lost.position_body_m, lost.axis_body)
+        hidden_nm2 = momentum * np.cross(state[BODY_RATE], lost.axis_body) @ lever_m
+        return max(float(hidden_nm2 * force_n / (lever_m @ lever_m * force_n**2 + 1e-12)), 0.0)
+
+    def unasked(self, shares: Shares, calm_n: Array, braked: tuple[int, ...]) -> Array:
+        """In hover forces, what is missed beyond all that has been asked for since these forces.
+        An error in the inertia or the lag only gives too little or too much of what is asked."""
+        platform, forces_n = self._platform, self._missing[0, 6:]
+        levers_m = platform.allocation_matrix(self._state[self._slots["angles"]])[3:]
+        changes_n = forces_n - calm_n
+        changes_n[list(braked)] = 0.0  # that answers the loss, and must not explain it away
+        asked_n = (levers_m @ changes_n) @ levers_m / (levers_m**2).sum(axis=0)
+        unasked_n = shares.by_torque * abs(forces_n) - abs(asked_n)
+        return unasked_n / platform.hover_force_n * (abs(forces_n) > 0.85 * abs(calm_n))
+
+    def torque_nm(self) -> Array:
+        scales = self._usual[self._slots["disturbance"]][TORQUE_SCALE]
+        return self._platform.inertia_kg_m2 @ self._missing[0, 3:6] / scales
+
+    def shares(self) -> Shares:
+        platform, disturbance = self._platform, self._usual[self._slots["disturbance"]]
+        linear, _, forces_n = np.split(self._missing[0], [3, 6])
+        least_n = 0.3 * platform.hover_force_n
+        forces_n = np.where(np.abs(forces_n) < least_n, np.copysign(least_n, forces_n), forces_n)
+        axes, torques = np.split(platform.allocation_matrix(self._state[self._slots["angles"]]), 2)
+        axes = axes / np.linalg.norm(axes, axis=0)
+        drags_m = (torques * axes).sum(axis=0)
+        levers_m = torques - drags_m * axes
+        lost_nm = -self.torque_nm()
+        lost_n = -platform.mass_kg * linear @ axes / disturbance[THRUST_SCALE]
+
+        arms_m, about_nm = np.linalg.norm(levers_m, axis=0) + 1e-9, lost_nm @ axes
+        along_nm = lost_nm @ levers_m / arms_m
+        across_nm = np.sqrt(np.maximum(lost_nm @ lost_nm - along_nm**2 - about_nm**2, 0.0))
+        by_drag = np.divide(
+            about_nm, drags_m * forces_n, np.full_like(arms_m, np.inf), where=abs(drags_m) > 1e-6
+        )
+        askew = across_nm / (np.abs(along_nm) + 1e-12)
+        return Shares(along_nm / arms_m / forces_n, askew, by_drag, lost_n / forces_n)
