@@ -28,6 +28,7 @@ def hover_estimate(config, time_s=NOW_S, silent_s=None, **changes):
     return estimate._replace(
         airborne=True,
         tilt_rad=tilt(estimate.quaternion),
+        last_rate_rad_s=estimate.body_rate_rad_s.tolist(),
         last_pose=[*estimate.position_m, *estimate.quaternion],
     )
 

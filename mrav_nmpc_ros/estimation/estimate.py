@@ -50,6 +50,7 @@ class Verdict(NamedTuple):
     odds: float = 0.0
     #: The same, smoothed, since the odds dip and peak by chance.
     mean_odds: float = 0.0
+    most_mean_odds: float = 0.0
     cause: str = (
         "check the rotors' order, spins and propellers, and the frames of the IMU and the poses"
     )
@@ -81,8 +82,10 @@ class Verdict(NamedTuple):
 
     @property
     def is_sound(self) -> bool:
-        """The longer no mistake shows, the less it takes to rule them out."""
+        """The longer no mistake shows, the less it takes to rule them out. One that has
+        seemed likely takes more."""
         most_odds = min(4.5 * (self.free_s - 0.92), 0.9)
+        most_odds -= 2 * min(max(self.most_mean_odds - 0.7, 0.0), 1.0)
         is_unlikely = self.mean_odds < most_odds and self.odds < most_odds + 1
         # On a leg it hardly answers at all, and so shows no mistake either.
         is_unlikely &= abs(self.yaw_rate_rad_s) < 1.0 and self.coming_tilt_rad < LEVEL_RAD
@@ -129,8 +132,9 @@ class Estimate(NamedTuple):
     airborne: bool
     #: Whether the accelerometer is there, is believed, and is not drowned in vibration.
     feels: bool
-    #: The last good position and quaternion, and each actuator's last reading.
+    #: The last good position and quaternion; the gyro's last reading, and each actuator's.
     last_pose: Sequence[float]
+    last_rate_rad_s: Sequence[float]
     readings: Sequence[float]
     failed_rotors: tuple[int, ...]
     #: Those that have lost a part of their thrust at some time in this flight.

@@ -23,6 +23,8 @@ from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
 from mrav_nmpc_ros.estimation.screening.repeats import FreezeGate
 from mrav_nmpc_ros.estimation.screening.saturation import LEAST_RANGE_RAD_S, unsaturated
 from mrav_nmpc_ros.estimation.screening.stream import MAX_BEHIND_S, Stream
+from mrav_nmpc_ros.estimation.spin_up_delay import SpinUpDelay
+from mrav_nmpc_ros.model.air import smallness
 from mrav_nmpc_ros.model.dynamics import AIR, TORQUE
 from mrav_nmpc_ros.model.hover import hover_as_held, steady_flight
 from mrav_nmpc_ros.model.rotations import tilt
@@ -66,6 +68,7 @@ class Estimator:
         self._learns: bool = config["estimator.disturbances"]
         learns_delay = self._learns and config["estimator.learn_motor_lag"]
         self._first_moments = FirstMoments(platform, self._filter, learns_delay)
+        self._spin_up = SpinUpDelay(config) if smallness(platform) else None
         self._swiftest_m_s, self._may_trip = 0.0, False
         self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
 
@@ -87,6 +90,8 @@ class Estimator:
     def add_command(self, now_s: float, command: Array) -> None:
         self._filter.add_command(now_s + self._given_delay_s, command)
         self._health.add_command(now_s, command)
+        if self._spin_up and not self._filter.airborne:
+            self._spin_up.add_command(now_s, command)
         if self._is_checking:
             was_held = not self._response.verdict.free_s
             self._response.add_command(now_s, command[: len(self._platform.rotors)])
@@ -116,6 +121,7 @@ class Estimator:
             return
         if is_checking and not self._is_checking:
             self._response.restart(self._last_pose, self._filter.state[self._slots["speeds"]])
+            self._first_moments.expect_delay(self._spin_up.extra_s() if self._spin_up else None)
         if self._is_checking and not is_checking:
             # Some of the lag and the delay was learned with the legs brushing the ground.
             self._filter.doubt_again(
@@ -194,6 +200,7 @@ class Estimator:
             kalman.airborne,
             is_clear and time_s - self._accelerometer.stamp_s < _AGREEING_S,
             self._last_pose,
+            self._last_rate_rad_s,
             self._readings,
             health.failed,
             health.weakened,
@@ -286,7 +293,7 @@ class Estimator:
         x, y, z = rate_rad_s
         if math.hypot(x, y, z) > LEAST_RANGE_RAD_S:
             x, y, z = unsaturated(rate_rad_s, self._last_rate_rad_s)
-            self._last_rate_rad_s = rate_rad_s
+        self._last_rate_rad_s = rate_rad_s
         if not self._filter.fuse_gyro(stamp_s, x, y, z, gate_rad_s):
             self._gyro.drop("spike")
             return False
@@ -325,6 +332,8 @@ class Estimator:
             )
         if self._filter.airborne:  # spinning up from rest is no first-order lag
             self._health.fuse_readings(stamp_s, news)
+        elif self._spin_up:
+            self._spin_up.add_readings(stamp_s, news)
         return True
 
     @property

@@ -37,7 +37,12 @@ class FirstMoments:
 
     def start_flight(self) -> None:
         self._is_low = False
+        self._measured_s: float | None = None
         self._end()
+
+    def expect_delay(self, extra_s: float | None) -> None:
+        """As measured in the spin-up, if it was."""
+        self._measured_s = extra_s
 
     def begin(self, now_s: float, lifts_off: bool) -> None:
         self._began_s, self._stir = now_s, self._ground_stir * lifts_off
@@ -47,7 +52,8 @@ class FirstMoments:
         """At lift-off, or on taking over. In a hover nothing else shows the drag, the rotors'
         inertia and the sag, so unless they are held too, they would be bent to fit the guess."""
         if self._learns_delay:
-            self._filter.state[self._delay], self._holds_delay = _EXTRA_DELAY_S, True
+            extra_s = _EXTRA_DELAY_S if self._measured_s is None else max(self._measured_s, 0.0)
+            self._filter.state[self._delay], self._holds_delay = extra_s, True
             self._filter.doubt_again(self._delay, _HELD_DOUBT)
             self._held = self._unshown if in_hover else ()
             for where in self._held:
@@ -61,7 +67,7 @@ class FirstMoments:
             return
         self._filter.allow_sluggishness(max(elapsed_s / _WARY_S - 1, 0.0))
         self._filter.stir_torque(self._stir * (1 - elapsed_s / (2 * _WARY_S)))
-        if self._holds_delay and self._scales.max() > _LIGHT:
+        if self._holds_delay and self._measured_s is None and self._scales.max() > _LIGHT:
             self._filter.state[self._delay] = _LIGHT_EXTRA_DELAY_S
         if self._holds_delay and elapsed_s > _DELAY_HELD_S:
             self._holds_delay = False

@@ -57,7 +57,7 @@ class ResponseCheck:
         self._rate_sum, self._rate_count = np.zeros(3), 0
         self._poses: deque[Sequence[float]] = deque(maxlen=_POSES)
         self._commands: deque[Array] = deque(maxlen=self._wait + _DELAYS[-1] + 1)
-        self._step_s = -math.inf
+        self._step_s, self._is_seen = -math.inf, False
         self.verdict = Verdict()
 
     def restart(self, pose: Sequence[float], speeds_rad_s: Array) -> None:
@@ -78,6 +78,7 @@ class ResponseCheck:
     def add_pose(self, pose: Sequence[float]) -> None:
         """Before any gate, which would keep out the very poses that tell."""
         self._poses.append(pose)
+        self._is_seen = True
 
     def add_gyro(self, rate_rad_s: Sequence[float]) -> None:
         self._rate_sum += rate_rad_s
@@ -108,7 +109,9 @@ class ResponseCheck:
         witnesses = self._spins, thrusts[0], self._rate_rad_s, turn_rad
         if not self.verdict.free_s:
             fit.start(*witnesses)
-        fit.add(*witnesses, risen_m=float(np.abs(moved_m[1:]).max()))  # the poses may be Y-up
+        risen_m = float(np.abs(moved_m[1:]).max())  # the poses may be Y-up
+        fit.add(*witnesses, risen_m, self._is_seen)
+        self._is_seen = False
         now, last, before = fit.turns_rad[0], fit.turns_rad[2], fit.turns_rad[4]
         by_gyro = now, self._rate_rad_s, (now - 2 * last + before) / (2 * STEP_S) ** 2
         lean = self._tipping.update(STEP_S, moved_m, turn_rad, by_gyro, thrusts)
@@ -128,6 +131,7 @@ class ResponseCheck:
         return Verdict(
             odds=odds_on,
             mean_odds=mean_odds + STEP_S / _SMOOTHING_S * (min(odds_on, _MOST_ODDS) - mean_odds),
+            most_mean_odds=max(self.verdict.most_mean_odds, mean_odds),
             cause=cause,
             surest_cause=self._surest[1],
             is_clear=lean.is_clear or cause == mistakes.Y_UP,

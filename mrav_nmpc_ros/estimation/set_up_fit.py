@@ -61,15 +61,23 @@ class SetUpFit:
         self._impulses, self._first_spins = np.zeros_like(spins), spins.copy()
         self._first_turn_rad, self._first_rate_rad_s = turn_rad, rate_rad_s
         self._by_rate, self._by_angle = _Products(), _Products()
+        self._angles_rad = np.zeros((len(_POSE_DELAYS), 6))
         self._mean_thrusts, self._steps = thrusts.copy(), 0
         self.mean_rate_rad_s = rate_rad_s.copy()
         #: By the gyro, since the start: the newest, and one for each step before it.
         self.turns_rad = deque([np.zeros(3)] * (_POSE_DELAYS[-1] + 1), _POSE_DELAYS[-1] + 1)
 
     def add(
-        self, spins: Array, thrusts: Array, rate_rad_s: Array, turn_rad: Array, risen_m: float
+        self,
+        spins: Array,
+        thrusts: Array,
+        rate_rad_s: Array,
+        turn_rad: Array,
+        risen_m: float,
+        is_seen: bool,
     ) -> None:
-        """One step. `thrusts` are the likeliest, in hover forces. The turn is by the poses."""
+        """One step. `thrusts` are the likeliest, in hover forces. The turn is by the poses, and
+        `is_seen` says that one has come since the last step."""
         self._steps += 1
         self.free_s = self._steps * STEP_S
         self._mean_thrusts += STEP_S / _STEADY_S * (thrusts - self._mean_thrusts)
@@ -86,9 +94,11 @@ class SetUpFit:
         gained = rate_rad_s - self._first_rate_rad_s
         rates = ones * np.append(gained, gained - self._by_air_rad_s)
         self._by_rate.add(np.hstack([*nuisances, self._impulses, spins - self._first_spins, rates]))
-        by_gyro = [self.turns_rad[delay] for delay in _POSE_DELAYS]
-        by_poses = np.tile(turn_rad - self._first_turn_rad, (len(by_gyro), 1))
-        self._by_angle.add(np.hstack([by_poses, by_gyro]))
+        if is_seen:  # in a stall both wait: a wobble that is seen late looks like a turned frame
+            by_gyro = [self.turns_rad[delay] for delay in _POSE_DELAYS]
+            by_poses = np.tile(turn_rad - self._first_turn_rad, (len(by_gyro), 1))
+            self._angles_rad = np.hstack([by_poses, by_gyro])
+        self._by_angle.add(self._angles_rad)
 
     def odds(self, windy: float) -> Array:
         """The logarithm of how much likelier each mistake is than none. `windy` is from 0 to 1."""

@@ -138,11 +138,12 @@ def test_a_miswired_vehicle_with_other_faults_is_set_down_upright(seed, monkeypa
 
 @pytest.mark.parametrize(
     "seed",
-    [110425, 110892, 130579],
+    [110425, 110892, 130579, 800160],
     ids=[
         "a swing at the motors' limits is calmed",
         "stray poses at rest",
         "the legs teach the accelerometer no bias",
+        "a wobble in a stall is no turned frame",
     ],
 )
 def test_a_sound_vehicle_with_several_faults_flies_and_lands(seed):
@@ -162,6 +163,18 @@ def test_without_a_pose_or_a_clear_accelerometer_it_still_comes_down_gently(seed
     assert verdict.touchdown_speed_m_s < 1.1
 
 
+def test_a_mistake_that_has_seemed_likely_is_not_let_off_by_a_dip():
+    assert "r1 seems to spin the other way" in campaign.fly_seed(800853).ending
+
+
+@pytest.mark.parametrize("seed", [1000017, 1000511, 1000628])
+def test_a_turned_imu_is_steadied_before_it_tips_the_vehicle(seed, monkeypatch):
+    monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 1.0)
+    verdict = campaign.fly_seed(seed)
+    assert verdict.faults.endswith("IMU turned")
+    assert not verdict.failure
+
+
 def test_one_that_stands_on_a_leg_does_not_pass_for_sound(monkeypatch):
     monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 1.0)
     monkeypatch.setattr(campaign, "_MISTAKES", {"propeller": campaign._MISTAKES["wrong propeller"]})
@@ -170,8 +183,17 @@ def test_one_that_stands_on_a_leg_does_not_pass_for_sound(monkeypatch):
 
 @pytest.mark.parametrize(
     "seed",
-    [140758, 304468, 301339, 303531, 130019, 120487],
-    ids=["54 g", "slow motors", "a low rotor", "it lurches", "late commands", "it slides first"],
+    [140758, 304468, 301339, 303531, 130019, 120487, 800271, 800291],
+    ids=[
+        "54 g",
+        "slow motors",
+        "a low rotor",
+        "it lurches",
+        "late commands",
+        "it slides first",
+        "45 g, and late",
+        "57 g, and late",
+    ],
 )
 def test_ground_effect_on_a_light_vehicle_is_taken_for_no_mistake(seed, monkeypatch):
     monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 0.0)

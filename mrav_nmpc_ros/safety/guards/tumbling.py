@@ -7,6 +7,7 @@ from mrav_nmpc_ros.safety.guard import Guard, Situation
 from mrav_nmpc_ros.safety.persistence import Persistence
 
 _TUMBLING_RAD_S, _OVER_RAD, _OVER_WITHIN_S = 15.0, math.radians(100), 0.7
+_FRESH_S = 0.1
 
 
 class Tumbling(Guard):
@@ -20,7 +21,11 @@ class Tumbling(Guard):
     def check(self, seen: Situation) -> str:
         if seen.estimate.tilt_rad > _OVER_RAD:
             self._over_s = seen.now_s
-        rate_rad_s = seen.estimate.body_rate_rad_s.tolist()[:2]
+        # Beyond the gyro's range, the estimate may have any rate.
+        has_gyro = seen.now_s - seen.estimate.gyro.stamp_s < _FRESH_S
+        rate_rad_s = (
+            seen.estimate.last_rate_rad_s if has_gyro else seen.estimate.body_rate_rad_s.tolist()
+        )[:2]
         is_tumbling = (
             seen.now_s - self._over_s < _OVER_WITHIN_S
             and math.hypot(*rate_rad_s) > _TUMBLING_RAD_S
