@@ -1,10 +1,11 @@
-"""On a gentle reference, it has rocked to and fro four times, by 1 rad/s, at over 1.2 Hz."""
+"""Unasked, it has rocked to and fro at over 1.2 Hz: four times by 1 rad/s, or once at 4."""
 
 import math
 
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
 _SWING_RAD_S, _HALVES, _LONGEST_HALF_S = 1.0, 8, 0.42
+_VIOLENT_RAD_S = 4.0  # at the motors' limits, a swing that fast only grows
 
 
 class Oscillating(Guard):
@@ -26,7 +27,9 @@ class Oscillating(Guard):
                 axis[1] = rate_rad_s
             elif back_rad_s > _SWING_RAD_S:
                 goes_on = seen.now_s - axis[2] < _LONGEST_HALF_S and seen.is_gentle()
-                axis[:] = -axis[0], rate_rad_s, seen.now_s, goes_on * axis[3] + 1
+                is_violent = abs(axis[1]) > _VIOLENT_RAD_S and seen.is_gentle()
+                halves = goes_on * axis[3] + (_HALVES // 2 if is_violent else 1)
+                axis[:] = -axis[0], rate_rad_s, seen.now_s, halves
                 if axis[3] >= _HALVES and not seen.estimate.failed_rotors:
                     self._until_s = seen.now_s + _LONGEST_HALF_S
         if seen.now_s > self._until_s:
