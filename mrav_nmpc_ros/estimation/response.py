@@ -36,11 +36,7 @@ _POSES = 5  # their median leaves out a stray one
 _DEFIANT = (math.radians(9), 0.8, 0.25, -math.inf), (math.radians(8), 1.25, 0.1, 0.3)
 # Or steadily, over a leg; or far; or for long; or it yaws ever faster.
 _TIPPING_ON_A_LEG = math.radians(13), 0.4, 0.1, -math.inf
-_FAR_RAD, _LONG_S = math.radians(23), 2.5
-_SPINNING_RAD_S = (
-    (-_NEARLY, 0.0),
-    (6.0, 3.2),
-)  # by the odds: a sound one may have little to yaw with
+_FAR_RAD, _LONG_S, _SPINNING_RAD_S = math.radians(23), 2.5, 3.2
 _WIDEST_SWING_RAD = math.radians(30)
 # A wind's torques mislead. It takes this off the odds, and so does each such lean against it.
 _WINDY_ODDS, _WINDWARD_RAD = 2.0, math.radians(4)
@@ -190,5 +186,5 @@ class ResponseCheck:
         return bool(
             (is_tipping and not is_swinging)
             or (lean.tilt_rad > LEVEL_RAD and self._fit.free_s > _LONG_S)
-            or abs(self._fit.mean_rate_rad_s[2]) > np.interp(odds, *_SPINNING_RAD_S)
+            or abs(self._fit.mean_rate_rad_s[2]) > _SPINNING_RAD_S
         )

@@ -9,6 +9,7 @@ from situations import NOW_S, situation
 
 from mrav_nmpc_ros.control.plan import Plan, Sent
 from mrav_nmpc_ros.model.damage import hover_without
+from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety import guards
 from mrav_nmpc_ros.safety.phases import FLYING, Phase
 from mrav_nmpc_ros.safety.reactions import TABLE, Guards, react
@@ -123,6 +124,18 @@ def test_only_poses_that_stay_over_at_one_height_stop_the_rotors(sinking_m_s, si
         for t in np.arange(0, 4, 0.25)
     ]
     assert ("stranded" in findings(*moments)) is is_found
+
+
+@pytest.mark.parametrize(("climb_m_s", "is_found"), [(0.0, True), (-0.4, False)])
+def test_high_up_a_spin_that_slows_is_a_touchdown_only_if_the_descent_stops(climb_m_s, is_found):
+    moments = []
+    for time_s, spin_rad_s in [(0.0, 8), (0.6, 8), (1.2, 8), (1.22, 6.5)]:
+        motion = {"body_rate_rad_s": [0, 0, spin_rad_s], "velocity_m_s": [0, 0, climb_m_s]}
+        seen = situation(Phase.LANDING, "sun_racer", now_s=NOW_S + time_s, **motion)
+        seen.horizon.rows[:, rows.VELOCITY] = 0, 0, -0.4
+        lost = {"failed_rotors": (0,), "hover": hover_without(seen.config.platform, (0,))}
+        moments.append(seen._replace(estimate=seen.estimate._replace(**lost)))
+    assert ("spin_braked" in findings(*moments)) is is_found
 
 
 def test_touchdown_needs_low_thrust_and_a_still_height_for_long_enough():

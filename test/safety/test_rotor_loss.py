@@ -112,6 +112,14 @@ def test_a_quadrotor_with_quick_motors_flies_on(seed, mass_kg, rotor, way, has_e
     assert flight.touchdown_speed_m_s < 1
 
 
+def test_a_spinning_quadrotor_that_meets_the_ground_at_a_lean_stays_down():
+    wrong = {"center_of_mass": [0.013, -0.021, 0], "mass_scale": 0.99, "inertia_scale": 0.94}
+    config = quick_quadrotor(2043, 1.0).with_overrides({"simulator": wrong})
+    flight = lose_rotor(config, WAYS["loses its propeller"]("r2"))
+    assert not flight.crashed
+    assert flight.touchdown_speed_m_s < 1
+
+
 @pytest.mark.parametrize(("seed", "mass_kg", "rotor"), [(707, 4.0, "r1"), (721, 0.25, "r4")])
 def test_the_idle_rotor_opposite_is_switched_off_so_that_it_lands_level(seed, mass_kg, rotor):
     flight = aloft(quick_quadrotor(seed, mass_kg))

@@ -6,7 +6,7 @@ from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
 _BRAKED, _BY_AIR_PER_S, _LEAST_RAD_S = 0.92, 0.5, 5.0
-_UPRIGHT_RAD, _STEADY_S = math.radians(30), 1.0
+_UPRIGHT_RAD, _STEADY_S, _ARRESTED = math.radians(30), 1.0, 0.5
 
 
 class SpinBraked(Guard):
@@ -30,8 +30,8 @@ class SpinBraked(Guard):
             self._free_rad_s = rate_rad_s
         is_braked = rate_rad_s < _BRAKED * self._free_rad_s and self._free_rad_s > _LEAST_RAD_S
         is_held_up = estimate.last_pose[2] > seen.horizon.rows[0, 2] - 0.1
-        is_sinking = (
-            seen.horizon.rows[0, rows.VELOCITY][2] < 0
-            and math.hypot(*estimate.velocity_m_s[:2]) < 0.7
-        )
+        asked_m_s = seen.horizon.rows[0, rows.VELOCITY][2]
+        is_sinking = asked_m_s < 0 and math.hypot(*estimate.velocity_m_s[:2]) < 0.7
+        # A slow spin wobbles by that much in the air too. But there it goes on down.
+        is_held_up &= seen.may_touch_down() or estimate.velocity_m_s[2] > _ARRESTED * asked_m_s
         return "touched down" if is_braked and is_held_up and is_sinking else ""

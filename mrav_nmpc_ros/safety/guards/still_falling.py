@@ -13,7 +13,9 @@ _FALLING_M_S, _BIAS_M_S2 = 0.5, 0.3
 
 class StillFalling(Guard):
     def __init__(self, start: Situation) -> None:
-        room_m = Stillness(start).band_m + _LEGS * start.config.platform.radius_m
+        # One that has met the ground at a lean comes down further, as it rocks level.
+        room_radii = _LEGS + math.sin(min(start.estimate.tilt_rad, math.pi / 2))
+        room_m = Stillness(start).band_m + room_radii * start.config.platform.radius_m
         self._lowest_m = start.estimate.last_pose[2] - room_m
         self._gained_m_s, self._then_s = 0.0, start.now_s
 

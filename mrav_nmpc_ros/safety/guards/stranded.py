@@ -32,4 +32,4 @@ class Stranded(Guard):
             self._over, self._first = Persistence(seen.now_s), pose
         if not self._over.has_lasted(seen.now_s, seen.is_seen_far_over()):
             return ""
-        return "it stays tipped over: check the rotors' order and spins"
+        return "it lies or rolls on the ground: check the rotors' order and spins"
