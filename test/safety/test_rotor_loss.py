@@ -112,6 +112,17 @@ def test_a_quadrotor_with_quick_motors_flies_on(seed, mass_kg, rotor, way, has_e
     assert flight.touchdown_speed_m_s < 1
 
 
+def test_the_rotor_opposite_is_braked_before_the_lost_one_is_tried():
+    flight = aloft(quick_quadrotor(903, 1.0))
+    hover_rad_s = flight.pilot.config.platform.hover_speeds_rad_s
+    flight.set_parameters(WAYS["loses its propeller"]("r4"))
+    for _ in range(5):
+        flight.step()
+    shares = flight.command.rotor_speeds / hover_rad_s
+    assert shares[1] == 0
+    assert shares[[0, 2, 3]] == pytest.approx(1, abs=0.1)
+
+
 def test_a_spinning_quadrotor_that_meets_the_ground_at_a_lean_stays_down():
     wrong = {"center_of_mass": [0.013, -0.021, 0], "mass_scale": 0.99, "inertia_scale": 0.94}
     config = quick_quadrotor(2043, 1.0).with_overrides({"simulator": wrong})
