@@ -91,9 +91,10 @@ def brake_idlers(platform: Platform, estimate: Estimate, speeds_rad_s: Array) ->
     """
     levers_m = platform.allocation_matrix(estimate.angles_rad)[3:5]
     for rotor in estimate.idlers:
-        # Before there is a suspect, the estimate has hardly taken up the roll.
-        if not estimate.suspect or estimate.body_rate_rad_s[:2] @ levers_m[:, rotor] > 0:
-            idle_rad_s = platform.actuators.idle_speed_rad_s[rotor]
+        idle_rad_s = platform.actuators.idle_speed_rad_s[rotor]
+        if not estimate.suspect:  # a mere knock is no reason to try the ESC with a zero
+            speeds_rad_s[rotor] = idle_rad_s
+        elif estimate.body_rate_rad_s[:2] @ levers_m[:, rotor] > 0:
             is_slow = estimate.speeds_rad_s[rotor] < _KEPT_TURNING * idle_rad_s
             speeds_rad_s[rotor] = idle_rad_s * is_slow
 

@@ -119,7 +119,9 @@ def test_the_rotor_opposite_is_braked_before_the_lost_one_is_tried():
     for _ in range(5):
         flight.step()
     shares = flight.command.rotor_speeds / hover_rad_s
-    assert shares[1] == 0
+    assert (
+        flight.command.rotor_speeds[1] == flight.pilot.config.platform.actuators.idle_speed_rad_s[1]
+    )
     assert shares[[0, 2, 3]] == pytest.approx(1, abs=0.1)
 
 
