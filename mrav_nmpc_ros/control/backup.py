@@ -5,6 +5,7 @@ from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array, scaled_to_within
 from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.model.air import smallness
 from mrav_nmpc_ros.model.dynamics import THRUST_SCALE, TORQUE, TORQUE_SCALE
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
 from mrav_nmpc_ros.reference import rows
@@ -14,6 +15,7 @@ _VELOCITY_GAIN = np.array([1.0, 1.0, 3.0])  # 1/s
 _HEIGHT_GAIN = 4.0  # 1/s²
 _MAX_ACCELERATION_M_S2 = np.array([2.0, 2.0, 5.0])
 _TILT_GAIN, _RATE_GAIN = 20.0, np.array([8.0, 8.0, 2.0])  # 1/s², 1/s
+_QUICKER_IF_SMALL = 0.55  # or the air's torque outweighs this, and it swings round in circles
 _YAWING_SHARE = 0.2  # of the hover force: yaw is dear, and would leave the motors none for the tilt
 
 
@@ -25,16 +27,23 @@ def backup_speeds(platform: Platform, estimate: Estimate, reference: Array) -> A
     acceleration[2] += GRAVITY_M_S2
     along_m_s2 = acceleration @ quat2mat(estimate.quaternion) @ _thrust_axis(platform, estimate)
     thrust_n = platform.mass_kg * along_m_s2 / estimate.disturbance[THRUST_SCALE]
-    return upright_speeds(platform, estimate, acceleration, thrust_n)
+    pace = 1 + _QUICKER_IF_SMALL * smallness(platform)
+    return upright_speeds(platform, estimate, acceleration, thrust_n, pace=pace)
 
 
 def upright_speeds(
-    platform: Platform, estimate: Estimate, up_world: Array, thrust_n: float, effort: float = 1.0
+    platform: Platform,
+    estimate: Estimate,
+    up_world: Array,
+    thrust_n: float,
+    effort: float = 1.0,
+    pace: float = 1.0,
 ) -> Array:
-    """Speeds that give this thrust, and turn it towards `up_world`. `effort` scales the torque."""
+    """Speeds that give this thrust, and turn it towards `up_world`. `effort` scales the torque,
+    and `pace` how quickly it turns."""
     disturbance, axis = estimate.disturbance, _thrust_axis(platform, estimate)
     turn = np.cross(axis, up_world @ quat2mat(estimate.quaternion) / np.linalg.norm(up_world))
-    angular = _TILT_GAIN * turn - _RATE_GAIN * estimate.body_rate_rad_s
+    angular = pace**2 * _TILT_GAIN * turn - pace * _RATE_GAIN * estimate.body_rate_rad_s
     torque_nm = platform.inertia_kg_m2 @ angular / disturbance[TORQUE_SCALE] - disturbance[TORQUE]
 
     allocation = platform.allocation_matrix(estimate.angles_rad) * estimate.gains

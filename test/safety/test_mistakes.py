@@ -138,12 +138,13 @@ def test_a_miswired_vehicle_with_other_faults_is_set_down_upright(seed, monkeypa
 
 @pytest.mark.parametrize(
     "seed",
-    [110425, 110892, 130579, 800160],
+    [110425, 110892, 130579, 800160, 810935],
     ids=[
         "a swing at the motors' limits is calmed",
         "stray poses at rest",
         "the legs teach the accelerometer no bias",
         "a wobble in a stall is no turned frame",
+        "the backup holds 45 g against the air",
     ],
 )
 def test_a_sound_vehicle_with_several_faults_flies_and_lands(seed):
