@@ -5,8 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.hover import Hover
+from mrav_nmpc_ros.model.rotations import tilt
 
 #: See `Verdict.coming_tilt_rad`. Beyond it, the vehicle may be standing on one leg.
 LEVEL_RAD = math.radians(12)
@@ -156,4 +159,4 @@ class Estimate(NamedTuple):
     @property
     def seen_tilt_rad(self) -> float:
         """As `tilt_rad`, but by the last good pose."""
-        return 2 * math.asin(min(math.hypot(*self.last_pose[4:6]), 1.0))
+        return tilt(np.array(self.last_pose[3:]))

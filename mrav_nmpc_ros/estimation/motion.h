@@ -26,9 +26,9 @@ static inline void multiply_row(const double *transition, int i, int vectors, la
 
 static double squared(const double *v) { return v[0] * v[0] + v[1] * v[1] + v[2] * v[2]; }
 
-/* Each is 0 in a calm hover, where the model is best and the motors should be quiet. */
 static int is_sighted(const Filter *f) { return *f->shared.time < f->sighted_at + UNSIGHTED_S; }
 
+/* Each is 0 in a calm hover, where the model is best and the motors should be quiet. */
 static void update_stirs(Filter *f) {
     const double *wind = f->shared.state + WIND, *velocity = f->shared.state + VELOCITY;
     f->stirs[PUSHED] = fmax(squared(f->drift) - 2, 0);

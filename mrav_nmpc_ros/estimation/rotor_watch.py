@@ -121,8 +121,10 @@ class RotorWatch:
     def _stands_out(self, size: float) -> bool:
         """The loss of a rotor that carries little shows only as more is asked of it. By then it
         would have become the usual misfit."""
-        if size > _OVER_MISFIT * self._misfit or size < _FAINT_OVER_MISFIT * self._misfit:
-            return size > _OVER_MISFIT * self._misfit
+        if size > _OVER_MISFIT * self._misfit:
+            return True
+        if size < _FAINT_OVER_MISFIT * self._misfit:
+            return False
         is_light = abs(self._calm_forces_n) < _CARRYING * self._platform.hover_force_n
         if not is_light.any():
             return False
