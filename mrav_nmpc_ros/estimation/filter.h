@@ -21,7 +21,7 @@ typedef struct {
     double *time, *state, *predicted, *residual;
     struct { double specific_force[3], unexplained[3], noise; } *felt;
     const double *usual;
-    double *missing; /* see missing.h: the result, and then the first stage of its low-pass filter */
+    struct { double smooth[6 + ROTORS], halfway[6 + ROTORS], explained[6 + ROTORS]; } *missing; /* see missing.h */
 } Shared;
 
 typedef struct { double time, values[NA]; } Command;
@@ -44,7 +44,7 @@ typedef struct {
     double at_pose[NX], pose_age; /* of the pose that was compared last */
     double drift[6];             /* recent residuals in position and rate, in standard deviations */
     double withheld[NE], eased_at; /* corrections that the prediction has yet to take */
-    double corrected[6];           /* what the model has missed of the velocity and the rate; see missing.h */
+    double corrected[6], followed_to; /* what the model has missed of the velocity and the rate; see missing.h */
     double gyro_residual[3];       /* the last, less the corrections since */
     double saturated_at[3];        /* each axis of the gyro */
     double stirs[STIRS], mean_wind[3];

@@ -56,7 +56,7 @@ class KalmanFilter:
         #: The accelerometer, smoothed: less its bias; less what the model expects; and its noise.
         self.felt = np.zeros((3, 3))
         #: See missing.h: a linear and an angular acceleration, and the rotors' usual forces.
-        self.usual, self.missing = noise.guess.copy(), np.zeros((2, 6 + layout.rotors))
+        self.usual, self.missing = noise.guess.copy(), np.zeros((3, 6 + layout.rotors))
         self._plain, self._wrenches = self.state.copy(), np.zeros((2, 6))
         self._wrench_arguments = [
             [*map(ctypes.c_void_p, pointers([state, self._constants, wrench]))]

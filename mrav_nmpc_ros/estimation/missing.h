@@ -5,20 +5,28 @@
 #pragma once
 #include "filter.h"
 
-static void follow_missing(Filter *f, double dt) {
-    enum { COUNT = 6 + ROTORS };
+/* After a step of the model. */
+static void note_explained(Filter *f) {
     const Shared *s = &f->shared;
-    double x[NX], now[COUNT], usual[COUNT], unused[ROTORS], turned[3];
+    double x[NX], usual[6], unused[ROTORS], *explained = s->missing->explained;
     memcpy(x, s->state, MOVING * sizeof *x);
     memcpy(x + MOVING, s->usual + MOVING, (NX - MOVING) * sizeof *x);
-    accelerations(s->state, s->constants, now, unused);
-    accelerations(x, s->constants, usual, now + 6);
-    to_body(x + ATTITUDE, f->corrected, turned);
-    for (int i = 0; i < 6; i++) now[i] += (i < 3 ? turned[i] : f->corrected[i]) / dt - usual[i];
-    memset(f->corrected, 0, sizeof f->corrected);
+    accelerations(s->state, s->constants, explained, unused);
+    accelerations(x, s->constants, usual, explained + 6);
+    for (int i = 0; i < 6; i++) explained[i] -= usual[i];
+}
+
+/* At each sample of the gyro too: a late gyro does not move the filter's time, which then waits for a pose. */
+static void follow_missing(Filter *f, double time) {
+    const Shared *s = &f->shared;
+    const double dt = time - f->followed_to;
+    if (dt < 1e-4) return;
+    double left[6 + ROTORS] = {[3] = f->corrected[3], f->corrected[4], f->corrected[5]};
+    to_body(s->state + ATTITUDE, f->corrected, left);
+    memset(f->corrected, 0, sizeof f->corrected), f->followed_to = time;
     const double share = 1 - exp(-dt / s->times->missing);
-    for (int i = 0; i < COUNT; i++) {
-        s->missing[COUNT + i] += share * (now[i] - s->missing[COUNT + i]);
-        s->missing[i] += share * (s->missing[COUNT + i] - s->missing[i]);
+    for (int i = 0; i < 6 + ROTORS; i++) {
+        s->missing->halfway[i] += share * (s->missing->explained[i] + left[i] / dt - s->missing->halfway[i]);
+        s->missing->smooth[i] += share * (s->missing->halfway[i] - s->missing->smooth[i]);
     }
 }

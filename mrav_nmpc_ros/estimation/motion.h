@@ -132,7 +132,7 @@ void filter_coast(Filter *f, double stamp) {
         for (int i = 0; i < MOVING; i++) step->change[i] = s->state[i] - step->change[i];
         if ((f->unspread += step->dt) > SPREAD_EVERY_S) {
             spread(f, f->unspread);
-            follow_missing(f, f->unspread);
+            note_explained(f), follow_missing(f, *s->time);
             f->unspread = 0;
         }
     }
