@@ -61,6 +61,16 @@ _STEADY_IN_A_SPIN: Table = {
     "force": (0.12, 0.12),
     "force_rate": (0.005, 0.005),
 }
+# Where a slow spin strays to is settled before it has built up. So at first its weights are
+# multiplied by these. That leaves less room for error, so it takes ESC speeds and prompt commands.
+_AT_FIRST_IN_A_SLOW_SPIN: Table = {
+    "position": (15.0, 15.0, 1.0),
+    "velocity": (5.0, 5.0, 1.0),
+    "attitude": 0.35,
+    "body_rate": (1.0, 2.0, 1.0),
+}
+_AT_FIRST_S, _WEARING_OFF_S = 0.6, 0.5
+_PROMPT_ESCS_S, _PROMPT_COMMANDS_S = 0.03, 0.018
 _NONE_IN_A_SPIN: Table = {"angular_acceleration": (0.0, 0.0, 0.0), "energy": 0.0}
 
 
@@ -114,12 +124,15 @@ class RecoveryWeights:
 
     def __init__(self) -> None:
         self._upset_s, self._stage, self._stopped = -math.inf, _STAGES, tuple[int, ...]()
-        self._calming = _CALMING
+        self._calming, self._lost_s, self._freshness = _CALMING, -math.inf, 0.0
 
     def have_changed(self, estimate: Estimate, rocked_s: float) -> bool:
-        hover, before = estimate.hover, (self._stage, self._calming)
-        if hover.stopped != self._stopped or (hover.stopped and _is_upset(estimate)):
+        hover, before = estimate.hover, (self._stage, self._calming, self._freshness)
+        if hover.stopped != self._stopped:
             self._upset_s, self._stopped = estimate.time_s, hover.stopped
+            self._lost_s = estimate.time_s if _is_prompt(estimate) else -math.inf
+        elif hover.stopped and _is_upset(estimate):
+            self._upset_s = estimate.time_s
         elif rocked_s > self._upset_s:
             is_yawing = abs(estimate.body_rate_rad_s[2]) > _YAWING_RAD_S
             self._upset_s, self._calming = rocked_s, _CALMING_A_YAW if is_yawing else _CALMING
@@ -127,7 +140,9 @@ class RecoveryWeights:
             return False
         share = min((estimate.time_s - self._upset_s) / _STEADYING_S, 1.0)
         self._stage = int(_STAGES * share)
-        return (self._stage, self._calming) != before
+        worn = (estimate.time_s - self._lost_s - _AT_FIRST_S) / _WEARING_OFF_S
+        self._freshness = 1 - int(4 * min(max(worn, 0.0), 1.0)) / 4
+        return (self._stage, self._calming, self._freshness) != before
 
     def weights(self, config: Config, hover: Hover) -> Table:
         """Those that replace the configured ones."""
@@ -143,8 +158,17 @@ class RecoveryWeights:
         weights = dict(_NONE_IN_A_SPIN)
         for name, first in _RECOVERING_IN_A_SPIN.items():
             slow, quick = _between(first, _STEADY_IN_A_SPIN[name], steadiness)
+            slow *= np.power(_AT_FIRST_IN_A_SLOW_SPIN.get(name, 1.0), self._freshness)
             weights[name] = _between(slow, quick, quickness)
         return weights
+
+
+def _is_prompt(estimate: Estimate) -> bool:
+    escs = estimate.rotors
+    return (
+        max(escs.period_s, estimate.time_s - escs.stamp_s) < _PROMPT_ESCS_S
+        and estimate.delay_s + estimate.gyro.period_s < _PROMPT_COMMANDS_S
+    )
 
 
 def _is_upset(estimate: Estimate) -> bool:

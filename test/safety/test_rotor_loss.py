@@ -100,6 +100,7 @@ def quick_quadrotor(seed, mass_kg):
         pytest.param(918, 0.1, "r1", "loses its propeller", False, id="a suspect has no momentum"),
         pytest.param(919, 0.25, "r3", "loses its propeller", True, id="the opposite one is braked"),
         pytest.param(903, 1.0, "r4", "loses its propeller", True, id="the same, in a slow spin"),
+        pytest.param(1312, 2.0, "r2", "loses its propeller", True, id="its place counts at first"),
     ],
 )
 def test_a_quadrotor_with_quick_motors_flies_on(seed, mass_kg, rotor, way, has_esc):
@@ -295,7 +296,7 @@ def test_the_rotor_opposite_a_suspect_is_braked_but_kept_turning():
 
 def test_a_sound_rotor_is_never_told_to_stop_though_its_lowest_speed_is_zero():
     flight, lowest_rad_s = aloft(vehicle("racer")), np.inf
-    knock(flight, 0, 2, 0.02)
+    knock(flight, 0, 2, 0.03)
     for _ in range(100):
         flight.step()
         lowest_rad_s = min(lowest_rad_s, flight.command.rotor_speeds.min())
