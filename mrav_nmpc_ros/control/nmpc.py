@@ -26,7 +26,7 @@ from mrav_nmpc_ros.solver.initial_conditions import InitialConditions
 from mrav_nmpc_ros.solver.problem import Weights
 
 _LONGEST_SHIFT_S = 0.02
-_LOOK_EVERY_S = 0.015  # for aerobatics, which enter at the horizon's far end
+_LOOK_EVERY_S = 0.03  # for aerobatics, which enter at the horizon's far end
 _LEVELLING_S = 2.0  # the vehicle is still banked when its reference no longer is
 
 

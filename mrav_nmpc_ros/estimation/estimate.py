@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.hover import Hover
 from mrav_nmpc_ros.model.rotations import tilt
@@ -159,4 +157,4 @@ class Estimate(NamedTuple):
     @property
     def seen_tilt_rad(self) -> float:
         """As `tilt_rad`, but by the last good pose."""
-        return tilt(np.array(self.last_pose[3:]))
+        return tilt(self.last_pose[3:])

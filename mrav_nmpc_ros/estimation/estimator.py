@@ -141,8 +141,9 @@ class Estimator:
                 source.accept(stamp_s)
         if self._filter.time_s < now_s - _COAST_S:
             self._filter.coast(now_s - _COAST_S)
-        is_free = airborne and not (is_checking or may_touch_down or self._rolls_on_ground)
-        self._health.update(now_s, is_free, self._gyro.fault == "repeated")
+        if self._health.is_due(now_s):
+            is_free = airborne and not (is_checking or may_touch_down or self._rolls_on_ground)
+            self._health.update(now_s, is_free, self._gyro.fault == "repeated")
         self._filter.suspend_learning(airborne and may_touch_down)
 
     def predict(self, time_s: float) -> Estimate:

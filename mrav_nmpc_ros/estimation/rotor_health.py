@@ -69,10 +69,11 @@ class RotorHealth:
         if self._is_watching and self._watch.escs.add(stamp_s, news, residuals, spins):
             self._due_s = -math.inf
 
+    def is_due(self, now_s: float) -> bool:
+        return self._may_watch and (now_s >= self._due_s or self._watch.is_jolted())
+
     def update(self, now_s: float, is_free: bool, gyro_is_stuck: bool) -> None:
-        """`is_free` says that the NMPC flies it, clear of the ground."""
-        if (now_s < self._due_s and not self._watch.is_jolted()) or not self._may_watch:
-            return
+        """When it is due. `is_free` says that the NMPC flies it, clear of the ground."""
         watch, time_s = self._watch, self._filter.time_s
         if time_s > self._jolted_s + _JOLT_S:
             self._jolted_s = math.inf

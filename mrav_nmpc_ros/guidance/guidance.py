@@ -21,7 +21,7 @@ from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.reach import Reach
 from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 
-_JUST_BEFORE_S, _SEEK_EVERY_S = 1e-5, 0.015
+_JUST_BEFORE_S, _SEEK_EVERY_S = 1e-5, 0.03
 _JOINING_M_S = 5.0  # a reference that is this much faster when engaged is first let go by
 _SEAM_M, _SEAM_M_S = 0.1, 1.0
 _LAG_S = 0.4  # a fast reference that is being followed may lead by this, beyond the leash

@@ -1,6 +1,7 @@
 """Quaternions (w, x, y, z), body to world, as arrays of any leading shape."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def heading(quaternion: Array) -> float:
     return 2 * math.atan2(quaternion[3], quaternion[0])
 
 
-def tilt(quaternion: Array) -> float:
+def tilt(quaternion: Array | Sequence[float]) -> float:
     """The angle between the body's z axis and the vertical, in rad."""
-    sine = math.hypot(quaternion.item(1), quaternion.item(2))
+    sine = math.hypot(quaternion[1], quaternion[2])
     return 2 * math.asin(sine) if sine < 1 else math.pi
