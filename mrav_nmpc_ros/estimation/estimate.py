@@ -69,7 +69,7 @@ class Verdict(NamedTuple):
     is_clear: bool = False
     #: Until then it may be sliding on its legs.
     has_risen: bool = False
-    #: It moves along y and hardly rises, as in a wind, or with poses that are Y-up.
+    #: It moves along y and hardly rises, and its turns leave open that the poses are Y-up.
     may_climb_unseen: bool = False
     #: By the gyro: about z, and about any other axis.
     yaw_rate_rad_s: float = 0.0

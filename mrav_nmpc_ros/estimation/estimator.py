@@ -66,8 +66,7 @@ class Estimator:
         self._ground_m, self._relocations, self._updated_s = 0.0, 0, -math.inf
         self._delay_s = self._given_delay_s = float(config["controller.command_delay"])
         self._learns: bool = config["estimator.disturbances"]
-        learns_delay = self._learns and config["estimator.learn_motor_lag"]
-        self._first_moments = FirstMoments(platform, self._filter, learns_delay)
+        self._first_moments = FirstMoments(config, self._filter)
         self._spin_up = SpinUpDelay(config) if smallness(platform) else None
         self._swiftest_m_s, self._may_trip = 0.0, False
         self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
@@ -120,7 +119,10 @@ class Estimator:
         if math.isnan(clock_offset_s):  # the clock has not started
             return
         if is_checking and not self._is_checking:
-            self._response.restart(self._last_pose, self._filter.state[self._slots["speeds"]])
+            state, slots = self._filter.state, self._slots
+            self._response.restart(
+                self._last_pose, state[slots["speeds"]], state[slots["gyro_bias"]]
+            )
             self._first_moments.expect_delay(self._spin_up.extra_s() if self._spin_up else None)
         if self._is_checking and not is_checking:
             # Some of the lag and the delay was learned with the legs brushing the ground.

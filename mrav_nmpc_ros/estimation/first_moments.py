@@ -9,11 +9,12 @@ import math
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.model.air import diameters_m, smallness
 from mrav_nmpc_ros.model.dynamics import AIR, LINEAR_DRAG, TORQUE_SCALE
-from mrav_nmpc_ros.model.platform import Platform
+from mrav_nmpc_ros.parameters.config import Config
 
 _WARY_S = 0.3  # and as long again to wear off
-# Commands are more often later than configured than earlier. The middle halves the worst error.
-_EXTRA_DELAY_S, _DELAY_HELD_S, _HELD_DOUBT, _UNSHOWN_DOUBT = 0.022, 0.25, 0.05, 0.02
+# Commands are more often later than configured than earlier, but seldom later than this. A guess
+# in the middle halves the worst error.
+_LATEST_S, _DELAY_HELD_S, _HELD_DOUBT, _UNSHOWN_DOUBT = 0.049, 0.25, 0.05, 0.02
 # A vehicle that turns this much more readily than its model would ring on that guess.
 _LIGHT, _LIGHT_EXTRA_DELAY_S = 1.8, 0.005
 _GROUND_STIR = 3.5  # ground effect turns a small vehicle, and must not pass for an inertia
@@ -21,8 +22,12 @@ _GROUND_DIAMETERS = 1.5  # ground effect fades in the climb to here, and must no
 
 
 class FirstMoments:
-    def __init__(self, platform: Platform, kalman: KalmanFilter, learns_delay: bool) -> None:
-        self._filter, self._learns_delay = kalman, learns_delay
+    def __init__(self, config: Config, kalman: KalmanFilter) -> None:
+        platform, self._filter = config.platform, kalman
+        self._learns_delay = (
+            config["estimator.disturbances"] and config["estimator.learn_motor_lag"]
+        )
+        self._guess_s = max(_LATEST_S - config["controller.command_delay"], 0.0) / 2
         self._scales = kalman.state[kalman.slots["disturbance"]][TORQUE_SCALE][:2]
         self._delay, disturbance = kalman.slots["extra_delay"], kalman.slots["disturbance"]
         motors = kalman.slots["motors"]
@@ -52,7 +57,7 @@ class FirstMoments:
         """At lift-off, or on taking over. In a hover nothing else shows the drag, the rotors'
         inertia and the sag, so unless they are held too, they would be bent to fit the guess."""
         if self._learns_delay:
-            extra_s = _EXTRA_DELAY_S if self._measured_s is None else max(self._measured_s, 0.0)
+            extra_s = self._guess_s if self._measured_s is None else max(self._measured_s, 0.0)
             self._filter.state[self._delay], self._holds_delay = extra_s, True
             self._filter.doubt_again(self._delay, _HELD_DOUBT)
             self._held = self._unshown if in_hover else ()
@@ -68,7 +73,7 @@ class FirstMoments:
         self._filter.allow_sluggishness(max(elapsed_s / _WARY_S - 1, 0.0))
         self._filter.stir_torque(self._stir * (1 - elapsed_s / (2 * _WARY_S)))
         if self._holds_delay and self._measured_s is None and self._scales.max() > _LIGHT:
-            self._filter.state[self._delay] = _LIGHT_EXTRA_DELAY_S
+            self._filter.state[self._delay] = min(_LIGHT_EXTRA_DELAY_S, self._guess_s)
         if self._holds_delay and elapsed_s > _DELAY_HELD_S:
             self._holds_delay = False
             for where in (self._delay, *self._held):

@@ -29,7 +29,7 @@ _STRAY_STEPS = 4  # a few bad poses in a row can outvote the rest for this long
 # A climb along y: how far, how much of it may be in z, and the odds from the turns. A wind could
 # blow it that way too, and then takes more.
 _Y_UP = (_CLIMBED_M, 0.1, 0.0), (0.05, 0.35, 2.0), (0.025, 0.35, 3.5)
-_MOST_BY_WIND = 2.0
+_MOST_BY_WIND, _RULED_OUT = 2.0, -4.0
 _NEARLY = 3.0
 _POSES = 5  # their median leaves out a stray one
 # Leaning ever faster against the commands: how far, how fast, against how much, and at what odds.
@@ -60,8 +60,9 @@ class ResponseCheck:
         self._step_s, self._is_seen = -math.inf, False
         self.verdict = Verdict()
 
-    def restart(self, pose: Sequence[float], speeds_rad_s: Array) -> None:
-        """At lift-off."""
+    def restart(self, pose: Sequence[float], speeds_rad_s: Array, bias_rad_s: Array) -> None:
+        """At lift-off. The gyro's bias would pass for a turn that the poses do not share."""
+        self._bias_rad_s = bias_rad_s.copy()
         spins = speeds_rad_s / self._platform.hover_speeds_rad_s
         self._start, self._spins = np.array(pose), np.tile(spins, (len(self._speeding), 1))
         self._commands.extend([spins] * (self._wait + _DELAYS[-1] + 1))
@@ -94,7 +95,7 @@ class ResponseCheck:
 
     def _step(self) -> None:
         if self._rate_count:
-            self._rate_rad_s = self._rate_sum / self._rate_count
+            self._rate_rad_s = self._rate_sum / self._rate_count - self._bias_rad_s
             self._rate_sum[:], self._rate_count = 0.0, 0
         poses = np.array(self._poses)
         moved_m = np.median(poses[:, :3], axis=0) - self._start[:3]
@@ -128,6 +129,7 @@ class ResponseCheck:
         mean_odds = self.verdict.mean_odds
         if odds_on < math.inf or not self._surest[1]:  # one that is set down drifts any way
             self._surest = max(self._surest, (odds_on, cause))
+        is_along_y = abs(x_m) < 0.5 * y_m and y_m > max(_MOVED_M, z_m / _Y_UP[-1][1])
         return Verdict(
             odds=odds_on,
             mean_odds=mean_odds + STEP_S / _SMOOTHING_S * (min(odds_on, _MOST_ODDS) - mean_odds),
@@ -136,7 +138,7 @@ class ResponseCheck:
             surest_cause=self._surest[1],
             is_clear=lean.is_clear or cause == mistakes.Y_UP,
             has_risen=self.verdict.has_risen or abs(z_m) > _RISEN_M or fit.free_s > _SLIDING_S,
-            may_climb_unseen=abs(x_m) < 0.5 * y_m and y_m > max(_MOVED_M, z_m / _Y_UP[-1][1]),
+            may_climb_unseen=is_along_y and odds[-2] > _RULED_OUT,
             yaw_rate_rad_s=float(self._rate_rad_s[2]),
             turning_rad_s=math.hypot(*self._rate_rad_s[:2]),
             forecast=self._forecaster.update(

@@ -203,6 +203,14 @@ def test_ground_effect_on_a_light_vehicle_is_taken_for_no_mistake(seed, monkeypa
     assert flight.record().tilt_deg.max() < 30
 
 
+@pytest.mark.parametrize("seed", [820201, 820433])
+def test_a_gyros_bias_is_not_taken_for_a_turned_frame(seed):
+    flight = Flight(campaign.draw_scenario(seed).config)
+    assert np.linalg.norm(flight.parameter("simulator.gyro.bias")) > 0.06
+    flight.take_off()
+    assert flight.record().tilt_deg.max() < 5
+
+
 @pytest.mark.parametrize("seed", [181, 325])
 def test_a_light_vehicle_with_late_commands_is_taken_over_calmly(seed):
     flight = released(random_vehicle(seed), {"simulator.command_delay": 0.055})
