@@ -2,6 +2,7 @@
 #pragma once
 #include "missing.h"
 
+/* The covariance is spread at each command. Across two, the learned inertias of a vehicle with quick motors run away. */
 static const double LONGEST_STEP_S = 0.005, SPREAD_EVERY_S = 0.0035, GUST_S = 1, UPDRAUGHT_S = 2;
 static const double PHANTOM_S = 1, UNSIGHTED_S = 0.15;
 static const double MOST_UNREST = 60, UNREST_S = 1;
