@@ -18,6 +18,7 @@ from mrav_nmpc_ros.guidance.task import NO_TASK, Horizon, Task
 from mrav_nmpc_ros.model.hover import Hover, holds_any_attitude
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.reference.grid import Grid
 from mrav_nmpc_ros.reference.reach import Reach
 from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 
@@ -39,12 +40,14 @@ class Guidance:
         #: What to fly in place of a stretch that is out of reach, and when that is over.
         self._braking: Trajectory | None = None
         self._wait_until_s = self._sought_s = -math.inf
+        self._grid = Grid(np.zeros(len(config.intervals_s()) + 1))
+        self._grid_s = self._grid.times_s
         self.configure(config)
 
     def configure(self, config: Config) -> None:
         self._config = config
         self._leash_m: float = config["flight.leash"]
-        self._grid_s = self._nodes_s()
+        self._grid_s[:] = self._nodes_s()
         self._reach = Reach(
             config.platform, np.append(0.0, np.cumsum(config.intervals_s())), self._leash_m
         )
@@ -59,7 +62,7 @@ class Guidance:
             position_m = position_m + velocity_m_s * ahead_s
         if estimate.hover is not self._hover:
             self._hover, self._longest_step_s = estimate.hover, estimate.hover.longest_step_s
-            self._grid_s = self._nodes_s()
+            self._grid_s[:] = self._nodes_s()
         start_s = time_s + estimate.delay_s
         is_first = task.engagement is not self._task.engagement
         if task is not self._task:
@@ -78,7 +81,7 @@ class Guidance:
             row = rows.moving(position_m, velocity_m_s, horizon[0, rows.QUATERNION])
             self._braking = self._braking or stop(start_s, row)
             self._is_new, self._offset = True, None
-            return Horizon(self._braking.sample_rows(start_s + self._grid_s), is_waiting=True)
+            return Horizon(self._grid.sample(self._braking, start_s), is_waiting=True)
         self._apply_leash(start_s, horizon, position_m, velocity_m_s)
         self._is_new, self._braking = False, None
         is_turning = (
@@ -114,16 +117,17 @@ class Guidance:
 
     def _sample(self, start_s: float) -> tuple[Array, bool]:
         """The rows, and whether they hide a jump."""
-        times_s = self._grid_s + (start_s - self._task.zero_s)  # the trajectory's own
-        horizon = self._task.trajectory.sample_rows(times_s)
-        while self._jumps and self._jumps[-1][0] <= times_s[0]:
+        first_s = start_s - self._task.zero_s  # on the trajectory's own clock
+        horizon = self._grid.sample(self._task.trajectory, first_s)
+        while self._jumps and self._jumps[-1][0] <= first_s:
             self._jumps.pop()
         for at_s, size_m in reversed(self._jumps):
-            if at_s > times_s[-1]:
+            if at_s > first_s + self._grid_s[-1]:
                 break
             if size_m > self._leash_m:  # it is hidden until it comes, and is then approached
                 before = self._task.trajectory.sample(at_s - _JUST_BEFORE_S)
-                horizon[times_s >= at_s] = rows.at_rest(before.position, before.quaternion)
+                is_after = first_s + self._grid_s >= at_s
+                horizon[is_after] = rows.at_rest(before.position, before.quaternion)
                 return horizon, True
         return horizon, False
 
@@ -143,7 +147,7 @@ class Guidance:
         """Add the offset to `horizon`, after starting a new one if the vehicle is too far off."""
         if self._offset and start_s > self._offset.end_s:
             self._offset = None
-        offsets = self._offset.offsets(start_s + self._grid_s) if self._offset else None
+        offsets = self._offset.offsets(self._grid, start_s) if self._offset else None
         target_m = horizon[0, :3] if offsets is None else horizon[0, :3] + offsets[0, :3]
         off_m = math.dist(position_m.tolist(), target_m.tolist())
         if off_m > self._leash_m and (
@@ -151,7 +155,7 @@ class Guidance:
         ):
             away_m = position_m - horizon[0, rows.POSITION]
             self._offset = self._approach(start_s, horizon, away_m, velocity_m_s)
-            offsets = self._offset.offsets(start_s + self._grid_s)
+            offsets = self._offset.offsets(self._grid, start_s)
         if offsets is not None:
             horizon[:, rows.TRANSLATION] += offsets
 

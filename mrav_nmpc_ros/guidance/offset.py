@@ -4,6 +4,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.reference.grid import Grid
 from mrav_nmpc_ros.reference.trajectory import stop, straight_move
 
 _ACCELERATION_M_S2 = 2.0
@@ -31,7 +32,7 @@ class Offset:
         self._parts.append(straight_move(start_s, offset_m, end_m, speed_m_s, _ACCELERATION_M_S2))
         self.end_s = max(part.rest_time for part in self._parts)
 
-    def offsets(self, times_s: Array) -> Array:
-        """Of position, velocity and acceleration: one row for each time."""
-        first, *others = (part.sample_rows(times_s)[:, rows.TRANSLATION] for part in self._parts)
+    def offsets(self, grid: Grid, start_s: float) -> Array:
+        """Of position, velocity and acceleration: one row for each node."""
+        first, *others = (grid.sample(part, start_s)[:, rows.TRANSLATION] for part in self._parts)
         return sum(others, first)

@@ -10,7 +10,6 @@ from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.repairs import Repair
 
 _FURTHEST_START_S = 600.0
-_ONES = np.ones((4, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +68,7 @@ class Trajectory:
         resting[0, rows.POSITION] += velocity * braking_s / 2
         pieces = np.concatenate([[waiting], pieces, [braking, resting]])
         #: For each power, a row for each piece.
-        self._terms = np.ascontiguousarray(pieces.swapaxes(0, 1))
+        self._terms = np.ascontiguousarray(pieces.swapaxes(0, 1), float)
         # The end itself still belongs to the trajectory, even if it takes no time to brake.
         self._breaks = np.append(times, np.nextafter(self.rest_time, np.inf))
         self._origins = np.append(times[0], self._breaks)
@@ -81,6 +80,11 @@ class Trajectory:
     @property
     def duration(self) -> float:
         return self.end_time - self.start_time
+
+    @property
+    def cubics(self) -> tuple[Array, Array, Array]:
+        """When each piece but the last ends, when its own time is zero, and its coefficients."""
+        return self._breaks, self._origins, self._terms
 
     def starting_at(self, time: float) -> "Trajectory":
         """A copy that starts at this time on the autopilot's clock."""
@@ -112,14 +116,11 @@ class Trajectory:
     def sample_rows(self, times: Array) -> Array:
         """One row for each time."""
         index = self._breaks.searchsorted(times, "right")
-        # Horner's rule on flat arrays: on so few numbers, broadcasting would double the time.
-        since_s = (times - self._origins.take(index)).repeat(rows.WIDTH)
-        terms = self._terms.take(index, 1).reshape(4, -1)
+        since_s, terms = (times - self._origins[index])[:, None], self._terms[:, index]
         sampled = ((terms[3] * since_s + terms[2]) * since_s + terms[1]) * since_s + terms[0]
-        sampled = sampled.reshape(-1, rows.WIDTH)
         if self._turns:  # between two samples, a quaternion falls short of unit length
             quaternions = sampled[:, rows.QUATERNION]
-            quaternions /= np.sqrt(np.square(quaternions).dot(_ONES))
+            quaternions /= np.linalg.norm(quaternions, axis=1, keepdims=True)
         return sampled
 
 

@@ -19,6 +19,7 @@ def test_two_processes_that_start_at_once_share_one_private_build():
     processes = [subprocess.Popen([sys.executable, "-c", code]) for _ in range(2)]
     assert [process.wait() for process in processes] == [0, 0]
     assert sorted(p.parent.name.split("_")[0] for p in cache_folder().glob("*/lib.so")) == [
+        "grid",
         "kalman",
         "rti",
     ]
