@@ -77,10 +77,11 @@ def body_constants(platform: Platform) -> Array:
     gains = [rotor.servo_gain for rotor in platform.rotors]
     hands = np.transpose([r.axis_body * (-1 if r.clockwise else 1) for r in platform.rotors])
     momenta = hands * rotor_inertias_kg_m2(platform) * platform.hover_speeds_rad_s
-    matrices = (inertia, np.linalg.inv(inertia), *platform.allocation_terms, momenta)
-    matrices += tuple(
-        pattern[tuple(_DAMPED.get_triplet())] for pattern in damping_patterns(platform)
-    )
+    levers = np.transpose([np.cross(r.position_body_m, r.axis_body)[:2] for r in platform.rotors])
+    across, along = damping_patterns(platform)
+    along[3:5, 3:5] = 0.0  # `air` takes that rotor by rotor
+    matrices = (inertia, np.linalg.inv(inertia), *platform.allocation_terms, momenta, levers)
+    matrices += tuple(pattern[tuple(_DAMPED.get_triplet())] for pattern in (across, along))
     return np.concatenate([[1 / platform.mass_kg], gains, *(m.ravel("F") for m in matrices)])
 
 
@@ -92,11 +93,17 @@ class RigidBody:
         self.inverse_mass, self._gains = ca.SX.sym("inverse_mass"), ca.SX.sym("servo_gain", n)
         self._inertia, self._inverse_inertia = ca.SX.sym("J", 3, 3), ca.SX.sym("J_inverse", 3, 3)
         self._allocation = [ca.SX.sym(f"G{term}", 6, n) for term in range(3)]
-        self._momenta = ca.SX.sym("momenta", 3, n)
+        self._momenta, self._levers = ca.SX.sym("momenta", 3, n), ca.SX.sym("levers", 2, n)
         self._across, self._along = (ca.SX.sym(name, _DAMPED) for name in ("across", "along"))
         self.constants = ca.veccat(
             *(self.inverse_mass, self._gains, self._inertia, self._inverse_inertia),
-            *(*self._allocation, self._momenta, self._across.nz[:], self._along.nz[:]),
+            *(
+                *self._allocation,
+                self._momenta,
+                self._levers,
+                self._across.nz[:],
+                self._along.nz[:],
+            ),
         )
 
     def wrench(self, forces: ca.SX, servo_angles: ca.SX) -> ca.SX:
@@ -116,15 +123,18 @@ class RigidBody:
         return (disturbance[ROTOR_INERTIA] * self._momenta) @ spins
 
     def air(
-        self, rotation: ca.SX, velocity: ca.SX, body_rate: ca.SX, spin: ca.SX, disturbance: ca.SX
+        self, rotation: ca.SX, velocity: ca.SX, body_rate: ca.SX, spins: ca.SX, disturbance: ca.SX
     ) -> ca.SX:
-        """The air's force and torque in the body frame, with the rotors at this mean spin."""
+        """The air's force and torque in the body frame."""
         across, along, flapping, lift, fuselage = (disturbance[where] for where in AIR.values())
         airspeed = rotation.T @ (velocity - disturbance[WIND])
         damping = across * self._across + along * self._along
         damping[3, 1] -= flapping
         damping[4, 0] += flapping
-        wrench = -spin * (damping @ ca.vertcat(airspeed, body_rate))
+        shares = ca.fabs(spins) / spins.numel()
+        wrench = -ca.sum1(shares) * (damping @ ca.vertcat(airspeed, body_rate))
+        # With two rotors of four at rest, nothing damps a roll about the line through the others.
+        wrench[3:5] -= self._levers @ (along * shares * (self._levers.T @ body_rate[:2]))
         speed = ca.sqrt(ca.sumsqr(airspeed) + _CALM_M_S**2)
         wrench[:3] -= (disturbance[LINEAR_DRAG] + fuselage * speed) * airspeed
         wrench[2] += lift * ca.sumsqr(airspeed[:2])

@@ -87,8 +87,7 @@ class Problem:
         def accelerations(state: ca.SX, spin: ca.SX, spin_rate: ca.SX) -> tuple[ca.SX, ca.SX]:
             _, velocity, attitude, body_rate, forces, angles = parts(state)
             rotation, rotors = self.attitude.rotation(attitude), body.wrench(gains * forces, angles)
-            mean_spin = ca.sum1(ca.fabs(spin)) / n
-            air = body.air(rotation, velocity, body_rate, mean_spin, disturbance)
+            air = body.air(rotation, velocity, body_rate, spin, disturbance)
             torque = rotors[3:] + air[3:] - body.momentum(spin_rate, disturbance)
             angular = body.angular(body_rate, torque, body.momentum(spin, disturbance), disturbance)
             return body.linear(rotation, rotors, air, disturbance), angular

@@ -8,7 +8,7 @@ from support import PAPER_VEHICLES
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.model import rotations
 from mrav_nmpc_ros.model.air import rotor_inertias_kg_m2, typical_air
-from mrav_nmpc_ros.model.dynamics import Layout, body_constants, configured_disturbance
+from mrav_nmpc_ros.model.dynamics import Layout, RigidBody, body_constants, configured_disturbance
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.simulation.body import STEP_S, Body
 from mrav_nmpc_ros.simulation.effects import Effects
@@ -133,6 +133,23 @@ def test_the_model_predicts_mujoco(vehicle, attitude, has_air):
     np.testing.assert_allclose(
         predicted.full().ravel() - before, change, atol=share * np.abs(change).max()
     )
+
+
+def test_two_rotors_of_four_damp_no_roll_about_the_line_through_them():
+    platform = mrav.load_config("quadrotor", {"platform.air.inflow": 0.5}).platform
+    body, hub_m = RigidBody(Layout.of(platform)), platform.rotors[0].position_body_m * [1, 1, 0]
+    assert platform.rotors[2].position_body_m[:2] == pytest.approx(-hub_m[:2])
+
+    def torque_nm(rate_rad_s):
+        given = np.eye(3), np.zeros(3), rate_rad_s, [1.4, 0, 1.4, 0]
+        air = body.air(*map(ca.SX, (*given, configured_disturbance(platform))))
+        return ca.Function("air", [body.constants], [air[3:]])(body_constants(platform)).full()[
+            :, 0
+        ]
+
+    along, across = hub_m / np.linalg.norm(hub_m), np.cross([0, 0, 1], hub_m)
+    assert torque_nm(along) == pytest.approx(0, abs=1e-12)
+    assert torque_nm(across) == pytest.approx(-2 * 1.4 * 0.5 / 4 * (hub_m @ hub_m) * across)
 
 
 @pytest.mark.parametrize("attitude", ["quaternion", "euler"])

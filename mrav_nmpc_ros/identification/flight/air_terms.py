@@ -37,17 +37,18 @@ class AirTerms:
 
     def __init__(self, platform: Platform) -> None:
         body = dynamics.RigidBody(dynamics.Layout.of(platform))
-        airspeed, rate, spin = ca.SX.sym("airspeed", 3), ca.SX.sym("rate", 3), ca.SX.sym("spin")
+        airspeed, rate = ca.SX.sym("airspeed", 3), ca.SX.sym("rate", 3)
+        spins = ca.SX.sym("spins", len(platform.rotors))
         disturbance = ca.SX.sym("disturbance", len(dynamics.NO_DISTURBANCE))
-        wrench = body.air(ca.SX.eye(3), airspeed, rate, spin, disturbance)
+        wrench = body.air(ca.SX.eye(3), airspeed, rate, spins, disturbance)
         terms = ca.jacobian(wrench, ca.vcat([disturbance[place] for place in PLACES.values()]))
         numbers = ca.SX(np.append(dynamics.NO_DISTURBANCE, dynamics.body_constants(platform)))
         terms = ca.substitute(terms, ca.vertcat(disturbance, body.constants), numbers)
-        self._function = ca.Function("terms", [airspeed, rate, spin], [ca.densify(terms.T)])
+        self._function = ca.Function("terms", [airspeed, rate, spins], [ca.densify(terms.T)])
         self._hover_rad_s = platform.hover_speeds_rad_s
 
     def __call__(self, airspeeds_body_m_s: Array, rates_rad_s: Array, speeds_rad_s: Array) -> Array:
         """Shape (times, 6, coefficients)."""
-        spins = (speeds_rad_s / self._hover_rad_s).mean(axis=1)
+        spins = speeds_rad_s / self._hover_rad_s
         terms = evaluate(self._function.map(len(spins)), airspeeds_body_m_s, rates_rad_s, spins)
         return terms.reshape(len(spins), 6, -1)
