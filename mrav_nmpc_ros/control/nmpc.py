@@ -60,7 +60,7 @@ class Nmpc:
     def start_flight(self) -> None:
         self._misses, self._miss, self._needs_reset = 0, "", True
         self._aerobatic_s = self._next_look_s = -np.inf
-        self._recovery = RecoveryWeights()
+        self._recovery = RecoveryWeights(self._config.platform)
         self._inputs[:] = 0.0
         self._set_weights()
 
@@ -76,7 +76,7 @@ class Nmpc:
         """Linearise along the last plan. This needs no new sample."""
         started_s, solver = self._timer(), self.solver
         has_leapt = estimate.relocations != self._relocations or is_righting != self._is_righting
-        is_reweighted = self._recovery.have_changed(estimate, rocked_s)
+        is_reweighted = self._recovery.have_changed(estimate, rocked_s, solver.rate_axis)
         is_reweighted |= is_gentle != self._is_gentle
         if estimate.hover is not self._hover:
             is_reweighted = True

@@ -7,11 +7,12 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.model.damage import quick_motors
 from mrav_nmpc_ros.model.hover import Hover
 from mrav_nmpc_ros.model.platform import Platform
 from mrav_nmpc_ros.parameters.config import Config
 
-_STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(45), 13.0, 3.0, 10
+_STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(60), 13.0, 3.0, 10
 
 #: A spin's horizon ends before the vehicle is level again. So its last node counts this many times,
 #: for what comes after.
@@ -62,7 +63,8 @@ _STEADY_IN_A_SPIN: Table = {
     "force_rate": (0.005, 0.005),
 }
 # Where a slow spin strays to is settled before it has built up. So at first its weights are
-# multiplied by these. That leaves less room for error, so it takes ESC speeds and prompt commands.
+# multiplied by these. That leaves less room for error, so it takes quick motors, ESC speeds and
+# prompt commands.
 _AT_FIRST_IN_A_SLOW_SPIN: Table = {
     "position": (15.0, 15.0, 1.0),
     "velocity": (5.0, 5.0, 1.0),
@@ -71,6 +73,9 @@ _AT_FIRST_IN_A_SLOW_SPIN: Table = {
 }
 _AT_FIRST_S, _WEARING_OFF_S = 0.6, 0.5
 _PROMPT_ESCS_S, _PROMPT_COMMANDS_S = 0.03, 0.018
+# A stubborn rate that is large beside the spin makes a wide cone, which leaves little thrust to
+# wear it down with. So its weight rises steeply about this ratio, whatever becomes of the position.
+_WIDE_CONE, _LEAST_SPIN_RAD_S, _STEEPNESS, _STUBBORN_IN_A_WIDE_CONE = 0.38, 2.0, 6, 100.0
 _NONE_IN_A_SPIN: Table = {"angular_acceleration": (0.0, 0.0, 0.0), "energy": 0.0}
 
 
@@ -122,27 +127,32 @@ def stubborn_axis(platform: Platform, hover: Hover) -> Array:
 class RecoveryWeights:
     """For one flight."""
 
-    def __init__(self) -> None:
+    def __init__(self, platform: Platform) -> None:
+        self._is_quick = bool(quick_motors(platform).all())
         self._upset_s, self._stage, self._stopped = -math.inf, _STAGES, tuple[int, ...]()
         self._calming, self._lost_s, self._freshness = _CALMING, -math.inf, 0.0
+        self._wideness = 0.0
 
-    def have_changed(self, estimate: Estimate, rocked_s: float) -> bool:
-        hover, before = estimate.hover, (self._stage, self._calming, self._freshness)
+    def have_changed(self, estimate: Estimate, rocked_s: float, axis: Array) -> bool:
+        """`axis` is the stubborn one, in a spin."""
+        hover, before = estimate.hover, self._choice()
         if hover.stopped != self._stopped:
             self._upset_s, self._stopped = estimate.time_s, hover.stopped
-            self._lost_s = estimate.time_s if _is_prompt(estimate) else -math.inf
+            self._lost_s = estimate.time_s if self._is_quick and _is_prompt(estimate) else -math.inf
         elif hover.stopped and _is_upset(estimate):
             self._upset_s = estimate.time_s
         elif rocked_s > self._upset_s:
             is_yawing = abs(estimate.body_rate_rad_s[2]) > _YAWING_RAD_S
             self._upset_s, self._calming = rocked_s, _CALMING_A_YAW if is_yawing else _CALMING
-        elif self._stage == _STAGES:
+        elif self._stage == _STAGES and not hover.stopped:
             return False
         share = min((estimate.time_s - self._upset_s) / _STEADYING_S, 1.0)
         self._stage = int(_STAGES * share)
+        is_sure = hover.spins and not estimate.suspect  # a knock would pass for a wide cone
+        self._wideness = _wideness(estimate.body_rate_rad_s, axis) if is_sure else 0.0
         worn = (estimate.time_s - self._lost_s - _AT_FIRST_S) / _WEARING_OFF_S
         self._freshness = 1 - int(4 * min(max(worn, 0.0), 1.0)) / 4
-        return (self._stage, self._calming, self._freshness) != before
+        return self._choice() != before
 
     def weights(self, config: Config, hover: Hover) -> Table:
         """Those that replace the configured ones."""
@@ -159,8 +169,19 @@ class RecoveryWeights:
         for name, first in _RECOVERING_IN_A_SPIN.items():
             slow, quick = _between(first, _STEADY_IN_A_SPIN[name], steadiness)
             slow *= np.power(_AT_FIRST_IN_A_SLOW_SPIN.get(name, 1.0), self._freshness)
+            if name == "body_rate":
+                slow[0] = _between(slow[0], _STUBBORN_IN_A_WIDE_CONE, self._wideness)
             weights[name] = _between(slow, quick, quickness)
         return weights
+
+    def _choice(self) -> tuple[object, ...]:
+        return self._stage, self._calming, self._freshness, self._wideness
+
+
+def _wideness(body_rate_rad_s: Array, axis: Array) -> float:
+    """From 0 to 1, in steps."""
+    cone = abs(body_rate_rad_s[:2] @ axis) / (abs(body_rate_rad_s[2]) + _LEAST_SPIN_RAD_S)
+    return round(1 - 1 / (1 + float(cone / _WIDE_CONE) ** _STEEPNESS), 1)
 
 
 def _is_prompt(estimate: Estimate) -> bool:

@@ -40,11 +40,14 @@ def idlers(platform: Platform, hover: Hover) -> np.ndarray:
     return idles & (platform.actuators.min_force_n > 0) & (hover.spins and hover.flies)
 
 
+def quick_motors(platform: Platform) -> np.ndarray:
+    hover_rad_s = platform.hover_speeds_rad_s
+    return -platform.actuators.acceleration_limits(hover_rad_s)[0] * _QUICK_S > hover_rad_s
+
+
 def quick_idlers(platform: Platform, hover: Hover) -> tuple[int, ...]:
     """Those that it pays to brake. A slower motor is at its limit for idle too."""
-    hover_rad_s = platform.hover_speeds_rad_s
-    is_quick = -platform.actuators.acceleration_limits(hover_rad_s)[0] * _QUICK_S > hover_rad_s
-    return tuple(np.flatnonzero(idlers(platform, hover) & is_quick).tolist())
+    return tuple(np.flatnonzero(idlers(platform, hover) & quick_motors(platform)).tolist())
 
 
 def without_idlers(platform: Platform, hover: Hover, torque_nm: Array) -> Hover:

@@ -48,7 +48,7 @@ class Hover:
     @property
     def longest_step_s(self) -> float:
         """One RK4 step must follow the spin, and ten of them must see most of a turn."""
-        return 0.34 * np.clip(abs(self.spin_rad_s), 6.2, 26.0) ** -0.69 if self.spins else math.inf
+        return 0.34 * np.clip(abs(self.spin_rad_s), 8.0, 26.0) ** -0.69 if self.spins else math.inf
 
     @property
     def flies(self) -> bool:

@@ -113,6 +113,30 @@ def test_a_quadrotor_with_quick_motors_flies_on(seed, mass_kg, rotor, way, has_e
     assert flight.touchdown_speed_m_s < 1
 
 
+@pytest.mark.parametrize(
+    ("seed", "mass_kg", "rotor", "wrong"),
+    [
+        (3035, 4.0, "r4", {}),
+        (3239, 4.0, "r4", {}),
+        (4119, 1.0, "r2", {"center_of_mass": [0.0003, -0.0057, 0], "inertia_scale": 0.86}),
+    ],
+)
+def test_a_spin_that_its_rotors_momentum_cancels_gives_up_its_place_and_not_the_vehicle(
+    seed, mass_kg, rotor, wrong
+):
+    config = quick_quadrotor(seed, mass_kg).with_overrides({"simulator": wrong})
+    flight = lose_rotor(config, WAYS["loses its propeller"](rotor))
+    assert (flight.named, flight.crashed) == ((rotor,), False)
+    assert flight.goal_error_m < 0.3
+    assert flight.touchdown_speed_m_s < 1
+
+
+def test_slow_motors_keep_their_height_rather_than_their_place():
+    config = vehicle("quadrotor")
+    flight = lose_rotor(config, WAYS["stops"](config.platform.rotors[0].name), False)
+    assert flight.height_lost_m < 0.6
+
+
 def test_the_rotor_opposite_is_braked_before_the_lost_one_is_tried():
     flight = aloft(quick_quadrotor(903, 1.0))
     hover_rad_s = flight.pilot.config.platform.hover_speeds_rad_s
