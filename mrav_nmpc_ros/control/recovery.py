@@ -63,8 +63,8 @@ _STEADY_IN_A_SPIN: Table = {
     "force_rate": (0.005, 0.005),
 }
 # Where a slow spin strays to is settled before it has built up. So at first its weights are
-# multiplied by these. That leaves less room for error, so it takes quick motors, ESC speeds and
-# prompt commands.
+# multiplied by these. That leaves less room for error, so it takes quick motors; and without ESC
+# speeds and prompt commands, only a root of them is used.
 _AT_FIRST_IN_A_SLOW_SPIN: Table = {
     "position": (15.0, 15.0, 1.0),
     "velocity": (5.0, 5.0, 1.0),
@@ -72,7 +72,7 @@ _AT_FIRST_IN_A_SLOW_SPIN: Table = {
     "body_rate": (1.0, 2.0, 1.0),
 }
 _AT_FIRST_S, _WEARING_OFF_S = 0.6, 0.5
-_PROMPT_ESCS_S, _PROMPT_COMMANDS_S = 0.03, 0.018
+_PROMPT_ESCS_S, _PROMPT_COMMANDS_S, _BOLDNESS_IF_LATE = 0.03, 0.018, 0.25
 # A stubborn rate that is large beside the spin makes a wide cone, which leaves little thrust to
 # wear it down with. So its weight rises steeply about this ratio, whatever becomes of the position.
 _WIDE_CONE, _LEAST_SPIN_RAD_S, _STEEPNESS, _STUBBORN_IN_A_WIDE_CONE = 0.38, 2.0, 6, 100.0
@@ -131,14 +131,15 @@ class RecoveryWeights:
         self._is_quick = bool(quick_motors(platform).all())
         self._upset_s, self._stage, self._stopped = -math.inf, _STAGES, tuple[int, ...]()
         self._calming, self._lost_s, self._freshness = _CALMING, -math.inf, 0.0
-        self._wideness = 0.0
+        self._boldness, self._wideness = 1.0, 0.0
 
     def have_changed(self, estimate: Estimate, rocked_s: float, axis: Array) -> bool:
         """`axis` is the stubborn one, in a spin."""
         hover, before = estimate.hover, self._choice()
         if hover.stopped != self._stopped:
             self._upset_s, self._stopped = estimate.time_s, hover.stopped
-            self._lost_s = estimate.time_s if self._is_quick and _is_prompt(estimate) else -math.inf
+            self._lost_s = estimate.time_s if self._is_quick else -math.inf
+            self._boldness = 1.0 if _is_prompt(estimate) else _BOLDNESS_IF_LATE
         elif hover.stopped and _is_upset(estimate):
             self._upset_s = estimate.time_s
         elif rocked_s > self._upset_s:
@@ -151,7 +152,7 @@ class RecoveryWeights:
         is_sure = hover.spins and not estimate.suspect  # a knock would pass for a wide cone
         self._wideness = _wideness(estimate.body_rate_rad_s, axis) if is_sure else 0.0
         worn = (estimate.time_s - self._lost_s - _AT_FIRST_S) / _WEARING_OFF_S
-        self._freshness = 1 - int(4 * min(max(worn, 0.0), 1.0)) / 4
+        self._freshness = self._boldness * (1 - int(4 * min(max(worn, 0.0), 1.0)) / 4)
         return self._choice() != before
 
     def weights(self, config: Config, hover: Hover) -> Table:

@@ -101,6 +101,7 @@ def quick_quadrotor(seed, mass_kg):
         pytest.param(919, 0.25, "r3", "loses its propeller", True, id="the opposite one is braked"),
         pytest.param(903, 1.0, "r4", "loses its propeller", True, id="the same, in a slow spin"),
         pytest.param(1312, 2.0, "r2", "loses its propeller", True, id="its place counts at first"),
+        pytest.param(13151, 4.0, "r4", "loses its propeller", False, id="a little, without ESC"),
     ],
 )
 def test_a_quadrotor_with_quick_motors_flies_on(seed, mass_kg, rotor, way, has_esc):
