@@ -74,8 +74,9 @@ _AT_FIRST_IN_A_SLOW_SPIN: Table = {
 _AT_FIRST_S, _WEARING_OFF_S = 0.6, 0.5
 _PROMPT_ESCS_S, _PROMPT_COMMANDS_S, _BOLDNESS_IF_LATE = 0.03, 0.018, 0.25
 # A stubborn rate that is large beside the spin makes a wide cone, which leaves little thrust to
-# wear it down with. So its weight rises steeply about this ratio, whatever becomes of the position.
-_WIDE_CONE, _LEAST_SPIN_RAD_S, _STEEPNESS, _STUBBORN_IN_A_WIDE_CONE = 0.38, 2.0, 6, 100.0
+# wear it down with. So about this ratio, a slow spin's weights come to be multiplied by these.
+_WIDE_CONE, _LEAST_SPIN_RAD_S, _STEEPNESS = 0.38, 2.0, 6
+_IN_A_WIDE_CONE: Table = {"position": (0.5, 0.5, 3.0), "body_rate": (25.0, 2.0, 1.0)}
 _NONE_IN_A_SPIN: Table = {"angular_acceleration": (0.0, 0.0, 0.0), "energy": 0.0}
 
 
@@ -170,8 +171,7 @@ class RecoveryWeights:
         for name, first in _RECOVERING_IN_A_SPIN.items():
             slow, quick = _between(first, _STEADY_IN_A_SPIN[name], steadiness)
             slow *= np.power(_AT_FIRST_IN_A_SLOW_SPIN.get(name, 1.0), self._freshness)
-            if name == "body_rate":
-                slow[0] = _between(slow[0], _STUBBORN_IN_A_WIDE_CONE, self._wideness)
+            slow *= np.power(_IN_A_WIDE_CONE.get(name, 1.0), self._wideness)
             weights[name] = _between(slow, quick, quickness)
         return weights
 

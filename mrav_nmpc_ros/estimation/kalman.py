@@ -26,6 +26,11 @@ from mrav_nmpc_ros.parameters.config import Config
 
 _WARY_SCALE, _WARY_LAG, _WARY_DELAY_S = 0.9, 1.3, 0.06
 _UNLIKE = 1.2  # the error in the inertia about z, over that about x and y
+_DOUBTS_IN_A_SPIN = (  # as shares of the first
+    (TORQUE_SCALE.start, TORQUE_SCALE.stop, 0.05),
+    (ROTOR_INERTIA, ROTOR_INERTIA + 1, 0.35),
+    (AIR["rotor_drag"].start, AIR["flapping"].stop, 1.0),
+)
 _ACTUATOR_GATE = 6.0  # standard deviations
 # How many doubles each function takes, after the filter.
 _DOUBLES = dict.fromkeys(("compare_pose", "coast", "predict", "add_command"), 1)
@@ -237,6 +242,13 @@ class KalmanFilter:
         body = first + np.r_[(TORQUE_SCALE, ROTOR_INERTIA, *AIR.values())]
         for index in map(int, np.r_[body, slots["motors"], slots["extra_delay"]]):
             self._set_variances(index - 1, index, share**2 * self._noise.initial)
+
+    def doubt_for_a_spin(self) -> None:
+        """A hover has shown the body's inertia, but hardly the rotors' drag. A spin that is slower
+        than expected must be put down to the right one."""
+        first = self.slots["disturbance"].start
+        for start, stop, share in _DOUBTS_IN_A_SPIN:
+            self.doubt_again(slice(first + start, first + stop), share)
 
     def compare_pose(self, stamp_s: float, pose: Sequence[float]) -> list[float]:
         """The position's and the attitude's residual, then the standard deviation of each."""

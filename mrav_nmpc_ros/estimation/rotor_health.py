@@ -78,6 +78,8 @@ class RotorHealth:
         if time_s > self._jolted_s + _JOLT_S:
             self._jolted_s = math.inf
             self._filter.doubt_responses(_DOUBT_AFTER)
+            if self.spins and self.failed:
+                self._filter.doubt_for_a_spin()
         # In a spin the model is too rough, and a second loss would leave little to save.
         needs_esc = gyro_is_stuck or (self.spins and bool(self.failed))
         if is_free != self._is_watching:
