@@ -63,8 +63,8 @@ _STEADY_IN_A_SPIN: Table = {
     "force_rate": (0.005, 0.005),
 }
 # Where a slow spin strays to is settled before it has built up. So at first its weights are
-# multiplied by these. That leaves less room for error, so it takes quick motors; and without ESC
-# speeds and prompt commands, only a root of them is used.
+# multiplied by these, to the power of its boldness. That leaves less room for error, so it takes
+# quick motors; and to be bold in full, ESC speeds and prompt commands.
 _AT_FIRST_IN_A_SLOW_SPIN: Table = {
     "position": (15.0, 15.0, 1.0),
     "velocity": (5.0, 5.0, 1.0),
@@ -182,7 +182,7 @@ class RecoveryWeights:
 def _wideness(body_rate_rad_s: Array, axis: Array) -> float:
     """From 0 to 1, in steps."""
     cone = abs(body_rate_rad_s[:2] @ axis) / (abs(body_rate_rad_s[2]) + _LEAST_SPIN_RAD_S)
-    return round(1 - 1 / (1 + float(cone / _WIDE_CONE) ** _STEEPNESS), 1)
+    return round(1 - 1 / (1 + min(float(cone) / _WIDE_CONE, 10.0) ** _STEEPNESS), 1)
 
 
 def _is_prompt(estimate: Estimate) -> bool:

@@ -75,8 +75,7 @@ def generate(layout: Layout) -> tuple[str, str]:
     def wrenches(state: ca.SX, actuators: ca.SX, rotation: ca.SX) -> tuple[ca.SX, ca.SX]:
         """The rotors' and the air's."""
         rotors = body.wrench(state[slots["gains"]] * forces(actuators[:n]), actuators[n:, 0])
-        spin = spins(actuators[:n])
-        disturbance = state[slots["disturbance"]]
+        spin, disturbance = spins(actuators[:n]), state[slots["disturbance"]]
         return rotors, body.air(rotation, state[VELOCITY], state[BODY_RATE], spin, disturbance)
 
     def step(state: ca.SX) -> ca.SX:

@@ -97,13 +97,8 @@ class RigidBody:
         self._across, self._along = (ca.SX.sym(name, _DAMPED) for name in ("across", "along"))
         self.constants = ca.veccat(
             *(self.inverse_mass, self._gains, self._inertia, self._inverse_inertia),
-            *(
-                *self._allocation,
-                self._momenta,
-                self._levers,
-                self._across.nz[:],
-                self._along.nz[:],
-            ),
+            *(*self._allocation, self._momenta, self._levers),
+            *(self._across.nz[:], self._along.nz[:]),
         )
 
     def wrench(self, forces: ca.SX, servo_angles: ca.SX) -> ca.SX:

@@ -27,13 +27,17 @@ class Grid:
         self._cubics_of = lru_cache(maxsize=4)(_cubics_of)
 
     def sample(self, trajectory: Trajectory, start_s: float) -> Array:
-        if type(trajectory).sample_rows is not Trajectory.sample_rows:  # a user's own kind
+        if (cubics := self._cubics_of(trajectory)) is None:
             return trajectory.sample_rows(start_s + self.times_s)
-        self._sample(self._cubics_of(trajectory), ctypes.c_double(start_s))
+        self._sample(cubics, ctypes.c_double(start_s))
         return self._rows.copy()
 
 
-def _cubics_of(trajectory: Trajectory) -> ctypes.Array[ctypes.c_size_t]:
-    """`Cubics` in grid.c."""
-    arrays = _, origins_s, _ = trajectory.cubics
+def _cubics_of(trajectory: Trajectory) -> "ctypes.Array[ctypes.c_size_t] | None":
+    """`Cubics` in grid.c; or None for a kind of the user's own, which the C must not read."""
+    if type(trajectory).sample_rows is not Trajectory.sample_rows:
+        return None
+    arrays = _, origins_s, terms = trajectory.cubics
+    if terms.shape != (4, len(origins_s), rows.WIDTH):
+        return None
     return (ctypes.c_size_t * 4)(*(array.ctypes.data for array in arrays), len(origins_s))

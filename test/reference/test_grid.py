@@ -27,6 +27,7 @@ def winding(seed):
         *map(winding, range(4)),
         winding(4).starting_at(1.5),
         mrav.SampledTrajectory([0], [[1, 2, 3]]),
+        mrav.Trajectory(np.arange(2.0), np.ones((3, 4, rows.WIDTH)), np.ones(rows.WIDTH), True),
         stop(1, rows.moving([0, 0, 1], [2, 0, 0])),
         straight_move(0.5, np.zeros(3), np.ones(3), 1.0, 2.0),
     ],
