@@ -139,8 +139,8 @@ class RecoveryWeights:
         hover, before = estimate.hover, self._choice()
         if hover.stopped != self._stopped:
             self._upset_s, self._stopped = estimate.time_s, hover.stopped
-            self._lost_s = estimate.time_s if self._is_quick else -math.inf
-            self._boldness = 1.0 if _is_prompt(estimate) else _BOLDNESS_IF_LATE
+            self._lost_s = estimate.time_s
+            self._boldness = self._is_quick * (1.0 if _is_prompt(estimate) else _BOLDNESS_IF_LATE)
         elif hover.stopped and _is_upset(estimate):
             self._upset_s = estimate.time_s
         elif rocked_s > self._upset_s:

@@ -27,16 +27,15 @@ class Grid:
         self._cubics_of = lru_cache(maxsize=4)(_cubics_of)
 
     def sample(self, trajectory: Trajectory, start_s: float) -> Array:
-        if (cubics := self._cubics_of(trajectory)) is None:
+        is_users_own = type(trajectory).sample_rows is not Trajectory.sample_rows
+        if is_users_own or (cubics := self._cubics_of(trajectory)) is None:
             return trajectory.sample_rows(start_s + self.times_s)
         self._sample(cubics, ctypes.c_double(start_s))
         return self._rows.copy()
 
 
 def _cubics_of(trajectory: Trajectory) -> "ctypes.Array[ctypes.c_size_t] | None":
-    """`Cubics` in grid.c; or None for a kind of the user's own, which the C must not read."""
-    if type(trajectory).sample_rows is not Trajectory.sample_rows:
-        return None
+    """`Cubics` in grid.c; or None if pieces and times differ in number, which C would not see."""
     arrays = _, origins_s, terms = trajectory.cubics
     if terms.shape != (4, len(origins_s), rows.WIDTH):
         return None

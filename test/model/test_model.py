@@ -143,9 +143,8 @@ def test_two_rotors_of_four_damp_no_roll_about_the_line_through_them():
     def torque_nm(rate_rad_s):
         given = np.eye(3), np.zeros(3), rate_rad_s, [1.4, 0, 1.4, 0]
         air = body.air(*map(ca.SX, (*given, configured_disturbance(platform))))
-        return ca.Function("air", [body.constants], [air[3:]])(body_constants(platform)).full()[
-            :, 0
-        ]
+        torque = ca.Function("air", [body.constants], [air[3:]])
+        return torque(body_constants(platform)).full().ravel()
 
     along, across = hub_m / np.linalg.norm(hub_m), np.cross([0, 0, 1], hub_m)
     assert torque_nm(along) == pytest.approx(0, abs=1e-12)

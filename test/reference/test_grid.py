@@ -50,6 +50,8 @@ def test_trajectories_may_come_and_go_and_rows_are_kept():
 
 def test_a_kind_of_trajectory_that_samples_itself_is_asked():
     class Raised(mrav.SampledTrajectory):
+        __hash__ = None  # as in a dataclass
+
         def sample_rows(self, times):
             return super().sample_rows(times) + np.eye(rows.WIDTH)[2]
 
