@@ -8,13 +8,9 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, ArrayLike, read_only
 from mrav_nmpc_ros.control.plan import Plan
 from mrav_nmpc_ros.control.plan_keeper import PlanKeeper
-from mrav_nmpc_ros.control.recovery import (
-    LAST_NODE_IN_A_SPIN,
-    RecoveryWeights,
-    force_range_n,
-    stubborn_axis,
-)
+from mrav_nmpc_ros.control.recovery import RecoveryWeights, force_range_n
 from mrav_nmpc_ros.control.righting import RIGHTING_WEIGHTS, righting_reference
+from mrav_nmpc_ros.control.spin_weights import LAST_NODE_IN_A_SPIN, stubborn_axis
 from mrav_nmpc_ros.control.trial import gentle_weights
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.task import Horizon

@@ -5,6 +5,7 @@ import math
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.estimate import Suspect
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
+from mrav_nmpc_ros.estimation.process import BODY_RATE
 from mrav_nmpc_ros.estimation.reversals import Reversals
 from mrav_nmpc_ros.estimation.rotor_watch import Loss, RotorWatch
 from mrav_nmpc_ros.model.damage import Hovers, quick_idlers, without_idlers
@@ -41,6 +42,11 @@ class RotorHealth:
         self.hover, self.spins = self._hovers.whole, False
         self._is_watching, self._jolted_s, self._due_s = False, math.inf, -math.inf
 
+    @property
+    def _must_spin(self) -> bool:
+        """For good, and not only for a trial."""
+        return self.spins and bool(self.failed)
+
     def interrupt(self) -> None:
         """The estimate has leapt, which is no evidence about a rotor."""
         self._is_watching, self._due_s = False, -math.inf
@@ -65,8 +71,7 @@ class RotorHealth:
         residuals = kalman.fuse_actuators(stamp_s, news)
         for rotor in self.failed:
             news[rotor] = math.nan
-        spins = self.spins and bool(self.failed)
-        if self._is_watching and self._watch.escs.add(stamp_s, news, residuals, spins):
+        if self._is_watching and self._watch.escs.add(stamp_s, news, residuals, self._must_spin):
             self._due_s = -math.inf
 
     def is_due(self, now_s: float) -> bool:
@@ -78,10 +83,10 @@ class RotorHealth:
         if time_s > self._jolted_s + _JOLT_S:
             self._jolted_s = math.inf
             self._filter.doubt_responses(_DOUBT_AFTER)
-            if self.spins and self.failed:
+            if self._must_spin:
                 self._filter.doubt_for_a_spin()
         # In a spin the model is too rough, and a second loss would leave little to save.
-        needs_esc = gyro_is_stuck or (self.spins and bool(self.failed))
+        needs_esc = gyro_is_stuck or self._must_spin
         if is_free != self._is_watching:
             self._is_watching = is_free
             watch.restart(time_s)
@@ -92,6 +97,9 @@ class RotorHealth:
         self.suspect, self._due_s = watch.suspect, now_s + watch.rest_s
         if not self.suspect:
             self.idlers = watch.to_brake
+        if self.spins:
+            rate_rad_s = float(self._filter.state[BODY_RATE] @ self.hover.up_body)
+            self.hover = self.hover.seen_spinning(rate_rad_s)
 
     def hide_failed(self) -> None:
         """After a prediction: the plan must not count on a rotor that is running down."""

@@ -17,7 +17,8 @@ _LEAST = 0.7  # of the hover force: a rotor that had less to carry is tried as i
 _LISTENING_S, _OUTLASTING_S, _LONGEST_S = 0.13, 0.5, 0.8
 # Shares of the rotor that are missing: by its torque now, and on average; and by its thrust.
 _CLEARED, _UNLIKELY, _GONE, _ALL_GONE, _THRUST_GONE = 0.45, 0.68, 0.72, 0.85, 0.35
-_WHOLE = 0.2  # a lost rotor never seems this near to whole, however hard the knock before was
+# However hard the knock before was, a lost rotor never seems this near to whole for this long.
+_WHOLE, _WHOLE_FOR_S = 0.2, 0.025
 
 
 class RotorTrial:
@@ -33,7 +34,7 @@ class RotorTrial:
         # Any faster, and a healthy rotor would fall behind the model.
         self._rise_rad_s2 = float(platform.rotors[rotor].actuator.max_acceleration_rad_s2.min())
         self._enough_n = _REACHED * abs(actuators.force(top_rad_s)[rotor])
-        self._reached_s = math.inf
+        self._reached_s, self._missed_s = math.inf, time_s
         #: From the start, and from when the demand was reached.
         self._sums = np.zeros((2, 3))
 
@@ -52,11 +53,15 @@ class RotorTrial:
         has_reached = time_s >= self._reached_s
         self._sums += abs(force_n) * np.outer([1, has_reached], [1, by_torque, by_thrust])
         (_, torque, thrust), (_, tried, _) = self._sums / (self._sums[:, :1] + 1e-12)
-        if (listened_s := time_s - self._reached_s) >= _LISTENING_S:
-            # A gust can hide the thrust that is missing. The torque must then outlast a knock.
-            if thrust <= _THRUST_GONE and tried > _ALL_GONE and by_torque > _CLEARED:
-                return True if listened_s > _OUTLASTING_S else None
-            return bool(tried > _GONE and thrust > _THRUST_GONE)
         is_unlikely = by_torque < _CLEARED and max(torque, thrust) < _UNLIKELY
         # A small vehicle soon rolls so fast that errors in its model can hide the torque.
-        return False if (is_unlikely or by_torque < _WHOLE) and by_thrust < _ALL_GONE else None
+        if (is_unlikely or by_torque < _WHOLE) and by_thrust < _ALL_GONE:
+            is_in_doubt = min(tried, thrust) > _GONE or by_thrust > _GONE
+            return None if is_in_doubt and time_s < self._missed_s + _WHOLE_FOR_S else False
+        self._missed_s = time_s
+        if (listened_s := time_s - self._reached_s) < _LISTENING_S:
+            return None
+        # A gust can hide the thrust that is missing. The torque must then outlast a knock.
+        if thrust <= _THRUST_GONE and tried > _ALL_GONE and by_torque > _CLEARED:
+            return True if listened_s > _OUTLASTING_S else None
+        return bool(tried > _GONE and thrust > _THRUST_GONE)

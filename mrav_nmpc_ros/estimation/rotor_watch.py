@@ -32,7 +32,7 @@ _HELD_UP = 0.4  # with this much more thrust than expected, it stands on the gro
 _ASKEW = 0.35  # the torque across the rotor's own, over that along it
 _CARRYING = 0.4  # of the hover force: the loss of a rotor that gives less is lost in the noise
 _RIVAL_S, _FAR_BETTER, _FITS = 0.04, 0.5, 0.5
-_SUSPECT, _UNASKED, _TOO_MUCH, _BETWEEN_TRIALS_S = 0.55, 0.3, 1.5, 2.0
+_SUSPECT, _UNASKED, _TOO_MUCH, _BETWEEN_TRIALS_S = 0.55, 0.3, 1.8, 2.0
 # Braking the rotor opposite is right for a knock too, so it need not wait for a suspect.
 _FEARED, _FEARED_UNASKED, _FEARED_FOR_S = 0.15, 0.1, 0.06
 _CHIPPED, _MOST_CHIPPED, _CHIPPED_FOR_S, _THRUST_TOO = 0.15, 0.7, 0.4, 0.4

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 
 import casadi as ca
@@ -20,7 +20,8 @@ _REGULARISATION = 1e-9
 _LEVEL = read_only(np.array([0.0, 0.0, 1.0]))
 # While it turns, a torque that would tilt it mostly averages out; and the turn should be slow.
 _TURNING_TOLERANCE, _TURNING_WEIGHTS = 0.06, (0.1, 0.01)
-_SLOW_RAD_S = 2.0
+_SLOW_RAD_S, _BRISK_RAD_S, _ROUGHLY = 2.0, 20.0, 0.1
+_LONGEST_TURN_RAD = 1.7  # in a mean step. RK4 is unstable from 2.8, and the last step is longer
 _PLAUSIBLE_LOAD = (0.6, 1.6)  # thrust over weight, by the ESCs of a vehicle that hovers
 
 
@@ -40,6 +41,8 @@ class Hover:
     spin_rad_s: float = 0.0
     #: Sound rotors that are switched off; see `damage.without_idlers`.
     spare: tuple[int, ...] = ()
+    #: Roughly how fast it does spin, or this if that is more. The drag may be far from typical.
+    seen_rad_s: float = _BRISK_RAD_S
 
     @property
     def spins(self) -> bool:
@@ -48,7 +51,10 @@ class Hover:
     @property
     def longest_step_s(self) -> float:
         """One RK4 step must follow the spin, and ten of them must see most of a turn."""
-        return 0.34 * np.clip(abs(self.spin_rad_s), 8.0, 26.0) ** -0.69 if self.spins else math.inf
+        if not self.spins:
+            return math.inf
+        step_s = 0.34 * np.clip(abs(self.spin_rad_s), 8.0, 26.0) ** -0.69
+        return min(step_s, _LONGEST_TURN_RAD / self.seen_rad_s)
 
     @property
     def flies(self) -> bool:
@@ -66,6 +72,12 @@ class Hover:
     def ways(self) -> Array:
         """For each rotor, -1 if it turns backwards, and else 1."""
         return np.where(self.forces_n < 0, -1.0, 1.0)
+
+    def seen_spinning(self, rate_rad_s: float) -> "Hover":
+        """The same object, unless this rate is news: a new one has the plan made anew."""
+        seen_rad_s = max(abs(rate_rad_s), _BRISK_RAD_S)
+        is_news = abs(seen_rad_s / self.seen_rad_s - 1) > _ROUGHLY
+        return replace(self, seen_rad_s=seen_rad_s) if is_news else self
 
     def load_of(self, forces_n: Array) -> float:
         """About how many weights these forces carry."""

@@ -102,6 +102,9 @@ def quick_quadrotor(seed, mass_kg):
         pytest.param(903, 1.0, "r4", "loses its propeller", True, id="the same, in a slow spin"),
         pytest.param(1312, 2.0, "r2", "loses its propeller", True, id="its place counts at first"),
         pytest.param(13151, 4.0, "r4", "loses its propeller", False, id="a little, without ESC"),
+        pytest.param(9006, 0.1, "r1", "stops", True, id="a spin of 90 rad/s"),
+        pytest.param(9006, 0.1, "r2", "loses its propeller", True, id="it seems whole for a blink"),
+        pytest.param(21033, 0.045, "r1", "loses its propeller", False, id="too much is missed"),
     ],
 )
 def test_a_quadrotor_with_quick_motors_flies_on(seed, mass_kg, rotor, way, has_esc):
@@ -192,6 +195,18 @@ def test_a_leg_that_trips_a_spin_takes_the_thrust_away_at_once():
             flight.step()
         delays_s.append(flight.time_s - tripped_s)
     assert np.median(delays_s) < 0.042
+
+
+def test_the_wobble_of_a_slow_spin_is_no_touchdown():
+    wrong = {"center_of_mass": [-0.0005, 0.0094, 0.0], "mass_scale": 1.01, "inertia_scale": 0.99}
+    flight = aloft(quick_quadrotor(8237, 4.0).with_overrides(STOCK_PX4 | {"simulator": wrong}))
+    flight.set_parameters(WAYS["loses its propeller"]("r2"))
+    flight.run(5.0)
+    flight.pilot.land()
+    while flight.plant.body.position_m[2] > 0.5:
+        flight.step()
+        assert flight.time_s < 20, "it never came down"
+        assert flight.pilot.trace().highest_force_rates.any(), "the thrust was let down in the air"
 
 
 def test_a_slow_spin_gives_its_place_up_before_its_lean_grows():

@@ -5,7 +5,7 @@ import math
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
-_BRAKED, _BY_AIR_PER_S, _LEAST_RAD_S = 0.92, 0.5, 5.0
+_BRAKED, _BY_AIR_PER_S, _LEAST_RAD_S, _WOBBLE_RAD_S = 0.92, 0.5, 5.0, 3.0
 _UPRIGHT_RAD, _STEADY_S, _ARRESTED = math.radians(30), 1.0, 0.5
 
 
@@ -32,6 +32,7 @@ class SpinBraked(Guard):
         is_held_up = estimate.last_pose[2] > seen.horizon.rows[0, 2] - 0.1
         asked_m_s = seen.horizon.rows[0, rows.VELOCITY][2]
         is_sinking = asked_m_s < 0 and math.hypot(*estimate.velocity_m_s[:2]) < 0.7
-        # A slow spin wobbles by that much in the air too. But there it goes on down.
-        is_held_up &= seen.may_touch_down() or estimate.velocity_m_s[2] > _ARRESTED * asked_m_s
+        if not seen.may_touch_down():  # a slow spin wobbles by that much in the air too
+            is_braked &= rate_rad_s < self._free_rad_s - _WOBBLE_RAD_S
+            is_held_up &= estimate.velocity_m_s[2] > _ARRESTED * asked_m_s
         return "touched down" if is_braked and is_held_up and is_sinking else ""
