@@ -58,9 +58,9 @@ _IN_A_WIDE_CONE: Table = {"position": (0.5, 0.5, 3.0), "body_rate": (25.0, 2.0, 
 # further. For each doubling of the spin beyond this, its steady weights are multiplied by these.
 _FAST_RAD_S = 38.0
 _IN_A_FAST_SPIN: Table = {
-    "position": (0.1, 0.1, 1.0),
-    "velocity": (10.0, 10.0, 1.0),
-    "attitude": 5.0,
+    "position": (0.2, 0.2, 1.0),
+    "velocity": (20.0, 20.0, 1.0),
+    "attitude": 20.0,
 }
 _UNUSED: Table = {"angular_acceleration": (0.0, 0.0, 0.0), "energy": 0.0}
 
@@ -95,7 +95,7 @@ class SpinWeights:
         self.choice = freshness, _wideness(estimate.body_rate_rad_s, axis) if is_sure else 0.0
 
     def weights(self, hover: Hover, steadiness: float) -> Table:
-        quickness = np.interp(math.log(abs(hover.spin_rad_s) + 1e-9), np.log(_SPINS_RAD_S), (0, 1))
+        quickness = np.interp(math.log(hover.pace_rad_s), np.log(_SPINS_RAD_S), (0, 1))
         doublings = math.log2(max(hover.seen_rad_s / _FAST_RAD_S, 1.0))
         weights, (freshness, wideness) = dict(_UNUSED), self.choice
         for name, first in _RECOVERING.items():

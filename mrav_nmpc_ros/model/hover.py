@@ -20,7 +20,7 @@ _REGULARISATION = 1e-9
 _LEVEL = read_only(np.array([0.0, 0.0, 1.0]))
 # While it turns, a torque that would tilt it mostly averages out; and the turn should be slow.
 _TURNING_TOLERANCE, _TURNING_WEIGHTS = 0.06, (0.1, 0.01)
-_SLOW_RAD_S, _BRISK_RAD_S, _ROUGHLY = 2.0, 20.0, 0.1
+_SLOW_RAD_S, _ROUGHLY, _FAR_FASTER = 2.0, 0.1, 1.3
 _LONGEST_TURN_RAD = 1.7  # in a mean step. RK4 is unstable from 2.8, and the last step is longer
 _PLAUSIBLE_LOAD = (0.6, 1.6)  # thrust over weight, by the ESCs of a vehicle that hovers
 
@@ -41,19 +41,24 @@ class Hover:
     spin_rad_s: float = 0.0
     #: Sound rotors that are switched off; see `damage.without_idlers`.
     spare: tuple[int, ...] = ()
-    #: Roughly how fast it does spin, or this if that is more. The drag may be far from typical.
-    seen_rad_s: float = _BRISK_RAD_S
+    #: Roughly how fast it does spin, since the drag may be far from typical.
+    seen_rad_s: float = _SLOW_RAD_S
 
     @property
     def spins(self) -> bool:
         return not self.feasible and (abs(self.spin_rad_s) > _SLOW_RAD_S or not self.hovers_turning)
 
     @property
+    def pace_rad_s(self) -> float:
+        """The spin to plan for: the expected one, unless it is seen to be far faster."""
+        return max(abs(self.spin_rad_s), self.seen_rad_s / _FAR_FASTER)
+
+    @property
     def longest_step_s(self) -> float:
         """One RK4 step must follow the spin, and ten of them must see most of a turn."""
         if not self.spins:
             return math.inf
-        step_s = 0.34 * np.clip(abs(self.spin_rad_s), 8.0, 26.0) ** -0.69
+        step_s = 0.34 * np.clip(self.pace_rad_s, 8.0, 26.0) ** -0.69
         return min(step_s, _LONGEST_TURN_RAD / self.seen_rad_s)
 
     @property
@@ -75,7 +80,7 @@ class Hover:
 
     def seen_spinning(self, rate_rad_s: float) -> "Hover":
         """The same object, unless this rate is news: a new one has the plan made anew."""
-        seen_rad_s = max(abs(rate_rad_s), _BRISK_RAD_S)
+        seen_rad_s = max(abs(rate_rad_s), _SLOW_RAD_S)
         is_news = abs(seen_rad_s / self.seen_rad_s - 1) > _ROUGHLY
         return replace(self, seen_rad_s=seen_rad_s) if is_news else self
 
