@@ -33,7 +33,8 @@ from mrav_nmpc_ros.parameters.config import Config
 _AGREEING_S, _AGREEING_M_S2 = 0.25, 1.5
 _CLEAR_M_S2 = 1.5  # noise
 _GYRO_SPIKE_RAD_S = 3.0
-_SPIN_DOUBT_S = 0.005
+# Less for the first pose that is off: it may be one that has overtaken others on the link.
+_SPIN_DOUBT_S, _FIRST_SPIN_DOUBT_S = 0.005, 0.0015
 _ALOFT_M = 0.05
 _STILL = 1e-3  # m/s or rad/s
 # With no newer sample the filter is kept this far behind the clock, so that prediction stays short.
@@ -253,7 +254,8 @@ class Estimator:
             return False
         residual = self._filter.compare_pose(stamp_s, pose)
         if self._health.spins:  # there, a little time is much of a turn
-            residual[7] += _SPIN_DOUBT_S * math.hypot(*self._filter.state[process.BODY_RATE])
+            doubt_s = _SPIN_DOUBT_S if self._pose.fault else _FIRST_SPIN_DOUBT_S
+            residual[7] += doubt_s * math.hypot(*self._filter.state[process.BODY_RATE])
         if not self._filter.airborne:
             self._gyro_check.add_attitude(stamp_s, pose[3:])
         if stamp_s - self._pose.stamp_s > MAX_BEHIND_S and not self._filter.airborne:

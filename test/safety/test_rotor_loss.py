@@ -417,6 +417,19 @@ def test_a_loss_under_way_with_other_faults_is_named_and_survived(seed):
     assert not verdict.failure
 
 
+@pytest.mark.parametrize("stall_s", [0.1044, 0.1147])
+def test_a_pose_that_overtakes_a_burst_does_not_lose_a_spin_its_poses(stall_s):
+    link = {"stamp_on_arrival": True, "stall": stall_s, "stall_period": 1.0}
+    flight = aloft(vehicle("racer", {"simulator": {"pose": link}}))
+    flight.set_parameters(WAYS["stops"]("front_left"))
+    flight.run(2.5)
+    flight.pilot.follow(mrav.SampledTrajectory([0], [[2, 0, 3]]))
+    flight.pilot.engage()
+    flight.run(4.0)
+    assert flight.pilot.status().inputs["pose"].dropped.get("jump", 0) < 10
+    assert flight.plant.body.position_m == pytest.approx([2, 0, 3], abs=0.05)
+
+
 def test_a_leap_of_the_poses_does_not_end_a_trial():
     flight = aloft(vehicle("octorotor", STOCK_PX4))
     flight.set_parameters({"simulator.pose.shift": [0.2, 0, 0]})
