@@ -7,7 +7,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.air import damping_patterns, typical_air
-from mrav_nmpc_ros.model.hover import Hover, find_hover, solve_hover
+from mrav_nmpc_ros.model.hover import CREEPING, SPINNING, Hover, find_hover, solve_hover
 from mrav_nmpc_ros.model.platform import Platform
 
 _CLIMBING_LOAD = 1.25
@@ -19,7 +19,7 @@ def hover_without(platform: Platform, stopped: Collection[int], load: float = 1.
     """The best that the other rotors can do: hover, hover while turning, or only slow the fall."""
     if (at_rest := find_hover(platform, stopped, load)).feasible:
         return at_rest
-    hover = solve_hover(platform, stopped, load, turning=True)
+    hover = solve_hover(platform, stopped, load, turning=SPINNING)
     up = hover.up_body
     torque_nm = platform.allocation_matrix(hover.servo_angles_rad)[3:] @ hover.forces_n
     damping = (
@@ -27,8 +27,11 @@ def hover_without(platform: Platform, stopped: Collection[int], load: float = 1.
     )
     spin_rad_s = float(up @ torque_nm / max(damping, 1e-12))
     # It must have thrust to spare, to steer with.
-    climbing = solve_hover(platform, stopped, _CLIMBING_LOAD * load, turning=True)
-    return replace(hover, feasible=False, hovers_turning=climbing.feasible, spin_rad_s=spin_rad_s)
+    climbing = solve_hover(platform, stopped, _CLIMBING_LOAD * load, turning=SPINNING)
+    hover = replace(hover, feasible=False, hovers_turning=climbing.feasible, spin_rad_s=spin_rad_s)
+    if hover.spins or solve_hover(platform, stopped, load, turning=CREEPING).feasible:
+        return hover
+    return replace(hover, hovers_turning=False)
 
 
 def idlers(platform: Platform, hover: Hover) -> np.ndarray:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -18,11 +19,24 @@ from mrav_nmpc_ros.model.platform import Platform
 _TOLERANCE = 2e-4
 _REGULARISATION = 1e-9
 _LEVEL = read_only(np.array([0.0, 0.0, 1.0]))
-# While it turns, a torque that would tilt it mostly averages out; and the turn should be slow.
-_TURNING_TOLERANCE, _TURNING_WEIGHTS = 0.06, (0.1, 0.01)
 _SLOW_RAD_S, _ROUGHLY, _FAR_FASTER = 2.0, 0.1, 1.3
 _LONGEST_TURN_RAD = 1.7  # in a mean step. RK4 is unstable from 2.8, and the last step is longer
 _PLAUSIBLE_LOAD = (0.6, 1.6)  # thrust over weight, by the ESCs of a vehicle that hovers
+
+
+class Turning(NamedTuple):
+    """What is asked of a hover that may turn: the most torque that may be left to tilt it, and the
+    weights on that and on the torque that turns it."""
+
+    tolerance: float
+    tilt_weight: float
+    turn_weight: float
+
+
+#: In a spin, a torque that would tilt it mostly averages out; and the spin should be slow.
+SPINNING = Turning(0.06, 0.1, 0.01)
+#: In a slow turn, nothing averages out.
+CREEPING = Turning(0.002, 1.0, 0.001)
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +182,7 @@ def solve_hover(
     stopped: Collection[int],
     load: float,
     held_up: Array | None = None,
-    turning: bool = False,
+    turning: Turning | None = None,
 ) -> Hover:
     """Gauss-Newton on the forces (in hover forces) and the servo angles, within their bounds.
 
@@ -194,7 +208,7 @@ def solve_hover(
             misfit = max(
                 np.abs(residual[:3]).max(), np.abs(residual[3:] - about @ residual[3:]).max()
             )
-            weights = _TURNING_WEIGHTS[0] * (np.eye(3) - about) + _TURNING_WEIGHTS[1] * about
+            weights = turning.tilt_weight * (np.eye(3) - about) + turning.turn_weight * about
             jacobian[3:], residual[3:] = weights @ jacobian[3:], weights @ residual[3:]
         # Effort is not convex in a servo's angle, so after a while the steps only close the gap.
         effort = unknowns * (iteration < 8)
@@ -202,7 +216,7 @@ def solve_hover(
         unknowns = unknowns + step
         if np.abs(step).max() < 1e-6:
             break
-    is_feasible = bool(misfit < (_TURNING_TOLERANCE if turning else _TOLERANCE))
+    is_feasible = bool(misfit < (turning.tolerance if turning else _TOLERANCE))
     return Hover(is_feasible, forces_n, angles, up, tuple(stopped))
 
 

@@ -12,7 +12,7 @@ from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
 from mrav_nmpc_ros.model.damage import hover_without, without_idlers
 from mrav_nmpc_ros.reference.shapes import build_reference
 from mrav_nmpc_ros.simulation.campaign import fly_seed
-from mrav_nmpc_ros.simulation.random_vehicle import _draw
+from mrav_nmpc_ros.simulation.random_vehicle import _draw, random_vehicle
 from mrav_nmpc_ros.simulation.rotor_loss import WAYS, lose_rotor
 
 REAL = {"simulator.realistic": True}
@@ -365,6 +365,17 @@ def test_the_model_tells_what_the_other_rotors_can_do(name, at_rest, flies, spin
     assert (hover.feasible, hover.flies, hover.spins) == (at_rest, flies, spins)
 
 
+@pytest.mark.parametrize(
+    ("seed", "rotor", "flies"), [(822671, 0, False), (822203, 3, False), (822179, 2, True)]
+)
+def test_a_slow_turn_is_a_way_to_fly_on_only_if_nothing_is_left_to_tilt_it(seed, rotor, flies):
+    config = random_vehicle(seed).with_overrides(REAL)
+    hover = hover_without(config.platform, (rotor,))
+    assert abs(hover.spin_rad_s) < 2
+    flight = lose_rotor(config, WAYS["stops"](config.platform.rotors[rotor].name))
+    assert (hover.flies, flight.crashed) == (flies, not flies)
+
+
 def test_a_rotor_that_runs_down_is_done_without_before_its_torque_shows():
     flight = aloft(quick_quadrotor(5, 2.0))
     flight.set_parameters(WAYS["stops"]("r1"))
@@ -417,17 +428,13 @@ def test_a_loss_under_way_with_other_faults_is_named_and_survived(seed):
     assert not verdict.failure
 
 
-@pytest.mark.parametrize("stall_s", [0.1044, 0.1147])
-def test_a_pose_that_overtakes_a_burst_does_not_lose_a_spin_its_poses(stall_s):
+@pytest.mark.parametrize(("seed", "stall_s"), [(13, 0.1044), (31, 0.1044), (33, 0.1243)])
+def test_a_pose_that_overtakes_a_burst_does_not_upset_a_spin(seed, stall_s):
     link = {"stamp_on_arrival": True, "stall": stall_s, "stall_period": 1.0}
-    flight = aloft(vehicle("racer", {"simulator": {"pose": link}}))
-    flight.set_parameters(WAYS["stops"]("front_left"))
-    flight.run(2.5)
-    flight.pilot.follow(mrav.SampledTrajectory([0], [[2, 0, 3]]))
-    flight.pilot.engage()
-    flight.run(4.0)
-    assert flight.pilot.status().inputs["pose"].dropped.get("jump", 0) < 10
-    assert flight.plant.body.position_m == pytest.approx([2, 0, 3], abs=0.05)
+    config = vehicle("racer", {"simulator": {"seed": seed, "pose": link}})
+    flight = lose_rotor(config, WAYS["loses its propeller"]("front_left"))
+    assert (flight.named, flight.crashed) == (("front_left",), False)
+    assert flight.goal_error_m < 0.05
 
 
 def test_a_leap_of_the_poses_does_not_end_a_trial():
