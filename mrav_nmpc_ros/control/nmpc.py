@@ -8,7 +8,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, ArrayLike, read_only
 from mrav_nmpc_ros.control.plan import Plan
 from mrav_nmpc_ros.control.plan_keeper import PlanKeeper
-from mrav_nmpc_ros.control.recovery import RecoveryWeights, force_range_n
+from mrav_nmpc_ros.control.recovery import RecoveryWeights, force_range_n, needs_reversals
 from mrav_nmpc_ros.control.righting import RIGHTING_WEIGHTS, righting_reference
 from mrav_nmpc_ros.control.spin_weights import LAST_NODE_IN_A_SPIN, stubborn_axis
 from mrav_nmpc_ros.control.trial import gentle_weights
@@ -41,7 +41,7 @@ class Nmpc:
         )
         #: What the plan was made for.
         self._hover, self._is_righting, self._relocations = find_hover(platform), False, 0
-        self._is_gentle = self._turns_fast = False
+        self._is_gentle = self._turns_fast = self._reverses = False
         self._keeper, self._prepared_s, self._config = PlanKeeper(solver), 0.0, config
         self.start_flight()
         self.configure(config)
@@ -74,8 +74,11 @@ class Nmpc:
         has_leapt = estimate.relocations != self._relocations or is_righting != self._is_righting
         is_reweighted = self._recovery.have_changed(estimate, rocked_s, solver.rate_axis)
         is_reweighted |= is_gentle != self._is_gentle
-        if estimate.hover is not self._hover:
-            is_reweighted = True
+        reverses = bool(estimate.hover.stopped) and needs_reversals(
+            self._config.platform, estimate, horizon.rows[0]
+        )
+        if estimate.hover is not self._hover or reverses != self._reverses:
+            is_reweighted, self._reverses = True, reverses
             self._plan_for(estimate.hover)
         if is_reweighted or has_leapt:
             self._relocations = estimate.relocations
@@ -114,7 +117,8 @@ class Nmpc:
     def _plan_for(self, hover: Hover) -> None:
         solver, config, self._hover = self.solver, self._config, hover
         solver.hover_forces_n[:], solver.rate_axis[:] = hover.forces_n, (1.0, 0.0)
-        solver.actuator_bounds[:, : len(solver.gains)] = force_range_n(config.platform, hover)
+        range_n = force_range_n(config.platform, hover, self._reverses)
+        solver.actuator_bounds[:, : len(solver.gains)] = range_n
         solver.intervals_s[:] = np.pad(config.intervals_s(hover.longest_step_s), (0, 1), "edge")
         if hover.spins:
             solver.rate_axis[:] = stubborn_axis(config.platform, hover)

@@ -7,12 +7,15 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.control.spin_weights import SpinWeights, Table, between
 from mrav_nmpc_ros.estimation.estimate import Estimate
-from mrav_nmpc_ros.model.hover import Hover
+from mrav_nmpc_ros.model.hover import Hover, holds_any_attitude
 from mrav_nmpc_ros.model.platform import Platform
+from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.reference import rows
 
 _STEADY_RAD, _STEADY_RAD_S, _STEADYING_S, _STAGES = math.radians(60), 13.0, 3.0, 10
 
+_UPRIGHT_RAD = math.radians(25)
 _LEAST_FORCE = 0.02  # of the highest
 # Of its force in hover. A plan that waits out a lean with less loses the spin that would end it.
 _LEAST_IN_A_SPIN = 0.4
@@ -34,13 +37,20 @@ _YAWING_RAD_S = 4.0
 _CALMING_A_YAW: Table = {**_CALMING, "body_rate": (2.0, 2.0, 0.02)}
 
 
-def force_range_n(platform: Platform, hover: Hover) -> Array:
-    """Two rows. With a rotor lost, no other is reversed: its pause would be one loss more."""
+def needs_reversals(platform: Platform, estimate: Estimate, reference: Array) -> bool:
+    """Whether a vehicle that has lost a rotor is, or is asked to be, far from its upright hover."""
+    tilt_rad = max(estimate.tilt_rad, tilt(reference[rows.QUATERNION]))
+    return tilt_rad > _UPRIGHT_RAD and holds_any_attitude(platform)
+
+
+def force_range_n(platform: Platform, hover: Hover, reverses: bool) -> Array:
+    """Two rows. With a rotor lost, no other is reversed if that can be helped: its pause would be
+    one loss more."""
     actuators = platform.actuators
     lowest_n, highest_n = actuators.min_force_n, actuators.max_force_n
     if not hover.stopped:
         return np.array([lowest_n, highest_n])
-    keeps_way = actuators.is_reversible.copy()
+    keeps_way = actuators.is_reversible & (not reverses)
     keeps_way[list(hover.stopped)] = False
     least_n = _LEAST_FORCE * highest_n
     lowest_n = np.where(keeps_way & (hover.ways > 0), least_n, lowest_n)
@@ -101,10 +111,13 @@ class RecoveryWeights:
             return {}
         if hover.spins:
             return self._spin.weights(hover, steadiness)
-        return {
+        weights = {
             name: between(first, config[f"controller.weights.{name}"], steadiness)
             for name, first in (_RECOVERING if hover.stopped else self._calming).items()
         }
+        if hover.stopped and hover.feasible and holds_any_attitude(config.platform):
+            del weights["attitude"]  # it has no need to give up its heading
+        return weights
 
     def _choice(self) -> tuple[object, ...]:
         return self._stage, self._calming, self._spin.choice

@@ -3,6 +3,7 @@
 import math
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.estimation.chip_watch import ChipWatch
 from mrav_nmpc_ros.estimation.estimate import Suspect
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.process import BODY_RATE
@@ -31,6 +32,7 @@ class RotorHealth:
         idlers = [quick_idlers(platform, hover) for hover in hovers]
         rate_hz = config["controller.rate"]
         self._watch = RotorWatch(platform, kalman, self.reversals, rate_hz, idlers)
+        self._chips = ChipWatch(platform, kalman, [hover.flies for hover in hovers])
         self._may_watch: bool = config["flight.detect_rotor_failure"]
         self.start_flight()
 
@@ -41,6 +43,7 @@ class RotorHealth:
         self.idlers: tuple[int, ...] = ()
         self.hover, self.spins = self._hovers.whole, False
         self._is_watching, self._jolted_s, self._due_s = False, math.inf, -math.inf
+        self._chips.restart(is_as_configured=True)
 
     @property
     def _must_spin(self) -> bool:
@@ -94,6 +97,9 @@ class RotorHealth:
                 self._act_on(Loss(self.suspect.rotor, 0.0), time_s)
         elif is_free and (loss := watch.loss(time_s, needs_esc)):
             self._act_on(loss, time_s)
+        elif is_free and not (needs_esc or watch.suspect) and (chip := self._chips.chip(time_s)):
+            self._filter.usual[:] = chip.state
+            self._act_on(Loss(chip.rotor, chip.share), time_s)
         self.suspect, self._due_s = watch.suspect, now_s + watch.rest_s
         if not self.suspect:
             self.idlers = watch.to_brake
@@ -117,6 +123,7 @@ class RotorHealth:
             elif loss.rotor not in self.weakened:
                 self.weakened += (loss.rotor,)
             self._watch.restart(time_s)
+            self._chips.restart()
         without = (*self.failed, suspect.rotor) if suspect else self.failed
         if without != self.hover.stopped:
             load = 1 / kalman.state[kalman.slots["disturbance"]][THRUST_SCALE]

@@ -32,6 +32,26 @@ class Shares(NamedTuple):
         return int(np.where(among, self.askew, np.inf).argmin()) if among.any() else None
 
 
+def shares_of(platform: Platform, allocation: Array, forces_n: Array, lost: Array) -> Shares:
+    """`lost` is a force and then a torque, in the body frame."""
+    least_n = 0.3 * platform.hover_force_n
+    forces_n = np.where(np.abs(forces_n) < least_n, np.copysign(least_n, forces_n), forces_n)
+    axes, torques = np.split(allocation, 2)
+    axes = axes / np.linalg.norm(axes, axis=0)
+    drags_m = (torques * axes).sum(axis=0)
+    levers_m = torques - drags_m * axes
+    lost_n, lost_nm = lost[:3] @ axes, lost[3:]
+
+    arms_m, about_nm = np.linalg.norm(levers_m, axis=0) + 1e-9, lost_nm @ axes
+    along_nm = lost_nm @ levers_m / arms_m
+    across_nm = np.sqrt(np.maximum(lost_nm @ lost_nm - along_nm**2 - about_nm**2, 0.0))
+    by_drag = np.divide(
+        about_nm, drags_m * forces_n, np.full_like(arms_m, np.inf), where=abs(drags_m) > 1e-6
+    )
+    askew = across_nm / (np.abs(along_nm) + 1e-12)
+    return Shares(along_nm / arms_m / forces_n, askew, by_drag, lost_n / forces_n)
+
+
 class Witnesses:
     def __init__(self, platform: Platform, kalman: KalmanFilter) -> None:
         self._platform, self._slots = platform, kalman.slots
@@ -65,20 +85,6 @@ class Witnesses:
     def shares(self) -> Shares:
         platform, disturbance = self._platform, self._usual[self._slots["disturbance"]]
         linear, _, forces_n = np.split(self._missing[0], [3, 6])
-        least_n = 0.3 * platform.hover_force_n
-        forces_n = np.where(np.abs(forces_n) < least_n, np.copysign(least_n, forces_n), forces_n)
-        axes, torques = np.split(platform.allocation_matrix(self._state[self._slots["angles"]]), 2)
-        axes = axes / np.linalg.norm(axes, axis=0)
-        drags_m = (torques * axes).sum(axis=0)
-        levers_m = torques - drags_m * axes
-        lost_nm = -self.torque_nm()
-        lost_n = -platform.mass_kg * linear @ axes / disturbance[THRUST_SCALE]
-
-        arms_m, about_nm = np.linalg.norm(levers_m, axis=0) + 1e-9, lost_nm @ axes
-        along_nm = lost_nm @ levers_m / arms_m
-        across_nm = np.sqrt(np.maximum(lost_nm @ lost_nm - along_nm**2 - about_nm**2, 0.0))
-        by_drag = np.divide(
-            about_nm, drags_m * forces_n, np.full_like(arms_m, np.inf), where=abs(drags_m) > 1e-6
-        )
-        askew = across_nm / (np.abs(along_nm) + 1e-12)
-        return Shares(along_nm / arms_m / forces_n, askew, by_drag, lost_n / forces_n)
+        allocation = platform.allocation_matrix(self._state[self._slots["angles"]])
+        force_n = platform.mass_kg * linear / disturbance[THRUST_SCALE]
+        return shares_of(platform, allocation, forces_n, -np.append(force_n, self.torque_nm()))

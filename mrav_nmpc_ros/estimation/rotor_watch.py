@@ -1,4 +1,4 @@
-"""Notices a rotor that has stopped, or has lost some or all of its propeller.
+"""Notices a rotor that has stopped, or has lost its propeller.
 
 The body misses that rotor's torque, and its thrust too; see missing.h. The torque shows first, and
 a quadrotor cannot wait for more. So on that alone the rotor is only a suspect: the plan does
@@ -33,9 +33,10 @@ _ASKEW = 0.35  # the torque across the rotor's own, over that along it
 _CARRYING = 0.4  # of the hover force: the loss of a rotor that gives less is lost in the noise
 _RIVAL_S, _FAR_BETTER, _FITS = 0.04, 0.5, 0.5
 _SUSPECT, _UNASKED, _TOO_MUCH, _BETWEEN_TRIALS_S = 0.55, 0.3, 1.8, 2.0
+_GONE, _BETWEEN_TRIALS_IF_GONE_S = 0.75, 0.2
 # Braking the rotor opposite is right for a knock too, so it need not wait for a suspect.
 _FEARED, _FEARED_UNASKED, _FEARED_FOR_S = 0.15, 0.1, 0.06
-_CHIPPED, _MOST_CHIPPED, _CHIPPED_FOR_S, _THRUST_TOO = 0.15, 0.7, 0.4, 0.4
+_THRUST_TOO = 0.4  # over the share by the torque
 
 
 class Loss(NamedTuple):
@@ -74,7 +75,7 @@ class RotorWatch:
         n = len(self._platform.rotors)
         self.escs.restart()
         self._started_s = self._then_s = self._calm_s = time_s
-        self._misfit, self._agreed_s = 0.0, np.zeros(n)
+        self._misfit = 0.0
         self._trial: RotorTrial | None = None
         #: The idlers of a rotor whose torque has only just begun to go.
         self.to_brake: tuple[int, ...] = ()
@@ -110,7 +111,7 @@ class RotorWatch:
             if self._trial or time_s - self._calm_s < _LONGEST_DOUBT_S:
                 return None
         else:
-            self._calm_s, self._agreed_s[:] = time_s, 0.0
+            self._calm_s = time_s
             self._calm_forces_n = self._missing[0, 6:].copy()
         share = min(step_s / (0.2 * _MEMORY_S if is_settling else _MEMORY_S), 1.0)
         self._misfit += share * (size - self._misfit)
@@ -143,13 +144,16 @@ class RotorWatch:
             return self._try(time_s, shares, self._trial)
         if not is_odd:
             return None
-        turns = is_steady & (shares.askew < _ASKEW) & (shares.by_torque > _CHIPPED)
+        turns = is_steady & (shares.askew < _ASKEW)
         turns &= (shares.by_torque < _TOO_MUCH) & (shares.by_drag > 0)
         carried_n = np.maximum(abs(self._calm_forces_n), abs(self._missing[0, 6:]) / 2)
         turns &= carried_n > _CARRYING * self._platform.hover_force_n
         agree = turns & (shares.by_drag > 0.3 * shares.by_torque)
         agree &= shares.by_thrust > _THRUST_TOO * shares.by_torque
-        may_be_tried = np.less(self._tried_s, time_s - _BETWEEN_TRIALS_S)
+        # One that goes by degrees may have been cleared while there was some of it left.
+        is_gone = agree & (shares.by_torque > _GONE)
+        rested_s = time_s - np.array(self._tried_s)
+        may_be_tried = rested_s > np.where(is_gone, _BETWEEN_TRIALS_IF_GONE_S, _BETWEEN_TRIALS_S)
         may_be_tried &= shares.by_thrust > -_HELD_UP / 3
         is_large = may_be_tried & (shares.by_torque > _SUSPECT)
         unasked = self._witnesses.unasked(shares, self._calm_forces_n, braked)
@@ -162,12 +166,6 @@ class RotorWatch:
                 is_feared & (shares.by_torque > _FEARED) & (unasked > _FEARED_UNASKED)
             )
             self.to_brake = () if rotor is None else self._idlers[rotor]
-        # A chip is small beside the noise, so the witnesses need only agree most of the time.
-        self._agreed_s = np.maximum(self._agreed_s - step_s, 0.0)
-        if (rotor := shares.best(agree)) is not None:
-            self._agreed_s[rotor] += 2 * step_s
-            if self._agreed_s[rotor] >= _CHIPPED_FOR_S:
-                return Loss(rotor, min(float(shares.by_torque[rotor]), _MOST_CHIPPED))
         return None
 
     def _by_esc(self, time_s: float, shares: Shares, is_steady: np.ndarray) -> Loss | None:

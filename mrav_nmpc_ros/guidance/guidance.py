@@ -86,7 +86,7 @@ class Guidance:
         self._is_new, self._braking = False, None
         is_turning = (
             self._holds_attitude
-            and not estimate.hover.stopped
+            and estimate.hover.feasible
             and apply_attitude_leash(horizon, estimate.quaternion)
         )
         return Horizon(horizon, self._offset is None, False, hides_jump, self._goal, is_turning)
