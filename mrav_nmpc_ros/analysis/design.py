@@ -16,6 +16,7 @@ from mrav_nmpc_ros.model.platform import Platform
 _RANK_TOLERANCE = 1e-3
 _BEARINGS = 24
 _SERVO_POSES = 27
+_NUDGE_RAD = 0.05
 _LEAST_LATERAL = 0.01  # of the weight
 _LEAST_TORQUE = 1e-4  # of the weight times the radius
 _LOW_THRUST_TO_WEIGHT = 1.3
@@ -33,7 +34,7 @@ class Failure:
     #: Whether it then has torque to spare in every direction.
     keeps_control: bool
     tilt_rad: float
-    #: What the controller will try: "hover", "spin", or "slow the fall".
+    #: What the controller will try: "hover", "spin", "land", or "slow the fall".
     plan: str
 
 
@@ -100,11 +101,15 @@ def _servo_poses(platform: Platform) -> list[Array]:
 def _furthest(
     platform: Platform, matrix: Array, base: Array, way: Array, stopped: int | None = None
 ) -> float:
-    """The largest s for which the rotors can give the wrench base + s·way, in weights."""
+    """The largest s for which the rotors can give the wrench base + s·way, in weights.
+
+    Any columns after the rotors' are wrenches that may be added or taken away.
+    """
     actuators = platform.actuators
     bounds = np.column_stack([actuators.min_force_n, actuators.max_force_n]) / platform.weight_n
     if stopped is not None:
         bounds[stopped] = 0.0
+    bounds = np.vstack([bounds, np.tile([-1.0, 1.0], (matrix.shape[1] - len(bounds), 1))])
     objective = np.append(np.zeros(len(bounds)), -1.0)
     result = linprog(
         objective, A_eq=np.column_stack([matrix, -way]), b_eq=base, bounds=[*bounds, (0, None)]
@@ -123,8 +128,15 @@ def _has_every_torque(platform: Platform, hover: Hover, stopped: int | None = No
     """About each body axis, either way, while the weight is carried. Servos may turn for it."""
     carrying, *torques = np.eye(4)  # a wrench here is the upward force, and the three torques
     ways = [sign * torque for sign in (1, -1) for torque in torques]
+    nudges_rad, shares = (
+        _NUDGE_RAD * np.eye(len(platform.servos)),
+        hover.forces_n / platform.weight_n,
+    )
     for angles_rad in (hover.servo_angles_rad, *_servo_poses(platform)):
         matrix = _scaled(platform, angles_rad)
+        # A tricopter has a torque about one axis alone only if its servo moves a little too.
+        nudged = [_scaled(platform, angles_rad + nudge) for nudge in nudges_rad]
+        matrix = np.column_stack([matrix, *((each - matrix) @ shares for each in nudged)])
         rows = np.vstack([hover.up_body @ matrix[:3], matrix[3:]])
         if all(_furthest(platform, rows, carrying, way, stopped) > _LEAST_TORQUE for way in ways):
             return True
@@ -137,6 +149,7 @@ def _failure(platform: Platform, index: int) -> Failure:
     tilt_rad = hover.tilt_rad if hover.feasible else math.nan
     rest = hover_without(platform, (index,))
     plan = "slow the fall" if not rest.flies else "spin" if rest.spins else "hover"
+    plan = "land" if rest.is_strained else plan
     return Failure(platform.rotors[index].name, hover.feasible, keeps_control, tilt_rad, plan)
 
 

@@ -29,6 +29,7 @@ from mrav_nmpc_ros.simulation.check_flight import fly_check, fly_losses
 from mrav_nmpc_ros.simulation.rotor_loss import HEIGHT_M, RotorLoss
 
 _OF_A_LOSS = "named", "crashed", "height_lost_m", "strayed_m", "spin_rad_s"
+_NEAR_GOAL_M = 0.5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -159,6 +160,10 @@ def _consequence(failure: Failure, loss: RotorLoss | None) -> str:
         return "cannot fly on: it slows the fall"
     if loss and loss.crashed:
         return f"tries to {failure.plan}, but crashed from {HEIGHT_M:g} m"
+    if failure.plan == "land":
+        return "can barely hover: it lands at once"
+    if loss and loss.goal_error_m > _NEAR_GOAL_M:
+        return f"tries to {failure.plan}, but missed a goal by {loss.goal_error_m:.1f} m"
     if failure.plan == "spin":
         text = f"flies on, spinning at {loss.spin_rad_s:.0f} rad/s" if loss else "tries to spin"
     elif failure.hovers:

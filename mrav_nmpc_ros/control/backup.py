@@ -4,6 +4,7 @@ import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array, scaled_to_within
+from mrav_nmpc_ros.control.recovery import needs_reversals
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.air import smallness
 from mrav_nmpc_ros.model.dynamics import THRUST_SCALE, TORQUE, TORQUE_SCALE
@@ -16,6 +17,7 @@ _HEIGHT_GAIN = 4.0  # 1/s²
 _MAX_ACCELERATION_M_S2 = np.array([2.0, 2.0, 5.0])
 _TILT_GAIN, _RATE_GAIN = 20.0, np.array([8.0, 8.0, 2.0])  # 1/s², 1/s
 _QUICKER_IF_SMALL = 0.55  # or the air's torque outweighs this, and it swings round in circles
+_TURNING_RAD_S, _NOT_ZERO = 1.5, 0.05  # upside down, any axis will do
 _YAWING_SHARE = 0.2  # of the hover force: yaw is dear, and would leave the motors none for the tilt
 
 
@@ -25,6 +27,8 @@ def backup_speeds(platform: Platform, estimate: Estimate, reference: Array) -> A
     acceleration[2] += _HEIGHT_GAIN * (reference[2] - estimate.position_m[2])
     acceleration = np.clip(acceleration, -_MAX_ACCELERATION_M_S2, _MAX_ACCELERATION_M_S2)
     acceleration[2] += GRAVITY_M_S2
+    if needs_reversals(platform, estimate, reference):
+        return _turning_upright(platform, estimate, acceleration)
     along_m_s2 = acceleration @ quat2mat(estimate.quaternion) @ _thrust_axis(platform, estimate)
     thrust_n = platform.mass_kg * along_m_s2 / estimate.disturbance[THRUST_SCALE]
     pace = 1 + _QUICKER_IF_SMALL * smallness(platform)
@@ -52,7 +56,21 @@ def upright_speeds(
     wanted = np.append(thrust_n, effort * torque_nm / platform.radius_m)
     parts_n = np.linalg.pinv(effect, 0.01) * (wanted - effect @ trim_n)
     parts_n[:, 3] = scaled_to_within(parts_n[:, 3], _YAWING_SHARE * platform.hover_force_n)
+    if estimate.hover.stopped:  # a rotor may then be at its limit, and must leave the tilt be
+        parts_n[:, 3] = 0.0
     return platform.actuators.speed(trim_n + parts_n.sum(axis=1))
+
+
+def _turning_upright(platform: Platform, estimate: Estimate, pushed_m_s2: Array) -> Array:
+    """For a vehicle that can push any way: it does so as it is, and turns over slowly."""
+    rotation, disturbance = quat2mat(estimate.quaternion), estimate.disturbance
+    axis = np.cross([0.0, 0.0, 1.0], rotation[2]) + [_NOT_ZERO, 0.0, 0.0]
+    rate_rad_s = _TURNING_RAD_S * axis / np.linalg.norm(axis)
+    angular = _RATE_GAIN[0] * (rate_rad_s - estimate.body_rate_rad_s)
+    torque_nm = platform.inertia_kg_m2 @ angular / disturbance[TORQUE_SCALE] - disturbance[TORQUE]
+    force_n = platform.mass_kg * pushed_m_s2 @ rotation / disturbance[THRUST_SCALE]
+    allocation = platform.allocation_matrix(estimate.angles_rad) * estimate.gains
+    return platform.actuators.speed(np.linalg.pinv(allocation) @ np.append(force_n, torque_nm))
 
 
 def _thrust_axis(platform: Platform, estimate: Estimate) -> Array:

@@ -38,7 +38,7 @@ _CALMING_A_YAW: Table = {**_CALMING, "body_rate": (2.0, 2.0, 0.02)}
 
 
 def needs_reversals(platform: Platform, estimate: Estimate, reference: Array) -> bool:
-    """Whether a vehicle that has lost a rotor is, or is asked to be, far from its upright hover."""
+    """Whether a vehicle that can hold any attitude is, or is asked to be, far from upright."""
     tilt_rad = max(estimate.tilt_rad, tilt(reference[rows.QUATERNION]))
     return tilt_rad > _UPRIGHT_RAD and holds_any_attitude(platform)
 

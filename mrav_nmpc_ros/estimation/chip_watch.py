@@ -20,10 +20,10 @@ from mrav_nmpc_ros.model.platform import Platform
 _EVERY_S = 0.1
 # In samples: all that are kept; the oldest, which are for before; and each half of those for now.
 _KEPT, _BEFORE, _HALF = 40, 10, 5
-_LEAST, _STEADY, _ASKEW = 0.18, 0.04, 0.3
+_LEAST, _MOST, _OF_THE_CHANGE, _STEADY, _ASKEW = 0.18, 0.7, 0.4, 0.04, 0.3
 _DRAG_TOO, _THRUST_TOO = (0.4, 2.5), 0.4  # over the share by the torque
-# A rotor that has faded to this gain is given up: if the others can fly on, and if they cannot.
-_LEFT = 0.3, 0.1
+# A rotor that has lost this much in all is given up: if the others can fly on, and if they cannot.
+_GONE = 0.7, 0.9
 _CARRYING = 0.4  # of the hover force
 
 
@@ -38,7 +38,7 @@ class Chip(NamedTuple):
 class ChipWatch:
     def __init__(self, platform: Platform, kalman: KalmanFilter, can_spare: list[bool]) -> None:
         self._platform, self._state, self._slots = platform, kalman.state, kalman.slots
-        self._due_s, self._least_gains = -np.inf, np.where(can_spare, *_LEFT)
+        self._due_s, self._most_lost = -np.inf, np.where(can_spare, *_GONE)
         #: The force and the torque that the rotors give less than configured; and their gains.
         self._samples: deque[Array] = deque(maxlen=_KEPT)
 
@@ -59,40 +59,52 @@ class ChipWatch:
         allocation = platform.allocation_matrix(state[slots["angles"]])
         forces_n = platform.actuators.force(state[slots["speeds"]])
         gains, disturbance = state[slots["gains"]], state[slots["disturbance"]]
-        given = allocation @ (gains * forces_n)
-        pushed_n = disturbance[HORIZONTAL_FORCE] @ quat2mat(state[QUATERNION])[:2]
-        given[:3] = disturbance[THRUST_SCALE] * given[:3] + pushed_n
-        given[3:] += disturbance[TORQUE]
+        given, rotation = allocation @ (gains * forces_n), quat2mat(state[QUATERNION])
+        given[:3] *= disturbance[THRUST_SCALE]
+        given += np.append(disturbance[HORIZONTAL_FORCE] @ rotation[:2], disturbance[TORQUE])
         self._samples.append(np.append(allocation @ forces_n - given, gains))
         if len(self._samples) < _BEFORE + 2 * _HALF:
             return None
 
         samples = np.array(self._samples)
         before, gains = np.split(samples[:_BEFORE].mean(axis=0), [6])
-        halves = samples[-2 * _HALF :, :6].reshape(2, _HALF, 6).mean(axis=1) - before
-        earlier, now = (shares_of(platform, allocation, gains * forces_n, each) for each in halves)
-        is_gone = gains * (1 - np.minimum(earlier.by_torque, now.by_torque)) < self._least_gains
-        fits = (
-            _fit(earlier)
-            & _fit(now)
-            & (is_gone | (abs(now.by_torque - earlier.by_torque) < _STEADY))
+        halves = samples[-2 * _HALF :, :6].reshape(2, _HALF, 6).mean(axis=1)
+        # What a rotor pushes sideways soon passes for wind.
+        upright = (rotation[2] @ allocation[:3]) ** 2
+        earlier, now = (
+            shares_of(platform, allocation, gains * forces_n, h - before) for h in halves
         )
-        rotor = now.best(fits & (gains * abs(forces_n) > _CARRYING * platform.hover_force_n))
+        fits = _fit(earlier, upright) & _fit(now, upright)
+        fits &= gains * abs(forces_n) > _CARRYING * platform.hover_force_n
+        if not fits.any():
+            return None
+        # A load that is taken off one side looks like a chip on the other, but only by the change.
+        in_all = [shares_of(platform, allocation, forces_n, half) for half in halves]
+        fits &= in_all[1].by_torque > _OF_THE_CHANGE * now.by_torque
+        is_gone = np.all(
+            [_fit(s, upright) & (s.by_torque > self._most_lost) for s in in_all], axis=0
+        )
+        rotor = now.best(fits & (is_gone | (abs(now.by_torque - earlier.by_torque) < _STEADY)))
         if rotor is None:
             return None
-        share = min(float(now.by_torque[rotor]), 1.0)
-        chipped_n = gains * forces_n
-        chipped_n[rotor] *= 1 - share
-        new, old = allocation @ chipped_n, allocation @ (state[slots["gains"]] * forces_n)
-        state = state.copy()
-        state[slots["gains"]], disturbance = gains, state[slots["disturbance"]]
-        disturbance[THRUST_SCALE] *= np.linalg.norm(old[:3]) / np.linalg.norm(new[:3])
-        disturbance[TORQUE] += old[3:] - new[3:]
+        share = min(float(now.by_torque[rotor]), 1.0 if is_gone[rotor] else _MOST)
+        state = self._with_gains(gains, rotor, share, allocation * forces_n)
         return Chip(rotor, 1.0 if is_gone[rotor] else share, state)
 
+    def _with_gains(self, gains: Array, rotor: int, share: float, wrenches: Array) -> Array:
+        """The state with these gains, which after this chip gives the wrench that it does now."""
+        state, chipped = self._state.copy(), gains.copy()
+        chipped[rotor] *= 1 - share
+        new, old = wrenches @ chipped, wrenches @ state[self._slots["gains"]]
+        state[self._slots["gains"]], disturbance = gains, state[self._slots["disturbance"]]
+        disturbance[THRUST_SCALE] *= np.linalg.norm(old[:3]) / np.linalg.norm(new[:3])
+        disturbance[TORQUE] += old[3:] - new[3:]
+        return state
 
-def _fit(shares: Shares) -> np.ndarray:
+
+def _fit(shares: Shares, upright: Array) -> np.ndarray:
     """For each rotor, whether all the witnesses agree. A load at a rotor leaves its drag be."""
     share, drag = shares.by_torque, shares.by_drag
-    fits = (share > _LEAST) & (shares.askew < _ASKEW) & (shares.by_thrust > _THRUST_TOO * share)
+    fits = (share > _LEAST) & (shares.askew < _ASKEW)
+    fits &= shares.by_thrust > _THRUST_TOO * upright * share
     return fits & (drag > _DRAG_TOO[0] * share) & ((drag < _DRAG_TOO[1] * share) | np.isinf(drag))

@@ -10,7 +10,7 @@ from mrav_nmpc_ros.model.air import damping_patterns, typical_air
 from mrav_nmpc_ros.model.hover import CREEPING, SPINNING, Hover, find_hover, solve_hover
 from mrav_nmpc_ros.model.platform import Platform
 
-_CLIMBING_LOAD = 1.25
+_CLIMBING_LOAD, _LEAST_LOAD = 1.25, 1.1
 _CARRYING, _NEEDED = 0.3, 0.12  # of the mean force in hover
 _QUICK_S = 0.1  # to brake from hover speed
 
@@ -18,7 +18,8 @@ _QUICK_S = 0.1  # to brake from hover speed
 def hover_without(platform: Platform, stopped: Collection[int], load: float = 1.0) -> Hover:
     """The best that the other rotors can do: hover, hover while turning, or only slow the fall."""
     if (at_rest := find_hover(platform, stopped, load)).feasible:
-        return at_rest
+        has_spare = solve_hover(platform, stopped, _LEAST_LOAD * load, turning=CREEPING).feasible
+        return at_rest if has_spare else replace(at_rest, is_strained=True)
     hover = solve_hover(platform, stopped, load, turning=SPINNING)
     up = hover.up_body
     torque_nm = platform.allocation_matrix(hover.servo_angles_rad)[3:] @ hover.forces_n
@@ -38,8 +39,11 @@ def idlers(platform: Platform, hover: Hover) -> np.ndarray:
     """Which rotors carry nothing in a spin, and cannot be asked for less than some thrust.
 
     Opposite a quadrotor's lost rotor, even that feeds the one roll that the others cannot brake.
+    But two that work against each other brake it, and are needed.
     """
     idles = (hover.forces_n > 0) & (hover.forces_n < _CARRYING * platform.hover_force_n)
+    levers_m = platform.allocation_matrix(hover.servo_angles_rad)[3:5, idles]
+    idles &= (levers_m.T @ levers_m >= 0).all()
     return idles & (platform.actuators.min_force_n > 0) & (hover.spins and hover.flies)
 
 

@@ -53,6 +53,8 @@ class Hover:
     #: the direction of that axis, at which a typical drag would hold the turn.
     hovers_turning: bool = False
     spin_rad_s: float = 0.0
+    #: It hovers at rest, but with next to no thrust to spare.
+    is_strained: bool = False
     #: Sound rotors that are switched off; see `damage.without_idlers`.
     spare: tuple[int, ...] = ()
     #: Roughly how fast it does spin, since the drag may be far from typical.

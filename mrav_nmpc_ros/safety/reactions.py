@@ -34,6 +34,7 @@ TABLE = (
     Row("clock_jump", {Phase.HOLDING, Phase.TRACKING}, to.hold),
     Row("rotor_lost", FLYING, to.carry_on),
     Row("cannot_hover", FLYING, to.descend_quickly),
+    Row("barely_hovers", FLYING, to.failsafe),
     Row("weak_rotor", FLYING, to.warn),
     Row("pose_lost", ARMED - BLIND - {Phase.ABORTING}, to.descend_blind),
     Row("gyro_lost", ARMED, to.failsafe),

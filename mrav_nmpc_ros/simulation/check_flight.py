@@ -63,9 +63,7 @@ def fly_check(config: Config) -> CheckFlight:
 
 
 def fly_losses(config: Config) -> list[RotorLoss]:
-    """Each rotor in turn stops, in a hover."""
+    """Each rotor in turn stops, in a hover. If it flies on, it goes to a goal and lands."""
     realism = {"simulator.realistic": config.given.get("simulator.realistic", True)}
     config = config.with_overrides(realism | _FLIGHT)
-    return [
-        lose_rotor(config, WAYS["stops"](rotor.name), False) for rotor in config.platform.rotors
-    ]
+    return [lose_rotor(config, WAYS["stops"](rotor.name)) for rotor in config.platform.rotors]

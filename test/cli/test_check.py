@@ -81,6 +81,20 @@ def test_a_planar_octorotor_keeps_control_through_any_failure():
     assert all(failure.keeps_control for failure in design.failures)
 
 
+def test_a_tricopter_has_every_torque_by_its_servo():
+    ring = {"count": 3, "arm": 0.25, "alpha_deg": 0, "beta_deg": 0, "heading_deg": 180}
+    tail = {"angle_range_deg": [-40, 40], "max_rate_deg_s": 300}
+    body = {"ring": ring, "inertia": [0.02, 0.02, 0.035], "mass": 1.3}
+    servo = {"servo_names": ["tail"], "rotors.r1.servo": "tail", "servos.tail": tail}
+    assert design_of("tilt_hex", {"platform": body | servo}).warnings == []
+
+
+def test_a_loss_after_which_it_hovers_but_misses_a_goal_is_not_called_flying_on(tmp_path, capsys):
+    main(["check", "tilt_hex_failed", "--out", str(tmp_path)])
+    (line,) = re.findall(r"^2 +r2 .*", capsys.readouterr().out, re.MULTILINE)
+    assert "tries to spin, but" in line
+
+
 def test_servos_count_towards_the_rank():
     design = preset_design("fast_hex")
     assert design.rank == 6

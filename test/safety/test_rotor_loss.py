@@ -1,34 +1,18 @@
 """Losing a rotor unannounced, on the realistic plant, with default weights."""
 
-import re
-
 import numpy as np
 import pytest
-from real_air import released
-from support import fly, hovering
+from rotor_losses import REAL, STOCK_PX4, VEHICLES, aloft, quick_quadrotor, vehicle
+from support import hovering
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
+from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.model.damage import hover_without, without_idlers
 from mrav_nmpc_ros.reference.shapes import build_reference
 from mrav_nmpc_ros.simulation.campaign import fly_seed
-from mrav_nmpc_ros.simulation.random_vehicle import _draw, random_vehicle
+from mrav_nmpc_ros.simulation.random_vehicle import random_vehicle
 from mrav_nmpc_ros.simulation.rotor_loss import WAYS, lose_rotor
-
-REAL = {"simulator.realistic": True}
-STOCK_PX4 = {"simulator.esc.rate": 0, "simulator.gyro.rate": 100}
-FLAT = {"platform.ring.alpha_deg": 0, "platform.ring.beta_deg": 0}
-VEHICLES = {
-    "racer": ("sun_racer", {}),
-    "flat hexarotor": ("tilt_hex", FLAT | {"platform.mass": 2.05}),
-    "tilt_hex": ("tilt_hex", {}),
-    "octorotor": ("tilt_hex", FLAT | {"platform.ring.count": 8, "platform.mass": 2.73}),
-}
-
-
-def vehicle(name, settings=None):
-    preset, own = VEHICLES.get(name, (name, {}))
-    return mrav.load_config(preset, own | REAL | (settings or {}))
 
 
 @pytest.mark.parametrize(
@@ -53,12 +37,6 @@ def test_it_names_the_rotor_flies_to_a_goal_and_lands(name, rotor, way, has_esc)
     assert flight.touchdown_speed_m_s < 1
 
 
-def aloft(config):
-    flight = released(config)
-    flight.run(2.0)
-    return flight
-
-
 def knock(flight, rotor, hover_forces, lasting_s, has_weight=True):
     platform = flight.pilot.config.platform
     load_n = np.array([0, 0, -hover_forces * platform.hover_force_n])
@@ -66,24 +44,6 @@ def knock(flight, rotor, hover_forces, lasting_s, has_weight=True):
     flight.set_parameters({"simulator.force": load_n * has_weight, "simulator.torque": torque_nm})
     flight.run(lasting_s)
     flight.set_parameters({"simulator.force": [0, 0, 0], "simulator.torque": [0, 0, 0]})
-
-
-def quick_quadrotor(seed, mass_kg):
-    """A random flat one, with three times its weight in thrust."""
-    rng = np.random.default_rng(seed)
-    while len((values := _draw(rng, "flat", mass_kg))["platform.rotor_names"]) != 4:
-        pass
-    hover_rad_s = 500 * mass_kg**-0.3
-    top_rad_s = hover_rad_s * 3**0.5
-    motors = {
-        "speed_range": [0.15 * top_rad_s, top_rad_s],
-        "time_constant": 0.03,
-        "limit_speeds": [0.3 * top_rad_s, 0.9 * top_rad_s],
-        "max_acceleration": [20 * hover_rad_s] * 2,
-        "max_deceleration": [15 * hover_rad_s] * 2,
-    }
-    values |= {f"platform.actuator.{key}": value for key, value in motors.items()}
-    return mrav.Config(values | REAL | {"simulator.seed": seed})
 
 
 @pytest.mark.parametrize(
@@ -284,15 +244,6 @@ def test_it_spins_faster_than_the_gyro_can_read(range_deg_s):
     assert flight.goal_error_m < 0.15
 
 
-@pytest.mark.parametrize("sensors", [{}, STOCK_PX4], ids=["ESC speeds", "stock PX4"])
-def test_a_chipped_propeller_is_made_up_for_and_named(sensors):
-    result = fly("chipped_propeller", sensors)
-    (percent,) = re.findall(r"rotor left gives only (\d+)%", " ".join(result.warnings))
-    assert int(percent) == pytest.approx(70, abs=8)
-    assert result.status.failed_rotors == ()
-    assert result.record.between(6.0).rms_error_m < 0.01
-
-
 @pytest.mark.parametrize(
     ("lasting_s", "has_weight"), [(0.06, False), (2.0, False), (2.0, True)], ids=str
 )
@@ -457,3 +408,49 @@ def test_a_torque_that_is_missed_with_no_thrust_must_outlast_a_knock(lasting_s, 
         trial.verdict(t, 2 * forces_n[0], 1.0 * (t < lasting_s), 0.0) for t in np.arange(0, 2, 0.01)
     )
     assert next(each for each in verdicts if each is not None) is has_failed
+
+
+@pytest.mark.parametrize(
+    ("rotor", "attitude_deg"), [("r1", [180, 0, 0]), ("r6", [180, 0, 0]), ("r3", [0, 90, 0])]
+)
+def test_an_omnicopter_loses_it_in_any_attitude_and_lands_upright(rotor, attitude_deg):
+    config = vehicle("omnicopter", {"simulator.start_attitude_deg": attitude_deg})
+    flight = lose_rotor(config, WAYS["stops"](rotor))
+    assert (flight.named, flight.crashed) == ((rotor,), False)
+    assert flight.height_lost_m < 0.7
+    assert flight.goal_error_m < 0.15
+
+
+def test_light_rotors_that_work_against_each_other_are_not_switched_off():
+    flight = aloft(vehicle("tilt_hex"))
+    for stopped in (["r1"], ["r1", "r5"]):
+        flight.set_parameters({"simulator.stopped_rotors": stopped})
+        flight.run(4.0)
+    assert flight.pilot.status().failed_rotors == ("r1", "r5")
+    assert np.count_nonzero(flight.command.rotor_speeds) == 4
+    assert flight.plant.body.position_m[2] > 2.5
+
+
+def test_it_lands_at_once_if_the_others_can_barely_hover():
+    config = vehicle("octorotor", {"platform.mass": 5.8})
+    assert hover_without(config.platform, (0,)).feasible
+    flight = aloft(config)
+    flight.set_parameters(WAYS["stops"]("r1"))
+    assert flight.run(1.0, until=mrav.Mode.FAILSAFE)
+    assert "barely hover" in flight.pilot.status().reason
+    assert flight.run(20.0, until=mrav.Mode.DISARMED)
+    assert not flight.crashed
+
+
+@pytest.mark.parametrize(
+    ("name", "stopped", "roll_deg"),
+    [("flat hexarotor", ["r2"], 0), ("omnicopter", [], 180), ("omnicopter", ["r3"], 180)],
+)
+def test_the_backup_lands_it_without_a_rotor_or_from_upside_down(name, stopped, roll_deg):
+    flight = aloft(vehicle(name, {"simulator.start_attitude_deg": [roll_deg, 0, 0]}))
+    flight.set_parameters({"simulator.stopped_rotors": stopped})
+    flight.run(4.0)
+    solver_of(flight.pilot).feedback = lambda: False
+    assert flight.run(15.0, until=mrav.Mode.DISARMED)
+    assert not flight.crashed
+    assert np.hypot(*flight.plant.body.position_m[:2]) < 2

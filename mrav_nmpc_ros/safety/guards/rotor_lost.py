@@ -16,4 +16,4 @@ class RotorLost(Guard):
         self._told, names_of = failed, seen.config.platform.names_of
         text = f"flying on without rotor {names_of(failed)}" + hover.spins * ", turning"
         text += bool(hover.spare) * f", with {names_of(hover.spare)} switched off"
-        return text if hover.flies else ""
+        return text if hover.flies and not hover.is_strained else ""
