@@ -128,15 +128,14 @@ def _has_every_torque(platform: Platform, hover: Hover, stopped: int | None = No
     """About each body axis, either way, while the weight is carried. Servos may turn for it."""
     carrying, *torques = np.eye(4)  # a wrench here is the upward force, and the three torques
     ways = [sign * torque for sign in (1, -1) for torque in torques]
-    nudges_rad, shares = (
-        _NUDGE_RAD * np.eye(len(platform.servos)),
-        hover.forces_n / platform.weight_n,
-    )
-    for angles_rad in (hover.servo_angles_rad, *_servo_poses(platform)):
-        matrix = _scaled(platform, angles_rad)
-        # A tricopter has a torque about one axis alone only if its servo moves a little too.
-        nudged = [_scaled(platform, angles_rad + nudge) for nudge in nudges_rad]
-        matrix = np.column_stack([matrix, *((each - matrix) @ shares for each in nudged)])
+    poses = [hover.servo_angles_rad, *_servo_poses(platform)]
+    matrices = [_scaled(platform, angles_rad) for angles_rad in poses]
+    # A tricopter has a torque about one axis alone only if its servo moves a little too.
+    # With a rotor lost, each tilt is judged as a fixed one, as in the paper.
+    for nudge_rad in _NUDGE_RAD * np.eye(len(platform.servos)) if stopped is None else ():
+        change = _scaled(platform, poses[0] + nudge_rad) - _scaled(platform, poses[0])
+        matrices[0] = np.column_stack([matrices[0], change @ hover.forces_n / platform.weight_n])
+    for matrix in matrices:
         rows = np.vstack([hover.up_body @ matrix[:3], matrix[3:]])
         if all(_furthest(platform, rows, carrying, way, stopped) > _LEAST_TORQUE for way in ways):
             return True
