@@ -4,6 +4,7 @@ The filter soon makes up for a chip, mostly as a torque and a thrust scale. So t
 and reads what the filter has learned, which is far less noisy than what the gyro misses.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -20,8 +21,10 @@ from mrav_nmpc_ros.model.platform import Platform
 _EVERY_S = 0.1
 # In samples: all that are kept; the oldest, which are for before; and each half of those for now.
 _KEPT, _BEFORE, _HALF = 40, 10, 5
-_LEAST, _MOST, _OF_THE_CHANGE, _STEADY, _ASKEW = 0.18, 0.7, 0.4, 0.04, 0.3
-_DRAG_TOO, _THRUST_TOO = (0.4, 2.5), 0.4  # over the share by the torque
+# Shares of a rotor, by its torque: the least and the most for a chip, and how far it may move.
+_LEAST, _MOST, _STEADY = 0.18, 0.7, 0.04
+# Over that share: what is across it, the shares by the other witnesses, and that missed in all.
+_ASKEW, _DRAG_TOO, _THRUST_TOO, _OF_THE_CHANGE = 0.3, (0.4, 2.5), 0.4, 0.4
 # A rotor that has lost this much in all is given up: if the others can fly on, and if they cannot.
 _GONE = 0.7, 0.9
 _CARRYING = 0.4  # of the hover force
@@ -39,16 +42,20 @@ class ChipWatch:
     def __init__(self, platform: Platform, kalman: KalmanFilter, can_spare: list[bool]) -> None:
         self._platform, self._state, self._slots = platform, kalman.state, kalman.slots
         self._due_s, self._most_lost = -np.inf, np.where(can_spare, *_GONE)
-        #: The force and the torque that the rotors give less than configured; and their gains.
+        arm_m = min(
+            np.linalg.norm(np.cross(r.position_body_m, r.axis_body)) for r in platform.rotors
+        )
+        self._least_nm = _LEAST * _CARRYING * platform.hover_force_n * arm_m
+        #: The force and the torque that the rotors give less than configured; their gains; and
+        #: their configured forces.
         self._samples: deque[Array] = deque(maxlen=_KEPT)
 
     def restart(self, is_as_configured: bool = False) -> None:
         """`is_as_configured` at the start of a flight, so that a chip from before it shows."""
         self._samples.clear()
         if is_as_configured:
-            self._samples.extend(
-                [np.r_[np.zeros(6), np.ones(len(self._platform.rotors))]] * _BEFORE
-            )
+            sound = np.append(np.zeros(6), np.ones(2 * len(self._platform.rotors)))
+            self._samples.extend([sound] * _BEFORE)
 
     def chip(self, time_s: float) -> Chip | None:
         """Ask in free flight."""
@@ -62,28 +69,32 @@ class ChipWatch:
         given, rotation = allocation @ (gains * forces_n), quat2mat(state[QUATERNION])
         given[:3] *= disturbance[THRUST_SCALE]
         given += np.append(disturbance[HORIZONTAL_FORCE] @ rotation[:2], disturbance[TORQUE])
-        self._samples.append(np.append(allocation @ forces_n - given, gains))
+        self._samples.append(np.concatenate([allocation @ forces_n - given, gains, forces_n]))
         if len(self._samples) < _BEFORE + 2 * _HALF:
             return None
 
-        samples = np.array(self._samples)
-        before, gains = np.split(samples[:_BEFORE].mean(axis=0), [6])
-        halves = samples[-2 * _HALF :, :6].reshape(2, _HALF, 6).mean(axis=1)
+        samples, n = np.array(self._samples), len(forces_n)
+        first = samples[:_BEFORE].sum(axis=0) / _BEFORE
+        halves = samples[-2 * _HALF :].reshape(2, _HALF, -1).sum(axis=1) / _HALF
+        if math.dist(halves[1, 3:6], first[3:6]) < self._least_nm:  # as nearly always
+            return None
+        gains = first[6:-n]
         # What a rotor pushes sideways soon passes for wind.
         upright = (rotation[2] @ allocation[:3]) ** 2
         earlier, now = (
-            shares_of(platform, allocation, gains * forces_n, h - before) for h in halves
+            shares_of(platform, allocation, gains * half[-n:], half[:6] - first[:6])
+            for half in halves
         )
         fits = _fit(earlier, upright) & _fit(now, upright)
-        fits &= gains * abs(forces_n) > _CARRYING * platform.hover_force_n
+        fits &= gains * abs(halves[:, -n:]).min(axis=0) > _CARRYING * platform.hover_force_n
         if not fits.any():
             return None
         # A load that is taken off one side looks like a chip on the other, but only by the change.
-        in_all = [shares_of(platform, allocation, forces_n, half) for half in halves]
+        in_all = [shares_of(platform, allocation, half[-n:], half[:6]) for half in halves]
         fits &= in_all[1].by_torque > _OF_THE_CHANGE * now.by_torque
-        is_gone = np.all(
-            [_fit(s, upright) & (s.by_torque > self._most_lost) for s in in_all], axis=0
-        )
+        is_gone = np.ones(n, bool)
+        for shares in in_all:
+            is_gone &= _fit(shares, upright) & (shares.by_torque > self._most_lost)
         rotor = now.best(fits & (is_gone | (abs(now.by_torque - earlier.by_torque) < _STEADY)))
         if rotor is None:
             return None

@@ -7,6 +7,7 @@ import pytest
 from rotor_losses import STOCK_PX4, aloft, vehicle
 from support import fly
 
+from mrav_nmpc_ros.simulation.campaign import fly_seed
 from mrav_nmpc_ros.simulation.flight import Flight
 
 
@@ -72,6 +73,12 @@ def test_a_rotor_that_fades_away_is_given_up(fading_s, sensors):
     flight.run(3.0)
     status = flight.pilot.status()
     assert (status.failed_rotors, status.mode, flight.crashed) == ((rotor,), "hold", False)
+
+
+def test_a_chipped_rotor_whose_load_falls_is_not_given_up():
+    verdict = fly_seed(823925)
+    assert "chipped" in verdict.faults
+    assert not verdict.failure
 
 
 def test_half_a_rotor_is_kept_by_a_vehicle_that_cannot_do_without():
