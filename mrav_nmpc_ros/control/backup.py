@@ -45,10 +45,10 @@ def upright_speeds(
 ) -> Array:
     """Speeds that give this thrust, and turn it towards `up_world`. `effort` scales the torque,
     and `pace` how quickly it turns."""
-    disturbance, axis = estimate.disturbance, _thrust_axis(platform, estimate)
+    axis = _thrust_axis(platform, estimate)
     turn = np.cross(axis, up_world @ quat2mat(estimate.quaternion) / np.linalg.norm(up_world))
     angular = pace**2 * _TILT_GAIN * turn - pace * _RATE_GAIN * estimate.body_rate_rad_s
-    torque_nm = platform.inertia_kg_m2 @ angular / disturbance[TORQUE_SCALE] - disturbance[TORQUE]
+    torque_nm = _torque_nm(platform, estimate, angular)
 
     allocation = platform.allocation_matrix(estimate.angles_rad) * estimate.gains
     effect = np.vstack([axis @ allocation[:3], allocation[3:] / platform.radius_m])
@@ -67,10 +67,15 @@ def _turning_upright(platform: Platform, estimate: Estimate, pushed_m_s2: Array)
     axis = np.cross([0.0, 0.0, 1.0], rotation[2]) + [_NOT_ZERO, 0.0, 0.0]
     rate_rad_s = _TURNING_RAD_S * axis / np.linalg.norm(axis)
     angular = _RATE_GAIN[0] * (rate_rad_s - estimate.body_rate_rad_s)
-    torque_nm = platform.inertia_kg_m2 @ angular / disturbance[TORQUE_SCALE] - disturbance[TORQUE]
+    torque_nm = _torque_nm(platform, estimate, angular)
     force_n = platform.mass_kg * pushed_m_s2 @ rotation / disturbance[THRUST_SCALE]
     allocation = platform.allocation_matrix(estimate.angles_rad) * estimate.gains
     return platform.actuators.speed(np.linalg.pinv(allocation) @ np.append(force_n, torque_nm))
+
+
+def _torque_nm(platform: Platform, estimate: Estimate, angular_rad_s2: Array) -> Array:
+    disturbance = estimate.disturbance
+    return platform.inertia_kg_m2 @ angular_rad_s2 / disturbance[TORQUE_SCALE] - disturbance[TORQUE]
 
 
 def _thrust_axis(platform: Platform, estimate: Estimate) -> Array:

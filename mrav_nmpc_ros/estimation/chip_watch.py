@@ -14,7 +14,7 @@ from transforms3d.quaternions import quat2mat
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.process import QUATERNION
-from mrav_nmpc_ros.estimation.rotor_shares import Shares, shares_of
+from mrav_nmpc_ros.estimation.rotor_shares import CARRYING, THRUST_TOO, Shares, shares_of
 from mrav_nmpc_ros.model.dynamics import HORIZONTAL_FORCE, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.model.platform import Platform
 
@@ -23,11 +23,10 @@ _EVERY_S = 0.1
 _KEPT, _BEFORE, _HALF = 40, 10, 5
 # Shares of a rotor, by its torque: the least and the most for a chip, and how far it may move.
 _LEAST, _MOST, _STEADY = 0.18, 0.7, 0.04
-# Over that share: what is across it, the shares by the other witnesses, and that missed in all.
-_ASKEW, _DRAG_TOO, _THRUST_TOO, _OF_THE_CHANGE = 0.3, (0.4, 2.5), 0.4, 0.4
+# Over that share: what is across it, the share by the drag, and that missed in all.
+_ASKEW, _DRAG_TOO, _OF_THE_CHANGE = 0.3, (0.4, 2.5), 0.4
 # A rotor that has lost this much in all is given up: if the others can fly on, and if they cannot.
 _GONE = 0.7, 0.9
-_CARRYING = 0.4  # of the hover force
 
 
 class Chip(NamedTuple):
@@ -45,7 +44,7 @@ class ChipWatch:
         arm_m = min(
             np.linalg.norm(np.cross(r.position_body_m, r.axis_body)) for r in platform.rotors
         )
-        self._least_nm = _LEAST * _CARRYING * platform.hover_force_n * arm_m
+        self._least_nm = _LEAST * CARRYING * platform.hover_force_n * arm_m
         #: The force and the torque that the rotors give less than configured; their gains; and
         #: their configured forces.
         self._samples: deque[Array] = deque(maxlen=_KEPT)
@@ -86,7 +85,7 @@ class ChipWatch:
             for half in halves
         )
         fits = _fit(earlier, upright) & _fit(now, upright)
-        fits &= gains * abs(halves[:, -n:]).min(axis=0) > _CARRYING * platform.hover_force_n
+        fits &= gains * abs(halves[:, -n:]).min(axis=0) > CARRYING * platform.hover_force_n
         if not fits.any():
             return None
         # A load that is taken off one side looks like a chip on the other, but only by the change.
@@ -117,5 +116,5 @@ def _fit(shares: Shares, upright: Array) -> np.ndarray:
     """For each rotor, whether all the witnesses agree. A load at a rotor leaves its drag be."""
     share, drag = shares.by_torque, shares.by_drag
     fits = (share > _LEAST) & (shares.askew < _ASKEW)
-    fits &= shares.by_thrust > _THRUST_TOO * upright * share
+    fits &= shares.by_thrust > THRUST_TOO * upright * share
     return fits & (drag > _DRAG_TOO[0] * share) & ((drag < _DRAG_TOO[1] * share) | np.isinf(drag))

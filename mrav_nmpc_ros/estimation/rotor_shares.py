@@ -11,6 +11,11 @@ from mrav_nmpc_ros.model.air import rotor_inertias_kg_m2
 from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE, TORQUE_SCALE
 from mrav_nmpc_ros.model.platform import Platform
 
+#: Of the hover force: the loss of a rotor that gives less is lost in the noise.
+CARRYING = 0.4
+#: The share by the thrust that bears out the share by the torque, over that one.
+THRUST_TOO = 0.4
+
 
 class Shares(NamedTuple):
     """How much of each rotor is missing, by each witness."""

@@ -15,7 +15,7 @@ from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.estimate import Suspect
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.reversals import Reversals
-from mrav_nmpc_ros.estimation.rotor_shares import Shares, Witnesses
+from mrav_nmpc_ros.estimation.rotor_shares import CARRYING, THRUST_TOO, Shares, Witnesses
 from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
 from mrav_nmpc_ros.estimation.slow_escs import SlowEscs
 from mrav_nmpc_ros.model.platform import Platform
@@ -30,13 +30,11 @@ _NOISY, _LEAST_SMOOTHING = 0.08, 0.5
 _SLOW_LOSS, _LOSS_IN_A_TRIAL, _LOSS_PER_S, _LOSS_AT_LAST = 0.12, 0.5, 1.0, 0.6
 _HELD_UP = 0.4  # with this much more thrust than expected, it stands on the ground
 _ASKEW = 0.35  # the torque across the rotor's own, over that along it
-_CARRYING = 0.4  # of the hover force: the loss of a rotor that gives less is lost in the noise
 _RIVAL_S, _FAR_BETTER, _FITS = 0.04, 0.5, 0.5
 _SUSPECT, _UNASKED, _TOO_MUCH, _BETWEEN_TRIALS_S = 0.55, 0.3, 1.8, 2.0
 _GONE, _BETWEEN_TRIALS_IF_GONE_S = 0.75, 0.2
 # Braking the rotor opposite is right for a knock too, so it need not wait for a suspect.
 _FEARED, _FEARED_UNASKED, _FEARED_FOR_S = 0.15, 0.1, 0.06
-_THRUST_TOO = 0.4  # over the share by the torque
 
 
 class Loss(NamedTuple):
@@ -126,7 +124,7 @@ class RotorWatch:
             return True
         if size < _FAINT_OVER_MISFIT * self._misfit:
             return False
-        is_light = abs(self._calm_forces_n) < _CARRYING * self._platform.hover_force_n
+        is_light = abs(self._calm_forces_n) < CARRYING * self._platform.hover_force_n
         if not is_light.any():
             return False
         shares = self._witnesses.shares()
@@ -147,9 +145,9 @@ class RotorWatch:
         turns = is_steady & (shares.askew < _ASKEW)
         turns &= (shares.by_torque < _TOO_MUCH) & (shares.by_drag > 0)
         carried_n = np.maximum(abs(self._calm_forces_n), abs(self._missing[0, 6:]) / 2)
-        turns &= carried_n > _CARRYING * self._platform.hover_force_n
+        turns &= carried_n > CARRYING * self._platform.hover_force_n
         agree = turns & (shares.by_drag > 0.3 * shares.by_torque)
-        agree &= shares.by_thrust > _THRUST_TOO * shares.by_torque
+        agree &= shares.by_thrust > THRUST_TOO * shares.by_torque
         # One that goes by degrees may have been cleared while there was some of it left.
         is_gone = agree & (shares.by_torque > _GONE)
         rested_s = time_s - np.array(self._tried_s)
