@@ -13,6 +13,8 @@ from mrav_nmpc_ros.model.rotations import tilt
 LEVEL_RAD = math.radians(12)
 #: See `Verdict.odds`.
 BEYOND_DOUBT = 8.0
+#: In standard deviations. Gaussian noise passes it about once in two million samples.
+GATE = 5.0
 
 
 class Health:
@@ -30,6 +32,18 @@ class Health:
         since = f" for {now_s - self.stamp_s:.2f} s" if math.isfinite(self.stamp_s) else " yet"
         cause = f" (last dropped as {self.fault})" if self.fault else ""
         return f"no good {self.name}{since}{cause}"
+
+
+class Innovation(NamedTuple):
+    """A sample less its prediction, and the variance that the filter expected of each entry."""
+
+    values: Array
+    variances: Array
+
+    @property
+    def test_ratio(self) -> float:
+        """As in PX4's EKF2: the largest squared innovation, over that at the gate."""
+        return float((self.values**2 / self.variances).max()) / GATE**2
 
 
 class Forecast(NamedTuple):

@@ -9,7 +9,7 @@ from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array, read_only
 from mrav_nmpc_ros.estimation import process
-from mrav_nmpc_ros.estimation.estimate import Estimate, Verdict
+from mrav_nmpc_ros.estimation.estimate import Estimate, Innovation, Verdict
 from mrav_nmpc_ros.estimation.first_moments import FirstMoments
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.learned import learned_config
@@ -180,6 +180,12 @@ class Estimator:
             self._first_moments.guess_delay(in_hover=True)
         self._swiftest_m_s = 0.0
         return self.estimate(now_s)
+
+    def innovations(self) -> dict[str, Innovation]:
+        """The last of each sensor, by the name of its stream."""
+        streams = self._pose, self._gyro, self._accelerometer, self._rotors
+        rows = np.split(self._filter.innovations.copy(), [6, 9, 12])
+        return {stream.name: Innovation(*own.T) for stream, own in zip(streams, rows, strict=True)}
 
     def unconfigured_wrench(self) -> Array:
         return self._filter.unconfigured_wrench()

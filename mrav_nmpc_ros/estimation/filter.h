@@ -11,6 +11,9 @@ enum { PUSHED, TURNED, WINDY, FAST, STIRS }; /* what makes the model less sure; 
 /* Where state i is in the error state. */
 #define ERROR_OF(i) ((i) < ATTITUDE ? (i) : (i) - 1)
 
+/* A sample less its prediction, and the variance that the filter expects of that. */
+typedef struct { double value, variance; } Innovation;
+
 /* Arrays that Python owns; see kalman.py. */
 typedef struct {
     const double *constants; /* the rotors' hover speeds come first */
@@ -22,6 +25,7 @@ typedef struct {
     struct { double specific_force[3], unexplained[3], noise; } *felt;
     const double *usual;
     struct { double smooth[6 + ROTORS], halfway[6 + ROTORS], explained[6 + ROTORS]; } *missing; /* see missing.h */
+    struct { Innovation pose[6], gyro[3], accelerometer[3], actuators[NA]; } *innovations;
 } Shared;
 
 typedef struct { double time, values[NA]; } Command;
@@ -58,9 +62,9 @@ static inline double *covariance(Filter *f, int i, int j) { return &AS_DOUBLES(f
 static inline double clamp(double x, double low, double high) { return x < low ? low : x > high ? high : x; }
 
 /* A scalar sample sees a weighted sum of some errors. This adds what it tells to the `error` found
- * so far, and returns its residual in standard deviations. Beyond `trust` of those, it counts less. */
-static double fuse(Filter *f, int terms, const short *index, const double *factor, double residual,
-                   double variance, double trust, lanes *error) {
+ * so far. Beyond `trust` standard deviations, it counts less. */
+static Innovation fuse(Filter *f, int terms, const short *index, const double *factor, double residual,
+                       double variance, double trust, lanes *error) {
     lanes shared[E_VECTORS] = {0};
     for (int t = 0; t < terms; t++)
         for (int v = 0; v < E_VECTORS; v++) shared[v] += factor[t] * f->covariance[index[t]][v];
@@ -68,12 +72,11 @@ static double fuse(Filter *f, int terms, const short *index, const double *facto
         variance += factor[t] * AS_DOUBLES(shared)[index[t]];
         residual -= factor[t] * AS_DOUBLES(error)[index[t]];
     }
-    const double deviations = residual / sqrt(variance);
     const double inverse = 1 / fmax(variance, residual * residual / (trust * trust));
     for (int v = 0; v < E_VECTORS; v++) error[v] += residual * inverse * shared[v];
     for (int row = 0; row < NE; row++)
         for (int v = 0; v < E_VECTORS; v++) f->covariance[row][v] -= AS_DOUBLES(shared)[row] * inverse * shared[v];
-    return deviations;
+    return (Innovation){residual, variance};
 }
 
 static void add_error(const Shared *s, double *x, const double *error, double sign) {
@@ -113,6 +116,6 @@ static void correct(Filter *f, lanes *error) {
 }
 
 /* Residuals that keep one sign mean that something has changed: a push, a payload, a gust. */
-static void note_drift(Filter *f, int axis, double deviations) {
-    f->drift[axis] += 0.2 * (clamp(deviations, -10, 10) - f->drift[axis]);
+static void note_drift(Filter *f, int axis, Innovation innovation) {
+    f->drift[axis] += 0.2 * (clamp(innovation.value / sqrt(innovation.variance), -10, 10) - f->drift[axis]);
 }

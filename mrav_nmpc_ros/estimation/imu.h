@@ -106,7 +106,8 @@ int filter_fuse_gyro(Filter *f, double stamp, double rate_x, double rate_y, doub
             factor[t] = index[t] == row ? 1 : -f->gyro.closed.since[first + t] / weight;
         }
         index[terms] = ERROR_OF(GYRO_BIAS) + i, factor[terms] = 1;
-        note_drift(f, 3 + i, fuse(f, terms + 1, index, factor, f->gyro.mean[i], variance, INFINITY, error));
+        f->shared.innovations->gyro[i] = fuse(f, terms + 1, index, factor, f->gyro.mean[i], variance, INFINITY, error);
+        note_drift(f, 3 + i, f->shared.innovations->gyro[i]);
     }
     /* With nothing to check it, any torque that the model lacks would pass for an airspeed. */
     if (!is_sighted(f)) memset(error, 0, ATTITUDE * sizeof(double));
@@ -130,6 +131,7 @@ void filter_fuse_accelerometer(Filter *f, double stamp, double force_x, double f
         s->felt->unexplained[i] += (*s->airborne ? 0.3 : 0.1) * (w->mean[i] - s->felt->unexplained[i]);
     }
     s->felt->noise += 0.02 * (fmin(sqrt(variance), 10) - s->felt->noise);
+    for (int i = 0; i < 3; i++) s->innovations->accelerometer[i] = (Innovation){w->mean[i], variance};
     if (!*s->airborne || !trusted) return;
     const double flung = OFF_CENTRE_M * squared(x + BODY_RATE), spoilt = variance + flung * flung;
     if (spoilt < CLEAR_M_S2 * CLEAR_M_S2) f->sighted_at = *s->time;
@@ -137,7 +139,8 @@ void filter_fuse_accelerometer(Filter *f, double stamp, double force_x, double f
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {
         const int first = SENSITIVITY_START[i], terms = SENSITIVITY_START[i + 1] - first;
-        note_drift(f, i, fuse(f, terms, SENSITIVITY_ROW + first, f->sensitivity + first, w->mean[i], spoilt, 4, error));
+        s->innovations->accelerometer[i] = fuse(f, terms, SENSITIVITY_ROW + first, f->sensitivity + first, w->mean[i], spoilt, 4, error);
+        note_drift(f, i, s->innovations->accelerometer[i]);
     }
     correct(f, error);
 }

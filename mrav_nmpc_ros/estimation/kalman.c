@@ -28,6 +28,7 @@ void filter_compare_pose(Filter *f, double stamp) {
         position += *covariance(f, i, i) / 3;
         attitude += *covariance(f, ATTITUDE + i, ATTITUDE + i) / 3;
     }
+    for (int i = 0; i < 6; i++) s->innovations->pose[i] = (Innovation){s->residual[i], i < 3 ? position : attitude};
     s->residual[6] = sqrt(position);
     s->residual[7] = sqrt(attitude);
 }
@@ -76,6 +77,7 @@ void filter_fuse_actuators(Filter *f, double stamp, double gate) {
         const double residual = s->residual[i] = s->sample[i] - factor[0] * x[ACTUATORS + i];
         double spread = s->sample_variance->actuators[i];
         for (int t = 0; t < 2; t++) spread += factor[t] * factor[t] * *covariance(f, index[t], index[t]);
+        if (!isnan(residual)) s->innovations->actuators[i] = (Innovation){residual, spread};
         if (residual * residual < gate * gate * spread)
             fuse(f, 2, index, factor, residual, s->sample_variance->actuators[i], INFINITY, error);
     }

@@ -62,6 +62,8 @@ class KalmanFilter:
         self.felt = np.zeros((3, 3))
         #: See missing.h: a linear and an angular acceleration, and the rotors' usual forces.
         self.usual, self.missing = noise.guess.copy(), np.zeros((3, 6 + layout.rotors))
+        #: The last of each, with its variance: pose, gyro, accelerometer and actuators.
+        self.innovations = np.tile([0.0, 1.0], (12 + layout.actuators, 1))
         self._plain, self._wrenches = self.state.copy(), np.zeros((2, 6))
         self._wrench_arguments = [
             [*map(ctypes.c_void_p, pointers([state, self._constants, wrench]))]
@@ -78,7 +80,7 @@ class KalmanFilter:
         shared = [self._constants, self._airborne, self._process_noise, noise.stirred, self._limit]
         shared += [self._lowest, self._highest, noise.samples, self._times_s, self._sample]
         shared += [self._time, self.state, self.predicted, self._residual, self.felt]
-        shared += [self.usual, self.missing]
+        shared += [self.usual, self.missing, self.innovations]
         self._filter = ctypes.c_void_p(c.filter_create(pointers(shared)))
         if not self._filter:
             raise MemoryError("No memory for the Kalman filter.")

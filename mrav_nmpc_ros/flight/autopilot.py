@@ -50,6 +50,8 @@ class Autopilot:
         self._prepared_s, self._prepared = math.nan, NO_HORIZON
         self._prepared_for: tuple[object, ...] = ()
         self._trajectory: Trajectory | None = None
+        #: Whether someone else's commands drive the motors; see `on_rotor_commands`.
+        self._is_observing = False
         self._lessons: Callable[[Config], Config] = Config.with_estimates_given
 
     def step(self, now: float) -> Command:
@@ -69,7 +71,8 @@ class Autopilot:
             horizon = self._prepare(time_s)
             plan = self._nmpc.feedback(estimate)
         sent = self._driver.command(state.phase.drive, estimate, plan)
-        estimator.add_command(clock.now_s, sent.values)
+        if not self._is_observing:
+            estimator.add_command(clock.now_s, sent.values)
 
         self._seen = Situation(config, state, estimate, horizon, plan, sent, clock.now_s)
         self._prepared_s, values, n = math.nan, sent.values.copy(), len(estimate.gains)
@@ -103,6 +106,11 @@ class Autopilot:
         position: ArrayLike,
         quaternion: ArrayLike,
         velocity: ArrayLike | None = None,
+        *,
+        position_variance: ArrayLike | None = None,
+        attitude_variance: ArrayLike | None = None,
+        reset_counter: int | None = None,
+        is_estimate: bool = False,
     ) -> None:
         """Of the centre of mass, in m with z up: `mocap.*` is for the nodes to apply.
 
@@ -122,6 +130,19 @@ class Autopilot:
     ) -> None:
         """Optional. NaN, or the last value repeated exactly, means no news of that rotor."""
         self._inbox.add_actuators(stamp, speeds, tilt_angles)
+
+    def on_rotor_commands(
+        self, stamp: float, speeds: ArrayLike, tilt_angles: ArrayLike | None = None
+    ) -> None:
+        """For a replay: the command that was really sent, after the `step` of that instant.
+
+        From the first call on, the estimator and the guards go by these, and not by its own.
+        """
+        sent = self._inbox.checked_command(stamp, speeds, tilt_angles, self._seen.sent.values)
+        if sent is not None and self._clock.started:
+            self._is_observing = True
+            self._estimator.add_command(float(stamp) - self._clock.offset_s, sent)
+            self._seen = self._seen._replace(sent=self._seen.sent._replace(values=sent))
 
     def on_motor_link(self, link: Link, reason: str = "") -> None:
         """Optional: whether commands reach the motors. It waits until they do, and disarms if
@@ -184,9 +205,8 @@ class Autopilot:
     def status(self) -> Status:
         """A snapshot as of the last `step`."""
         counters = {**self._nmpc.counters, "clock_jumps": self._clock.jumps}
-        return build_status(
-            self._seen, self._nmpc.solver, counters, self._estimator.unconfigured_wrench()
-        )
+        innovations, wrench = self._estimator.innovations(), self._estimator.unconfigured_wrench()
+        return build_status(self._seen, self._nmpc.solver, counters, innovations, wrench)
 
     def trace(self) -> Trace:
         """The part of `status` that is cheap enough to record in every cycle."""

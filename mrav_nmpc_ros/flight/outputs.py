@@ -39,12 +39,16 @@ class Trace:
     departure: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class InputStatus:
     rate_hz: float
     age_s: float
     #: How many samples were dropped, by reason.
     dropped: dict[str, int]
+    #: The last sample less its prediction, in SI units. A pose has a position, then a rotation.
+    innovation: Array
+    #: Its largest entry over five standard deviations, squared. Over 1, it is not noise.
+    test_ratio: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,7 @@ class Status:
     reason: str
     #: What is wrong now.
     warnings: tuple[str, ...]
-    #: For `pose`, `gyro` and `rotor_state`.
+    #: For `pose`, `gyro`, `accelerometer` and `rotor_state`.
     inputs: dict[str, InputStatus]
     #: Failed and late solves, solver resets, clock jumps, and relocations of the estimate.
     counters: dict[str, int]

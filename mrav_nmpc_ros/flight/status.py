@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.estimation.estimate import Innovation
 from mrav_nmpc_ros.flight.desired import departure, desired_pose, position_at_cycle
 from mrav_nmpc_ros.flight.outputs import InputStatus, Link, Mode, Status, Trace
 from mrav_nmpc_ros.reference import rows
@@ -37,7 +38,11 @@ def build_trace(seen: Situation, solver: Solver) -> Trace:
 
 
 def build_status(
-    seen: Situation, solver: Solver, counters: dict[str, int], wrench: Array
+    seen: Situation,
+    solver: Solver,
+    counters: dict[str, int],
+    innovations: dict[str, Innovation],
+    wrench: Array,
 ) -> Status:
     platform, estimate, plan = seen.config.platform, seen.estimate, seen.plan
     trace = build_trace(seen, solver)
@@ -46,7 +51,13 @@ def build_status(
         reason=seen.state.reason,
         warnings=tuple(_warnings(seen, trace)),
         inputs={
-            s.name: InputStatus(1 / s.period_s, seen.now_s - s.stamp_s, dict(s.dropped))
+            s.name: InputStatus(
+                rate_hz=1 / s.period_s,
+                age_s=seen.now_s - s.stamp_s,
+                dropped=dict(s.dropped),
+                innovation=innovations[s.name].values,
+                test_ratio=innovations[s.name].test_ratio,
+            )
             for s in (estimate.pose, estimate.gyro, estimate.rotors, estimate.accelerometer)
         },
         counters={**counters, "relocations": estimate.relocations},

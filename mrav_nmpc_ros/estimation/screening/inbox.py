@@ -4,8 +4,10 @@ import math
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
 from transforms3d.euler import euler2mat
 
+from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.screening.stream import Stream
 from mrav_nmpc_ros.parameters.config import Config
 
@@ -74,6 +76,17 @@ class Inbox:
                     scale * (speed if is_signed else abs(speed)) for speed, is_signed in pairs
                 ]
             self._add(stamp, self.rotors, readings + tilts)
+
+    def checked_command(self, stamp: float, speeds: Any, angles: Any, own: Array) -> Array | None:
+        """Speeds and then servo angles, which are `own` if none are given; or None if unusable."""
+        source = Stream("command", 0.0)
+        angles = own[self._rotors :] if angles is None else angles
+        parts = (
+            source.numbers((stamp,), 1, _MAX_STAMP_S),
+            source.numbers(speeds, self._rotors, self._max_reading * self._speed_scale),
+            source.numbers(angles, self._servos, _MAX_ANGLE_RAD),
+        )
+        return None if source.dropped else np.concatenate(parts[1:])  # type: ignore[arg-type]
 
     def take(self) -> list[tuple[float, Stream, Any]]:
         """All that waits, in the order of the stamps."""
