@@ -39,7 +39,7 @@ def situation(phase=Phase.HOLDING, vehicle="quadrotor", overrides=None, now_s=NO
     estimate = hover_estimate(config, now_s, **changes)
     horizon = Horizon(np.tile(rows.at_rest([0, 0, 2]), (11, 1)), has_joined=True)
     state = State(phase, "a reason", since_s=NOW_S)
-    return Situation(config, state, estimate, horizon, now_s=now_s)
+    return Situation(config, state, estimate, horizon=horizon, now_s=now_s)
 
 
 def with_state(seen, **changes):

@@ -71,15 +71,23 @@ def test_the_controller_loads_nothing_heavy(module, unwanted):
 
 
 # What one stage may know of another: the modules that hold its values.
-VALUES = {"estimation": "estimate", "guidance": "task", "control": "plan", "safety": "phases"}
+VALUES = {
+    "estimation": {"estimate"},
+    "diagnosis": {"findings", "set_up.verdict"},
+    "guidance": {"task"},
+    "control": {"plan"},
+    "safety": {"phases"},
+}
 
 
 def test_no_stage_imports_anothers_internals():
     for path, name in imports_by_file():
         package, stage, module = [*name.split(".", 2), "", ""][:3]
+        if (path.parts[0], stage) == ("diagnosis", "estimation"):  # it tests the filter's model
+            continue
         if package == "mrav_nmpc_ros" and path.parts[0] in VALUES.keys() - {stage}:
             assert stage in LAYERS, f"{path} imports the whole package"
-            assert module == VALUES.get(stage, module), f"{path} imports {name}"
+            assert module in VALUES.get(stage, {module}), f"{path} imports {name}"
 
 
 def test_in_the_core_an_object_sets_only_its_own_fields():

@@ -4,10 +4,11 @@ from mrav_nmpc_ros.arrays import read_only
 from mrav_nmpc_ros.control.backup import backup_speeds
 from mrav_nmpc_ros.control.fade import Fade
 from mrav_nmpc_ros.control.plan import MAX_MISSES, Drive, Plan, Sent
-from mrav_nmpc_ros.control.recovery import brake_idlers
+from mrav_nmpc_ros.control.probes import brake_idlers, probe_speed_rad_s
 from mrav_nmpc_ros.control.setpoints import Setpoints
 from mrav_nmpc_ros.control.spin_up import Ramp
 from mrav_nmpc_ros.control.trial import SET_DOWN_S, Trial
+from mrav_nmpc_ros.diagnosis.findings import Diagnosis
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.parameters.config import Config
 
@@ -24,7 +25,9 @@ class Driver:
     def start_flight(self, estimate: Estimate) -> None:
         self._setpoints.values[:], self._drive = estimate.actuators, Drive.STOPPED
 
-    def command(self, drive: Drive, estimate: Estimate, plan: Plan | None) -> Sent:
+    def command(
+        self, drive: Drive, estimate: Estimate, diagnosis: Diagnosis, plan: Plan | None
+    ) -> Sent:
         setpoints, speeds_rad_s = self._setpoints, self._setpoints.speeds_rad_s
         sent = self._sent
         if drive is not self._drive:
@@ -33,7 +36,7 @@ class Driver:
                 self._trial = Trial(self._platform, estimate)
         if plan and drive is Drive.TRIAL and plan.misses < MAX_MISSES:
             setpoints.integrate(plan.rates + self._trial.wobble(estimate.time_s), estimate)
-            speeds_rad_s[:] = self._trial.restrained(speeds_rad_s, estimate)
+            speeds_rad_s[:] = self._trial.restrained(speeds_rad_s, estimate, diagnosis.verdict)
         elif plan:
             setpoints.integrate(plan.rates, estimate)
             if plan.misses >= MAX_MISSES:
@@ -42,7 +45,7 @@ class Driver:
             speeds_rad_s[:] = self._ramp.speeds_rad_s(estimate.time_s - self._since_s)
             sent = Sent(sent.values, self._since_s + self._ramp.duration_s)
         elif drive is Drive.SET_DOWN:
-            speeds_rad_s[:] = self._trial.setting_down(estimate)
+            speeds_rad_s[:] = self._trial.setting_down(estimate, diagnosis.verdict)
             sent = Sent(sent.values, self._since_s + SET_DOWN_S)
         elif drive in (Drive.FADE, Drive.SLOW_FADE):
             self._fade = self._fade or Fade(self._platform, estimate, drive is Drive.SLOW_FADE)
@@ -50,10 +53,10 @@ class Driver:
             sent = Sent(sent.values, self._fade.end_s)
         elif drive in (Drive.STOPPED, Drive.IDLE):
             speeds_rad_s[:] = self._platform.actuators.idle_speed_rad_s * (drive is Drive.IDLE)
-        for rotor in estimate.failed_rotors + estimate.hover.spare:
+        for rotor in diagnosis.failed_rotors + estimate.hover.spare:
             speeds_rad_s[rotor] = 0.0
-        if estimate.suspect and plan:
-            speeds_rad_s[estimate.suspect.rotor] = estimate.suspect.speed_rad_s
-        if estimate.idlers and plan:
-            brake_idlers(self._platform, estimate, speeds_rad_s)
+        if (suspect := diagnosis.suspect) and plan:
+            speeds_rad_s[suspect.rotor] = probe_speed_rad_s(self._platform, suspect)
+        if diagnosis.idlers and plan:
+            brake_idlers(self._platform, estimate, diagnosis, speeds_rad_s)
         return sent

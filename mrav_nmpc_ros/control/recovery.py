@@ -1,4 +1,4 @@
-"""Weights, bounds and a reflex for a vehicle that has lost a rotor, or has been thrown about."""
+"""Weights and bounds for a vehicle that has lost a rotor, or has been thrown about."""
 
 import math
 
@@ -19,7 +19,6 @@ _UPRIGHT_RAD = math.radians(25)
 _LEAST_FORCE = 0.02  # of the highest
 # Of its force in hover. A plan that waits out a lean with less loses the spin that would end it.
 _LEAST_IN_A_SPIN = 0.4
-_KEPT_TURNING = 0.5  # of the idle speed
 
 # The others can hardly brake a roll, so at first turning counts for more than position. Once the
 # vehicle is steady, it is the other way round. The heading is given up.
@@ -61,22 +60,6 @@ def force_range_n(platform: Platform, hover: Hover, reverses: bool) -> Array:
     range_n = np.array([lowest_n, highest_n])
     range_n[:, list(hover.spare)] = 0.0
     return range_n
-
-
-def brake_idlers(platform: Platform, estimate: Estimate, speeds_rad_s: Array) -> None:
-    """While the vehicle rolls towards a rotor in doubt, takes the thrust opposite it away.
-
-    An ESC brakes harder for a zero than for idle, which halves the thrust that is given meanwhile.
-    But the rotor may yet be cleared, so the motor must not come to a stop.
-    """
-    levers_m = platform.allocation_matrix(estimate.angles_rad)[3:5]
-    for rotor in estimate.idlers:
-        idle_rad_s = platform.actuators.idle_speed_rad_s[rotor]
-        if not estimate.suspect:  # a mere knock is no reason to try the ESC with a zero
-            speeds_rad_s[rotor] = idle_rad_s
-        elif estimate.body_rate_rad_s[:2] @ levers_m[:, rotor] > 0:
-            is_slow = estimate.speeds_rad_s[rotor] < _KEPT_TURNING * idle_rad_s
-            speeds_rad_s[rotor] = idle_rad_s * is_slow
 
 
 class RecoveryWeights:

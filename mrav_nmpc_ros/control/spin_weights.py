@@ -91,7 +91,8 @@ class SpinWeights:
         """`axis` is the stubborn one."""
         worn = (estimate.time_s - self._lost_s - _AT_FIRST_S) / _WEARING_OFF_S
         freshness = self._boldness * (1 - int(4 * min(max(worn, 0.0), 1.0)) / 4)
-        is_sure = estimate.hover.spins and not estimate.suspect  # a knock looks like a wide cone
+        # A knock looks like a wide cone.
+        is_sure = estimate.hover.spins and not estimate.hover.is_provisional
         self.choice = freshness, _wideness(estimate.body_rate_rad_s, axis) if is_sure else 0.0
 
     def weights(self, hover: Hover, steadiness: float) -> Table:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.diagnosis.set_up.verdict import Verdict
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.dynamics import TORQUE_SCALE
 from mrav_nmpc_ros.model.platform import Platform
@@ -13,13 +14,15 @@ _LIGHT = 1.5  # one that has shown itself lighter than this to turn is steadied 
 _LAGS = 2.0  # a real motor slows down with about this many of its lags
 
 
-def steadying_forces_n(platform: Platform, estimate: Estimate, load: float) -> Array:
+def steadying_forces_n(
+    platform: Platform, estimate: Estimate, verdict: Verdict, load: float
+) -> Array:
     """Uneven forces u, that add no thrust. Over the ways to set it up, they minimise the mean of
 
-    ‖R·(load·hover + u) + load·b + k_ω·ω + k_θ·θ‖²; see `estimation.forecast`.
+    ‖R·(load·hover + u) + load·b + k_ω·ω + k_θ·θ‖²; see `diagnosis.set_up.forecast`.
     """
     hover_n, unit_n = estimate.hover.forces_n, platform.hover_force_n
-    if (forecast := estimate.verdict.forecast) is None:
+    if (forecast := verdict.forecast) is None:
         return np.zeros_like(hover_n)
     chances, levers, biases_rad_s2, rates_rad_s, turns_rad = forecast
     wanted_rad_s2 = -_RATE_GAIN * rates_rad_s - _TURN_GAIN * turns_rad

@@ -10,7 +10,8 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike, scaled_to_within
 from mrav_nmpc_ros.control.steadying import TorqueFirst, steadying_forces_n
-from mrav_nmpc_ros.estimation.estimate import LEVEL_RAD, Estimate
+from mrav_nmpc_ros.diagnosis.set_up.verdict import LEVEL_RAD, Verdict
+from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.air import smallness
 from mrav_nmpc_ros.model.platform import Platform
 
@@ -76,9 +77,9 @@ class Trial:
         rates = growth * self._wobble_n_s * np.cos(self._rad_s * time_s + self._phases_rad)
         return np.append(rates, np.zeros(len(self._platform.servos)))
 
-    def restrained(self, speeds_rad_s: Array, estimate: Estimate) -> Array:
+    def restrained(self, speeds_rad_s: Array, estimate: Estimate, verdict: Verdict) -> Array:
         """The plan's speeds. The likelier a mistake is, the more they give way to steadying."""
-        verdict, forces_n = estimate.verdict, self._platform.actuators.force(speeds_rad_s)
+        forces_n = self._platform.actuators.force(speeds_rad_s)
         load = self._hover.load_of(forces_n)
         uneven_n = self._within(_AUTHORITY, forces_n - load * self._hover.forces_n)
         step_s, self._then_s = estimate.time_s - self._then_s, estimate.time_s
@@ -98,14 +99,15 @@ class Trial:
         doubt = np.interp(verdict.odds, _DOUBTED_ODDS, (0.0, 1.0))
         doubt *= np.interp(verdict.turning_rad_s, _TURNING_RAD_S, (0.0, 1.0))
         if doubt:
-            steadying_n = steadying_forces_n(self._platform, estimate, load)
+            steadying_n = steadying_forces_n(self._platform, estimate, verdict, load)
             uneven_n += doubt * (self._within(_AUTHORITY, steadying_n) - uneven_n)
         return self._motors.speeds_rad_s(load, uneven_n, estimate.time_s)
 
-    def setting_down(self, estimate: Estimate) -> Array:
+    def setting_down(self, estimate: Estimate, verdict: Verdict) -> Array:
         load = self._motors.load
         authority = _AUTHORITY * _SETTING_DOWN_AUTHORITY * min(max(load, 1e-3), 1.0)
-        uneven_n = self._within(authority, steadying_forces_n(self._platform, estimate, load))
+        steadying_n = steadying_forces_n(self._platform, estimate, verdict, load)
+        uneven_n = self._within(authority, steadying_n)
         return self._motors.speeds_rad_s(_SETTING_DOWN_LOAD * load, uneven_n, estimate.time_s)
 
     def _within(self, authority: float, uneven_n: Array) -> Array:

@@ -9,10 +9,6 @@ from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.hover import Hover
 from mrav_nmpc_ros.model.rotations import tilt
 
-#: See `Verdict.coming_tilt_rad`. Beyond it, the vehicle may be standing on one leg.
-LEVEL_RAD = math.radians(12)
-#: See `Verdict.odds`.
-BEYOND_DOUBT = 8.0
 #: In standard deviations. Gaussian noise passes it about once in two million samples.
 GATE = 5.0
 
@@ -46,72 +42,26 @@ class Innovation(NamedTuple):
         return float((self.values**2 / self.variances).max()) / GATE**2
 
 
-class Forecast(NamedTuple):
-    """For each way to set the vehicle up, in the gyro's frame; see `forecast`."""
+class Regime(NamedTuple):
+    """What the estimator is told of the flight, since it cannot see that for itself."""
 
-    chances: Array
-    #: The angular acceleration per hover force, and that which is left unexplained in hover.
-    levers: Array
-    biases_rad_s2: Array
-    #: When the next command acts. The turn is from lift-off.
-    rates_rad_s: Array
-    turns_rad: Array
-
-
-class Verdict(NamedTuple):
-    """On how the vehicle has answered since lift-off; see `response`."""
-
-    #: The likeliest mistake, with its mend, and the logarithm of its odds against none.
-    odds: float = 0.0
-    #: The same, smoothed, since the odds dip and peak by chance.
-    mean_odds: float = 0.0
-    most_mean_odds: float = 0.0
-    cause: str = (
-        "check the rotors' order, spins and propellers, and the frames of the IMU and the poses"
-    )
-    #: The cause when the odds were highest, if they left no doubt.
-    surest_cause: str = ""
-    #: None until it is free to move.
-    forecast: Forecast | None = None
-    #: For how long it has been free to move.
-    free_s: float = 0.0
-    #: Whether it leans far, or ever faster though the commands have been against that.
-    is_defiant: bool = False
-    #: See `Lean`; and how far it has gone by the poses, of which half counts in a wind.
-    coming_tilt_rad: float = 0.0
-    tipping_rad_s: float = 0.0
-    is_clear: bool = False
-    #: Until then it may be sliding on its legs.
-    has_risen: bool = False
-    #: It moves along y and hardly rises, and its turns leave open that the poses are Y-up.
-    may_climb_unseen: bool = False
-    #: By the gyro: about z, and about any other axis.
-    yaw_rate_rad_s: float = 0.0
-    turning_rad_s: float = 0.0
-    strayed_m: float = 0.0
-
-    @property
-    def can_be_steadied(self) -> bool:
-        """On a leg, thrust only tips it further, unless it is known how the vehicle answers."""
-        return self.is_clear or self.odds > BEYOND_DOUBT
-
-    @property
-    def is_sound(self) -> bool:
-        """The longer no mistake shows, the less it takes to rule them out. One that has
-        seemed likely takes more."""
-        most_odds = min(4.5 * (self.free_s - 0.92), 0.9)
-        most_odds -= 2 * min(max(self.most_mean_odds - 0.7, 0.0), 1.0)
-        is_unlikely = self.mean_odds < most_odds and self.odds < most_odds + 1
-        # On a leg it hardly answers at all, and so shows no mistake either.
-        is_unlikely &= abs(self.yaw_rate_rad_s) < 1.0 and self.coming_tilt_rad < LEVEL_RAD
-        return self.free_s > 0.5 and (is_unlikely or self.free_s > 3)
+    #: Whether the rotors carry the vehicle.
+    airborne: bool = False
+    #: Whether the take-off check is under way.
+    is_checking: bool = False
+    #: The height that it took off from.
+    ground_m: float = 0.0
+    #: Whether its legs may be what turns it.
+    may_touch_down: bool = False
 
 
-class Suspect(NamedTuple):
-    """A rotor that seems to be lost. The plan does without it, while it is tried at this speed."""
+class Samples(NamedTuple):
+    """Those of one cycle, for the diagnosis. A gate would keep out the very ones that tell."""
 
-    rotor: int
-    speed_rad_s: float
+    poses: list[Sequence[float]]
+    rates_rad_s: list[Sequence[float]]
+    #: A stamp; each actuator's reading, or NaN if it has no news; and each less its estimate.
+    actuators: list[tuple[float, list[float], list[float]]]
 
 
 class Estimate(NamedTuple):
@@ -151,12 +101,6 @@ class Estimate(NamedTuple):
     last_pose: Sequence[float]
     last_rate_rad_s: Sequence[float]
     readings: Sequence[float]
-    failed_rotors: tuple[int, ...]
-    #: Those that have lost a part of their thrust at some time in this flight.
-    weakened_rotors: tuple[int, ...]
-    suspect: Suspect | None
-    #: The quick rotors that would carry nothing without a suspect, or one that may soon be.
-    idlers: tuple[int, ...]
     #: The trim on the rotors that work and are not in doubt, at the configured weight.
     hover: Hover
     #: From a cycle until its command acts.
@@ -164,7 +108,6 @@ class Estimate(NamedTuple):
     pose_time_offset_s: float
     #: When the poses last came in a burst, and after how long a stall.
     pose_stall: tuple[float, float]
-    verdict: Verdict
     #: How often the estimate has leapt to a pose.
     relocations: int
 

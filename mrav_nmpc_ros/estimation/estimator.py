@@ -9,13 +9,10 @@ from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array, read_only
 from mrav_nmpc_ros.estimation import process
-from mrav_nmpc_ros.estimation.estimate import Estimate, Innovation, Verdict
-from mrav_nmpc_ros.estimation.first_moments import FirstMoments
+from mrav_nmpc_ros.estimation.estimate import Estimate, Innovation, Regime, Samples
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
-from mrav_nmpc_ros.estimation.learned import learned_config
+from mrav_nmpc_ros.estimation.learning import Learning
 from mrav_nmpc_ros.estimation.raw_state import RawState
-from mrav_nmpc_ros.estimation.response import ResponseCheck
-from mrav_nmpc_ros.estimation.rotor_health import RotorHealth
 from mrav_nmpc_ros.estimation.screening.bursts import BurstMender
 from mrav_nmpc_ros.estimation.screening.gyro_check import GyroCheck
 from mrav_nmpc_ros.estimation.screening.inbox import Inbox
@@ -23,9 +20,6 @@ from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
 from mrav_nmpc_ros.estimation.screening.repeats import FreezeGate
 from mrav_nmpc_ros.estimation.screening.saturation import LEAST_RANGE_RAD_S, unsaturated
 from mrav_nmpc_ros.estimation.screening.stream import MAX_BEHIND_S, Stream
-from mrav_nmpc_ros.estimation.spin_up_delay import SpinUpDelay
-from mrav_nmpc_ros.model.air import smallness
-from mrav_nmpc_ros.model.dynamics import AIR, TORQUE
 from mrav_nmpc_ros.model.hover import hover_as_held, steady_flight
 from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import Config
@@ -40,9 +34,7 @@ _STILL = 1e-3  # m/s or rad/s
 # With no newer sample the filter is kept this far behind the clock, so that prediction stays short.
 _COAST_S = 0.05
 _FRESH_SPEEDS_S = 0.5
-_SHOWS_DRAG_M_S = 0.5
 _CALM_RAD = math.radians(45)
-_NO_VERDICT = Verdict()
 
 
 class Estimator:
@@ -63,13 +55,11 @@ class Estimator:
         self._quaternion = state[process.QUATERNION]
         self._last_pose = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
         self._readings = [math.nan] * (len(platform.rotors) + len(platform.servos))
-        self._health = RotorHealth(config, self._filter)
-        self._ground_m, self._relocations, self._updated_s = 0.0, 0, -math.inf
+        self.learning = Learning(config, self._filter)
+        #: How often the estimate has leapt to a pose.
+        self.relocations = 0
+        self._regime, self._samples, self._updated_s = Regime(), Samples([], [], []), -math.inf
         self._delay_s = self._given_delay_s = float(config["controller.command_delay"])
-        self._learns: bool = config["estimator.disturbances"]
-        self._first_moments = FirstMoments(config, self._filter)
-        self._spin_up = SpinUpDelay(config) if smallness(platform) else None
-        self._swiftest_m_s, self._may_trip = 0.0, False
         self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
 
         self._uses: dict[Stream, Callable[[float, Any], bool]] = {
@@ -79,9 +69,7 @@ class Estimator:
             inbox.rotors: self._use_actuators,
         }
         self._gyro_check = GyroCheck()
-        self._trim = slice(first := slots["disturbance"].start, first + TORQUE.stop)
         self._jumps, self._bursts = JumpGate(), BurstMender()
-        self._response, self._is_checking = ResponseCheck(config), False
         self._frozen_pose, self._frozen_gyro = FreezeGate(memory=16), FreezeGate(memory=1)
         self._last_rate_rad_s = [0.0] * 3
         is_raw = config["estimator.method"] == "least_squares"
@@ -89,51 +77,20 @@ class Estimator:
 
     def add_command(self, now_s: float, command: Array) -> None:
         self._filter.add_command(now_s + self._given_delay_s, command)
-        self._health.add_command(now_s, command)
-        if self._spin_up and not self._filter.airborne:
-            self._spin_up.add_command(now_s, command)
-        if self._is_checking:
-            was_held = not self._response.verdict.free_s
-            self._response.add_command(now_s, command[: len(self._platform.rotors)])
-            verdict = self._response.verdict
-            if was_held or not verdict.has_risen:
-                self._first_moments.begin(now_s, lifts_off=True)
-                if verdict.free_s and self._learns:
-                    self._filter.leave_ground(keeps_trim=not was_held)
-                    self._first_moments.guess_delay()
-        self._first_moments.update(now_s, self._last_pose[2] - self._ground_m)
+        self.learning.add_command(now_s, command, self._last_pose[2] - self._regime.ground_m)
 
     def at_rest(self) -> tuple[float, float]:
         """How far the gyro is from the poses, in rad/s, and how far those scatter, in m."""
         return self._gyro_check.disagreement_rad_s(), self._gyro_check.scatter_m()
 
-    def update(
-        self,
-        now_s: float,
-        clock_offset_s: float,
-        airborne: bool,
-        is_checking: bool,
-        ground_m: float,
-        may_touch_down: bool = False,
-    ) -> None:
+    def update(self, now_s: float, clock_offset_s: float, regime: Regime) -> Samples:
         """Use the queued samples. A stamp less `clock_offset_s` is steady time."""
+        self._samples = samples = Samples([], [], [])
         if math.isnan(clock_offset_s):  # the clock has not started
-            return
-        if is_checking and not self._is_checking:
-            state, slots = self._filter.state, self._slots
-            self._response.restart(
-                self._last_pose, state[slots["speeds"]], state[slots["gyro_bias"]]
-            )
-            self._first_moments.expect_delay(self._spin_up.extra_s() if self._spin_up else None)
-        if self._is_checking and not is_checking:
-            # Some of the lag and the delay was learned with the legs brushing the ground.
-            self._filter.doubt_again(
-                slice(self._slots["motors"].start, self._slots["extra_delay"].stop)
-            )
-        self._ground_m, self._is_checking = ground_m, is_checking
-        self._may_trip = may_touch_down and self._health.spins
-        if airborne != self._filter.airborne:
-            self._filter.set_airborne(airborne)
+            return samples
+        if regime != self._regime:
+            self._regime = regime
+            self.learning.enter(regime)
         if now_s - self._filter.time_s > 2 * MAX_BEHIND_S:
             self._restart(now_s - MAX_BEHIND_S)
         waited_s, self._updated_s = now_s - self._updated_s, now_s
@@ -144,13 +101,11 @@ class Estimator:
                 source.accept(stamp_s)
         if self._filter.time_s < now_s - _COAST_S:
             self._filter.coast(now_s - _COAST_S)
-        if self._health.is_due(now_s):
-            is_free = airborne and not (is_checking or may_touch_down or self._rolls_on_ground)
-            self._health.update(now_s, is_free, self._gyro.fault == "repeated")
-        self._filter.suspend_learning(airborne and may_touch_down)
+        return samples
 
     def predict(self, time_s: float) -> Estimate:
         """For a cycle at this time, across the commands that are on their way."""
+        self.learning.before_prediction()
         self._delay_s = self._given_delay_s + self._filter.state.item(
             self._slots["extra_delay"].start
         )
@@ -158,27 +113,19 @@ class Estimator:
             self._restart(self._updated_s)
         if self._raw:
             self._raw.overwrite(self._filter.predicted, self._updated_s)
-        if self._health.failed:
-            self._health.hide_failed()
+        self.learning.hide_failed()
         return self.estimate(time_s)
 
     def start_flight(self, now_s: float, in_air: bool) -> Estimate:
         """In the air, it carries on from the speeds that hold the vehicle up."""
-        self._health.start_flight()
-        hover, is_fresh = self._health.hover, now_s - self._rotors.stamp_s < _FRESH_SPEEDS_S
+        hover, is_fresh = self.learning.hover, now_s - self._rotors.stamp_s < _FRESH_SPEEDS_S
         measured_rad_s = self._readings[: len(hover.forces_n)] if is_fresh and in_air else None
         held = hover_as_held(self._platform, quat2mat(self._quaternion)[2]) if in_air else hover
         speeds_rad_s, trim = steady_flight(self._platform, held, measured_rad_s)
         actuators = np.append(speeds_rad_s * in_air, held.servo_angles_rad)
-        self._filter.restart_model(actuators)
-        if self._learns:
-            self._filter.forget(self._trim, trim)
-        self._first_moments.start_flight()
         # In a roll, a longer lag also stands for the motors' limits.
-        if in_air and tilt(self._quaternion) < _CALM_RAD:
-            self._first_moments.begin(now_s, lifts_off=False)
-            self._first_moments.guess_delay(in_hover=True)
-        self._swiftest_m_s = 0.0
+        is_hovering = in_air and tilt(self._quaternion) < _CALM_RAD
+        self.learning.start_flight(now_s, actuators, trim, is_hovering)
         return self.estimate(now_s)
 
     def innovations(self) -> dict[str, Innovation]:
@@ -190,19 +137,8 @@ class Estimator:
     def unconfigured_wrench(self) -> Array:
         return self._filter.unconfigured_wrench()
 
-    def lessons(self) -> Callable[[Config], Config]:
-        """What writes all that has been learned by now into a configuration."""
-        state, doubt, delay_s = (
-            self._filter.state.copy(),
-            self._filter.doubt(),
-            self._filter.gyro_delay_s(),
-        )
-        if self._swiftest_m_s < _SHOWS_DRAG_M_S:  # in hover, drag and wind only seem to be known
-            doubt[self._slots["disturbance"]][AIR["rotor_drag"]] = 1.0
-        return lambda config: learned_config(config, self._slots, state, doubt, delay_s)
-
     def estimate(self, time_s: float) -> Estimate:
-        kalman, health = self._filter, self._health
+        kalman = self._filter
         is_clear = self._is_believed and kalman.felt.item(2, 0) < _CLEAR_M_S2
         rest = (
             time_s,
@@ -212,16 +148,11 @@ class Estimator:
             self._last_pose,
             self._last_rate_rad_s,
             self._readings,
-            health.failed,
-            health.weakened,
-            health.suspect,
-            health.idlers,
-            health.hover,
+            self.learning.hover,
             self._delay_s,
             kalman.predicted.item(self._slots["stamp_offset"].start),
             self._bursts.stall,
-            self._response.verdict if self._is_checking else _NO_VERDICT,
-            self._relocations,
+            self.relocations,
         )
         return tuple.__new__(Estimate, self._views + rest)
 
@@ -229,8 +160,7 @@ class Estimator:
         actuators = np.nan_to_num(self._filter.state[self._slots["actuators"]])
         self._filter.restart(time_s, self._last_pose, actuators)
         self._jumps.reset()
-        self._relocations += 1
-        self._health.interrupt()
+        self.relocations += 1
 
     def _mended(self, samples: list[Any], offset_s: float) -> list[tuple[float, Stream, Any]]:
         """On the steady clock, and with bursts of poses spread out."""
@@ -247,19 +177,18 @@ class Estimator:
 
     def _use_pose(self, stamp_s: float, sample: tuple[list[float], list[float] | None]) -> bool:
         pose, velocity = sample
-        if self._is_checking:
-            self._response.add_pose(pose)
-        elif not self._filter.airborne:
+        self._samples.poses.append(pose)
+        if not (self._filter.airborne or self._regime.is_checking):
             self._gyro_check.add_position(pose[:3])
         velocity_m_s = self._filter.state[process.VELOCITY].tolist()
-        self._swiftest_m_s = max(self._swiftest_m_s, math.hypot(*velocity_m_s[:2]))
+        self.learning.note_pose()
         is_still = not self._is_aloft or math.hypot(*velocity_m_s) < _STILL
         unsigned = [*pose[:3], *map(abs, pose[3:])]
         if not self._frozen_pose.passes(unsigned, is_still and not self._frozen_pose.is_noisy):
             self._pose.drop("repeated")
             return False
         residual = self._filter.compare_pose(stamp_s, pose)
-        if self._health.spins:  # there, a little time is much of a turn
+        if self.learning.spins:  # there, a little time is much of a turn
             doubt_s = _SPIN_DOUBT_S if self._pose.fault else _FIRST_SPIN_DOUBT_S
             residual[7] += doubt_s * math.hypot(*self._filter.state[process.BODY_RATE])
         if not self._filter.airborne:
@@ -282,14 +211,11 @@ class Estimator:
     def _relocate(self, pose: list[float], velocity_m_s: Array) -> None:
         self._filter.relocate(pose, velocity_m_s)
         self._jumps.reset()
-        self._relocations += 1
-        if not self._health.suspect:  # a trial goes by the gyro, and a loss shows only once
-            self._health.interrupt()
+        self.relocations += 1
 
     def _use_gyro(self, stamp_s: float, rate_rad_s: list[float]) -> bool:
         gate, may_be_at_rest = self._frozen_gyro, True
-        if self._is_checking:
-            self._response.add_gyro(rate_rad_s)
+        self._samples.rates_rad_s.append(rate_rad_s)
         if gate.repeats(rate_rad_s) and self._is_aloft:  # on the ground, a coarse gyro does repeat
             state = self._filter.state
             expected = state[process.BODY_RATE] + state[self._slots["gyro_bias"]]
@@ -299,7 +225,8 @@ class Estimator:
             return False
         # One sample far from the estimate is a spike. Two in a row are a real knock.
         gate_rad_s = math.inf if self._gyro.fault == "spike" else _GYRO_SPIKE_RAD_S
-        if gate_rad_s == math.inf and self._may_trip:  # the touchdown must show at once
+        if gate_rad_s == math.inf and self._regime.may_touch_down and self.learning.spins:
+            # The legs trip a spin, and that must show at once.
             self._filter.doubt_again(process.BODY_RATE)
         x, y, z = rate_rad_s
         if math.hypot(x, y, z) > LEAST_RANGE_RAD_S:
@@ -337,23 +264,15 @@ class Estimator:
             elif not math.isnan(reading):
                 self._readings[index] = reading
         if self._raw:
-            failed = self._health.failed
+            failed = self.learning.failed
             self._raw.add_actuators(
                 stamp_s, [math.nan if i in failed else x for i, x in enumerate(news)]
             )
-        if self._filter.airborne:  # spinning up from rest is no first-order lag
-            self._health.fuse_readings(stamp_s, news)
-        elif self._spin_up:
-            self._spin_up.add_readings(stamp_s, news)
+        if residuals := self.learning.fuse_readings(stamp_s, news):
+            self._samples.actuators.append((stamp_s, news, residuals))
         return True
 
     @property
-    def _rolls_on_ground(self) -> bool:
-        is_low = abs(self._last_pose[2] - self._ground_m) < self._platform.radius_m
-        return is_low and tilt(self._quaternion) > _CALM_RAD
-
-    @property
     def _is_aloft(self) -> bool:
-        if self._is_checking and self._response.verdict.free_s:
-            return True
-        return self._filter.airborne and abs(self._last_pose[2] - self._ground_m) > _ALOFT_M
+        risen_m = abs(self._last_pose[2] - self._regime.ground_m)
+        return self.learning.has_lifted_off or (self._filter.airborne and risen_m > _ALOFT_M)

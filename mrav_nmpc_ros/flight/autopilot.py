@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mrav_nmpc_ros.arrays import ArrayLike
+from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.control.driver import Driver
 from mrav_nmpc_ros.control.nmpc import Nmpc
+from mrav_nmpc_ros.diagnosis.diagnoser import Diagnoser
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.estimation.estimator import Estimator
 from mrav_nmpc_ros.estimation.screening.inbox import Inbox
@@ -43,6 +44,7 @@ class Autopilot:
         self._clock = SteadyClock(1 / config["controller.rate"], timer)
         self._inbox, self._guards = Inbox(config), Guards()
         self._estimator = Estimator(config, self._inbox)
+        self._diagnoser = Diagnoser(config, self._estimator.learning)
         self._guidance, self._nmpc = Guidance(config), Nmpc(config, timer)
         self._driver = Driver(config)
         #: The values that the stages last gave.
@@ -56,25 +58,28 @@ class Autopilot:
 
     def step(self, now: float) -> Command:
         """The command to send now. It never raises over flight data."""
-        # samples → estimate → guards → mode → horizon → plan → command
-        config, state, _, horizon, plan, sent, *_ = self._seen
-        clock, estimator, phase = self._clock, self._estimator, state.phase
-        tick = clock.advance(now, self._inbox.oldest_stamp(), phase.is_armed)
+        # samples → estimate → diagnosis → guards → mode → horizon → plan → command
+        config, state, estimate, _, horizon, plan, sent, *_ = self._seen
+        clock, estimator, regime = self._clock, self._estimator, self._seen.regime()
+        tick = clock.advance(now, self._inbox.oldest_stamp(), state.phase.is_armed)
         time_s = clock.snap(self._prepared_s)
-        flying = phase.is_flying, phase.is_checking, state.ground_m, self._seen.may_touch_down()
-        estimator.update(clock.now_s, clock.offset_s, *flying)
+        samples = estimator.update(clock.now_s, clock.offset_s, regime)
+        diagnosis = self._diagnoser.update(
+            clock.now_s, regime, samples, estimate, estimator.relocations
+        )
         estimate = estimator.predict(time_s)
-        self._seen = seen = Situation(config, state, estimate, horizon, plan, sent, *tick)
+        seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)
+        self._seen = seen
         findings = self._guards.check(seen)
         state, plan = self._enter(react(seen, findings)), None
         if state.phase.is_solved and estimate.airborne:  # at lift-off, that takes a cycle
             horizon = self._prepare(time_s)
             plan = self._nmpc.feedback(estimate)
-        sent = self._driver.command(state.phase.drive, estimate, plan)
+        sent = self._driver.command(state.phase.drive, estimate, diagnosis, plan)
         if not self._is_observing:
-            estimator.add_command(clock.now_s, sent.values)
+            self._note_command(clock.now_s, sent.values)
 
-        self._seen = Situation(config, state, estimate, horizon, plan, sent, clock.now_s)
+        self._seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, clock.now_s)
         self._prepared_s, values, n = math.nan, sent.values.copy(), len(estimate.gains)
         stamp = max(estimate.pose.stamp_s, estimate.gyro.stamp_s) + clock.offset_s
         return Command(
@@ -141,7 +146,7 @@ class Autopilot:
         sent = self._inbox.checked_command(stamp, speeds, tilt_angles, self._seen.sent.values)
         if sent is not None and self._clock.started:
             self._is_observing = True
-            self._estimator.add_command(float(stamp) - self._clock.offset_s, sent)
+            self._note_command(float(stamp) - self._clock.offset_s, sent)
             self._seen = self._seen._replace(sent=self._seen.sent._replace(values=sent))
 
     def on_motor_link(self, link: Link, reason: str = "") -> None:
@@ -215,12 +220,17 @@ class Autopilot:
     def learned_config(self) -> Config:
         """A complete configuration, with what this flight or the last has shown of the vehicle."""
         is_learning = self._seen.state.phase in CRUISING
-        return (self._estimator.lessons() if is_learning else self._lessons)(self.config)
+        return (self._estimator.learning.lessons() if is_learning else self._lessons)(self.config)
+
+    def _note_command(self, now_s: float, command: Array) -> None:
+        self._diagnoser.add_command(now_s, command)
+        self._estimator.add_command(now_s, command)
 
     def _enter(self, state: State) -> State:
         if state is not self._seen.state:
             if self._seen.state.phase in CRUISING and state.phase not in CRUISING:
-                self._lessons = self._estimator.lessons()  # before the ground distorts them
+                # Before the ground distorts them.
+                self._lessons = self._estimator.learning.lessons()
             plan = self._seen.plan if state.phase.is_solved else None
             self._seen = self._seen._replace(state=state, plan=plan)
             self._guards.enter(self._seen)
@@ -247,10 +257,12 @@ class Autopilot:
         self._start_flight(in_air)
 
     def _start_flight(self, in_air: bool) -> None:
+        diagnosis = self._diagnoser.start_flight()
         estimate = self._estimator.start_flight(self._seen.now_s, in_air)
         self._nmpc.start_flight()
         self._driver.start_flight(estimate)
-        self._seen = seen = self._seen._replace(estimate=estimate, horizon=NO_HORIZON)
+        seen = self._seen._replace(estimate=estimate, diagnosis=diagnosis, horizon=NO_HORIZON)
+        self._seen = seen
         self._enter(transitions.take_over(seen) if in_air else transitions.arm(seen))
 
 

@@ -70,7 +70,7 @@ def build_status(
         rotor_forces_n=platform.actuators.force(estimate.speeds_rad_s) * estimate.gains,
         tilt_angles_rad=estimate.angles_rad.copy(),
         saturation=solver.saturation(plan.rates) if plan else np.zeros(len(platform.rotors)),
-        failed_rotors=tuple(platform.rotors[rotor].name for rotor in estimate.failed_rotors),
+        failed_rotors=tuple(platform.rotors[rotor].name for rotor in seen.diagnosis.failed_rotors),
         disturbance_force_n=wrench[:3],
         disturbance_torque_nm=wrench[3:],
         motor_lag_scale=math.exp(estimate.motors[0]),
@@ -86,7 +86,7 @@ def _warnings(seen: Situation, trace: Trace) -> Iterator[str]:
         yield estimate.rotors.silence(seen.now_s)
     if state.link not in (Link.READY, Link.IN_CONTROL):
         yield f"motors: {state.link_reason}"
-    for rotor in estimate.failed_rotors:
+    for rotor in seen.diagnosis.failed_rotors:
         yield f"rotor {platform.rotors[rotor].name} has stopped"
     yield from state.warnings
     if not seen.plan:

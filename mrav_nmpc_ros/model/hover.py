@@ -55,6 +55,8 @@ class Hover:
     spin_rad_s: float = 0.0
     #: It hovers at rest, but with next to no thrust to spare.
     is_strained: bool = False
+    #: One of the stopped rotors is only a suspect.
+    is_provisional: bool = False
     #: Sound rotors that are switched off; see `damage.without_idlers`.
     spare: tuple[int, ...] = ()
     #: Roughly how fast it does spin, since the drag may be far from typical.

@@ -8,7 +8,8 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.control.plan import Plan, Sent
-from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.diagnosis.findings import Diagnosis
+from mrav_nmpc_ros.estimation.estimate import Estimate, Regime
 from mrav_nmpc_ros.guidance.task import NO_HORIZON, Horizon
 from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import Config
@@ -24,6 +25,7 @@ class Situation(NamedTuple):
     config: Config
     state: State
     estimate: Estimate
+    diagnosis: Diagnosis = Diagnosis()
     #: These three are of the cycle before. There is no plan on the ground.
     horizon: Horizon = NO_HORIZON
     plan: Plan | None = None
@@ -37,6 +39,13 @@ class Situation(NamedTuple):
     def outside_geofence(self, positions_m: Array) -> bool:
         low, high = self.config["flight.geofence_min"], self.config["flight.geofence_max"]
         return low is not None and bool(((positions_m < low) | (positions_m > high)).any())
+
+    def regime(self) -> Regime:
+        """For the estimator, in the next cycle."""
+        phase = self.state.phase
+        return Regime(
+            phase.is_flying, phase.is_checking, self.state.ground_m, self.may_touch_down()
+        )
 
     def may_touch_down(self) -> bool:
         """Whether its legs may be what turns it: the thrust is being let down, or it is landing

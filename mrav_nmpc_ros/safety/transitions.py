@@ -60,7 +60,7 @@ def progress(seen: Situation) -> State:
         return _enter(
             seen, phase, state.reason, task=task, ground_m=height_m, climb_m=state.climb_m - rise_m
         )
-    if phase is Phase.CHECKING and estimate.verdict.is_sound:
+    if phase is Phase.CHECKING and seen.diagnosis.verdict.is_sound:
         top = task.trajectory.sample_rows(np.zeros(1))[0]
         top[2] += state.climb_m
         return _enter(
@@ -77,9 +77,9 @@ def progress(seen: Situation) -> State:
     if phase is Phase.EASING_OFF and now_s > seen.sent.end_s:
         return disarm(seen, "descended to where the ground should be")
     if phase is Phase.ABORTING and (
-        now_s > seen.sent.end_s or not estimate.verdict.can_be_steadied
+        now_s > seen.sent.end_s or not seen.diagnosis.verdict.can_be_steadied
     ):
-        surest = estimate.verdict.surest_cause
+        surest = seen.diagnosis.verdict.surest_cause
         return kill(seen, f"take-off cut short: {surest}" if surest else state.reason)
     if phase in SETTLING and now_s > seen.sent.end_s:
         return disarm(seen, "landed")

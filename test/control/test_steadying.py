@@ -4,7 +4,7 @@ from situations import hover_estimate
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.control.steadying import TorqueFirst, steadying_forces_n
-from mrav_nmpc_ros.estimation.estimate import Forecast, Verdict
+from mrav_nmpc_ros.diagnosis.set_up.verdict import Forecast, Verdict
 
 CONFIG = mrav.load_config("quadrotor")
 PLATFORM = CONFIG.platform
@@ -16,8 +16,7 @@ def forces_n(chances, levers):
     rates_rad_s = np.tile([1.0, 0.0, 0.0], (len(chances), 1))
     levers = np.multiply(levers, PLATFORM.hover_force_n)
     forecast = Forecast(np.array(chances), levers, 0 * rates_rad_s, rates_rad_s, 0 * rates_rad_s)
-    estimate = hover_estimate(CONFIG, verdict=Verdict(forecast=forecast))
-    return steadying_forces_n(PLATFORM, estimate, 1.0)
+    return steadying_forces_n(PLATFORM, hover_estimate(CONFIG), Verdict(forecast=forecast), 1.0)
 
 
 @pytest.mark.parametrize("order", [[0, 1, 2, 3], [1, 2, 3, 0], [0, 3, 2, 1]], ids=str)

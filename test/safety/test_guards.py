@@ -8,6 +8,7 @@ import reaction_table
 from situations import NOW_S, situation
 
 from mrav_nmpc_ros.control.plan import Plan, Sent
+from mrav_nmpc_ros.diagnosis.findings import Diagnosis
 from mrav_nmpc_ros.model.damage import hover_without
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety import guards
@@ -36,6 +37,11 @@ def lasting(duration_s, phase, sinking_m_s=0.0, **changes):
         situation(phase, now_s=NOW_S + t, position_m=[0, 0, 2.1 - sinking_m_s * t], **changes)
         for t in np.linspace(0, duration_s, 5)
     ]
+
+
+def without(seen, rotor):
+    estimate = seen.estimate._replace(hover=hover_without(seen.config.platform, (rotor,)))
+    return seen._replace(estimate=estimate, diagnosis=Diagnosis(failed_rotors=(rotor,)))
 
 
 def planned(seen, misses=0):
@@ -88,8 +94,7 @@ def test_the_solver_is_dead_after_five_misses():
 )
 def test_a_lost_rotor_is_named_once(vehicle, phase):
     before = planned(situation(vehicle=vehicle))
-    hover = hover_without(before.config.platform, (1,))
-    seen = before._replace(estimate=before.estimate._replace(failed_rotors=(1,), hover=hover))
+    seen = without(before, 1)
     watching = Guards()
     watching.enter(before)
     state = react(seen, watching.check(seen))
@@ -133,8 +138,7 @@ def test_high_up_a_spin_that_slows_is_a_touchdown_only_if_the_descent_stops(clim
         motion = {"body_rate_rad_s": [0, 0, spin_rad_s], "velocity_m_s": [0, 0, climb_m_s]}
         seen = situation(Phase.LANDING, "sun_racer", now_s=NOW_S + time_s, **motion)
         seen.horizon.rows[:, rows.VELOCITY] = 0, 0, -0.4
-        lost = {"failed_rotors": (0,), "hover": hover_without(seen.config.platform, (0,))}
-        moments.append(seen._replace(estimate=seen.estimate._replace(**lost)))
+        moments.append(without(seen, 0))
     assert ("spin_braked" in findings(*moments)) is is_found
 
 

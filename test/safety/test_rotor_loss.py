@@ -6,7 +6,7 @@ from rotor_losses import REAL, STOCK_PX4, VEHICLES, aloft, quick_quadrotor, vehi
 from support import hovering
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
+from mrav_nmpc_ros.diagnosis.rotors.trial import RotorTrial
 from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.model.damage import hover_without, without_idlers
 from mrav_nmpc_ros.reference.shapes import build_reference

@@ -9,7 +9,7 @@ class BarelyHovers(Guard):
     IS_SLOW = True
 
     def check(self, seen: Situation) -> str:
-        if not seen.estimate.hover.is_strained or seen.estimate.suspect:
+        if not seen.estimate.hover.is_strained or seen.diagnosis.suspect:
             return ""
-        names = seen.config.platform.names_of(seen.estimate.failed_rotors)
+        names = seen.config.platform.names_of(seen.diagnosis.failed_rotors)
         return f"rotor {names} stopped, and the others can barely hover"

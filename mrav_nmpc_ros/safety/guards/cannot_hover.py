@@ -7,7 +7,7 @@ class CannotHover(Guard):
     IS_SLOW = True
 
     def check(self, seen: Situation) -> str:
-        if seen.estimate.hover.flies or seen.estimate.suspect:
+        if seen.estimate.hover.flies or seen.diagnosis.suspect:
             return ""
-        names = seen.config.platform.names_of(seen.estimate.failed_rotors)
+        names = seen.config.platform.names_of(seen.diagnosis.failed_rotors)
         return f"rotor {names} stopped, and the others cannot hover"

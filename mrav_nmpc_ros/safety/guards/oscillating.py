@@ -30,7 +30,7 @@ class Oscillating(Guard):
                 is_violent = abs(axis[1]) > _VIOLENT_RAD_S and seen.is_gentle()
                 halves = goes_on * axis[3] + (_HALVES // 2 if is_violent else 1)
                 axis[:] = -axis[0], rate_rad_s, seen.now_s, halves
-                if axis[3] >= _HALVES and not seen.estimate.failed_rotors:
+                if axis[3] >= _HALVES and not seen.diagnosis.failed_rotors:
                     self._until_s = seen.now_s + _LONGEST_HALF_S
         if seen.now_s > self._until_s:
             return ""

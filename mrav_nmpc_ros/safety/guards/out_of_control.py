@@ -20,7 +20,7 @@ class OutOfControl(Guard):
         is_wild = (
             math.hypot(*rate_rad_s) > _WILD_RAD_S
             and math.dist(rate_rad_s, seen.horizon.rows[0, rows.BODY_RATE]) > _WILD_RAD_S
-            and not seen.estimate.failed_rotors
+            and not seen.diagnosis.failed_rotors
             and not seen.estimate.hover.leans  # it may turn by design
             and seen.is_gentle()
         )

@@ -7,10 +7,10 @@ class RotorLost(Guard):
     IS_SLOW = True
 
     def __init__(self, start: Situation) -> None:
-        self._told = start.estimate.failed_rotors
+        self._told = start.diagnosis.failed_rotors
 
     def check(self, seen: Situation) -> str:
-        failed, hover = seen.estimate.failed_rotors, seen.estimate.hover
+        failed, hover = seen.diagnosis.failed_rotors, seen.estimate.hover
         if failed == self._told:
             return ""
         self._told, names_of = failed, seen.config.platform.names_of

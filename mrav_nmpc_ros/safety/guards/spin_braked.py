@@ -18,7 +18,7 @@ class SpinBraked(Guard):
 
     def check(self, seen: Situation) -> str:
         estimate, step_s, self._then_s = seen.estimate, seen.now_s - self._then_s, seen.now_s
-        if not (estimate.hover.spins and estimate.failed_rotors):
+        if not (estimate.hover.spins and seen.diagnosis.failed_rotors):
             self._upset_s = seen.now_s
             return ""
         rate_rad_s = math.hypot(*estimate.body_rate_rad_s)

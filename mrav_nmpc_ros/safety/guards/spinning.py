@@ -19,7 +19,7 @@ class Spinning(Guard):
         if (
             is_asked
             or abs(rate_rad_s) < _SPIN_RAD_S
-            or seen.estimate.failed_rotors
+            or seen.diagnosis.failed_rotors
             or not seen.is_gentle()
         ):
             self._since_s = seen.now_s

@@ -12,7 +12,7 @@ class WeakRotor(Guard):
 
     def check(self, seen: Situation) -> str:
         gains, texts = seen.estimate.gains, []
-        for rotor in seen.estimate.weakened_rotors:
+        for rotor in seen.diagnosis.weakened_rotors:
             if 0 < gains[rotor] < _WEAK * (usual := np.median(gains[gains > 0])):
                 name = seen.config.platform.rotors[rotor].name
                 texts.append(f"rotor {name} gives only {gains[rotor] / usual:.0%} of its thrust")

@@ -16,7 +16,7 @@ class WrongResponse(Guard):
     """The gyro is taken as it is, since a wrong set-up misleads the estimate."""
 
     def check(self, seen: Situation) -> str:
-        verdict = seen.estimate.verdict
+        verdict = seen.diagnosis.verdict
         enough = _SURE_ON_AVERAGE - _LESS_PER_S * verdict.free_s
         if verdict.odds > _SURE or verdict.mean_odds > enough:
             return f"take-off cut short: {verdict.cause}"

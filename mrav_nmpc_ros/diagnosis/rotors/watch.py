@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.estimation.estimate import Suspect
+from mrav_nmpc_ros.diagnosis.findings import Suspect
+from mrav_nmpc_ros.diagnosis.rotors.shares import CARRYING, THRUST_TOO, Shares, Witnesses
+from mrav_nmpc_ros.diagnosis.rotors.slow_escs import SlowEscs
+from mrav_nmpc_ros.diagnosis.rotors.trial import RotorTrial
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.reversals import Reversals
-from mrav_nmpc_ros.estimation.rotor_shares import CARRYING, THRUST_TOO, Shares, Witnesses
-from mrav_nmpc_ros.estimation.rotor_trial import RotorTrial
-from mrav_nmpc_ros.estimation.slow_escs import SlowEscs
 from mrav_nmpc_ros.model.platform import Platform
 
 _EVERY_S, _MEMORY_S, _SETTLING_S, _LONGEST_DOUBT_S = 0.015, 0.5, 0.5, 1.5

@@ -1,4 +1,4 @@
-from mrav_nmpc_ros.estimation.mistakes import either
+from mrav_nmpc_ros.diagnosis.set_up.mistakes import either
 
 
 def test_causes_that_share_a_mend_give_it_once():

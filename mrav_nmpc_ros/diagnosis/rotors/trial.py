@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.estimation.estimate import Suspect
+from mrav_nmpc_ros.diagnosis.findings import Suspect
 from mrav_nmpc_ros.model.platform import Platform
 
 _DEMAND, _REACHED = 2.0, 0.8
@@ -26,22 +26,18 @@ class RotorTrial:
         self, platform: Platform, rotor: int, time_s: float, forces_n: Array, calm_forces_n: Array
     ) -> None:
         actuators = platform.actuators
-        speeds_rad_s = actuators.speed(forces_n)
         sizes_n = np.maximum(abs(calm_forces_n), _LEAST * platform.hover_force_n)
         top_rad_s = actuators.speed(np.copysign(_DEMAND * sizes_n, forces_n))
         self.rotor, self._start_s = rotor, time_s
-        self._first_rad_s, self._top_rad_s = float(speeds_rad_s[rotor]), float(top_rad_s[rotor])
-        # Any faster, and a healthy rotor would fall behind the model.
-        self._rise_rad_s2 = float(platform.rotors[rotor].actuator.max_acceleration_rad_s2.min())
-        self._enough_n = _REACHED * abs(actuators.force(top_rad_s)[rotor])
+        demand_n = float(actuators.force(top_rad_s)[rotor])
+        self._forces_n = float(forces_n[rotor]), demand_n
+        self._enough_n = _REACHED * abs(demand_n)
         self._reached_s, self._missed_s = math.inf, time_s
         #: From the start, and from when the demand was reached.
         self._sums = np.zeros((2, 3))
 
     def suspect(self, time_s: float) -> Suspect:
-        size_rad_s = abs(self._first_rad_s) + self._rise_rad_s2 * (time_s - self._start_s)
-        size_rad_s = min(size_rad_s, abs(self._top_rad_s))
-        return Suspect(self.rotor, math.copysign(size_rad_s, self._top_rad_s))
+        return Suspect(self.rotor, time_s - self._start_s, *self._forces_n)
 
     def verdict(
         self, time_s: float, force_n: float, by_torque: float, by_thrust: float

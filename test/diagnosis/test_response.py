@@ -3,7 +3,7 @@ import pytest
 from transforms3d.quaternions import axangle2quat
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.estimation.response import ResponseCheck
+from mrav_nmpc_ros.diagnosis.set_up.response import ResponseCheck
 
 
 @pytest.mark.parametrize(("seen_axis", "may_be_y_up"), [([0, 0, 1], False), ([0, 1, 0], True)])

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.estimation import mistakes
-from mrav_nmpc_ros.estimation.estimate import BEYOND_DOUBT, LEVEL_RAD, Verdict
-from mrav_nmpc_ros.estimation.forecast import Forecaster
-from mrav_nmpc_ros.estimation.set_up_fit import STEP_S, SetUpFit, thrusts_of
-from mrav_nmpc_ros.estimation.tipping import Lean, Tipping
+from mrav_nmpc_ros.diagnosis.set_up import mistakes
+from mrav_nmpc_ros.diagnosis.set_up.fit import STEP_S, SetUpFit, thrusts_of
+from mrav_nmpc_ros.diagnosis.set_up.forecast import Forecaster
+from mrav_nmpc_ros.diagnosis.set_up.tipping import Lean, Tipping
+from mrav_nmpc_ros.diagnosis.set_up.verdict import BEYOND_DOUBT, LEVEL_RAD, Verdict
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.model.rotations import rotation_between
 from mrav_nmpc_ros.parameters.config import Config

@@ -1,21 +1,20 @@
 """Which rotors work: acts on what the rotor watch finds, in the filter and for the plan."""
 
 import math
+from dataclasses import replace
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.estimation.chip_watch import ChipWatch
-from mrav_nmpc_ros.estimation.estimate import Suspect
-from mrav_nmpc_ros.estimation.kalman import KalmanFilter
+from mrav_nmpc_ros.diagnosis.findings import Suspect
+from mrav_nmpc_ros.diagnosis.rotors.chip_watch import ChipWatch
+from mrav_nmpc_ros.diagnosis.rotors.watch import Loss, RotorWatch
+from mrav_nmpc_ros.estimation.learning import Learning
 from mrav_nmpc_ros.estimation.process import BODY_RATE
-from mrav_nmpc_ros.estimation.reversals import Reversals
-from mrav_nmpc_ros.estimation.rotor_watch import Loss, RotorWatch
 from mrav_nmpc_ros.model.damage import Hovers, quick_idlers, without_idlers
 from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.parameters.config import Config
 
 _JOLT_S, _DOUBT_AFTER = 0.2, 0.2  # see `KalmanFilter.doubt_responses`
 _TRIM_IN_A_TRIAL, _TRIM_IN_A_SPIN = 0.3, 0.1  # see `keep_trim`; the suspect may yet be pushing
-_AT_REST = 0.3  # of its hover speed: a failed rotor that is slower may only be windmilling
 # While a spin builds up, the rotors' momentum cancels the body's, and their difference decides
 # which way a roll precesses. A plan that counts on too little of it feeds the roll, and too much
 # does little harm. A hover shows it only roughly, so it starts this many times as large.
@@ -23,15 +22,14 @@ _MORE_MOMENTUM = 1.45
 
 
 class RotorHealth:
-    def __init__(self, config: Config, kalman: KalmanFilter) -> None:
-        platform, self._filter = config.platform, kalman
-        self._platform, self._first_gain = platform, kalman.slots["gains"].start
-        self._at_rest_rad_s = _AT_REST * platform.hover_speeds_rad_s
-        self.reversals, self._hovers = Reversals(platform.actuators), Hovers(platform)
+    def __init__(self, config: Config, learning: Learning) -> None:
+        self._platform = platform = config.platform
+        self._learning, self._hovers = learning, Hovers(platform)
+        self._filter = kalman = learning.filter
         hovers = [self._hovers.without((rotor,), 1.0) for rotor in range(len(platform.rotors))]
         idlers = [quick_idlers(platform, hover) for hover in hovers]
         rate_hz = config["controller.rate"]
-        self._watch = RotorWatch(platform, kalman, self.reversals, rate_hz, idlers)
+        self._watch = RotorWatch(platform, kalman, learning.reversals, rate_hz, idlers)
         self._chips = ChipWatch(platform, kalman, [hover.flies for hover in hovers])
         self._may_watch: bool = config["flight.detect_rotor_failure"]
         self.start_flight()
@@ -44,6 +42,7 @@ class RotorHealth:
         self.hover, self.spins = self._hovers.whole, False
         self._is_watching, self._jolted_s, self._due_s = False, math.inf, -math.inf
         self._chips.restart(is_as_configured=True)
+        self._learning.fly_without((), self.hover)
 
     @property
     def _must_spin(self) -> bool:
@@ -51,29 +50,15 @@ class RotorHealth:
         return self.spins and bool(self.failed)
 
     def interrupt(self) -> None:
-        """The estimate has leapt, which is no evidence about a rotor."""
-        self._is_watching, self._due_s = False, -math.inf
+        """The estimate has leapt, which is no evidence about a rotor. A probe goes by the gyro, so
+        it carries on: a loss shows only once."""
+        if not self.suspect:
+            self._is_watching, self._due_s = False, -math.inf
 
-    def add_command(self, now_s: float, command: Array) -> None:
+    def add_command(self, command: Array) -> None:
         self._watch.escs.commands.append(command.tolist())
-        if self.reversals.can_happen:
-            self.reversals.add_command(now_s, command)
 
-    def fuse_readings(self, stamp_s: float, news: list[float]) -> None:
-        """Of the actuators, with NaN where there is no news."""
-        kalman = self._filter
-        for rotor in self.failed:
-            runs_down = kalman.state[self._first_gain + rotor] > 0
-            if runs_down and abs(news[rotor]) > self._at_rest_rad_s[rotor]:
-                kalman.free_speed(rotor)
-            else:
-                news[rotor] = math.nan
-        if self.reversals.can_happen:
-            for rotor in self.reversals.pausing(stamp_s, news):
-                kalman.free_speed(rotor)
-        residuals = kalman.fuse_actuators(stamp_s, news)
-        for rotor in self.failed:
-            news[rotor] = math.nan
+    def add_readings(self, stamp_s: float, news: list[float], residuals: list[float]) -> None:
         if self._is_watching and self._watch.escs.add(stamp_s, news, residuals, self._must_spin):
             self._due_s = -math.inf
 
@@ -106,11 +91,9 @@ class RotorHealth:
         if self.spins:
             rate_rad_s = float(self._filter.state[BODY_RATE] @ self.hover.up_body)
             self.hover = self.hover.seen_spinning(rate_rad_s)
-
-    def hide_failed(self) -> None:
-        """After a prediction: the plan must not count on a rotor that is running down."""
-        for rotor in self.failed:
-            self._filter.predicted[self._first_gain + rotor] = 0.0
+        if self.hover.is_provisional != bool(self.suspect):
+            self.hover = replace(self.hover, is_provisional=bool(self.suspect))
+        self._learning.fly_without(self.failed, self.hover)
 
     def _act_on(self, loss: Loss, time_s: float) -> None:
         kalman, suspect, self._jolted_s = self._filter, self._watch.suspect, time_s

@@ -13,8 +13,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.estimation.mistakes import SetUp
-from mrav_nmpc_ros.estimation.near_ground import NearGround
+from mrav_nmpc_ros.diagnosis.set_up.mistakes import SetUp
+from mrav_nmpc_ros.diagnosis.set_up.near_ground import NearGround
 from mrav_nmpc_ros.model.hover import Hover
 from mrav_nmpc_ros.model.platform import Platform
 

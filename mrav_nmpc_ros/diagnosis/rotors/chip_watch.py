@@ -12,9 +12,9 @@ import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.diagnosis.rotors.shares import CARRYING, THRUST_TOO, Shares, shares_of
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.process import QUATERNION
-from mrav_nmpc_ros.estimation.rotor_shares import CARRYING, THRUST_TOO, Shares, shares_of
 from mrav_nmpc_ros.model.dynamics import HORIZONTAL_FORCE, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.model.platform import Platform
 

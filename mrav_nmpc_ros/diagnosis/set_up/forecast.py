@@ -9,7 +9,7 @@ from collections import deque
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.estimation.estimate import Forecast
+from mrav_nmpc_ros.diagnosis.set_up.verdict import Forecast
 from mrav_nmpc_ros.model.hover import Hover
 from mrav_nmpc_ros.model.platform import Platform
 

@@ -1,0 +1,1 @@
+"""Which rotors give the thrust that they should."""
