@@ -1,11 +1,13 @@
 """The record and the timing of a flight, from its log."""
 
+from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mrav_nmpc_ros.analysis.ending import judge_ending
 from mrav_nmpc_ros.analysis.floor import above_the_floor
 from mrav_nmpc_ros.analysis.journal import Goal, Journal
 from mrav_nmpc_ros.analysis.log_file import Log
@@ -82,7 +84,8 @@ def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
         statuses=Statuses.of([_status_row(status, count) for status in statuses], stamps_s[0]),
         journal=_journal(log, stamps_s, desired[:, 2]),
     )
-    return above_the_floor(record)
+    ending = judge_ending(times_s, poses[:, 2], record.tilt_deg, record.events)
+    return above_the_floor(replace(record, ending=ending))
 
 
 def timing_of(log: Log) -> dict[str, float]:
@@ -122,17 +125,28 @@ def _statuses(log: Log, path: Path, rotor_count: int) -> list[Any]:
 
 def _status_row(status: Any, rotor_count: int) -> StatusRow:
     xyz = attrgetter("x", "y", "z")
+    pose, external = pose_values(status.pose), getattr(status, "external_wrench", None)
+    tested = [each for each in status.inputs if hasattr(each, "test_ratio")]
     return StatusRow(
         stamp_s(status),
+        pose[:3],
+        pose[3:],
         xyz(status.velocity),
+        xyz(status.body_rate),
         status.saturation if len(status.saturation) == rotor_count else np.zeros(rotor_count),
         xyz(status.disturbance.force),
         xyz(status.disturbance.torque),
+        xyz(external.force) if external else np.full(3, np.nan),
+        xyz(external.torque) if external else np.full(3, np.nan),
         status.motor_lag_scale,
         status.solve_time,
         status.latency,
         status.predicted_path,
         status.warnings,
+        status.failed_rotors,
+        getattr(status, "contact", ""),
+        {each.name: each.innovation for each in tested},
+        {each.name: each.test_ratio for each in tested},
     )
 
 

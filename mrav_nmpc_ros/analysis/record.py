@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from mrav_nmpc_ros.analysis.ending import Ending
 from mrav_nmpc_ros.analysis.journal import Journal
 from mrav_nmpc_ros.analysis.statuses import Statuses
 from mrav_nmpc_ros.arrays import Array
@@ -49,6 +50,7 @@ class Record:
     #: These two have times of their own, and stay whole in a part of the record.
     statuses: Statuses | None = None
     journal: Journal = field(default_factory=Journal)
+    ending: Ending = field(default_factory=Ending)
 
     def __len__(self) -> int:
         return len(self.times_s)

@@ -1,8 +1,8 @@
 """What the controller told of itself in a flight, at the rate of its status."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,26 +12,42 @@ from mrav_nmpc_ros.arrays import Array, ArrayLike
 class StatusRow(NamedTuple):
     """The fields of `Statuses`, at one time."""
 
-    time_s: float
+    times_s: float
+    position_m: ArrayLike
+    quaternion: ArrayLike
     velocity_m_s: ArrayLike
+    body_rate_rad_s: ArrayLike
     saturation: ArrayLike
     disturbance_force_n: ArrayLike
     disturbance_torque_nm: ArrayLike
+    external_force_n: ArrayLike
+    external_torque_nm: ArrayLike
     motor_lag_scale: float
     solve_time_s: float
     latency_s: float
-    plan_m: ArrayLike
+    plans_m: ArrayLike
     warnings: Sequence[str]
+    failed_rotors: Sequence[str]
+    contact: str
+    innovations: Mapping[str, ArrayLike]
+    test_ratios: Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False)
 class Statuses:
+    """One row for each of `times_s`. What the source does not have is NaN, or empty."""
+
     times_s: Array
-    #: Estimated, in the world frame.
+    #: The estimate. Its velocity and the forces are in the world frame.
+    position_m: Array
+    quaternion: Array
     velocity_m_s: Array
+    body_rate_rad_s: Array
     saturation: Array
     disturbance_force_n: Array
     disturbance_torque_nm: Array
+    external_force_n: Array
+    external_torque_nm: Array
     motor_lag_scale: Array
     #: The longest since the row before.
     solve_time_s: Array
@@ -39,24 +55,41 @@ class Statuses:
     #: By row, node and axis. NaN where there was no plan.
     plans_m: Array
     warnings: Sequence[Sequence[str]]
+    failed_rotors: Sequence[Sequence[str]]
+    #: "free", "touched" or "on_ground".
+    contact: Sequence[str]
+    #: By sensor: pose (m and then rad), gyro, accelerometer and rotor_state.
+    innovations: Mapping[str, Array]
+    #: By sensor. Over 1, a sample was beyond its gate.
+    test_ratios: Mapping[str, Array]
     #: What `solve_time_s` is the time of.
     timed: str = "solve"
 
     @classmethod
     def of(cls, rows: Sequence[StatusRow], zero_s: float = 0.0) -> "Statuses":
-        times_s, *numbers, plans, warnings = zip(*rows, strict=True)
-        nodes = [np.ravel(plan)[: np.size(plan) // 3 * 3].reshape(-1, 3) for plan in plans]
-        plans_m = np.full((len(rows), max(map(len, nodes)), 3), np.nan)
-        for row, plan_m in zip(plans_m, nodes, strict=True):
-            row[: len(plan_m)] = plan_m
-        velocity, saturation, force, torque, lag, solve, latency = (
-            np.array(column, dtype=float) for column in numbers
-        )
-        times = np.array(times_s) - zero_s
-        return cls(
-            times, velocity, saturation, force, torque, lag, solve, latency, plans_m, warnings
-        )
+        columns: dict[str, Any] = dict(zip(StatusRow._fields, zip(*rows, strict=True), strict=True))
+        for name in StatusRow._fields[: StatusRow._fields.index("plans_m")]:
+            columns[name] = np.array(columns[name], dtype=float)
+        columns["times_s"] -= zero_s
+        plans_m = _padded(columns["plans_m"])
+        nodes = plans_m.shape[1] // 3
+        columns["plans_m"] = plans_m[:, : 3 * nodes].reshape(len(rows), nodes, 3)
+        sensors = dict.fromkeys(name for row in rows for name in row.innovations)
+        columns["innovations"] = {
+            name: _padded([row.innovations.get(name, ()) for row in rows]) for name in sensors
+        }
+        columns["test_ratios"] = {
+            name: np.array([row.test_ratios.get(name, np.nan) for row in rows]) for name in sensors
+        }
+        return cls(**columns)
 
     def row_at(self, times_s: Array) -> np.ndarray:
         """The index of the newest row at each time."""
         return np.maximum(np.searchsorted(self.times_s, times_s + 1e-6) - 1, 0)
+
+
+def _padded(rows: Sequence[ArrayLike]) -> Array:
+    table = np.full((len(rows), max(map(np.size, rows))), np.nan)
+    for target, row in zip(table, rows, strict=True):
+        target[: np.size(row)] = np.ravel(row)
+    return table

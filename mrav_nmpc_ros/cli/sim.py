@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from dataclasses import replace
 
 import numpy as np
 from tqdm import tqdm
@@ -22,7 +23,7 @@ from mrav_nmpc_ros.files.text import read_text
 from mrav_nmpc_ros.files.yaml_file import MAX_BYTES
 from mrav_nmpc_ros.reference.shapes import build_reference, preflight_report
 from mrav_nmpc_ros.simulation.recorder import with_goals
-from mrav_nmpc_ros.simulation.runner import Result, run_scenario
+from mrav_nmpc_ros.simulation.runner import Result, attempt_scenario
 from mrav_nmpc_ros.simulation.scenario import SCENARIO_FOLDER, Scenario, load_scenario
 
 
@@ -59,10 +60,14 @@ def run(arguments: argparse.Namespace) -> Outcome:
     record = with_goals(result.record, scenario)
     page = flight_report(scenario.name, record, summary, [scenario.description, *warnings])
     report.write_text(page, encoding="utf-8")
+    # A flight that never began has the same keys, as nulls.
+    as_if_flown = replace(record, modes=np.full(len(record), "hold"))
     data = {
+        **dict.fromkeys(summarise(as_if_flown)),
         **summary,
         "mode": status.mode.value,
         "reason": status.reason,
+        "outcome": record.ending.outcome,
         "crashed": result.crashed,
         "touchdown_speed_m_s": result.touchdown_speed_m_s,
         "dropped": {name: source.dropped for name, source in status.inputs.items()},
@@ -71,17 +76,18 @@ def run(arguments: argparse.Namespace) -> Outcome:
     }
     rows = [
         *summary_rows(summary),
-        ("Ended in", f"{status.mode}: {status.reason}"),
+        ("Outcome", f"{record.ending.outcome}: {record.ending.reason}"),
         ("Report", str(report)),
     ]
-    return Outcome(data, aligned(rows), "The simulated vehicle crashed." if result.crashed else "")
+    failure = "The simulated vehicle crashed." if result.crashed else result.failed_start or ""
+    return Outcome(data, aligned(rows), str(failure))
 
 
 def _fly(scenario: Scenario) -> Result:
     started_s = time.perf_counter()
     bar_format = "{desc} {bar} {n:.0f} %"
     with tqdm(total=100, desc=scenario.name, bar_format=bar_format, mininterval=1.0) as bar:
-        result = run_scenario(scenario, lambda share: bar.update(min(100 * share, 100) - bar.n))
+        result = attempt_scenario(scenario, lambda share: bar.update(min(100 * share, 100) - bar.n))
     flown_s = result.record.times_s[-1] - result.record.times_s[0]
     print(f"Simulated at {flown_s / (time.perf_counter() - started_s):.1f} times real time.")
     return result

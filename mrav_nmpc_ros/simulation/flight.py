@@ -3,12 +3,14 @@
 import math
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from transforms3d.quaternions import quat2mat
 
+from mrav_nmpc_ros.analysis.ending import CRASH_SPEED_M_S, TIPPED_OVER_DEG, Ending, crash_reason
 from mrav_nmpc_ros.analysis.record import Record
-from mrav_nmpc_ros.errors import MravError
+from mrav_nmpc_ros.errors import CommandRefused, MravError
 from mrav_nmpc_ros.files.yaml_file import flatten
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Mode
@@ -19,8 +21,10 @@ from mrav_nmpc_ros.simulation.plant import Plant
 from mrav_nmpc_ros.simulation.recorder import Recorder
 
 _WARM_UP_S = 0.5
-_CRASH_SPEED_M_S = 2.0
-_TIPPED_OVER_RAD = math.radians(60)
+
+
+class TakeOffFailed(MravError):
+    """The simulated vehicle did not reach `hold`."""
 
 
 class Flight:
@@ -37,13 +41,15 @@ class Flight:
         self.plant = Plant(self._plant_config)
         #: Whether it hit the ground hard, touched it in `hold` or `track`, or tipped over on it.
         self.crashed = False
+        self._crash: Ending | None = None
+        self._stop: Ending | None = None
         #: Added to the plant's time to give the autopilot's clock and the samples' stamps.
         self.clock_offset_s = 0.0
         self.recording = True
         self._period_s = 1 / config["controller.rate"]
         self._cycles = 0
         self._recorder = Recorder(config)
-        self._mode = Mode.DISARMED
+        self._mode, self._mode_since_s = Mode.DISARMED, 0.0
         #: Where each sensor's samples go.
         self.deliver: dict[str, Callable[..., None]] = {
             "pose": self.pilot.on_pose,
@@ -85,13 +91,11 @@ class Flight:
         if not plant.held:
             plant.motors.command(plant.time_s, command.rotor_speeds, command.tilt_angles)
         if command.mode is not self._mode:
-            self._mode = command.mode
+            self._mode, self._mode_since_s = command.mode, plant.time_s
             self.note(self.pilot.status().reason)
-        if plant.body.touches_ground:
-            is_upright = tilt(plant.body.quaternion) < _TIPPED_OVER_RAD
-            is_gentle = plant.impact_speed_m_s < _CRASH_SPEED_M_S
-            should_be_aloft = command.mode in (Mode.HOLD, Mode.TRACK)
-            self.crashed |= should_be_aloft or not (is_upright and is_gentle)
+        if plant.body.touches_ground and self._mode_since_s and not self._crash:
+            self._crash = self._judge_contact(command.mode)
+            self.crashed |= bool(self._crash)
         if self.recording:
             latency_s = plant.time_s + offset_s - command.sample_stamp
             self._recorder.add_cycle(self._cycles, plant, self.pilot, command, took_s, latency_s)
@@ -107,16 +111,23 @@ class Flight:
     def take_off(self, height_m: float | None = None, idle_s: float = 0.0) -> None:
         """From the ground to `hold`."""
         self.run(_WARM_UP_S)
-        self.pilot.arm()
+        self._begin(self.pilot.arm)
         self.run(idle_s)
-        self.pilot.takeoff(height_m)
+        self._begin(lambda: self.pilot.takeoff(height_m))
         config = self.pilot.config
         climb_s = (height_m or config["flight.takeoff_height"]) / config["flight.takeoff_speed"]
-        if not self.run(10.0 + climb_s, until=Mode.HOLD):
-            status = self.pilot.status()
-            raise MravError(
-                f"The simulated take-off failed, in mode {status.mode}: {status.reason}."
-            )
+        for _ in range(round((10.0 + climb_s) / self._period_s)):
+            self.step()
+            if self.pilot.mode is Mode.HOLD:
+                return
+            if self.pilot.mode is Mode.DISARMED:
+                break
+        status = self.pilot.status()
+        if status.mode in (Mode.DISARMED, Mode.IDLE):
+            self._stop = Ending("stopped", status.reason, self._mode_since_s)
+        raise TakeOffFailed(
+            f"The simulated take-off failed, in mode {status.mode}: {status.reason}."
+        )
 
     def start_in_air(self) -> None:
         """Let go of the vehicle where it is, with its rotors at their hover speeds."""
@@ -127,10 +138,36 @@ class Flight:
         plant.held = True
         plant.run_steadily(*steady)
         self.run(_WARM_UP_S)
-        self.pilot.take_over()
+        self._begin(self.pilot.take_over)
         plant.run_steadily(*steady)
         plant.held = False
 
     def record(self, zero_s: float = 0.0) -> Record:
         """The flight so far, with times that count from `zero_s`."""
-        return self._recorder.record(self.pilot.config, zero_s)
+        ending = self._ending()
+        ending = replace(ending, time_s=ending.time_s - zero_s)
+        return replace(self._recorder.record(self.pilot.config, zero_s), ending=ending)
+
+    def _begin(self, command: Callable[[], None]) -> None:
+        try:
+            command()
+        except CommandRefused as refusal:
+            self._stop = Ending("stopped", str(refusal).rstrip("."), self.time_s)
+            self.note(self._stop.reason)
+            raise
+
+    def _judge_contact(self, mode: Mode) -> Ending | None:
+        tilt_deg = math.degrees(tilt(self.plant.body.quaternion))
+        speed_m_s, should_be_aloft = self.plant.impact_speed_m_s, mode in (Mode.HOLD, Mode.TRACK)
+        if tilt_deg < TIPPED_OVER_DEG and speed_m_s < CRASH_SPEED_M_S and not should_be_aloft:
+            return None
+        reason = crash_reason(speed_m_s, tilt_deg, mode.value, self.pilot.status().reason)
+        return Ending("crashed", reason, self.time_s, speed_m_s)
+
+    def _ending(self) -> Ending:
+        if ending := self._crash or self._stop:
+            return ending
+        reason = self.pilot.status().reason
+        if self._mode not in (Mode.DISARMED, Mode.IDLE):
+            return Ending("flying", reason, self.time_s)
+        return Ending("landed", reason, self._mode_since_s, self.plant.impact_speed_m_s)

@@ -90,15 +90,24 @@ class Recorder:
         self._statuses.append(
             StatusRow(
                 time_s,
+                status.position_m,
+                status.quaternion,
                 status.velocity_m_s,
+                status.body_rate_rad_s,
                 status.saturation,
                 np.array(status.disturbance_force_n),
                 np.array(status.disturbance_torque_nm),
+                np.array(getattr(status, "external_force_n", np.full(3, np.nan))),
+                np.array(getattr(status, "external_torque_nm", np.full(3, np.nan))),
                 status.motor_lag_scale,
                 self._longest_s,
                 latency_s,
                 status.predicted_path_m,
                 status.warnings,
+                status.failed_rotors,
+                str(getattr(status, "contact", "")),
+                {name: source.innovation for name, source in status.inputs.items()},
+                {name: source.test_ratio for name, source in status.inputs.items()},
             )
         )
         self._longest_s = 0.0

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from mrav_nmpc_ros.analysis.record import Record
-from mrav_nmpc_ros.errors import CommandRefused
+from mrav_nmpc_ros.errors import CommandRefused, MravError
 from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.flight.outputs import Mode, Status
 from mrav_nmpc_ros.model.rotations import from_yaw, heading
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 from mrav_nmpc_ros.reference.shapes import build_reference, is_previewed
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.flight import Flight, TakeOffFailed
 from mrav_nmpc_ros.simulation.scenario import Event, Scenario
 
 _RAMP_STEP_S = 0.05
@@ -31,11 +31,23 @@ class Result:
     touchdown_speed_m_s: float
     #: Those in force at the end of the reference, before any landing.
     warnings: tuple[str, ...] = ()
+    #: Why the flight never reached its reference.
+    failed_start: MravError | None = None
 
 
-def run_scenario(scenario: Scenario, on_progress: Callable[[float], None] | None = None) -> Result:
+def attempt_scenario(
+    scenario: Scenario, on_progress: Callable[[float], None] | None = None
+) -> Result:
     """It ends early on a crash, or once disarmed. `on_progress` gets the share that is done."""
     return _Run(scenario).fly(on_progress or (lambda _: None))
+
+
+def run_scenario(scenario: Scenario) -> Result:
+    """For a flight that is meant to get into the air: it raises if it does not."""
+    result = attempt_scenario(scenario)
+    if result.failed_start:
+        raise result.failed_start
+    return result
 
 
 class _Run:
@@ -44,6 +56,10 @@ class _Run:
         self._overrunning, self._ticks = False, itertools.count()
         self._flight = flight = Flight(scenario.config, timer=self._timer)
         self._pilot = flight.pilot
+        self._zero_s = 0.0
+
+    def _start(self) -> None:
+        flight, scenario = self._flight, self._scenario
         if scenario.start == "air":
             flight.start_in_air()
         else:
@@ -66,6 +82,10 @@ class _Run:
 
     def fly(self, on_progress: Callable[[float], None]) -> Result:
         flight, scenario = self._flight, self._scenario
+        try:
+            self._start()
+        except (CommandRefused, TakeOffFailed) as error:
+            return self._result((), error)
         duration_s = scenario.duration or self._reference.duration
         while (
             self._now_s < duration_s
@@ -79,7 +99,10 @@ class _Run:
         if scenario.land and not flight.crashed:
             self._pilot.land()
             flight.run(_LANDING_S, until=Mode.DISARMED)
-        status = self._pilot.status()
+        return self._result(warnings)
+
+    def _result(self, warnings: tuple[str, ...], failed_start: MravError | None = None) -> Result:
+        flight, status = self._flight, self._pilot.status()
         if self._pilot.mode is Mode.DISARMED:  # it may have been disarmed in the air
             flight.run(5.0 if not flight.plant.body.touches_ground else 0.5)
         return Result(
@@ -88,6 +111,7 @@ class _Run:
             flight.crashed,
             flight.plant.impact_speed_m_s,
             warnings,
+            failed_start,
         )
 
     def _timer(self) -> float:
