@@ -38,3 +38,7 @@ float64 slack                 # how far the plan goes beyond a force bound
 # What was asked for. Measure errors from this.
 geometry_msgs/Pose desired  # the trajectory or goal at the stamp; going up or down, at the height of `reference`
 string departure            # why `reference` is not `desired`, if that is on purpose; also a warning
+
+# What touches the vehicle, without the air and the model's errors.
+geometry_msgs/Wrench external_wrench  # force in the world frame, torque in the body's
+string contact                        # free, touched or on_ground

@@ -1,5 +1,6 @@
 """Message definitions, for a bag that holds none, such as Humble's in SQLite."""
 
+import re
 from functools import cache
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from rosbags.typesys.store import Typestore
 _PACKAGE = "mrav_nmpc_ros"
 # Fields are only ever added at a message's end. Every release has those up to this one.
 _ALWAYS_UP_TO = {f"{_PACKAGE}/msg/ControllerStatus": "slack"}
+_ADDED_TO_INPUTS = re.compile(r"\S+ (innovation|test_ratio)\n")
 # The drivers' packages are optional, so their layouts are kept here. mocap4ros2 has had two names.
 _DRIVERS = {
     "motion_capture_tracking_interfaces/msg/NamedPose": "string name; geometry_msgs/Pose pose",
@@ -33,7 +35,11 @@ def known_definitions(type_name: str) -> list[str]:
     lines = own.splitlines(keepends=True)
     names = [line.split()[-1] for line in lines]
     fewest = names.index(last) + 1 if (last := _ALWAYS_UP_TO.get(type_name)) else len(lines)
-    return ["".join(lines[:n]) + mark + contained for n in range(len(lines), fewest - 1, -1)]
+    return [
+        "".join(lines[:n]) + mark + parts
+        for parts in dict.fromkeys([contained, _ADDED_TO_INPUTS.sub("", contained)])
+        for n in range(len(lines), fewest - 1, -1)
+    ]
 
 
 @cache
