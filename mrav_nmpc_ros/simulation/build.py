@@ -25,6 +25,12 @@ def as_built(config: Config) -> Platform:
     return replace(platform, rotors=tuple(rotors))
 
 
+def from_center_m(config: Config, key: str) -> np.ndarray:
+    """The point that this parameter gives in the body frame, from the true centre of mass."""
+    offset_m = config.platform.radius_m * np.array(config["simulator.center_of_mass"])
+    return np.array(config[key]) - offset_m
+
+
 def propellers_left(config: Config) -> np.ndarray:
     """For each rotor, the share of its propeller that is still there."""
     damaged = config["simulator.damaged_rotors"] or ()

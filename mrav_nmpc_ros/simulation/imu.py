@@ -12,9 +12,10 @@ from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 from mrav_nmpc_ros.native.emit import Emitter
 from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
-from mrav_nmpc_ros.simulation.body import STEP_S, Body
+from mrav_nmpc_ros.simulation.body import Body
 from mrav_nmpc_ros.simulation.effects import Effects
 from mrav_nmpc_ros.simulation.rotors import Rotors
+from mrav_nmpc_ros.simulation.scene import STEP_S
 
 
 class Imu:

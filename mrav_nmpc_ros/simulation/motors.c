@@ -14,7 +14,7 @@ typedef struct {
 
 /* Arrays that Python owns. */
 typedef struct {
-    const struct { double count, pause, gain, sag_per_newton, sag; } *sizes;
+    const struct { double count, pause, gain, sag_per_newton, sag, battery; } *sizes;
     Motor *motors;
     const double *targets;
     double *speeds, *thrusts;
@@ -39,7 +39,8 @@ int motors_command(const Shared *s) {
         const int lead = s->motors[i].lead;
         const Motor *meant = &s->motors[lead];
         const int runs = s->asked[lead] > 0 || meant->lowest < 0;
-        const double speed = runs * fmin(fmax(s->asked[lead], meant->lowest), meant->highest);
+        const double top = s->sizes->battery * meant->highest;
+        const double speed = runs * fmin(fmax(s->asked[lead], fmax(meant->lowest, -top)), top);
         s->given[i] = s->sizes->gain * speed * s->motors[i].speed_gain * fmax(supply, 0.5);
     }
     return 1;

@@ -55,8 +55,8 @@ class Motors:
         targets_rad_s = self.speeds_rad_s if self._is_measured else self._target_rad_s
         sag = effects["sag"] / platform.weight_n, effects["sag"]
         # In the order of `Shared` in motors.c.
-        sizes = np.array([n, pause_s, config["simulator.motor_gain"], *sag], float)
-        self._arrays = [sizes, self._table, targets_rad_s, self.speeds_rad_s, self._thrusts_n]
+        self._sizes = np.array([n, pause_s, 1.0, *sag, 1.0], float)
+        self._arrays = [self._sizes, self._table, targets_rad_s, self.speeds_rad_s, self._thrusts_n]
         self._shared = pointers([*self._arrays, self._asked_rad_s, self._given_rad_s])
         source, emitter = Path(__file__).with_name("motors.c"), Emitter(THRUST_TERMS=THRUST_TERMS)
         library = load_library(source, "", emitter.files, ())
@@ -65,6 +65,7 @@ class Motors:
         self.configure(config)
 
     def configure(self, config: Config) -> None:
+        self._sizes[[2, 5]] = config["simulator.motor_gain"], config["simulator.battery"]
         stopped = config["simulator.stopped_rotors"] or ()
         self._powered[:] = [self._is_measured or name not in stopped for name in self._names]
         self._thrust_gains[:] = self._whole_gains * propellers_left(config)

@@ -11,9 +11,10 @@ from mrav_nmpc_ros.model.air import diameters_m
 from mrav_nmpc_ros.native.emit import Emitter
 from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
-from mrav_nmpc_ros.simulation.body import STEP_S, Body
+from mrav_nmpc_ros.simulation.body import Body
 from mrav_nmpc_ros.simulation.build import as_built, propellers_left
 from mrav_nmpc_ros.simulation.effects import Effects
+from mrav_nmpc_ros.simulation.scene import STEP_S
 
 _OF_THE_PROPELLER = slice(6, 11)  # columns of the table: inertia, and the air's coefficients
 _GUST_S = 1.5  # how long a gust lasts

@@ -1,6 +1,7 @@
 """The simulated vehicle, where it differs from the configured one, and its sensors."""
 
 from dataclasses import replace
+from typing import Any
 
 from mrav_nmpc_ros.parameters.parameter import (
     Parameter,
@@ -13,9 +14,19 @@ from mrav_nmpc_ros.parameters.parameter import (
 )
 from mrav_nmpc_ros.parameters.sections.platform import AIR
 
+_ZERO = (0.0, 0.0, 0.0)
 
-def _scale(key: str, default: float, text: str) -> Parameter:
-    return number(key, default, "", text, minimum=1e-3, maximum=1e3)
+
+def _scale(key: str, default: float, text: str, live: bool = False) -> Parameter:
+    return number(key, default, "", text, minimum=1e-3, maximum=1e3, live=live)
+
+
+def _point(key: str, default: tuple[float, ...] | None, text: str, **rules: Any) -> Parameter:
+    return vector(key, default, "m", text, minimum=-1e4, maximum=1e4, **rules)
+
+
+def _stiffness(key: str, text: str) -> Parameter:
+    return number(f"{key}.stiffness", None, "N/m", text, minimum=0.1, maximum=1e8)
 
 
 def _size(key: str, default: float | None, unit: str, text: str) -> Parameter:
@@ -38,7 +49,8 @@ PARAMETERS = (
     _scale("inertia_scale", 1.0, "True inertia over configured."),
     _scale("motor_lag_scale", 1.0, "True motor time constant over configured."),
     _scale("motor_limit_scale", 1.25, "True acceleration limits over configured. Identified limits are cautious."),
-    _scale("motor_gain", 1.0, "Speed reached over speed commanded."),
+    _scale("motor_gain", 1.0, "Speed reached over speed commanded. It falls with the battery's voltage, unless the ESCs regulate the speed.", live=True),
+    number("battery", 1.0, "", "The share of their top speed that the battery still lets the motors reach.", minimum=0, maximum=1, live=True),
     *(replace(p, description=f"The true `platform.{p.key}`. If that is set, it is the default (typical, within 30 %).") for p in AIR),
     _size("rotor_inertia", None, "kg·m²", "The true `platform.actuator.rotor_inertia`, likewise."),
     flag("ground_effect", None, "Thrust grows near the floor (true)."),
@@ -65,6 +77,35 @@ PARAMETERS = (
     vector("force", (0.0, 0.0, 0.0), "N", "External force, world frame.", live=True),
     number("pull", 0.0, "weight", "An external force straight up, as from a line.", live=True),
     vector("torque", (0.0, 0.0, 0.0), "N·m", "External torque, body frame.", live=True),
+    _point("force_position", None, "Where `force` and `pull` act, body frame; the centre of mass if unset.", live=True),
+    _point("wall.position", None, "A point of an endless wall, world frame. Give three more numbers for each further wall.", lengths=()),
+    vector("wall.normal", None, "", "Out of each wall; level, and towards the start, if unset.", lengths=()),
+    _stiffness("wall", "At each propeller guard or tool that touches it; 10,000 for each kg of the vehicle if unset."),
+    _size("wall.friction", 0.5, "", "Coulomb's coefficient."),
+    _point("net.position", None, "As for a wall.", lengths=()),
+    vector("net.normal", None, "", "As for a wall.", lengths=()),
+    _stiffness("net", "As for a wall; 100 for each kg if unset."),
+    _size("net.friction", 0.5, "", "Coulomb's coefficient."),
+    _point("table.position", None, "The middle of each table's top, world frame. A table is a solid block, and counts as ground.", lengths=()),
+    vector("table.size", (2.0, 2.0), "m", "Along world x and y.", lengths=(2,), positive=True),
+    _stiffness("table", "At each foot; 10,000 for each kg if unset."),
+    _size("table.friction", 0.8, "", "Coulomb's coefficient."),
+    _point("tool.position", None, "The tip of a rigid tool that meets walls and nets, body frame."),
+    flag("hand.grips", False, "A hand grips the vehicle where it is. One that grips from the start bears its weight.", live=True),
+    _point("hand.position", _ZERO, "Where the next grip takes hold, body frame.", live=True),
+    _point("hand.offset", _ZERO, "The hand moves this far from where it gripped, world frame.", live=True),
+    number("hand.speed", 0.3, "m/s", "At which it moves.", positive=True, live=True),
+    _stiffness("hand", "If unset, 400, or 900 for each kg of a small vehicle."),
+    _size("hand.wrist", None, "N·m/rad", "Its stiffness against turning. If unset, 8, or less on a small vehicle. 0 is a pinch."),
+    _size("hand.launch_after", None, "s", "A hand that grips from the start lets go this long after the thrust passes half the weight."),
+    number("tether.length", 0.0, "m", "0 is no tether.", minimum=0, live=True),
+    _point("tether.anchor", _ZERO, "Its fixed end, world frame."),
+    _point("tether.position", _ZERO, "Its end on the vehicle, body frame."),
+    _stiffness("tether", "When taut; 900 for each kg if unset."),
+    _size("load.mass", 0.0, "kg", "A load that the controller is not told of. 0 is none."),
+    _point("load.position", _ZERO, "Where it is fixed or hung, body frame."),
+    _size("load.cable", 0.0, "m", "The length of its cable. 0 fixes it to the vehicle."),
+    flag("load.attached", True, "False drops it. True takes it up again, at once and wherever it lay.", live=True),
     _size("noise_cutoff", 0.0, "rad/s", "Low-pass filters the pose and gyro noise, whose sizes are then those before the filter. 0 leaves it white."),
     number("pose.rate", 100.0, "Hz", "Motion capture. 0 switches it off.", minimum=0, maximum=1000, live=True),
     _size("pose.delay", 0.005, "s", "From stamp to arrival."),
