@@ -4,13 +4,12 @@ import re
 
 import numpy as np
 import pytest
-from mistaken import scenario_on, vehicle
+from mistaken import hard_case, hard_cases, scenario_on, vehicle
 from real_air import released
 from support import velocities
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.model.hover import find_hover
-from mrav_nmpc_ros.simulation import campaign
 from mrav_nmpc_ros.simulation.flight import Flight
 from mrav_nmpc_ros.simulation.random_vehicle import random_vehicle
 from mrav_nmpc_ros.simulation.runner import run_scenario
@@ -124,89 +123,55 @@ def test_one_that_tips_on_its_legs_is_given_back_to_them(mistake, name, delay_s)
     assert try_take_off(config).harm == ""
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [60116, 60721, 60392, 5551],
-    ids=["60 g, with late commands", "tilted rotors", "it only yaws", "it tips in the spin-up"],
-)
-def test_a_miswired_vehicle_with_other_faults_is_set_down_upright(seed, monkeypatch):
-    monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 1.0)
-    verdict = campaign.fly_seed(seed)
-    assert "leads" in verdict.faults
-    assert not verdict.failure
+@hard_cases("miswired")
+def test_a_miswired_vehicle_with_other_faults_is_set_down_upright(case):
+    assert try_take_off(hard_case(case).config).harm == ""
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [110425, 110892, 130579, 800160, 810935],
-    ids=[
-        "a swing at the motors' limits is calmed",
-        "stray poses at rest",
-        "the legs teach the accelerometer no bias",
-        "a wobble in a stall is no turned frame",
-        "the backup holds 45 g against the air",
-    ],
-)
-def test_a_sound_vehicle_with_several_faults_flies_and_lands(seed):
-    assert not campaign.fly_seed(seed).failure
+@hard_cases("several_faults")
+def test_a_sound_vehicle_with_several_faults_flies_and_lands(case):
+    result, changes = run_scenario(hard_case(case)), case["event"].get("set", {})
+    damaged = changes.get("simulator.stopped_rotors") or changes.get("simulator.damaged_rotors", [])
+    assert not result.crashed
+    assert list(result.status.failed_rotors) == ([] if "simulator.damage" in changes else damaged)
+    assert result.status.mode == "disarmed"
+    calls_for_failsafe = "simulator.pose.rate" in changes or "fault" in case["event"]
+    assert calls_for_failsafe or "failsafe" not in result.record.modes
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [700847, 1001130, 1003349],
-    ids=["the take-off leaves no phantom wind", "it lands on a leg", "the pose is lost in a stall"],
-)
-def test_without_a_pose_or_a_clear_accelerometer_it_still_comes_down_gently(seed):
-    verdict = campaign.fly_seed(seed)
-    assert "stock PX4" in verdict.faults
-    assert verdict.faults.endswith("pose lost")
-    assert not verdict.failure
-    assert verdict.touchdown_speed_m_s < 1.1
+@hard_cases("pose_lost")
+def test_without_a_pose_or_a_clear_accelerometer_it_still_comes_down_gently(case):
+    result = run_scenario(hard_case(case))
+    assert not result.crashed
+    assert result.status.mode == "disarmed"
+    assert result.touchdown_speed_m_s < 1.1
 
 
-def test_a_mistake_that_has_seemed_likely_is_not_let_off_by_a_dip():
-    assert "r1 seems to spin the other way" in campaign.fly_seed(800853).ending
+@hard_cases("faint_mistake")
+def test_a_mistake_that_has_seemed_likely_is_not_let_off_by_a_dip(case):
+    assert "r1 seems to spin the other way" in try_take_off(hard_case(case).config).told
 
 
-@pytest.mark.parametrize("seed", [1000017, 1000511, 1000628])
-def test_a_turned_imu_is_steadied_before_it_tips_the_vehicle(seed, monkeypatch):
-    monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 1.0)
-    verdict = campaign.fly_seed(seed)
-    assert verdict.faults.endswith("IMU turned")
-    assert not verdict.failure
+@hard_cases("turned_imu")
+def test_a_turned_imu_is_steadied_before_it_tips_the_vehicle(case):
+    assert try_take_off(hard_case(case).config).harm == ""
 
 
-def test_one_that_stands_on_a_leg_does_not_pass_for_sound(monkeypatch):
-    monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 1.0)
-    monkeypatch.setattr(campaign, "_MISTAKES", {"propeller": campaign._MISTAKES["wrong propeller"]})
-    assert not campaign.fly_seed(1000135).failure
+@hard_cases("on_a_leg")
+def test_one_that_stands_on_a_leg_does_not_pass_for_sound(case):
+    assert try_take_off(hard_case(case).config).harm == ""
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [140758, 304468, 301339, 303531, 130019, 120487, 800271, 800291],
-    ids=[
-        "54 g",
-        "slow motors",
-        "a low rotor",
-        "it lurches",
-        "late commands",
-        "it slides first",
-        "45 g, and late",
-        "57 g, and late",
-    ],
-)
-def test_ground_effect_on_a_light_vehicle_is_taken_for_no_mistake(seed, monkeypatch):
-    monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 0.0)
-    flight = Flight(campaign.draw_scenario(seed).config)
+@hard_cases("ground_effect")
+def test_ground_effect_on_a_light_vehicle_is_taken_for_no_mistake(case):
+    flight = Flight(hard_case(case).config)
     flight.take_off()
     assert flight.record().tilt_deg.max() < 30
 
 
-@pytest.mark.parametrize("seed", [820201, 820433])
-def test_a_gyros_bias_is_not_taken_for_a_turned_frame(seed):
-    flight = Flight(campaign.draw_scenario(seed).config)
-    assert np.linalg.norm(flight.parameter("simulator.gyro.bias")) > 0.06
+@hard_cases("gyro_bias")
+def test_a_gyros_bias_is_not_taken_for_a_turned_frame(case):
+    flight = Flight(hard_case(case).config)
     flight.take_off()
     assert flight.record().tilt_deg.max() < 5
 
@@ -228,9 +193,9 @@ def test_a_vehicle_that_spins_gives_up_its_heading_and_lands_upright(imu):
     assert not flight.crashed
 
 
-def test_a_light_vehicle_with_late_commands_is_not_taken_for_a_prompt_one():
-    flight = Flight(campaign.draw_scenario(1160).config)
-    assert flight.pilot.config["simulator.command_delay"] > 0.05
+@hard_cases("late_commands")
+def test_a_light_vehicle_with_late_commands_is_not_taken_for_a_prompt_one(case):
+    flight = Flight(hard_case(case).config)
     flight.take_off()
     assert flight.record().tilt_deg.max() < 20
 
@@ -251,11 +216,9 @@ def test_a_pull_during_the_landing_does_not_stop_the_rotors_in_the_air(name, imu
     assert result.touchdown_speed_m_s < 1
 
 
-@pytest.mark.parametrize(("seed", "wind_m_s"), [(5044, 3), (5119, 3), (5065, 3), (90483, 0)])
-def test_the_legs_teach_it_nothing_that_tips_it_over(seed, wind_m_s, monkeypatch):
-    monkeypatch.setattr(campaign, "_MISTAKEN_SHARE", 0.0)
-    wind = {"simulator.wind": [wind_m_s, 0, 0]}
-    flight = released(campaign.draw_scenario(seed).config, wind, height_m=0.5)
+@hard_cases("landing")
+def test_the_legs_teach_it_nothing_that_tips_it_over(case):
+    flight = released(hard_case(case).config, {}, height_m=0.5)
     flight.run(2.5)
     flight.pilot.land()
     assert flight.run(6.0, until=mrav.Mode.DISARMED)
