@@ -5,6 +5,8 @@ import pkgutil
 # The generated messages share this package's name. This finds them when a checkout comes first.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
+from mrav_nmpc_ros.analysis.columns import Flight
+from mrav_nmpc_ros.api import read_log, simulate
 from mrav_nmpc_ros.errors import BuildError, CommandRefused, ConfigError, InputError, MravError
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Command, Link, Mode, Status
@@ -21,6 +23,7 @@ __all__ = [
     "CommandRefused",
     "Config",
     "ConfigError",
+    "Flight",
     "InputError",
     "Link",
     "Mode",
@@ -31,5 +34,7 @@ __all__ = [
     "Trajectory",
     "load_config",
     "load_trajectory",
+    "read_log",
+    "simulate",
     "worst_case_torque_direction",
 ]

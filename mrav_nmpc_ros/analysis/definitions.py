@@ -28,9 +28,9 @@ _DRIVERS = {
 
 def known_definitions(type_name: str) -> list[str]:
     """Today's, and then those that an earlier release may have recorded."""
-    if type_name not in _types().fielddefs:
+    if type_name not in message_types().fielddefs:
         return []
-    text = _types().generate_msgdef(type_name, ros_version=2)[0]
+    text = message_types().generate_msgdef(type_name, ros_version=2)[0]
     own, mark, contained = text.partition("=" * 80)
     lines = own.splitlines(keepends=True)
     names = [line.split()[-1] for line in lines]
@@ -43,7 +43,7 @@ def known_definitions(type_name: str) -> list[str]:
 
 
 @cache
-def _types() -> Typestore:
+def message_types() -> Typestore:
     """The standard messages that are read are the same in every distribution since Humble."""
     types = get_typestore(Stores.ROS2_HUMBLE)
     for name, fields in _DRIVERS.items():

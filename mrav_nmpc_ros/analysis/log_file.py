@@ -8,10 +8,10 @@ import contextlib
 import json
 import struct
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 from mcap.exceptions import McapError
 from mcap.records import Channel, Chunk, Footer, McapRecord, Message, Metadata, Schema
@@ -24,6 +24,7 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typest
 from rosbags.typesys.store import Typestore
 
 from mrav_nmpc_ros.analysis.definitions import known_definitions
+from mrav_nmpc_ros.analysis.ending import Ending
 from mrav_nmpc_ros.analysis.journal import Goal, Journal
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files.text import starts_with
@@ -38,10 +39,13 @@ _SQLITE_MAGIC = b"SQLite format 3\0"
 _METADATA = "mrav_nmpc_ros"
 # Not topics, so that `ros2 bag play` has no message that it cannot publish.
 _CHANGE, _GOAL = f"{_METADATA}.change", f"{_METADATA}.goal"
+_SIMULATION = f"{_METADATA}.simulation"
 # A bag may hold other programs' topics whose names end alike, such as `/gps/status`.
 _TYPES_OF_ROLE = {
     "status": ("/ControllerStatus",),
     "rotor_state": ("/RotorState",),
+    "true_rotor_state": ("/RotorState",),
+    "controller_calls": ("/String",),
     "rotor_command": ("/RotorCommand",),
     "ground_truth": ("/Odometry", "/PoseStamped"),
     "goal_pose": ("/PoseStamped",),
@@ -102,6 +106,11 @@ class LogWriter:
         text = json.dumps([float(value) for value in position_m])
         self._add_metadata(_GOAL, time_ns=str(time_ns), position_m=text, source=source)
 
+    def add_simulation(
+        self, zero_s: float, ending: Ending, events: list[tuple[float, str, str]]
+    ) -> None:
+        self._add_metadata(_SIMULATION, facts=json.dumps([zero_s, astuple(ending), events]))
+
     def close(self) -> None:
         self._writer.finish()
         self._file.close()
@@ -145,6 +154,15 @@ class Topic:
         return types
 
 
+class Simulated(NamedTuple):
+    """What only a simulation knows of its flight."""
+
+    #: The stamp at which the reference started. The other times count from it.
+    zero_s: float
+    ending: Ending
+    events: list[tuple[float, str, str]]
+
+
 @dataclass(frozen=True)
 class Log:
     #: None for a bag that another program recorded.
@@ -156,6 +174,7 @@ class Log:
     journal: Journal = field(default_factory=Journal)
     #: Those in the role OTHER_MOCAP, by name. Each needs `made_readable` before use.
     other_mocap: dict[str, Topic] = field(default_factory=dict)
+    simulated: Simulated | None = None
 
 
 def is_log(path: Path) -> bool:
@@ -185,7 +204,7 @@ def read_log(path: Path, roles: Collection[str]) -> Log:
             raise InputError(f"{path} has several vehicles' topics, {sorted(used)}. Keep one's.")
         elif used:
             (topics[role],) = used.values()
-    return Log(found.config, topics, found.is_cut_off, found.journal, others)
+    return Log(found.config, topics, found.is_cut_off, found.journal, others, found.simulated)
 
 
 def made_readable(topic: Topic, is_cut_off: bool, source: str = "The log") -> Topic:
@@ -202,6 +221,7 @@ class _Found:
         self._roles = roles
         self.config: Config | None = None
         self.journal = Journal()
+        self.simulated: Simulated | None = None
         self.is_cut_off = True
         self.by_role: dict[str, dict[str, Topic]] = {}
         self.by_channel: dict[int, Topic] = {}
@@ -280,6 +300,10 @@ def _add_to_journal(name: str, texts: dict[str, str], found: _Found) -> None:
     elif name == _CHANGE:
         values = dict(json.loads(texts["values"]))
         found.journal.set(int(texts["time_ns"]) * 1e-9, values, texts["source"])
+    elif name == _SIMULATION:
+        zero_s, ending, events = json.loads(texts["facts"])
+        events = [(float(time_s), str(mode), str(reason)) for time_s, mode, reason in events]
+        found.simulated = Simulated(float(zero_s), Ending(*ending), events)
     elif name == _GOAL:
         x, y, z = map(float, json.loads(texts["position_m"]))
         found.journal.goals.append(Goal(int(texts["time_ns"]) * 1e-9, (x, y, z), texts["source"]))

@@ -20,7 +20,14 @@ from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.model.rotations import without_sign_flips
 from mrav_nmpc_ros.parameters.config import Config
 
-RECORD_ROLES = (*POSE_ROLES, "ground_truth", "status", "rotor_state", "rotor_command", "goal_pose")
+RECORD_ROLES: tuple[str, ...] = (
+    *POSE_ROLES,
+    "ground_truth",
+    "status",
+    "rotor_state",
+    "rotor_command",
+)
+RECORD_ROLES += ("goal_pose", "true_rotor_state")
 _LONGEST_GAP_S = 0.25
 _NO_DESIRED = (
     "This log does not hold what was asked for. Its errors are from the solver's reference, "
@@ -36,14 +43,19 @@ def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
     count = len(config.platform.rotors)
     statuses = _statuses(log, path, count)
     stamps_s = np.array([stamp_s(status) for status in statuses])
-    times_s = stamps_s - stamps_s[0]
+    zero_s = log.simulated.zero_s if log.simulated else stamps_s[0]
+    times_s = stamps_s - zero_s
 
     def field(name: str) -> Array:
         return np.array([getattr(status, name) for status in statuses], dtype=float)
 
-    def speeds_rad_s(role: str) -> Array:
-        return _resampled(table(log.topics.get(role), count, attrgetter("speeds")), stamps_s)
+    def actuators(role: str, name: str = "speeds", width: int = count) -> Array:
+        return _resampled(table(log.topics.get(role), width, attrgetter(name)), stamps_s)
 
+    speeds_role, angles_rad = "rotor_state", field("tilt_angles")
+    if "true_rotor_state" in log.topics:
+        speeds_role = "true_rotor_state"
+        angles_rad = actuators(speeds_role, "tilt_angles", len(config.platform.servos))
     is_simulated = "ground_truth" in log.topics
     if is_simulated:
         samples, pose_notes = table(log.topics["ground_truth"], 7, pose_values), list[str]()
@@ -71,20 +83,23 @@ def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
         reference_quaternion=references[:, 3:],
         desired_position_m=desired[:, :3],
         desired_quaternion=desired[:, 3:],
-        commanded_rad_s=speeds_rad_s("rotor_command"),
-        speeds_rad_s=speeds_rad_s("rotor_state"),
-        tilt_angles_rad=field("tilt_angles"),
+        commanded_rad_s=actuators("rotor_command"),
+        speeds_rad_s=actuators(speeds_role),
+        tilt_angles_rad=angles_rad,
         force_rates=field("force_rates"),
         lowest_force_rates=field("lowest_force_rates"),
         highest_force_rates=field("highest_force_rates"),
         slack_n=field("slack"),
         departures=np.array([getattr(status, "departure", "") for status in statuses], object),
-        events=_events(times_s, statuses),
+        events=log.simulated.events if log.simulated else _events(times_s, statuses),
         notes=(*pose_notes, *notes),
-        statuses=Statuses.of([_status_row(status, count) for status in statuses], stamps_s[0]),
-        journal=_journal(log, stamps_s, desired[:, 2]),
+        statuses=Statuses.of([_status_row(status, count) for status in statuses], zero_s),
+        journal=_journal(log, zero_s, stamps_s, desired[:, 2]),
     )
-    ending = judge_ending(times_s, poses[:, 2], record.tilt_deg, record.events)
+    if log.simulated:
+        ending = log.simulated.ending
+    else:
+        ending = judge_ending(times_s, poses[:, 2], record.tilt_deg, record.events)
     return above_the_floor(replace(record, ending=ending))
 
 
@@ -92,7 +107,7 @@ def timing_of(log: Log) -> dict[str, float]:
     """The rate of `rotor_command` as the recorder heard it, and the controller's own times."""
     flying = [s for s in decoded(log.topics["status"]) if s.mode not in ("disarmed", "idle")]
     commands = log.topics.get("rotor_command")
-    if not flying or not commands:
+    if not flying or not commands or log.simulated:  # a simulation has no real time
         return {}
     heard_s = np.array(commands.times_ns) * 1e-9
     in_flight = (heard_s >= stamp_s(flying[0])) & (heard_s <= stamp_s(flying[-1]))
@@ -116,8 +131,8 @@ def _statuses(log: Log, path: Path, rotor_count: int) -> list[Any]:
     if "status" not in log.topics:
         raise InputError(f"{path} has no `status` messages. Was nmpc_node running?")
     statuses = decoded(log.topics["status"])
-    # Before the first pose, there is no estimate to show.
-    statuses = [status for status in statuses if np.isfinite(status.inputs[0].age)] or statuses
+    if not log.simulated:  # before the first pose, there is nothing to show
+        statuses = [s for s in statuses if s.inputs and np.isfinite(s.inputs[0].age)] or statuses
     if (logged := len(statuses[0].force_rates)) != rotor_count:
         raise InputError(f"{path} has {logged} rotors, and its configuration {rotor_count}.")
     return statuses
@@ -150,14 +165,14 @@ def _status_row(status: Any, rotor_count: int) -> StatusRow:
     )
 
 
-def _journal(log: Log, stamps_s: Array, heights_m: Array) -> Journal:
+def _journal(log: Log, zero_s: float, stamps_s: Array, heights_m: Array) -> Journal:
     """A bag has its goals as a topic. Those are flown to at the height of the moment."""
-    journal = log.journal.counted_from(stamps_s[0])
+    journal = log.journal.counted_from(zero_s)
     if not journal.goals and (topic := log.topics.get("goal_pose")):
         for time_ns, goal in zip(topic.times_ns, decoded(topic), strict=True):
             x, y, *_ = pose_values(goal)
             z = float(np.interp(time_ns * 1e-9, stamps_s, heights_m))
-            journal.goals.append(Goal(time_ns * 1e-9 - stamps_s[0], (x, y, z), "goal_pose"))
+            journal.goals.append(Goal(time_ns * 1e-9 - zero_s, (x, y, z), "goal_pose"))
     return journal
 
 
@@ -165,7 +180,7 @@ def _is_between(samples_s: Array, stamps_s: Array) -> np.ndarray:
     """Whether each stamp has a sample on both sides, near enough to interpolate between."""
     padded_s = np.concatenate([[-np.inf], samples_s, [np.inf]])
     after = padded_s.searchsorted(stamps_s)
-    return padded_s[after] - padded_s[after - 1] < _LONGEST_GAP_S
+    return (padded_s[after] - padded_s[after - 1] < _LONGEST_GAP_S) | (padded_s[after] == stamps_s)
 
 
 def _resampled(samples: Array, stamps_s: Array) -> Array:

@@ -31,6 +31,8 @@ class StatusRow(NamedTuple):
     contact: str
     innovations: Mapping[str, ArrayLike]
     test_ratios: Mapping[str, float]
+    shapes: Sequence[Any] = ()
+    true_wrench: ArrayLike = (np.nan,) * 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +64,16 @@ class Statuses:
     innovations: Mapping[str, Array]
     #: By sensor. Over 1, a sample was beyond its gate.
     test_ratios: Mapping[str, Array]
+    #: Only a simulation knows these: the `Shape`s of its world, and the external wrench.
+    shapes: Sequence[Sequence[Any]]
+    true_wrench: Array
     #: What `solve_time_s` is the time of.
     timed: str = "solve"
 
     @classmethod
     def of(cls, rows: Sequence[StatusRow], zero_s: float = 0.0) -> "Statuses":
         columns: dict[str, Any] = dict(zip(StatusRow._fields, zip(*rows, strict=True), strict=True))
-        for name in StatusRow._fields[: StatusRow._fields.index("plans_m")]:
+        for name in (*StatusRow._fields[: StatusRow._fields.index("plans_m")], "true_wrench"):
             columns[name] = np.array(columns[name], dtype=float)
         columns["times_s"] -= zero_s
         plans_m = _padded(columns["plans_m"])

@@ -55,6 +55,14 @@ def output_path(path: Path, *inputs: Path | str | None) -> Path:
     return path
 
 
+def output_beside(source: Path, ending: str, out: Path | None, *inputs: str | None) -> Path:
+    """`out` if that names a file. Or else one named after `source`, in `out` or beside `source`."""
+    source = source.resolve() if source.is_dir() else source  # `.` has no name
+    if out is None or out.is_dir() or not (out.suffix or out.exists()):
+        out = (out or source.parent) / f"{source.stem}{ending}"
+    return output_path(out, source, *inputs)
+
+
 def aligned(rows: Iterable[Sequence[str]]) -> str:
     """Rows of text, in columns."""
     rows = list(rows)

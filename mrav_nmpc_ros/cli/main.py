@@ -23,6 +23,8 @@ COMMANDS = {
     "identify": "Find a vehicle's thrust law, motor limits or allocation matrix from measurements.",
     "import-px4": "Turn PX4's airframe parameters into a configuration.",
     "report": "Make an HTML report from a flight log.",
+    "export": "Write the time series of a flight log as CSV.",
+    "replay": "Run the estimator and the guards again over a recorded flight, and make a report.",
     "setup-acados": "Install the PyPI build of acados into the cache.",
 }
 

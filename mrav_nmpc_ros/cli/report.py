@@ -7,7 +7,7 @@ from mrav_nmpc_ros.analysis.flight_report import flight_report
 from mrav_nmpc_ros.analysis.log_file import read_log
 from mrav_nmpc_ros.analysis.log_record import RECORD_ROLES, record_of, timing_of
 from mrav_nmpc_ros.analysis.metrics import summarise, summary_rows
-from mrav_nmpc_ros.cli.common import Outcome, add_json, aligned, output_path
+from mrav_nmpc_ros.cli.common import Outcome, add_json, aligned, output_beside
 from mrav_nmpc_ros.parameters.config import load_config
 
 
@@ -28,13 +28,12 @@ def run(arguments: argparse.Namespace) -> Outcome:
     record = record_of(log, arguments.log, config)
     summary = summarise(record) | timing_of(log)
     notes = ["The log was cut off. This is all that it holds."] if log.is_cut_off else []
-    source = arguments.log.resolve() if arguments.log.is_dir() else arguments.log  # `.` has no name
-    path = arguments.out or source.with_suffix(".html")
-    if path.is_dir():
-        path /= f"{source.stem}.html"
-    path = output_path(path, arguments.log, arguments.config)
-    path.write_text(flight_report(source.name, record, summary, notes), encoding="utf-8")
-    text = aligned([*summary_rows(summary), ("Report", str(path))])
+    path = output_beside(arguments.log, ".html", arguments.out, arguments.config)
+    title = arguments.log.resolve().name
+    path.write_text(flight_report(title, record, summary, notes), encoding="utf-8")
+    ending = ("Outcome", f"{record.ending.outcome}: {record.ending.reason}")
+    text = aligned([*summary_rows(summary), ending, ("Report", str(path))])
     notes += record.notes
     data = {**summary, "cut_off": log.is_cut_off, "notes": notes, "report": path}
+    data["outcome"] = record.ending.outcome
     return Outcome(data, "\n".join([*notes, text]))

@@ -1,8 +1,10 @@
 """`mrav-nmpc sim SCENARIO`."""
 
 import argparse
+import contextlib
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
@@ -22,8 +24,8 @@ from mrav_nmpc_ros.files.shipped import find_yaml, shipped_names
 from mrav_nmpc_ros.files.text import read_text
 from mrav_nmpc_ros.files.yaml_file import MAX_BYTES
 from mrav_nmpc_ros.reference.shapes import build_reference, preflight_report
-from mrav_nmpc_ros.simulation.recorder import with_goals
-from mrav_nmpc_ros.simulation.runner import Result, attempt_scenario
+from mrav_nmpc_ros.simulation.log import SimulationLog
+from mrav_nmpc_ros.simulation.runner import Result, Step, attempt_scenario
 from mrav_nmpc_ros.simulation.scenario import SCENARIO_FOLDER, Scenario, load_scenario
 
 
@@ -37,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--show", action="store_true", help="print the scenario's file, to copy it, and stop"
     )
+    parser.add_argument("--log", action="store_true", help="also write a flight log, NAME.mcap")
     add_overrides(parser)
     add_out_folder(parser)
     add_json(parser)
@@ -53,11 +56,12 @@ def run(arguments: argparse.Namespace) -> Outcome:
     warnings = _warnings(scenario)
     for line in warnings:
         print(line)
-    result = _fly(scenario)
+    log_path = output_path(report.with_suffix(".mcap")) if arguments.log else None
+    result = _fly(scenario, log_path)
 
     status = result.status
     summary = summarise(result.record) | status.counters
-    record = with_goals(result.record, scenario)
+    record = result.record
     page = flight_report(scenario.name, record, summary, [scenario.description, *warnings])
     report.write_text(page, encoding="utf-8")
     # A flight that never began has the same keys, as nulls.
@@ -73,21 +77,32 @@ def run(arguments: argparse.Namespace) -> Outcome:
         "dropped": {name: source.dropped for name, source in status.inputs.items()},
         "reference_warnings": warnings,
         "report": report,
+        "log": log_path,
     }
     rows = [
         *summary_rows(summary),
         ("Outcome", f"{record.ending.outcome}: {record.ending.reason}"),
         ("Report", str(report)),
+        *([("Log", str(log_path))] if log_path else []),
     ]
     failure = "The simulated vehicle crashed." if result.crashed else result.failed_start or ""
     return Outcome(data, aligned(rows), str(failure))
 
 
-def _fly(scenario: Scenario) -> Result:
-    started_s = time.perf_counter()
-    bar_format = "{desc} {bar} {n:.0f} %"
-    with tqdm(total=100, desc=scenario.name, bar_format=bar_format, mininterval=1.0) as bar:
-        result = attempt_scenario(scenario, lambda share: bar.update(min(100 * share, 100) - bar.n))
+def _fly(scenario: Scenario, log_path: Path | None) -> Result:
+    started_s, log = time.perf_counter(), None
+    with contextlib.ExitStack() as stack:
+        if log_path:
+            log_path.unlink(missing_ok=True)
+            log = stack.enter_context(contextlib.closing(SimulationLog(log_path, scenario.config)))
+        bar = stack.enter_context(tqdm(desc=scenario.name, bar_format="{desc} {n:.0f} s"))
+
+        def show(step: Step) -> None:
+            bar.update(int(step.time_s) - bar.n)
+
+        result = attempt_scenario(scenario, show, log=log)
+        if log:
+            log.add_end(result.record, result.zero_s)
     flown_s = result.record.times_s[-1] - result.record.times_s[0]
     print(f"Simulated at {flown_s / (time.perf_counter() - started_s):.1f} times real time.")
     return result

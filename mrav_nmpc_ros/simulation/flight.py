@@ -2,23 +2,29 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from transforms3d.quaternions import quat2mat
 
+from mrav_nmpc_ros.analysis.calls import LoggedAutopilot
 from mrav_nmpc_ros.analysis.ending import CRASH_SPEED_M_S, TIPPED_OVER_DEG, Ending, crash_reason
+from mrav_nmpc_ros.analysis.journal import Goal
 from mrav_nmpc_ros.analysis.record import Record
-from mrav_nmpc_ros.errors import CommandRefused, MravError
+from mrav_nmpc_ros.errors import CommandRefused, InputError, MravError
 from mrav_nmpc_ros.files.yaml_file import flatten
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Mode
 from mrav_nmpc_ros.model.hover import hover_as_held
 from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.simulation.own_controller import as_pilot
 from mrav_nmpc_ros.simulation.plant import Plant
 from mrav_nmpc_ros.simulation.recorder import Recorder
+
+if TYPE_CHECKING:
+    from mrav_nmpc_ros.simulation.log import SimulationLog
 
 _WARM_UP_S = 0.5
 
@@ -28,17 +34,29 @@ class TakeOffFailed(MravError):
 
 
 class Flight:
-    """`timer` is as for `Autopilot`. `plant_config` describes a plant of another shape."""
+    """`timer` and `terms` are as for `Autopilot`, and `controller` as for `simulate`.
+    `plant_config` describes a plant of another shape, and `is_detailed` is as for `Recorder`."""
 
     def __init__(
         self,
         config: Config,
         plant_config: Config | None = None,
         timer: Callable[[], float] | None = None,
+        *,
+        terms: Sequence[Any] = (),
+        controller: Any = None,
+        is_detailed: bool = False,
+        log: "SimulationLog | None" = None,
     ) -> None:
-        self.pilot = Autopilot(config, timer)
-        self._plant_config = plant_config or config
+        self._plant_config, self._log = plant_config or config, log
         self.plant = Plant(self._plant_config)
+        if controller is None:
+            options: dict[str, Any] = {"terms": terms} if terms else {}
+            self.pilot = (LoggedAutopilot if log else Autopilot)(config, timer, **options)
+        elif terms:
+            raise InputError("terms are for our controller. Give either terms or controller.")
+        else:
+            self.pilot = as_pilot(controller, config, self.plant.body)
         #: Whether it hit the ground hard, touched it in `hold` or `track`, or tipped over on it.
         self.crashed = False
         self._crash: Ending | None = None
@@ -48,7 +66,7 @@ class Flight:
         self.recording = True
         self._period_s = 1 / config["controller.rate"]
         self._cycles = 0
-        self._recorder = Recorder(config)
+        self._recorder = Recorder(config, is_detailed or log is not None)
         self._mode, self._mode_since_s = Mode.DISARMED, 0.0
         #: Where each sensor's samples go.
         self.deliver: dict[str, Callable[..., None]] = {
@@ -65,6 +83,10 @@ class Flight:
     def note(self, text: str) -> None:
         """Add an event to the record."""
         self._recorder.events.append((self.time_s, self.pilot.mode.value, text))
+
+    def note_goal(self, position_m: Sequence[float]) -> None:
+        goal = Goal(self.time_s, tuple(map(float, position_m)), "scenario")
+        self._recorder.journal.goals.append(goal)
 
     def parameter(self, key: str) -> Any:
         return (self._plant_config if key.startswith("simulator.") else self.pilot.config)[key]
@@ -83,7 +105,8 @@ class Flight:
         """One control cycle."""
         self._cycles += 1
         plant, offset_s = self.plant, self.clock_offset_s
-        for sensor, stamp_s, values in plant.advance_to(self._cycles * self._period_s):
+        samples = plant.advance_to(self._cycles * self._period_s)
+        for sensor, stamp_s, values in samples:
             self.deliver[sensor](stamp_s + offset_s, *values)
         started_s = time.perf_counter()
         self.command = command = self.pilot.step(plant.time_s + offset_s)
@@ -92,13 +115,23 @@ class Flight:
             plant.motors.command(plant.time_s, command.rotor_speeds, command.tilt_angles)
         if command.mode is not self._mode:
             self._mode, self._mode_since_s = command.mode, plant.time_s
-            self.note(self.pilot.status().reason)
+            self._recorder.add_event(plant.time_s, self.pilot.status())
         if plant.body.touches_ground and self._mode_since_s and not self._crash:
             self._crash = self._judge_contact(command.mode)
             self.crashed |= bool(self._crash)
-        if self.recording:
+        if self._log:
+            self._log.add_cycle(plant.time_s, samples, command)
+        if self.recording and self._recorder.is_due(self._cycles, took_s):
+            body, motors = plant.body, plant.motors
+            vehicle = body.position_m, body.quaternion, motors.speeds_rad_s, motors.angles_rad
             latency_s = plant.time_s + offset_s - command.sample_stamp
-            self._recorder.add_cycle(self._cycles, plant, self.pilot, command, took_s, latency_s)
+            status = self._recorder.add_row(plant.time_s, self.pilot, command, latency_s, vehicle)
+            if status:
+                self._recorder.add_world(plant.world.shapes(), plant.external_wrench())
+            if status and self._log:
+                self._log.add_status(status, plant)
+                if isinstance(self.pilot, LoggedAutopilot):
+                    self._log.add_calls(self.pilot.take_calls())
 
     def run(self, duration_s: float, until: Mode | None = None) -> bool:
         """Returns whether it ended early, by reaching the mode `until`."""
@@ -170,4 +203,8 @@ class Flight:
         reason = self.pilot.status().reason
         if self._mode not in (Mode.DISARMED, Mode.IDLE):
             return Ending("flying", reason, self.time_s)
+        if not self.plant.body.touches_ground:
+            return Ending(
+                "flying", f"the controller let go of it in the air ({reason})", self.time_s
+            )
         return Ending("landed", reason, self._mode_since_s, self.plant.impact_speed_m_s)

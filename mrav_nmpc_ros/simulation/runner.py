@@ -1,21 +1,24 @@
 """Flies a scenario."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from mrav_nmpc_ros.analysis.calls import spoil_plan
 from mrav_nmpc_ros.analysis.record import Record
-from mrav_nmpc_ros.errors import CommandRefused, MravError
-from mrav_nmpc_ros.flight.autopilot import solver_of
-from mrav_nmpc_ros.flight.outputs import Mode, Status
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.errors import CommandRefused, InputError, MravError
+from mrav_nmpc_ros.flight.autopilot import Autopilot
+from mrav_nmpc_ros.flight.outputs import Command, Mode, Status
 from mrav_nmpc_ros.model.rotations import from_yaw, heading
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 from mrav_nmpc_ros.reference.shapes import build_reference, is_previewed
 from mrav_nmpc_ros.simulation.flight import Flight, TakeOffFailed
+from mrav_nmpc_ros.simulation.own_controller import accepts
 from mrav_nmpc_ros.simulation.scenario import Event, Scenario
 
 _RAMP_STEP_S = 0.05
@@ -33,13 +36,38 @@ class Result:
     warnings: tuple[str, ...] = ()
     #: Why the flight never reached its reference.
     failed_start: MravError | None = None
+    #: The plant's time at the start of the reference.
+    zero_s: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What `on_step` is given, after a cycle."""
+
+    #: From the start of the reference, as in the columns; and on the clock of the pilot's stamps.
+    time_s: float
+    now: float
+    pilot: Autopilot
+    command: Command
+    #: The true state. The velocity is in the world frame.
+    position_m: Array
+    quaternion: Array
+    velocity_m_s: Array
+    body_rate_rad_s: Array
+    #: Changes live parameters, of the controller or of the simulator.
+    set_parameters: Callable[[Mapping[str, Any]], None]
 
 
 def attempt_scenario(
-    scenario: Scenario, on_progress: Callable[[float], None] | None = None
+    scenario: Scenario, on_step: Callable[[Step], object] | None = None, **options: Any
 ) -> Result:
-    """It ends early on a crash, or once disarmed. `on_progress` gets the share that is done."""
-    return _Run(scenario).fly(on_progress or (lambda _: None))
+    """It ends early on a crash, or once disarmed. `options` are those of `Flight`."""
+    if on_step is not None and not accepts(on_step, 1):
+        raise InputError(
+            "on_step must be a function of one argument, such as "
+            "`lambda step: print(step.time_s, step.position_m, step.pilot.mode)`."
+        )
+    return _Run(scenario, on_step, options).fly()
 
 
 def run_scenario(scenario: Scenario) -> Result:
@@ -51,12 +79,15 @@ def run_scenario(scenario: Scenario) -> Result:
 
 
 class _Run:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(
+        self, scenario: Scenario, on_step: Callable[[Step], object] | None, options: dict[str, Any]
+    ) -> None:
+        self._scenario, self._on_step = scenario, on_step
         self._overrunning, self._ticks = False, itertools.count()
-        self._flight = flight = Flight(scenario.config, timer=self._timer)
+        self._flight = flight = Flight(scenario.config, timer=self._timer, **options)
         self._pilot = flight.pilot
         self._zero_s = 0.0
+        self._changes: list[Iterator[None]] = []
 
     def _start(self) -> None:
         flight, scenario = self._flight, self._scenario
@@ -75,12 +106,14 @@ class _Run:
         self._reference = reference.starting_at(self._zero_s)
         #: Each is advanced once a cycle, until it ends.
         self._tasks = [self._follow_reference(), *map(self._happen, scenario.events)]
+        #: These go on through the landing, and after it is disarmed.
+        self._changes = [self._change(event) for event in scenario.events if event.set]
 
     @property
     def _now_s(self) -> float:
         return self._flight.time_s - self._zero_s + 1e-9
 
-    def fly(self, on_progress: Callable[[float], None]) -> Result:
+    def fly(self) -> Result:
         flight, scenario = self._flight, self._scenario
         try:
             self._start()
@@ -93,18 +126,42 @@ class _Run:
             and self._pilot.mode is not Mode.DISARMED
         ):
             self._tasks = [task for task in self._tasks if next(task, True) is None]
-            flight.step()
-            on_progress(self._now_s / duration_s)
+            self._step()
         warnings = self._pilot.status().warnings
         if scenario.land and not flight.crashed:
             self._pilot.land()
-            flight.run(_LANDING_S, until=Mode.DISARMED)
+            end_s = self._now_s + _LANDING_S
+            while self._now_s < end_s and self._pilot.mode is not Mode.DISARMED:
+                self._step()
         return self._result(warnings)
+
+    def _step(self) -> None:
+        flight, body = self._flight, self._flight.plant.body
+        self._changes = [task for task in self._changes if next(task, True) is None]
+        flight.step()
+        if self._on_step and self._zero_s:
+            times_s = flight.time_s - self._zero_s, flight.time_s + flight.clock_offset_s
+            state = body.position_m, body.quaternion, body.velocity_m_s, body.body_rate_rad_s
+            position, quaternion, velocity, rate = map(np.copy, state)
+            self._on_step(
+                Step(
+                    *times_s,
+                    self._pilot,
+                    flight.command,
+                    position,
+                    quaternion,
+                    velocity,
+                    rate,
+                    flight.set_parameters,
+                )
+            )
 
     def _result(self, warnings: tuple[str, ...], failed_start: MravError | None = None) -> Result:
         flight, status = self._flight, self._pilot.status()
         if self._pilot.mode is Mode.DISARMED:  # it may have been disarmed in the air
-            flight.run(5.0 if not flight.plant.body.touches_ground else 0.5)
+            after_s = 0.5 if flight.plant.body.touches_ground else 5.0
+            for _ in range(round(after_s * self._scenario.config["controller.rate"])):
+                self._step()
         return Result(
             flight.record(self._zero_s),
             status,
@@ -112,6 +169,7 @@ class _Run:
             flight.plant.impact_speed_m_s,
             warnings,
             failed_start,
+            self._zero_s,
         )
 
     def _timer(self) -> float:
@@ -149,14 +207,14 @@ class _Run:
             self._command(event.command)
         if event.goal:
             self._go_to(self._origin_m + event.goal)
+            self._flight.note_goal(self._origin_m + event.goal)
         if event.clock_jump:
             self._flight.clock_offset_s += event.clock_jump
-        for _ in itertools.zip_longest(self._change(event), self._fault(event)):
-            yield
+        yield from self._fault(event)
 
     def _change(self, event: Event) -> Iterator[None]:
-        if not event.set:
-            return
+        assert event.set
+        yield from self._until(event.at)
         before = {key: self._flight.parameter(key) for key in event.set}
         for elapsed_s in np.arange(0.0, event.ramp - 1e-9, _RAMP_STEP_S):
             share = min((elapsed_s + _RAMP_STEP_S / 2) / event.ramp, 1.0)
@@ -181,9 +239,8 @@ class _Run:
         elif event.fault:
             while True:
                 self._overrunning = event.fault == "solver_overrun"
-                if event.fault == "solver_nan":
-                    solver_of(self._pilot).states[:] = np.nan
-                    solver_of(self._pilot).load_plan()
+                if event.fault == "solver_nan" and isinstance(self._pilot, Autopilot):
+                    spoil_plan(self._pilot)
                 yield
                 if self._now_s >= event.at + event.lasting:
                     break

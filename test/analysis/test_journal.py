@@ -8,7 +8,6 @@ import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.journal import Change, Goal
 from mrav_nmpc_ros.analysis.log_file import LogWriter, read_log
 from mrav_nmpc_ros.analysis.log_record import RECORD_ROLES, record_of
-from mrav_nmpc_ros.simulation.recorder import with_goals
 from mrav_nmpc_ros.simulation.runner import run_scenario
 from mrav_nmpc_ros.simulation.scenario import load_scenario
 
@@ -50,7 +49,7 @@ def test_a_simulation_keeps_its_changes_and_its_goals(tmp_path):
     text = "vehicle: quadrotor\nstart: air\nduration: 0.6\nsimulator.start_position: [1, 0, 2]\n"
     text += "events: [{at: 0.2, set: {flight.leash: 0.35}}, {at: 0.4, goal: [0, 0.1, 0]}]"
     scenario = load_scenario(written(tmp_path, text, "s.yaml"))
-    record = with_goals(run_scenario(scenario).record, scenario)
+    record = run_scenario(scenario).record
     (change,), (goal,) = record.journal.changes, record.journal.goals
     assert (change.time_s, change.after) == (pytest.approx(0.2, abs=0.01), 0.35)
     assert change.before == record.journal.parameters["flight.leash"] == CONFIG["flight.leash"]

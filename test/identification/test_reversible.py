@@ -6,7 +6,6 @@ from flight_logs import write_mcap
 from user_files import table_text, written
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.identification.measurements.flight_data import read_flight
 from mrav_nmpc_ros.identification.measurements.recording import read_recording
 from mrav_nmpc_ros.identification.measurements.resampling import clean_speeds
 from mrav_nmpc_ros.identification.measurements.signals import Series
@@ -16,9 +15,9 @@ T = 1 + np.arange(50) / 50
 POSES = np.c_[T, T, T, 1 + 0 * T, np.zeros((50, 3))]
 
 
-@pytest.mark.parametrize("read", [read_flight, read_recording])
+@pytest.mark.parametrize("needs_speeds", [True, False])
 @pytest.mark.parametrize(("vehicle", "first_rad_s"), [("omnicopter", -300), ("tilt_hex", 300)])
-def test_a_sign_is_kept_only_for_reversible_rotors(tmp_path, read, vehicle, first_rad_s):
+def test_a_sign_is_kept_only_for_reversible_rotors(tmp_path, needs_speeds, vehicle, first_rad_s):
     config = mrav.load_config(vehicle)
     count = len(config.platform.rotors)
     speeds = np.tile(np.linspace(-300, 400, count), (50, 1))
@@ -26,7 +25,8 @@ def test_a_sign_is_kept_only_for_reversible_rotors(tmp_path, read, vehicle, firs
     table = written(tmp_path, table_text(header, np.c_[T, POSES, speeds]))
     write_mcap(tmp_path / "a.mcap", config, T, POSES, speeds)
     for path in (table, tmp_path / "a.mcap"):
-        assert read(path, config, SpeedOptions())[0].speeds[0].values[0] == first_rad_s
+        recording, _ = read_recording(path, config, SpeedOptions(), needs_speeds=needs_speeds)
+        assert recording.speeds[0].values[0] == first_rad_s
 
 
 def test_throttles_are_refused_for_reversible_rotors(tmp_path):

@@ -11,7 +11,7 @@ from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.allocation.figures import allocation_figure
 from mrav_nmpc_ros.identification.allocation.fit import ROWS, AllocationFit, identify_allocation
 from mrav_nmpc_ros.identification.allocation.wrenches import CUTOFF_HZ, Wrenches, measure_wrenches
-from mrav_nmpc_ros.identification.measurements.flight_data import read_flight
+from mrav_nmpc_ros.identification.measurements.recording import read_recording
 from mrav_nmpc_ros.identification.updates import allocation_changes
 
 _LOWEST_CUTOFF_HZ = 0.5
@@ -35,7 +35,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
             f"--cutoff is {arguments.cutoff}: give {_LOWEST_CUTOFF_HZ:g} to "
             f"{_HIGHEST_CUTOFF_HZ:g} Hz."
         )
-    flight, config = read_flight(arguments.log, given_config(arguments), speed_options(arguments))
+    flight, config = read_recording(
+        arguments.log, given_config(arguments), speed_options(arguments), needs_speeds=True
+    )
     platform = config.platform
     wrenches = measure_wrenches(flight, platform, arguments.cutoff)
     fit = identify_allocation(wrenches, platform)

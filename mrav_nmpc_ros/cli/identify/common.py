@@ -1,6 +1,7 @@
 """What the kinds of identification share: their options, and the files that they write."""
 
 import argparse
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,6 +40,13 @@ def add_shared_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--config", help="the vehicle, as a preset or a file; the results go into a copy of it"
     )
+    add_speed_options(parser)
+    add_overrides(parser)
+    add_out_folder(parser)
+    add_json(parser)
+
+
+def add_speed_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--speed-unit",
         choices=("rpm", "hz", "rad_s", "erpm"),
@@ -52,9 +60,23 @@ def add_shared_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="half the motor's magnets, to convert electrical rpm",
     )
-    add_overrides(parser)
-    add_out_folder(parser)
-    add_json(parser)
+
+
+def add_throttle_range(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--throttle-range",
+        type=float,
+        nargs=2,
+        metavar=("MIN", "MAX"),
+        help="a table's commands are throttles, such as PWM, and these are their ends",
+    )
+
+
+def throttle_range(arguments: argparse.Namespace) -> tuple[float, float] | None:
+    ends = arguments.throttle_range
+    if ends and not 0 < ends[1] - ends[0] < math.inf:
+        raise InputError(f"--throttle-range is {ends[0]:g} to {ends[1]:g}: give the lowest first.")
+    return (ends[0], ends[1]) if ends else None
 
 
 def add_rotor_options(parser: argparse.ArgumentParser) -> None:

@@ -9,8 +9,14 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import ArrayLike
 from mrav_nmpc_ros.cli.common import Outcome, aligned
-from mrav_nmpc_ros.cli.identify.common import Finding, deliver, given_config, speed_options
-from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.cli.identify.common import (
+    Finding,
+    add_throttle_range,
+    deliver,
+    given_config,
+    speed_options,
+    throttle_range,
+)
 from mrav_nmpc_ros.identification.flight.changes import flight_changes
 from mrav_nmpc_ros.identification.flight.figures import flight_figure
 from mrav_nmpc_ros.identification.flight.fit import FlightFit, identify_flight
@@ -31,21 +37,12 @@ _UNITS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", type=Path, help="a flight log, a bag, a table or a PX4 ULog")
-    parser.add_argument(
-        "--throttle-range",
-        type=float,
-        nargs=2,
-        metavar=("MIN", "MAX"),
-        help="a table's commands are throttles, such as PWM, and these are their ends",
-    )
+    add_throttle_range(parser)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    ends = arguments.throttle_range
-    if ends and not 0 < ends[1] - ends[0] < math.inf:
-        raise InputError(f"--throttle-range is {ends[0]:g} to {ends[1]:g}: give the lowest first.")
     recording, config = read_recording(
-        arguments.log, given_config(arguments), speed_options(arguments), ends and tuple(ends)
+        arguments.log, given_config(arguments), speed_options(arguments), throttle_range(arguments)
     )
     fit = identify_flight(recording, config)
     gains = {rotor.name: g for rotor, g in zip(config.platform.rotors, fit.gains, strict=True)}

@@ -4,7 +4,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import MravError
-from mrav_nmpc_ros.identification.measurements.flight_data import FlightData
+from mrav_nmpc_ros.identification.measurements.recording import Recording
 from mrav_nmpc_ros.identification.measurements.signals import Series
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.shapes import build_reference
@@ -29,7 +29,7 @@ class _LoggedPlant(Plant):
         return Series.of(np.array([sample.stamp_s for sample in own]), values)
 
 
-def rehearse(config: Config) -> tuple[FlightData, Array]:
+def rehearse(config: Config) -> tuple[Recording, Array]:
     """Take off and fly `reference.*`. Returns what the sensors saw, and the true matrix."""
     flight = Flight(config)
     flight.plant = plant = _LoggedPlant(config)
@@ -45,6 +45,6 @@ def rehearse(config: Config) -> tuple[FlightData, Array]:
     rotors, reports = config.platform.rotors, plant.logged("esc")
     speeds = [Series(reports.times_s, reports.values[:, [index]]) for index in range(len(rotors))]
     angles = Series(reports.times_s, reports.values[:, len(rotors) :])
-    data = FlightData(speeds, pose=plant.logged("pose"), servo_angles=angles)
+    data = Recording(speeds, pose=plant.logged("pose"), servo_angles=angles)
     axes = zip(rotors, plant.body.rotor_axes_body, strict=True)
     return data, np.column_stack([rotor.wrench(axis) for rotor, axis in axes])

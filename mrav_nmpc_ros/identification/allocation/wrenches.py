@@ -9,8 +9,8 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
-from mrav_nmpc_ros.identification.measurements.flight_data import FlightData
 from mrav_nmpc_ros.identification.measurements.ground import find_ground
+from mrav_nmpc_ros.identification.measurements.recording import Recording
 from mrav_nmpc_ros.identification.measurements.resampling import (
     LONGEST_GAP_S,
     clean_pose,
@@ -59,9 +59,7 @@ class Wrenches:
     ground_s: float
 
 
-def measure_wrenches(
-    data: FlightData, platform: Platform, cutoff_hz: float = CUTOFF_HZ
-) -> Wrenches:
+def measure_wrenches(data: Recording, platform: Platform, cutoff_hz: float = CUTOFF_HZ) -> Wrenches:
     speeds, spikes = clean_speeds(data.speeds)
     motion = clean_pose(data.pose) if data.pose else data.imu
     assert motion
@@ -120,7 +118,7 @@ def _require_flight(usable: Mask, rate_hz: float, what: str) -> None:
 
 
 def _servo_share(
-    data: FlightData, platform: Platform, times_s: Array, forces_n: Array
+    data: Recording, platform: Platform, times_s: Array, forces_n: Array
 ) -> Array | float:
     """What the servos add to the wrench, by the geometry: the matrix is for angles of zero."""
     if not platform.servos:

@@ -15,12 +15,6 @@ from mrav_nmpc_ros.files.columns import Column
 from mrav_nmpc_ros.files.poses import attitudes, position_columns
 from mrav_nmpc_ros.files.table import MAX_MEASURED_ROWS, Table, read_table
 from mrav_nmpc_ros.files.text import starts_with
-from mrav_nmpc_ros.identification.measurements.flight_data import (
-    ACCELEROMETER,
-    GYRO,
-    SLOWEST_HZ,
-    require_rate,
-)
 from mrav_nmpc_ros.identification.measurements.rotor_columns import (
     commanded_columns,
     measured_columns,
@@ -32,6 +26,10 @@ from mrav_nmpc_ros.identification.measurements.speed_columns import SpeedOptions
 from mrav_nmpc_ros.identification.measurements.ulog import ULOG_MAGIC, read_ulog
 from mrav_nmpc_ros.parameters.config import Config
 
+_SLOWEST_HZ = 20.0
+_ACCELEROMETER = ("(imu)?(acc|accel|accelerometer)@|.*linearacceleration@",)
+_GYRO = ("(imu)?(gyro|gyr)@|.*angularvelocity@|angvel@",)
+_NO_VEHICLE = "does not say the mass or the geometry. Give --config."
 _THROTTLE_MARGIN = 0.05  # of the range
 
 
@@ -49,9 +47,20 @@ class Recording:
     gyro: Series | None = None
     accelerometer: Series | None = None
     servo_angles: Series | None = None
+    #: One while the flight controller takes the vehicle to be on the ground.
     landed: Series | None = None
+    #: The flight controller's own estimate, which is no measurement to identify from.
+    estimated_pose: Series | None = None
     notes: list[str] = field(default_factory=list)
     simulated: bool = False
+
+    @property
+    def imu(self) -> Series | None:
+        """Specific force and body rate, at the gyro's times."""
+        if not (self.gyro and self.accelerometer):
+            return None
+        forces_m_s2 = self.accelerometer.at(self.gyro.times_s)
+        return Series(self.gyro.times_s, np.hstack([forces_m_s2, self.gyro.values]))
 
 
 def read_recording(
@@ -59,48 +68,73 @@ def read_recording(
     config: Config | None,
     options: SpeedOptions,
     throttle_range: tuple[float, float] | None = None,
+    needs_speeds: bool = False,
 ) -> tuple[Recording, Config]:
-    """It has commands or speeds, and a pose or a whole IMU. `throttle_range` is for a table."""
+    """From a flight log, a bag, a table or a PX4 ULog. `throttle_range` is for a table.
+
+    It has commands or speeds, and a pose or a whole IMU. A file without the speeds that are
+    needed is refused before a missing configuration is.
+    """
+    options = options.of_vehicle(config)
     if is_log(path):
         recording, config = _from_log(path, config)
     else:
         source = None if starts_with(path, ULOG_MAGIC) else read_table(path, MAX_MEASURED_ROWS)
-        if config is None:
-            raise InputError(f"{path} does not say the mass or the geometry. Give --config.")
-        options = options.of_vehicle(config)
+        if config is None and not needs_speeds:
+            raise InputError(f"{path} {_NO_VEHICLE}")
         if source is None or throttle_range:
-            options.refuse_signs(path, "throttles")
+            options.refuse_signs(path, "PX4's ESC speeds" if needs_speeds else "throttles")
         if source is None:
-            recording = _from_ulog(path, config)
+            recording = _from_ulog(path, config, needs_speeds)
         else:
-            recording = _from_table(source, config, options, throttle_range)
-    return _usable(path, recording, len(config.platform.rotors)), config
-
-
-def _usable(path: Path, recording: Recording, rotor_count: int) -> Recording:
-    """Without the signals that are too slow, as long as others can stand in for them."""
-    commands, speeds = recording.commands, recording.speeds
-    counts = {"speeds": len(speeds), "commands": commands.values.shape[1] if commands else 0}
+            recording = _from_table(source, config, options, throttle_range, needs_speeds)
+    if needs_speeds:
+        if not recording.speeds:
+            raise InputError(f"{path} needs measured speeds on rotor_state. Commands will not do.")
+        _require_rate(path, "rotor speeds", min(recording.speeds, key=lambda each: each.rate_hz))
+    usable = _usable(path, recording)
+    if config is None:
+        raise InputError(f"{path} {_NO_VEHICLE}")
+    commands, rotors = recording.commands, len(config.platform.rotors)
+    counts = {
+        "speeds": len(recording.speeds),
+        "commands": commands.values.shape[1] if commands else 0,
+    }
     for name, count in counts.items():
-        if count not in (0, rotor_count):
+        if count not in (0, rotors):
             raise InputError(
-                f"{path} has the {name} of {count} rotors, and the configuration has {rotor_count}."
+                f"{path} has the {name} of {count} rotors, and the configuration has {rotors}."
             )
+    return usable, config
+
+
+def _require_rate(path: Path, name: str, series: Series | None) -> None:
+    rate_hz = series.rate_hz if series else 0.0
+    if rate_hz < _SLOWEST_HZ:
+        raise InputError(
+            f"{path} is readable, but logs its {name} at {rate_hz:.1f} Hz: too slow to identify "
+            f"from or to replay. That takes {_SLOWEST_HZ:g} Hz, and 50 Hz or more is better."
+        )
+
+
+def _usable(path: Path, recording: Recording) -> Recording:
+    """Without the signals that are too slow, as long as others can stand in for them."""
+    speeds = recording.speeds
     signals = {name: getattr(recording, name) for name in ("commands", "pose", "gyro")}
     signals["accelerometer"] = recording.accelerometer
     signals["speeds"] = min(speeds, key=lambda series: series.rate_hz, default=None)
     rates_hz = {name: series.rate_hz if series else 0.0 for name, series in signals.items()}
-    slow = [name for name, rate_hz in rates_hz.items() if rate_hz < SLOWEST_HZ]
+    slow = [name for name, rate_hz in rates_hz.items() if rate_hz < _SLOWEST_HZ]
     if not (signals["commands"] or any(speeds)):
         raise InputError(f"{path} has neither the rotors' commands nor their speeds.")
     if not (signals["pose"] or (signals["gyro"] and signals["accelerometer"])):
         lack = f"{path} has neither a pose, nor an IMU with an accelerometer."
         raise InputError(" ".join([lack, *recording.notes]))
     fastest = max(("speeds", "commands"), key=rates_hz.__getitem__)
-    require_rate(path, f"rotor {fastest}", signals[fastest])
+    _require_rate(path, f"rotor {fastest}", signals[fastest])
     if "pose" in slow:
         for name in ("gyro", "accelerometer") if signals["accelerometer"] else ("pose",):
-            require_rate(path, name, signals[name])
+            _require_rate(path, name, signals[name])
     notes = [
         f"The log has its {name} at {rates_hz[name]:.1f} Hz, which is too slow to use."
         for name in slow
@@ -152,23 +186,24 @@ def _from_log(path: Path, config: Config | None) -> tuple[Recording, Config]:
     return recording, config
 
 
-def _from_ulog(path: Path, config: Config) -> Recording:
-    ulog, commands = read_ulog(path, needs_speeds=False), None
-    if ulog.controls:
+def _from_ulog(path: Path, config: Config | None, needs_speeds: bool) -> Recording:
+    ulog, commands = read_ulog(path, needs_speeds), None
+    if config and ulog.controls and not needs_speeds:
         thrusts = ulog.controls.values[:, np.subtract(config.motor_numbers, 1)]
         grid, factor = np.linspace(0, 1, 201), config["px4.thr_mdl_fac"]
         signals = np.interp(thrusts, grid * (factor * grid + 1 - factor), grid)
         commands = Series(ulog.controls.times_s, _throttled(config, signals) * (thrusts >= 0))
-    is_as_configured = set(ulog.speeds) == set(config.motor_numbers)
+    motors = list(ulog.speeds)
+    if config and set(motors) == set(config.motor_numbers):
+        motors = list(config.motor_numbers)
     return Recording(
-        speeds=[
-            ulog.speeds[m] for m in (config.motor_numbers if is_as_configured else ulog.speeds)
-        ],
+        speeds=[ulog.speeds[motor] for motor in motors],
         commands=commands,
         is_throttle=True,
         gyro=Series(ulog.imu.times_s, ulog.imu.values[:, 3:]),
         accelerometer=Series(ulog.imu.times_s, ulog.imu.values[:, :3]),
         landed=ulog.landed,
+        estimated_pose=ulog.pose,
     )
 
 
@@ -182,27 +217,37 @@ def _throttled(config: Config, signals: Array) -> Array:
 
 
 def _from_table(
-    source: Table, config: Config, options: SpeedOptions, ends: tuple[float, float] | None
+    source: Table,
+    config: Config | None,
+    options: SpeedOptions,
+    ends: tuple[float, float] | None,
+    needs_speeds: bool,
 ) -> Recording:
     if (time := source.find_time()) is None:
         raise source.lacks("column of time")
     times_s = source.times_s(time)
-    commanded = throttle_columns(source) if ends else commanded_columns(source, config)
+    commanded = []
+    if config and not needs_speeds:
+        commanded = throttle_columns(source) if ends else commanded_columns(source, config)
     measured = measured_columns(source, config, taken=commanded)
     if ends and not commanded:
         raise source.lacks("throttles for --throttle-range, such as 'pwm_1' or 'motor_1'")
     if not (commanded or measured):
         if signals := throttle_candidates(source):
-            raise source.error(
-                f"columns such as {signals[0]} have no unit of speed. If they are throttles, such "
-                "as PWM, give their ends with --throttle-range MIN MAX."
+            mend = (
+                "If they are throttles, such as PWM, give their ends with --throttle-range MIN MAX."
             )
+            if needs_speeds:
+                mend = "They are commands, such as PWM, and it has no measured rotor speeds."
+            raise source.error(f"columns such as {signals[0]} have no unit of speed. {mend}")
+        if needs_speeds:
+            raise source.lacks("measured rotor speeds, such as 'rpm_1' or 'speed_1 (rad/s)'")
         raise source.lacks("rotor speeds or commands, such as 'rpm_1' or 'command_1 (rad/s)'")
     for column in commanded or measured:
         if np.isnan(source.numbers([column])).all():
             raise source.error(f"the column {column} has no values.")
     commands = None
-    if ends:
+    if ends and config:
         commands = _throttled(config, _signals(source, commanded, *ends, len(config.motor_numbers)))
     elif commanded:
         commands = np.column_stack([speeds_rad_s(source, each, options) for each in commanded])
@@ -242,9 +287,9 @@ def _motion(source: Table) -> dict[str, Array]:
     place = position_columns(source)
     if place and (quaternions := attitudes(source)) is not None:
         motion["pose"] = np.hstack([source.in_si(place, "length", "m"), quaternions])
-    if gyro := source.find_axes(GYRO):
+    if gyro := source.find_axes(_GYRO):
         motion["gyro"] = source.in_si(gyro, "angular rate", "rad/s")
-    if accelerometer := source.find_axes(ACCELEROMETER):
+    if accelerometer := source.find_axes(_ACCELEROMETER):
         # An assumed unit is checked against the pose before the readings are used.
         assumed = "m/s²" if "pose" in motion else ""
         motion["accelerometer"] = source.in_si(accelerometer, "acceleration", assumed)

@@ -1,4 +1,4 @@
-"""What identification needs from a PX4 ULog, turned from FRD to FLU."""
+"""What identification and replay need from a PX4 ULog, turned to ENU and FLU."""
 
 import math
 import struct
@@ -11,10 +11,12 @@ from pyulog import ULog
 
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.measurements.signals import Series
+from mrav_nmpc_ros.model.rotations import without_sign_flips
 
 ULOG_MAGIC = b"ULog\x01\x125"
 
 _TOPICS = ("esc_status", "sensor_combined", "vehicle_land_detected", "actuator_motors")
+_POSE_TOPICS = ("vehicle_local_position", "vehicle_attitude")
 _FLU_OF_FRD = np.array([1.0, -1.0, -1.0])
 _FIRST_MOTOR_FUNCTION = 101
 _MOTOR_SLOTS = 12
@@ -32,11 +34,13 @@ class UlogFlight:
     landed: Series | None
     #: `actuator_motors`, with a column for each of PX4's motors. A stopped one has -1.
     controls: Series | None
+    #: EKF2's position and quaternion.
+    pose: Series | None
 
 
 def read_ulog(path: Path, needs_speeds: bool = True) -> UlogFlight:
     try:
-        log = ULog(str(path), list(_TOPICS))
+        log = ULog(str(path), [*_TOPICS, *_POSE_TOPICS])
         topics = {data.name: data.data for data in log.data_list if data.multi_id == 0}
         for name in ("esc_status", "sensor_combined") if needs_speeds else ("sensor_combined",):
             if name not in topics:
@@ -52,6 +56,7 @@ def read_ulog(path: Path, needs_speeds: bool = True) -> UlogFlight:
             values = np.column_stack([motors[f"control[{i}]"] for i in range(_MOTOR_SLOTS)])
             controls = Series.of(motors["timestamp"] * 1e-6, np.nan_to_num(values, nan=-1.0))
         speeds = _speeds(topics.get("esc_status", {}))
+        pose = _pose(*(topics.get(name) for name in _POSE_TOPICS))
     except InputError:
         raise
     except _DAMAGE as error:
@@ -60,7 +65,21 @@ def read_ulog(path: Path, needs_speeds: bool = True) -> UlogFlight:
         ) from None
     if needs_speeds and not speeds:
         raise InputError(f"{path} has esc_status, but no ESC reports a speed.")
-    return UlogFlight(speeds, imu, landed, controls)
+    return UlogFlight(speeds, imu, landed, controls, pose)
+
+
+def _pose(place: dict[str, Any] | None, attitude: dict[str, Any] | None) -> Series | None:
+    """At the times of the position."""
+    if not (place and attitude):
+        return None
+    quaternions = np.column_stack([attitude[f"q[{i}]"] for i in range(4)]).astype(float)
+    turns = Series.of(attitude["timestamp"] * 1e-6, quaternions)
+    if not turns:
+        return None
+    times_s = place["timestamp"] * 1e-6
+    w, x, y, z = Series(turns.times_s, without_sign_flips(turns.values)).at(times_s).T
+    enu_flu = np.column_stack([w + z, x + y, x - y, w - z]) / math.sqrt(2)
+    return Series.of(times_s, np.column_stack([place["y"], place["x"], -place["z"], enu_flu]))
 
 
 def _speeds(status: dict[str, Any]) -> dict[int, Series]:

@@ -8,6 +8,11 @@ import numpy as np
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu
 
+from mrav_nmpc_ros.analysis.message_fields import set_pose as set_pose
+from mrav_nmpc_ros.analysis.message_fields import set_stamp as set_stamp
+from mrav_nmpc_ros.analysis.message_fields import set_wxyz as set_wxyz
+from mrav_nmpc_ros.analysis.message_fields import set_xyz as set_xyz
+from mrav_nmpc_ros.analysis.message_fields import split_stamp as split_stamp
 from mrav_nmpc_ros.arrays import ArrayLike
 
 #: A best-effort subscription hears publishers of either reliability.
@@ -27,35 +32,12 @@ def seconds(stamp: Any) -> float:
     return stamp.sec + stamp.nanosec * 1e-9
 
 
-def split_stamp(time_s: float) -> tuple[int, int]:
-    """Whole seconds and nanoseconds."""
-    whole_s, fraction = divmod(min(max(time_s, 0.0), 2**31 - 2), 1)
-    return divmod(int(whole_s) * 10**9 + round(fraction * 1e9), 10**9)
-
-
-def set_stamp(stamp: Any, time_s: float) -> None:
-    stamp.sec, stamp.nanosec = split_stamp(time_s)
-
-
 def xyz(vector: Any) -> tuple[float, float, float]:
     return vector.x, vector.y, vector.z
 
 
 def wxyz(quaternion: Any) -> tuple[float, float, float, float]:
     return quaternion.w, quaternion.x, quaternion.y, quaternion.z
-
-
-def set_xyz(vector: Any, values: Iterable[float]) -> None:
-    vector.x, vector.y, vector.z = map(float, values)
-
-
-def set_wxyz(quaternion: Any, values: Iterable[float]) -> None:
-    quaternion.w, quaternion.x, quaternion.y, quaternion.z = map(float, values)
-
-
-def set_pose(pose: Any, position_m: Iterable[float], quaternion: Iterable[float]) -> None:
-    set_xyz(pose.position, position_m)
-    set_wxyz(pose.orientation, quaternion)
 
 
 def gyro_message(frame: str) -> Imu:

@@ -1,0 +1,142 @@
+"""Every call that an `Autopilot` gets, in order. It has no other input, so they replay exactly.
+
+The topics would not do: a recorder hears them in another order than the controller did.
+"""
+
+import base64
+import dataclasses
+import functools
+import inspect
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.flight.autopilot import Autopilot, solver_of
+from mrav_nmpc_ros.flight.outputs import Command, Link
+from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.reference import rows
+from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
+
+CALLS_TOPIC = "controller_calls"
+#: The methods that change an autopilot.
+METHODS = frozenset(
+    name for name, item in vars(Autopilot).items() if inspect.isfunction(item) and name[0] != "_"
+) - {"status", "trace", "learned_config"}
+_LONGEST_LIST = 64
+
+
+class Call(NamedTuple):
+    method: str
+    arguments: Sequence[Any]
+    keywords: Mapping[str, Any] = {}
+    #: What the autopilot's timer read during the call.
+    timer_s: Sequence[float] = ()
+
+
+class LoggedAutopilot(Autopilot):
+    def __init__(
+        self, config: Config, timer: Callable[[], float] | None = None, **options: Any
+    ) -> None:
+        self._calls: list[tuple[Any, ...]] = [("__init__", [config.to_yaml()])]
+        self._timer_s: list[float] = []
+        self._is_in_call, self._batches = False, 0
+
+        def logged_timer() -> float:
+            self._timer_s.append(reading_s := timer() if timer else 0.0)
+            return reading_s
+
+        super().__init__(config, timer and logged_timer, **options)
+
+    def take_calls(self) -> str:
+        """Those since the last time, as JSON, with a number that shows if any were lost."""
+        batch, self._calls = {"batch": self._batches, "calls": self._calls}, []
+        self._batches += 1
+        return json.dumps(batch, default=_encoded, separators=(",", ":"), check_circular=False)
+
+
+def _logged(method: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(method)
+    def call(self: LoggedAutopilot, /, *arguments: Any, **keywords: Any) -> Any:
+        if self._is_in_call:  # one method calls another, and will do so again in the replay
+            return method(self, *arguments, **keywords)
+        self._is_in_call, self._timer_s = True, []
+        # The caller may use its arrays again.
+        kept = [each.copy() if type(each) is np.ndarray else each for each in arguments]
+        self._calls.append((method.__name__, kept, keywords, self._timer_s))
+        try:
+            result = method(self, *arguments, **keywords)
+        finally:
+            self._is_in_call = False
+        if isinstance(result, Command):
+            sent = [*arguments, *keywords.values(), result.rotor_speeds, result.tilt_angles]
+            self._calls.append(("on_rotor_commands", sent))
+        return result
+
+    return call
+
+
+for _name in METHODS:
+    setattr(LoggedAutopilot, _name, _logged(getattr(Autopilot, _name)))
+
+
+def spoil_plan(pilot: Autopilot) -> None:
+    """A fault for scenarios, which a replay of them must have too."""
+    solver_of(pilot).states[:] = np.nan
+    solver_of(pilot).load_plan()
+    if isinstance(pilot, LoggedAutopilot):
+        pilot._calls.append((spoil_plan.__name__, ()))
+
+
+def count_lost_batches(texts: Sequence[str]) -> int:
+    return int(_batch(texts[-1])["batch"]) + 1 - len(texts)
+
+
+def read_calls(texts: Sequence[str]) -> Iterator[Call]:
+    for text in texts:
+        for call in _batch(text)["calls"]:
+            if call.method == "on_motor_link" and call.arguments:
+                call = call._replace(arguments=[Link(call.arguments[0]), *call.arguments[1:]])
+            yield call
+
+
+def _batch(text: str) -> dict[str, Any]:
+    try:
+        batch = json.loads(text, object_hook=_decoded)
+        return {"batch": int(batch["batch"]), "calls": [Call(*call) for call in batch["calls"]]}
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"The log's {CALLS_TOPIC} are damaged: {error}.") from None
+
+
+def _encoded(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.size > _LONGEST_LIST:
+        is_set = value != 0  # most of a trajectory's coefficients are zero
+        parts = np.packbits(is_set), value[is_set].astype("<f8")
+        return {"$array": [value.shape, *(base64.b64encode(p.tobytes()).decode() for p in parts)]}
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Trajectory):
+        arrays = [name for name, item in vars(value).items() if isinstance(item, np.ndarray)]
+        return {"$trajectory": [vars(value) | {"repairs": list(map(str, value.repairs))}, arrays]}
+    if dataclasses.is_dataclass(value):
+        return {"$value": [type(value).__name__, vars(value)]}
+    return dict(value) if isinstance(value, Mapping) else repr(value)
+
+
+def _decoded(entry: dict[str, Any]) -> Any:
+    match entry:
+        case {"$array": [shape, mask, values]}:
+            is_set = np.unpackbits(np.frombuffer(base64.b64decode(mask), np.uint8)).astype(bool)
+            array = np.zeros(len(is_set))
+            array[is_set] = np.frombuffer(base64.b64decode(values), "<f8")
+            return array[: np.prod(shape)].reshape(shape)
+        case {"$trajectory": [state, arrays]}:
+            trajectory = stop(0.0, rows.at_rest(np.zeros(3)))
+            vars(trajectory).update(state, **{name: np.array(state[name]) for name in arrays})
+            return trajectory
+        case {"$value": [name, fields]} if dataclasses.is_dataclass(getattr(mrav, name, None)):
+            return getattr(mrav, name)(**fields)
+    return entry

@@ -1,0 +1,28 @@
+"""`mrav-nmpc export LOG`."""
+
+import argparse
+from pathlib import Path
+
+from mrav_nmpc_ros.analysis.columns import write_csv
+from mrav_nmpc_ros.api import read_log
+from mrav_nmpc_ros.cli.common import Outcome, add_json, output_beside
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", type=Path, help="a flight log, or a bag")
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="the CSV file to write (beside the log)"
+    )
+    parser.add_argument(
+        "--config", help="the vehicle, as a preset or a file, for a bag that has no configuration"
+    )
+    add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    flight = read_log(arguments.log, arguments.config)
+    path = output_beside(arguments.log, ".csv", arguments.out, arguments.config)
+    write_csv(path, flight.columns)
+    rows, names = len(flight.columns["time_s"]), list(flight.columns)
+    data = {"csv": path, "rows": rows, "columns": names, "outcome": flight.outcome}
+    return Outcome(data, f"{path} has {rows} rows of {len(names)} columns.")

@@ -1,0 +1,1 @@
+"""Runs the estimator and the guards again over a recorded flight."""

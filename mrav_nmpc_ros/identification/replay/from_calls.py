@@ -1,0 +1,45 @@
+"""Replays a log that holds the controller's calls. With nothing changed, it is exact."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mrav_nmpc_ros.analysis.calls import CALLS_TOPIC, count_lost_batches, read_calls
+from mrav_nmpc_ros.analysis.log_file import Log
+from mrav_nmpc_ros.analysis.log_topics import decoded
+from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.identification.replay.player import Player, Replay
+from mrav_nmpc_ros.parameters.config import Config, config_from_text
+
+
+def logged_calls(log: Log) -> list[str]:
+    """Empty unless they are whole: with any missing, the topics are the better source."""
+    texts = [m.data for m in decoded(log.topics[CALLS_TOPIC])] if CALLS_TOPIC in log.topics else []
+    return texts if texts and not count_lost_batches(texts) else []
+
+
+def without_terms(config: Config) -> Config:
+    """Terms are code, which a log must never make us load."""
+    return config.with_overrides(dict.fromkeys({"controller.terms"} & config.given.keys()))
+
+
+def replay_calls(
+    texts: list[str], config: Config | None, overrides: Mapping[str, Any], zero_s: float | None
+) -> Replay:
+    """By default, the configuration is the one that the controller started with."""
+    calls = read_calls(texts)
+    try:
+        text = next(calls).arguments[0]
+        config = config or without_terms(config_from_text(text, "The log's configuration"))
+        player = Player(config.with_overrides(overrides))
+        for call in calls:
+            if call.method == "set_parameters" and call.arguments:
+                kept = {k: v for k, v in dict(call.arguments[0]).items() if k not in overrides}
+                call = call._replace(arguments=[kept])
+            player.play(call)
+    except InputError:
+        raise
+    except (StopIteration, TypeError, ValueError, IndexError, AttributeError) as error:
+        raise InputError(
+            f"The log's {CALLS_TOPIC} are damaged, or do not fit this vehicle: {error}."
+        ) from None
+    return player.result(zero_s)
