@@ -17,6 +17,7 @@ from rclpy.task import Future
 from mrav_nmpc_ros.action import Follow, Land, Takeoff
 from mrav_nmpc_ros.errors import CommandRefused, InputError
 from mrav_nmpc_ros.msg import ControllerStatus
+from mrav_nmpc_ros.nodes.reference.deadline import PATIENCE_S, Deadline
 from mrav_nmpc_ros.nodes.reference.stream import Stream
 from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
 from mrav_nmpc_ros.nodes.topics.messages import (
@@ -31,7 +32,8 @@ from mrav_nmpc_ros.reference.trajectory import Trajectory
 from mrav_nmpc_ros.srv import Command
 
 _SILENT_S = 5.0
-_ARRIVED_M, _ARRIVING_S = 0.1, 5.0
+_ARRIVED_M = 0.1
+_LONGEST_STREAM_S = 3600.0
 _FEEDBACK_PERIOD_S = 0.1
 _ON_THE_GROUND = ("landed", "commanded", "not armed yet")  # reasons for being disarmed
 
@@ -74,12 +76,20 @@ class Actions:
 
     async def _take_off(self, goal: Any) -> None:
         await self._command("takeoff", goal.request.height)
-        await self._watch(goal, Takeoff, lambda status: status.mode == "takeoff", undo="land")
+        await self._watch(
+            goal, Takeoff, lambda s: s.mode == "takeoff", lambda s: -s.pose.position.z, "land"
+        )
         self._expect(self._status.mode in ("hold", "track"))
 
     async def _land(self, goal: Any) -> None:
         await self._command("land")
-        await self._watch(goal, Land, lambda s: s.mode in ("land", "failsafe"), undo="hold")
+        await self._watch(
+            goal,
+            Land,
+            lambda s: s.mode in ("land", "failsafe"),
+            lambda s: s.pose.position.z,
+            "hold",
+        )
         self._expect(self._status.mode == "disarmed" and self._status.reason in _ON_THE_GROUND)
 
     async def _follow(self, goal: Any) -> None:
@@ -95,26 +105,25 @@ class Actions:
                 raise _Ended("it was engaged anew")
             return status.mode == "track" and not status.reason.startswith(ON_A_GOAL)
 
-        await self._watch(goal, Follow, is_tracking, undo="hold")
+        end_s = stream.rest_s if is_streamed else self._node.now_s() + _LONGEST_STREAM_S
+        desired = self._status.desired
+
+        def remaining_m(status: ControllerStatus) -> float | None:
+            """Someone else's reference has no known end, so it runs for as long as it moves."""
+            nonlocal desired
+            is_running, desired = is_streamed or status.desired != desired, status.desired
+            return None if is_running and self._node.now_s() < end_s else _away_m(status)
+
+        await self._watch(goal, Follow, is_tracking, remaining_m, "hold")
         self._expect(_has_ended(self._status))
         if is_streamed and not stream.has_ended:
             raise _Ended("reference_node fell behind, and the controller ran out of reference")
-        await self._arrive(goal)
-
-    async def _arrive(self, goal: Any) -> None:
-        deadline_s = self._node.steady_s() + _ARRIVING_S
 
         def is_away(status: ControllerStatus) -> bool:
-            nonlocal deadline_s
             self._expect(_has_ended(status))
-            away_m = math.dist(xyz(status.pose.position), xyz(status.desired.position))
-            if status.departure:
-                deadline_s = self._node.steady_s() + _ARRIVING_S
-            elif self._node.steady_s() > deadline_s and away_m > _ARRIVED_M:
-                raise _Ended(f"it holds {away_m:.2f} m from the last point")
-            return away_m > _ARRIVED_M
+            return _away_m(status) > _ARRIVED_M
 
-        await self._watch(goal, Follow, is_away, undo="hold")
+        await self._watch(goal, Follow, is_away, _away_m, "hold")
 
     def _trajectory_of(self, message: Any) -> Trajectory | None:
         now_s = self._node.now_s()
@@ -155,11 +164,23 @@ class Actions:
         return answer
 
     async def _watch(
-        self, goal: Any, kind: Any, goes_on: Callable[[ControllerStatus], bool], undo: str
+        self,
+        goal: Any,
+        kind: Any,
+        goes_on: Callable[[ControllerStatus], bool],
+        remaining_m: Callable[[ControllerStatus], float | None],
+        undo: str,
     ) -> None:
-        """`undo` is the command that cancels it."""
-        feedback_s = -math.inf
+        """`remaining_m` has to keep falling, unless it is None. `undo` is the command to cancel."""
+        feedback_s, deadline = -math.inf, Deadline()
         while goes_on(status := self._status):
+            if deadline.has_passed(self._node.steady_s(), remaining_m(status)):
+                if kind is not Land:  # a landing is never called off unasked
+                    await self._command(undo)
+                raise _Ended(
+                    f"no progress for {PATIENCE_S:.0f} s, {_away_m(status):.2f} m from the "
+                    f"reference; {_told(self._status)}"
+                )
             if goal.is_cancel_requested:
                 await self._command(undo)
                 raise _Cancelled(f"cancelled; {_told(self._status)}")
@@ -191,6 +212,10 @@ class Actions:
 
 def _has_ended(status: ControllerStatus) -> bool:
     return status.mode == "hold" and status.reason.startswith(REFERENCE_ENDED)
+
+
+def _away_m(status: ControllerStatus) -> float:
+    return math.dist(xyz(status.pose.position), xyz(status.desired.position))
 
 
 def _told(status: ControllerStatus) -> str:

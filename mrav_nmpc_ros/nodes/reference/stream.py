@@ -49,6 +49,8 @@ class Stream:
         self.has_shape: bool = config["reference.stream"]
         #: Whether the last trajectory was sent to its end.
         self.has_ended = False
+        #: When the last trajectory comes to rest.
+        self.rest_s = 0.0
         self._hover = rows.at_rest((0.0, 0.0, config["flight.takeoff_height"]))
         if self.has_shape:  # one that cannot be built is refused now, before anything spins
             self._place, hover_m = prepare_reference(config), self._hover[rows.POSITION]
@@ -81,7 +83,7 @@ class Stream:
         if given and (given.is_goal or not given.stamped):
             # It starts beyond the horizon, so that the controller sees it coming.
             given = given.starting_at(self._node.now_s() + self._horizon_s)
-        self._trajectory = given
+        self._trajectory, self.rest_s = given, given.rest_time if given else 0.0
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:
