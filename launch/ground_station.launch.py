@@ -14,6 +14,7 @@ def generate_launch_description() -> LaunchDescription:
             "rviz": "true",
             "reference": "",
             "bridge": "true",
+            "peers": "",
             "pose_topic": "pose",
             "odometry_topic": "odometry",
             "transform_topic": "transform",

@@ -14,6 +14,7 @@ def generate_launch_description() -> LaunchDescription:
             "rviz": "true",
             "reference": "",
             "bridge": "true",
+            "peers": "",
             "log_folder": "flight_logs",
             "set": "",
         },

@@ -18,5 +18,5 @@ def generate_launch_description() -> LaunchDescription:
             "set": "",
         },
         fixed={},
-        on_loopback=True,
+        is_simulated=True,
     )

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mrav_nmpc_ros.nodes.runtime.loopback import discovery_environment
 from mrav_nmpc_ros.nodes.runtime.runner import NEVER_STARTED
 from mrav_nmpc_ros.parameters.config import load_config, parse_overrides
 
@@ -17,6 +18,8 @@ class LaunchPlan:
     #: The same for every node.
     parameters: dict[str, Any]
     remappings: list[tuple[str, str]]
+    #: For every process: which machines DDS may talk to.
+    environment: dict[str, str]
     world_frame: str
     has_rviz: bool
     is_simulated: bool
@@ -66,6 +69,7 @@ def plan_launch(
             "use_sim_time": is_simulated and config["simulator.lockstep"],
         },
         remappings=[(t, given.get(f"{t.lstrip('/')}_topic", t)) for t in _TOPICS],
+        environment=discovery_environment(given.get("peers", "")),
         world_frame=config["monitor.world_frame"],
         has_rviz=_is_true(given, "rviz"),
         is_simulated=is_simulated,

@@ -13,7 +13,6 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from mrav_nmpc_ros.nodes.launch_plan import LaunchPlan, plan_launch
-from mrav_nmpc_ros.nodes.runtime.loopback import loopback_environment
 
 PACKAGE = "mrav_nmpc_ros"
 
@@ -25,12 +24,13 @@ _ARGUMENTS = {
     "log_folder": "Where to record a flight log. `none` records none.",
     "set": "Further parameters, as `key=value; key=value`.",
     "pose_topic": "Motion capture, if it comes as PoseStamped.",
-    "odometry_topic": "Motion capture, if it comes as Odometry.",
+    "odometry_topic": "Odometry, or motion capture that comes in that type.",
     "transform_topic": "Motion capture, if it comes as TransformStamped.",
     "body": "The vehicle's name in motion_capture_tracking or mocap4ros2. Empty takes the file's.",
     "poses_topic": "Where motion_capture_tracking publishes.",
     "rigid_bodies_topic": "Where mocap4ros2 publishes.",
     "autostart": "Whether to arm, take off, fly the reference and land unasked.",
+    "peers": "Other machines to talk to, with commas between them, or `subnet` for all.",
     "bridge": "Whether to start the nodes for PX4. False is for an ESC driver of your own.",
 }
 
@@ -39,15 +39,15 @@ def describe(
     nodes: Sequence[str],
     defaults: Mapping[str, str | None],
     fixed: Mapping[str, Any],
-    on_loopback: bool = False,
+    is_simulated: bool = False,
 ) -> LaunchDescription:
     """`defaults` has the launch arguments, with None for one that must be given."""
 
     def start(context: LaunchContext) -> list[Any]:
-        if on_loopback:
-            context.environment.update(loopback_environment())
         given = {name: context.launch_configurations[name] for name in defaults}
-        return _Launch(plan_launch(nodes, given, fixed, on_loopback), given["namespace"]).start()
+        plan = plan_launch(nodes, given, fixed, is_simulated)
+        context.environment.update(plan.environment)
+        return _Launch(plan, given["namespace"]).start()
 
     declared = [
         DeclareLaunchArgument(name, default_value=value, description=_ARGUMENTS[name])

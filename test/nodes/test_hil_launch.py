@@ -23,8 +23,8 @@ LAUNCH_FILE = Path(__file__).parents[2] / "launch/hil.launch.py"
 
 
 def plan_of(monkeypatch, **given):
-    def describe(nodes, defaults, fixed, on_loopback=False):
-        return plan_launch(nodes, defaults | given, fixed, on_loopback)
+    def describe(nodes, defaults, fixed, is_simulated=False):
+        return plan_launch(nodes, defaults | given, fixed, is_simulated)
 
     monkeypatch.setitem(sys.modules, "launch", SimpleNamespace(LaunchDescription=list))
     launching = SimpleNamespace(describe=describe)

@@ -26,6 +26,33 @@ def test_the_motion_capture_arguments_reach_the_nodes():
     assert {("/poses", "/lab/poses"), ("transform", "/vicon/a/a")} < set(planned.remappings)
 
 
+@pytest.mark.parametrize(
+    ("peers", "discovery_range", "hosts"),
+    [
+        ("", "LOCALHOST", ""),
+        ("mocap, 10.0.0.7", "LOCALHOST", "mocap;10.0.0.7"),
+        ("subnet", "SUBNET", ""),
+    ],
+)
+def test_only_the_peers_argument_opens_the_network(monkeypatch, peers, discovery_range, hosts):
+    monkeypatch.setenv("ROS_DISTRO", "jazzy")
+    monkeypatch.setenv("ROS_LOCALHOST_ONLY", "1")  # which would outrank the other two
+    assert plan(peers=peers).environment == {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": discovery_range,
+        "ROS_STATIC_PEERS": hosts,
+        "ROS_LOCALHOST_ONLY": "0",
+    }
+
+
+def test_humble_is_closed_or_open_and_cannot_name_its_peers(monkeypatch):
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    assert plan().environment == {"ROS_LOCALHOST_ONLY": "1"}
+    assert plan(peers="subnet").environment == {"ROS_LOCALHOST_ONLY": "0"}
+    for peers, told in [("mocap", "Use peers:=subnet"), ("10.0.0.0/24", "Give host names")]:
+        with pytest.raises(ValueError, match=told):
+            plan(peers=peers)
+
+
 @pytest.mark.parametrize("status", [FAILED_LATER, -9, 0])
 def test_a_real_launch_ends_over_a_dead_node_only_when_it_is_safe(status):
     assert plan().witnesses("reference_node", status) == ["controller", "px4"]
