@@ -17,11 +17,13 @@ from mrav_nmpc_ros.errors import CommandRefused
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Command, Link, Mode
 from mrav_nmpc_ros.msg import MotorLink, RotorCommand, RotorState
+from mrav_nmpc_ros.nodes.nmpc.clock_rate import ClockRate
 from mrav_nmpc_ros.nodes.nmpc.cycle_timer import CycleTimer
 from mrav_nmpc_ros.nodes.nmpc.pacer import Pacer
 from mrav_nmpc_ros.nodes.nmpc.reference_input import ReferenceInput
 from mrav_nmpc_ros.nodes.nmpc.status_output import StatusOutput
 from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.runtime.loopback import PEERS_HINT
 from mrav_nmpc_ros.nodes.runtime.runner import run
 from mrav_nmpc_ros.nodes.topics.cdr import CommandWriter, read_imu, read_rotor_state
 from mrav_nmpc_ros.nodes.topics.messages import (
@@ -36,6 +38,7 @@ from mrav_nmpc_ros.srv import Command as CommandService
 
 _KILL_REPEATS_S = 1.0
 _SHORT_PERIOD_S = 0.0025
+_POSE_MISSING_S = 1.0
 
 
 class NmpcNode(ConfiguredNode):
@@ -45,6 +48,7 @@ class NmpcNode(ConfiguredNode):
         stopwatch = None if self.on_sim_time else time.perf_counter
         self._pilot = pilot = Autopilot(self.config, stopwatch)
         self._pacer = Pacer(self.config["controller.rate"])
+        self._clock_rate = ClockRate(self.config["controller.rate"])
         platform = self.config.platform
         self._writer = CommandWriter(self.body_frame, len(platform.rotors), len(platform.servos))
         self._command: Command | None = None
@@ -63,8 +67,8 @@ class NmpcNode(ConfiguredNode):
         else:
             self._timer = CycleTimer(self.every, self._pacer, self._on_timer)
         actions: dict[str, Callable[[], None]] = {
-            "arm": pilot.arm,
-            "take_over": pilot.take_over,
+            "arm": partial(self._arm, pilot.arm),
+            "take_over": partial(self._arm, pilot.take_over),
             "takeoff": pilot.takeoff,
             "engage": self._reference.engage,
             "hold": pilot.hold,
@@ -120,6 +124,16 @@ class NmpcNode(ConfiguredNode):
         response.engagements = self._reference.engagements
         return response
 
+    def _arm(self, arm: Callable[[], None]) -> None:
+        if problem := self._clock_rate.problem():
+            raise CommandRefused(f"Cannot arm: {problem}.")
+        try:
+            arm()
+        except CommandRefused as refusal:
+            if self._pilot.status().inputs["pose"].age_s < _POSE_MISSING_S:
+                raise
+            raise CommandRefused(f"{refusal} No source of poses is heard; {PEERS_HINT}.") from None
+
     def _kill(self) -> None:
         self._pilot.kill()
         self._killed_s = self.now_s()
@@ -150,7 +164,8 @@ class NmpcNode(ConfiguredNode):
             self._cycle(now_s)
 
     def _on_clock(self, message: ClockMessage) -> None:
-        self._clock_s = seconds(message.clock)
+        before_s, self._clock_s = self._clock_s, seconds(message.clock)
+        self._clock_rate.add_step(self._clock_s - before_s if before_s else 0.0)
         repeated = self._clock_s == self._cycle_s
         if repeated and self._command:  # a simulator in lock-step has missed the answer
             self._publish(self._cycle_s, self._command)
@@ -165,7 +180,7 @@ class NmpcNode(ConfiguredNode):
         """All that stands between a sample and its command."""
         self._command = command = self._pilot.step(now_s)
         self._publish(now_s, command)
-        latency_s = self.now_s() - command.sample_stamp
+        latency_s = self.now_s() - command.sample_stamp if command.sample_stamp else 0.0
         os.sched_yield()  # whoever waits for the command on this core goes first
         self._cycle_s = now_s
         self._status.add_cycle(latency_s, self._pilot.solve_time)
@@ -187,6 +202,8 @@ class NmpcNode(ConfiguredNode):
         while True:
             if self._status.is_due(now_s := self._cycle_s, self._pilot.mode):
                 self._reference.check_stream(now_s)
+                if problem := self._clock_rate.problem():
+                    self.get_logger().warning(f"{problem}.", throttle_duration_sec=5.0)
                 for _ in self._status.publish(now_s, self._pilot.status(), self._reference):
                     yield False
                 gc.collect()

@@ -12,7 +12,7 @@ from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 
 from mrav_nmpc_ros.flight.outputs import Link
-from mrav_nmpc_ros.msg import MotorLink, RotorCommand
+from mrav_nmpc_ros.msg import ControllerStatus, MotorLink, RotorCommand
 from mrav_nmpc_ros.nodes.px4_bridge.actuators import Px4Motors, Px4Servos
 from mrav_nmpc_ros.nodes.px4_bridge.ekf2_feed import FEEDING_TOPIC, Ekf2Feed, feeds_ekf2
 from mrav_nmpc_ros.nodes.px4_bridge.sensors import Px4Sensors
@@ -20,7 +20,7 @@ from mrav_nmpc_ros.nodes.px4_bridge.topics import Px4Topics
 from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
 from mrav_nmpc_ros.nodes.runtime.runner import run
 from mrav_nmpc_ros.nodes.topics.diagnostics import Diagnostics
-from mrav_nmpc_ros.nodes.topics.messages import RELIABLE_QOS, SENSOR_QOS, seconds, set_stamp
+from mrav_nmpc_ros.nodes.topics.messages import RELIABLE_QOS, SENSOR_QOS, seconds, set_stamp, xyz
 from mrav_nmpc_ros.px4.commander import ARMED, Request
 from mrav_nmpc_ros.px4.handover import Handover
 from mrav_nmpc_ros.px4.kill_switch import KillSwitch
@@ -69,8 +69,10 @@ class Px4BridgeNode(ConfiguredNode):
         self._link_out = self.create_publisher(MotorLink, "motor_link", RELIABLE_QOS)
         self._diagnostics = Diagnostics(self)
         self.create_subscription(RotorCommand, "rotor_command", self._on_command, SENSOR_QOS)
+        self.create_subscription(ControllerStatus, "status", self._on_controller_status, SENSOR_QOS)
         self.create_service(Trigger, "~/kill", self._on_kill)
-        self._handover.obstacle = "waiting for PX4's topics"
+        self._command_topic = self.resolve_topic_name("rotor_command")
+        self._handover.obstacle = self._missing = "waiting for PX4's topics"
         if warning := guessed_curve_warning(self.config):
             self.get_logger().warning(warning)
         self.every(_TICK_S, self._tick)
@@ -106,6 +108,11 @@ class Px4BridgeNode(ConfiguredNode):
                 self._throttle.expected_rad_s, handover.may_fly, handover.is_flying
             )
         self._tick_if_needed()
+
+    def _on_controller_status(self, status: ControllerStatus) -> None:
+        # By its own stamp, so that a status that has queued up is not taken for news.
+        made_s = self.steady_s() - (self.now_s() - seconds(status.header.stamp))
+        self._kill_switch.on_position(made_s, xyz(status.pose.position), status.mode)
 
     def _on_status(self, message: Any) -> None:
         self._status_s, self._target = self.steady_s(), (message.system_id, message.component_id)
@@ -150,7 +157,7 @@ class Px4BridgeNode(ConfiguredNode):
 
     def _tick_if_needed(self) -> None:
         handover, now_s = self._handover, self.steady_s()
-        if not handover.sends_motors:
+        if handover.state is not Link.IN_CONTROL:
             self._kill_switch.reset()
         elif finding := self._kill_switch.finding(now_s):
             handover.kill(now_s, finding)
@@ -161,6 +168,8 @@ class Px4BridgeNode(ConfiguredNode):
 
     def _tick(self) -> None:
         handover, self._ticked_s = self._handover, self.steady_s()
+        if handover.state is not Link.IN_CONTROL:
+            handover.obstacle = self._rivals() or self._missing
         request = handover.update(self._ticked_s)
         if handover.stops_motors:
             self._motors.stop()
@@ -211,12 +220,19 @@ class Px4BridgeNode(ConfiguredNode):
             }
             self._diagnostics.publish(level, text, values)
 
+    def _rivals(self) -> str:
+        """Empty unless several nodes would command the motors."""
+        if self.count_publishers(self._command_topic) < 2:
+            return ""
+        names = sorted(i.node_name for i in self.get_publishers_info_by_topic(self._command_topic))
+        return f"several nodes publish {self._command_topic} ({', '.join(names)}); keep one"
+
     def _check(self) -> None:
         """Asking the ROS graph takes time, so it is not done in flight."""
         if self._handover.sends_heartbeat:
             return
         topics, has_status = self._topics, self.steady_s() - self._status_s < _STATUS_SILENT_S
-        self._handover.obstacle = (
+        self._missing = (
             ("" if has_status else topics.explain_silence("vehicle_status"))
             or self._sensors.missing()
             or topics.explain_deafness("actuator_motors")

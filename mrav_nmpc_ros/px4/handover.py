@@ -197,6 +197,8 @@ class Handover:
             timeout_s = _TAKE_OVER_TIMEOUT_S if self._taking_over else config["px4.arming_timeout"]
             if self.px4_is_offboard and self.px4_is_armed:
                 self.state, self.reason = Link.IN_CONTROL, "PX4 is armed and in offboard"
+            elif self.obstacle:
+                self._end(now_s, f"not ready: {self.obstacle}")
             elif now_s - self._started_s > timeout_s:
                 cause = self._refusal or "PX4 did not answer"
                 self._end(now_s, f"gave up after {timeout_s:g} s: {cause}")

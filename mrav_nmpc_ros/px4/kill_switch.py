@@ -3,7 +3,8 @@
 PX4 stays armed for COM_KILL_DISARM, and restarts the motors if the switch goes back in that time.
 Meanwhile its arming checks fail. So they do for a low battery, which must not drop a vehicle. That
 sign therefore counts only where stopping the rotors can do no harm: before they could lift the
-vehicle, or once it is falling as if they had stopped.
+vehicle, while it has hardly left the place where it stood, or once it is falling as if they had
+stopped. The second covers a fall that is too short for the third to see.
 """
 
 import math
@@ -20,6 +21,8 @@ _SMOOTHING_S = 0.04  # takes out vibration
 _NO_THRUST_S = 0.1
 _STATUS_DELAY_S = 0.5  # the checks run at 10 Hz, and from 1.17 on their result is sent at 5 Hz
 _LONGEST_STEP_S = 0.05
+_HARMLESS_DROP_M = 0.15
+_POSITION_KEEPS_S = 0.2
 
 
 class KillSwitch:
@@ -29,13 +32,15 @@ class KillSwitch:
         self._lifting_m_s2 = _CAN_LIFT * platform.weight_n / platform.mass_kg
         self._measured_m_s2, self._measured_s = np.zeros(3), -math.inf
         self._checks_pass = False
+        #: Where it stood, until it has flown away from there.
+        self._ground_m: Sequence[float] | None = None
         self.reset()
 
     def reset(self) -> None:
-        """Call while the commands do not reach the motors."""
+        """Call while PX4 is not both armed and ours. Before it arms, its checks may flicker."""
         self._have_passed, self._may_be_airborne = self._checks_pass, False
         self._expected_m_s2 = self._smoothed_m_s2 = self._without_thrust_s = 0.0
-        self._fell_s = -math.inf
+        self._fell_s = self._near_ground_s = -math.inf
 
     def on_checks(self, passed: bool) -> None:
         self._checks_pass = passed
@@ -47,6 +52,17 @@ class KillSwitch:
         self._expected_m_s2 = math.hypot(*force_m_s2)
         can_lift = self._expected_m_s2 > self._lifting_m_s2
         self._may_be_airborne |= may_fly and (is_flying or can_lift)
+
+    def on_position(self, now_s: float, position_m: Sequence[float], mode: str) -> None:
+        """From the controller's status."""
+        if mode in ("idle", "disarmed"):  # a take-over starts from disarmed, and in the air
+            self._ground_m = position_m if mode == "idle" else None
+        if self._ground_m and math.dist(position_m, self._ground_m) < _HARMLESS_DROP_M:
+            self._near_ground_s = now_s
+        else:
+            self._near_ground_s = -math.inf
+            if mode != "takeoff":  # by the time that it is back, its odometry may have drifted
+                self._ground_m = None
 
     def on_accelerometer(self, now_s: float, force_m_s2: Sequence[float]) -> None:
         if not math.isfinite(sum(force_m_s2)):
@@ -70,6 +86,10 @@ class KillSwitch:
             return ""
         if now_s - self._fell_s < _STATUS_DELAY_S:
             return "PX4 has stopped the motors, as on its kill switch"
-        if self._have_passed and not self._may_be_airborne:
-            return "PX4's arming checks began to fail on the ground, as on its kill switch"
+        is_low = not self._may_be_airborne or now_s - self._near_ground_s < _POSITION_KEEPS_S
+        if self._have_passed and is_low:
+            return (
+                "PX4's checks began to fail near the ground: its kill switch is on, or else "
+                "QGroundControl shows why"
+            )
         return ""

@@ -17,6 +17,10 @@ _LONGEST_TRIM_STEP_S = 0.2
 _STALE_COMMAND_S = 0.1
 _AT_REST, _REVERSING = 0.01, 0.1  # of top speed
 
+#: Any negative command stops a motor that turns one way. It has to be small: PX4's failure detector
+#: takes its size for a throttle, and expects a current to match.
+STOP = -0.01
+
 
 class Throttle:
     """Speed → signal by the calibrated curve, the voltage and the trim; then → PX4's thrust."""
@@ -85,13 +89,16 @@ class Throttle:
     def _signal(self, speeds_rad_s: Array) -> Array:
         if self._signals:
             return np.interp(speeds_rad_s, self._speeds_rad_s, self._signals)
-        return (speeds_rad_s - self._actuators.idle_speed_rad_s) / self._span_rad_s
+        share = (speeds_rad_s - self._actuators.idle_speed_rad_s) / self._span_rad_s
+        # A reversible rotor's range starts at rest, but its signal starts at the idle duty cycle.
+        idle = self._idle_duty * self._actuators.is_reversible
+        return (share - idle) / (1 - idle)
 
 
 def stop_controls(config: Config) -> Array:
     """What stops each rotor. PX4's thrust model turns a NaN into idle unless THR_MDL_FAC is 0, so
     that is only for reversible rotors, which have nothing else."""
-    return np.where(config.platform.actuators.is_reversible, np.nan, -1.0)
+    return np.where(config.platform.actuators.is_reversible, np.nan, STOP)
 
 
 def guessed_curve_warning(config: Config) -> str:

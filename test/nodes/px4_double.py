@@ -48,7 +48,7 @@ class Px4Double(Commander):
     def __init__(
         self, ros, messages, release, config, full_rate=False, battery_share=1.0, parameters=None
     ):
-        super().__init__(parameters)
+        super().__init__(parameters, release)
         self._ros, self._messages, self._config = ros, messages, config
         self._full_rate, self._battery_share = full_rate, battery_share
         self._cycle_s = 1 / config["controller.rate"]
@@ -64,6 +64,8 @@ class Px4Double(Commander):
             )
         )
         self.link_is_up, self._told_reversible = True, False
+        #: EKF2's resets: how many, and how far they have moved its estimate.
+        self.resets, self.reset_shift_m = 0, np.zeros(3)
         self.motors_s = self._status_s = -math.inf
         self.motors_outside_offboard, self.visual_odometry = 0, None
         #: EKF2's last reset of its heading: at first, from north to where the vehicle faces.
@@ -217,12 +219,16 @@ class Px4Double(Commander):
         if self.plant.held:
             return
         signal = self._read_signals[np.array(self._config.motor_numbers) - 1]
-        size = ((0.055 + 0.945 * abs(signal)) * self._battery_share - 0.055) / 0.945
+        duty = (0.055 + 0.945 * abs(signal)) * self._battery_share  # DSHOT_MIN holds both ways
+        size = (duty - 0.055) / 0.945
         lowest, highest = platform.actuators.min_speed_rad_s, platform.actuators.max_speed_rad_s
         # A reversible ESC rests at the middle of its range, whatever PX4 has been told of it.
-        both_ways = np.where(self._told_reversible, np.sign(signal) * size, 2 * size - 1) * highest
+        both_ways = np.where(self._told_reversible, np.sign(signal) * duty, 2 * size - 1) * highest
         speeds = np.nan_to_num(np.where(lowest < 0, both_ways, lowest + size * (highest - lowest)))
         speeds *= self.armed and not self.kill_switch
+        if self._full_rate:
+            slots = np.array(self._config.motor_numbers) - 1
+            self.currents_a[slots] = 0.1 + 30 * (speeds / highest) ** 2
         low_rad, high_rad = platform.servo_range_rad
         self.plant.motors.command(
             self.now_s,
@@ -233,6 +239,7 @@ class Px4Double(Commander):
     def _on_motors(self, message):
         factor = self._config["px4.thr_mdl_fac"]
         self.signals = signals(message.control, message.reversible_flags, factor)
+        self.controls = np.array(message.control)
         self._told_reversible = [
             message.reversible_flags >> n - 1 & 1 for n in self._config.motor_numbers
         ]
@@ -276,8 +283,12 @@ class Px4Double(Commander):
             self._publish(
                 "vehicle_odometry",
                 pose_frame=1,
-                position=np.float32(NED_FROM_ENU @ position_m),
+                position=np.float32(NED_FROM_ENU @ (position_m + self.reset_shift_m)),
                 q=np.float32(attitude),
+                velocity_frame=1,
+                velocity=np.float32(NED_FROM_ENU @ self.plant.body.velocity_m_s),
+                position_variance=np.float32([1e-6, 2e-6, 3e-6]),
+                reset_counter=self.resets,
             )
         else:
             message = PoseStamped()

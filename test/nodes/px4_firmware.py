@@ -17,6 +17,8 @@ DEFAULTS = {
     "COM_KILL_DISARM": 5.0,
     "COM_OBL_RC_ACT": 0,
     "COM_OF_LOSS_T": 1.0,
+    "COM_RCL_EXCEPT": 0,
+    "NAV_RCL_ACT": 2,
 }
 _MODES = {(176, 1, 6, 0): OFFBOARD, (176, 1, 4, 3): HOLD, (176, 1, 3, 0): POSITION}
 _LANDED_THROTTLE = 0.09
@@ -29,20 +31,26 @@ def shipped_parameters(name):
 
 
 class Commander:
-    def __init__(self, parameters=None):
+    def __init__(self, parameters=None, release="1.15"):
         self.parameters = {**DEFAULTS, **(parameters or {})}
+        if release == "1.18":  # which has no such parameter
+            self.parameters["COM_KILL_DISARM"] = 5.0
         self.armed, self.nav_state, self.intention = False, POSITION, POSITION
         self.disarmed_by = self.armings_to_refuse = self.refused_armings = 0
         self.kill_switch, self.battery_is_low, self.has_sticks = False, False, True
+        self.estimator_is_settled, self.lost_transmitter, self.motor_failure = True, False, False
+        #: The last motor commands, and the ESCs' currents if they report any.
+        self.controls, self.currents_a = np.zeros(12), np.full(12, np.nan)
         #: From the thrust set-point. All that its land detector knows of a hover in offboard.
         self.throttle = 0.0
         self.heartbeat_s = self.vision_s = -math.inf
-        self._now_s = self._armed_s = self._flying_s = self._unkilled_s = 0.0
+        self._now_s = self._armed_s = self._flying_s = self._unkilled_s = self._current_s = 0.0
         self._has_taken_off = False
 
     @property
     def checks_pass(self):
-        return not (self.kill_switch or self.battery_is_low)
+        has_fault = self.kill_switch or self.battery_is_low or self.motor_failure
+        return self.estimator_is_settled and not has_fault
 
     def can_run(self, mode):
         has_position = self._now_s - self.vision_s < _DEAD_RECKONING_S
@@ -75,7 +83,17 @@ class Commander:
         self._now_s, self.nav_state, parameters = now_s, self.intention, self.parameters
         if not self.armed:
             self._armed_s, self._unkilled_s, self._has_taken_off = now_s, now_s, False
+            self._current_s, self.motor_failure = now_s, False
             return
+        throttles = abs(self.controls)  # also of a negative command, which stops its motor
+        if not ((throttles > 0.2) & (self.currents_a < 2 * throttles)).any():
+            self._current_s = now_s
+        self.motor_failure |= now_s - self._current_s > 0.1
+        if self.lost_transmitter and not int(parameters["COM_RCL_EXCEPT"]) & 4:
+            if parameters["NAV_RCL_ACT"] == 6:
+                self._disarm(BY_FAILSAFE)
+                return
+            self.nav_state = next(filter(self.can_run, (LAND, DESCEND)))
         if self.intention == OFFBOARD and not self.can_run(OFFBOARD):
             if parameters["COM_OBL_RC_ACT"] == 7:
                 self._disarm(BY_FAILSAFE)

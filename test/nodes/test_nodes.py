@@ -19,6 +19,7 @@ from nav_msgs.msg import Odometry
 from nodes.harness import LOW_RATE, hovering, tracking_error_m, trajectory_message
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 from support import run_cli
 from trajectory_msgs.msg import MultiDOFJointTrajectory
@@ -27,7 +28,7 @@ from visualization_msgs.msg import MarkerArray
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.log_file import read_log
 from mrav_nmpc_ros.files.shipped import CONFIG_FOLDER
-from mrav_nmpc_ros.nodes.topics.messages import LATCHED_QOS, seconds, set_pose, xyz
+from mrav_nmpc_ros.nodes.topics.messages import LATCHED_QOS, seconds, set_pose, set_stamp, xyz
 
 NODES = ("simulator_node", "nmpc_node", "reference_node")
 EIGHT = {"reference.autostart": True, "reference.shape": "figure_eight", "reference.duration": 6.0}
@@ -369,3 +370,16 @@ def test_ctrl_c_leaves_no_process_of_the_demo_behind(ros, tmp_path):
     assert demo.returncode == 130
     assert len(children) >= 3
     assert not any(os.path.exists(f"/proc/{child}") for child in children)
+
+
+def test_a_refusal_names_a_missing_pose_and_a_slow_clock(ros):
+    statuses = ros.listen(ControllerStatus, "status")
+    ros.start("nmpc_node", parameters={"config": "quadrotor"})
+    assert "launch with peers:=" in ros.call("arm").message
+    clock, tick = ros.publisher(Clock, "/clock"), Clock()
+    while len(statuses) < 4:
+        set_stamp(tick.clock, seconds(tick.clock) + 0.1)
+        clock.publish(tick)
+        ros.idle()
+    assert "/clock ticks at 10 Hz" in ros.call("arm").message
+    assert statuses[-1].latency == 0

@@ -7,7 +7,8 @@ import os
 
 import numpy as np
 import pytest
-from mrav_nmpc_ros.msg import ControllerStatus, MotorLink, RotorState
+from mrav_nmpc_ros.msg import ControllerStatus, MotorLink, RotorCommand, RotorState
+from nav_msgs.msg import Odometry
 from nodes.harness import LOW_RATE, tracking_error_m, trajectory_message
 from nodes.px4_double import BOOT_S, NED_FROM_ENU, Px4Double
 from nodes.px4_firmware import LAND, OFFBOARD, POSITION, shipped_parameters
@@ -214,6 +215,47 @@ def test_the_rotors_stay_stopped_when_the_pilot_releases_the_kill_switch(ros, co
     assert px4.plant.motors.speeds_rad_s.max() < 1
     assert np.isnan(px4.signals).all()  # for whoever arms it next
     assert "kill switch" in ros.heard["status"][-1].reason
+
+
+def test_a_kill_just_off_the_ground_is_final_and_flickering_checks_are_no_kill(ros, connect):
+    settings = {"simulator.accelerometer.enabled": True}
+    px4 = connect("1.18", settings=settings, parameters=shipped_parameters("offboard"))
+    px4.armings_to_refuse, ground_m = 2, px4.plant.body.position_m[2]
+    ros.insist("arm")
+    ros.wait(lambda: px4.refused_armings)
+    px4.estimator_is_settled = False
+    px4.run(0.3)
+    px4.estimator_is_settled = True
+    ros.wait(link_is(ros, MotorLink.IN_CONTROL))
+
+    assert ros.call("takeoff").success
+    ros.wait(lambda: px4.plant.body.position_m[2] > ground_m + 0.01)
+    px4.kill_switch = True
+    px4.run(0.3)
+    assert not px4.armed
+    ros.wait(lambda: "kill switch" in ros.heard["status"][-1].reason)
+
+
+def test_it_does_not_arm_while_two_nodes_publish_commands(ros, connect):
+    px4 = connect()
+    rival = ros.node.create_publisher(RotorCommand, "rotor_command", 1)
+    ros.wait(lambda: "(nmpc_node, test)" in ros.call("arm").message)
+    assert not px4.armed
+    ros.node.destroy_publisher(rival)
+    ros.insist("arm")
+    ros.wait(lambda: px4.armed)
+
+
+def test_ekf2s_estimate_arrives_with_its_velocity_variance_and_resets(ros, connect):
+    px4 = connect(settings={"px4.pose_source": "px4"})
+    heard = ros.listen(Odometry, "odometry")
+    ros.wait(lambda: heard)
+    px4.plant.body.position_m[2], px4.plant.body.velocity_m_s[:] = 50.0, (2, 1, 0)
+    px4.resets, px4.reset_shift_m = 1, np.array([5.0, 0, 0])
+    ros.wait(lambda: heard[-1].header.frame_id != heard[0].header.frame_id)
+    assert heard[-1].pose.pose.position.x > 4.9
+    np.testing.assert_allclose(xyz(heard[-1].twist.twist.linear)[:2], [2, 1], atol=0.1)
+    np.testing.assert_allclose(heard[-1].pose.covariance[:15:7], [2e-6, 1e-6, 3e-6])
 
 
 def test_px4_keeps_its_position_and_the_controller_knows_when_the_bridge_dies(ros, connect):

@@ -107,6 +107,32 @@ def test_a_stopped_motor_stops_whatever_px4s_thrust_model(factor):
     np.testing.assert_allclose(signals(controls, 0, factor), [np.nan, 0, 0.5, 1], atol=1e-7)
 
 
+def test_a_stopped_motor_is_no_failure_to_px4():
+    pair = Pair()
+    pair.px4.currents_a[:4] = 0.0
+    pair.px4.controls[:4] = Throttle(mrav.load_config("x500")).controls(0.0, np.zeros(4))
+    pair.run("idle", 0.5)
+    assert pair.px4.checks_pass
+    pair.px4.controls[0] = -1.0
+    pair.run("idle", 0.2)
+    assert not pair.px4.checks_pass
+
+
+def test_a_reversible_rotors_speed_is_in_proportion_to_its_duty_cycle():
+    config = mrav.load_config("omnicopter")
+    shares = np.array([0.1, -0.1, 0.3, -0.3, 0.6, -0.6, 1, -1])
+    controls = Throttle(config).controls(0.0, shares * config.platform.actuators.max_speed_rad_s)
+    np.testing.assert_allclose(np.sign(controls) * (0.055 + 0.945 * abs(controls)), shares)
+
+
+@pytest.mark.parametrize(("parameters", "told"), [("offboard", "for land"), ("bench", "failsafe")])
+def test_px4_takes_the_vehicle_when_the_transmitter_drops_out(parameters, told):
+    pair = Pair(shipped_parameters(parameters))
+    pair.px4.lost_transmitter = True
+    pair.run("hold", 0.1, throttle=0.5)
+    assert (pair.handover.state, told in pair.handover.reason) == (Link.RELEASED, True)
+
+
 @pytest.mark.parametrize(
     ("rate_hz", "messages", "sent"), [(250, 2, 250), (500, 1, 500), (1000, 1, 500), (500, 2, 250)]
 )

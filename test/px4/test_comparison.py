@@ -43,9 +43,15 @@ def test_check_fails_and_names_what_must_change(written, tmp_path):
 def test_the_bench_parameters_suit_a_bench_alone(written):
     bench, hil = SOUND | shipped_parameters("bench"), {"px4.hil": True}
     assert named(written(bench), hil) == set()
-    assert named(written(bench)) == {"COM_OBL_RC_ACT"}
+    assert named(written(bench)) == {"COM_OBL_RC_ACT", "NAV_RCL_ACT"}
     assert named(written(bench | shipped_parameters("offboard"))) == set()
-    assert named(written(SOUND), hil) == {"COM_OBL_RC_ACT", "COM_DISARM_LAND"}
+    assert named(written(SOUND), hil) == {"COM_OBL_RC_ACT", "COM_DISARM_LAND", "NAV_RCL_ACT"}
+
+
+def test_a_release_without_the_kill_delay_can_pass(written):
+    path = written({name: value for name, value in SOUND.items() if name != "COM_KILL_DISARM"})
+    assert named(path) == set()
+    assert {"COM_KILL_DISARM", "NAV_RCL_ACT"} <= named(path, must_change=False)
 
 
 @pytest.mark.parametrize(
@@ -67,6 +73,7 @@ def test_the_bench_parameters_suit_a_bench_alone(written):
         ("DSHOT_3D_ENABLE", 1),
         ("COM_KILL_DISARM", 0.5),
         ("RC_MAP_KILL_SW", 0),
+        ("NAV_RCL_ACT", 6),
         ("COM_DISARM_PRFLT", 60),
         ("COM_OF_LOSS_T", 0.05),
         ("COM_OBL_RC_ACT", 3),
@@ -109,6 +116,7 @@ def test_what_is_right_depends_on_the_configuration(written, settings, values, n
         ("UXRCE_DDS_DOM_ID", 231),
         ("MAN_OVERRIDE_SPD", 1),
         ("COM_RC_OVERRIDE", 3),
+        ("COM_RCL_EXCEPT", 4),
         ("CBRK_FLIGHTTERM", 0),
         ("CA_ROTOR0_PX", 0.184),
     ],

@@ -62,3 +62,25 @@ def test_failing_checks_alone_count_only_before_it_could_lift_off(speeds_rad_s, 
         switch.on_speeds(np.full(4, speed_rad_s), may_fly, is_flying=False)
     switch.on_checks(False)
     assert bool(switch.finding(0.0)) == stops
+
+
+@pytest.mark.parametrize(
+    ("path", "stops"),
+    [
+        ([("idle", 0.0), ("takeoff", 0.08)], True),
+        ([("idle", 0.0), ("takeoff", 0.3)], False),
+        ([("idle", 0.0), ("takeoff", 0.3), ("takeoff", 0.0)], True),  # it has fallen back
+        ([("idle", 0.0), ("takeoff", 0.05), ("hold", 0.05)], True),
+        ([("idle", 0.0), ("hold", 1.0), ("hold", 0.0)], False),  # its odometry may have drifted
+        ([("idle", 0.0), ("disarmed", 0.0), ("hold", 0.0)], False),  # a take-over
+    ],
+)
+def test_failing_checks_count_while_it_has_hardly_left_the_ground(path, stops):
+    switch = KillSwitch(mrav.load_config("x500").platform)
+    switch.on_checks(True)
+    switch.on_speeds(np.full(4, 800), may_fly=True, is_flying=False)
+    for mode, height_m in path:
+        switch.on_position(0.0, (3.0, 2.0, 5.0 + height_m), mode)
+    switch.on_checks(False)
+    assert bool(switch.finding(0.1)) == stops
+    assert not switch.finding(0.5)  # by then, it could be anywhere

@@ -56,7 +56,7 @@ def throttle(**settings):
 
 def test_speeds_become_px4s_normalised_thrust():
     speeds = np.array([0.0, 150.0, 575.0, 1000.0])
-    np.testing.assert_allclose(throttle().controls(0, speeds), [-1, 0, 0.5, 1], atol=1e-12)
+    np.testing.assert_allclose(throttle().controls(0, speeds), [-0.01, 0, 0.5, 1], atol=1e-12)
     assert throttle(thr_mdl_fac=0.4).controls(0, speeds)[2] == pytest.approx(0.4 * 0.25 + 0.6 * 0.5)
     curve = throttle(throttle_signals=[0, 0.3, 1], throttle_speeds=[150, 575, 1000])
     assert curve.controls(0, speeds)[2] == pytest.approx(0.3)
@@ -84,8 +84,8 @@ def test_a_reversible_rotor_has_signed_commands_and_speeds():
         for name in ("front_right", "rear_left", "front_left")
     }
     both_ways = Throttle(mrav.load_config("x500", ranges))
-    controls = both_ways.controls(0.0, np.array([-400.0, 50.0, 0.0, -400.0]))
-    np.testing.assert_allclose(controls, [-0.4, 0.05, np.nan, -1])
+    controls = both_ways.controls(0.0, np.array([-433.0, 149.5, 0.0, -400.0]))
+    np.testing.assert_allclose(controls, [-0.4, 0.1, np.nan, -0.01])  # from DSHOT_MIN each way
     sizes = np.array([390.0, 60.0, 2.0, 30.0])
     np.testing.assert_allclose(both_ways.signed_speeds(0.01, sizes), [-390, np.nan, 0, 30])
     np.testing.assert_allclose(both_ways.signed_speeds(1.0, sizes), [np.nan, np.nan, 0, 30])

@@ -7,7 +7,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.nodes.px4_bridge.topics import Px4Topics
 from mrav_nmpc_ros.parameters.config import Config
-from mrav_nmpc_ros.px4.throttle import servo_controls, stop_controls
+from mrav_nmpc_ros.px4.throttle import STOP, servo_controls, stop_controls
 
 
 class Px4Motors:
@@ -18,7 +18,7 @@ class Px4Motors:
         if self._is_reversible.any():
             self._motors.reversible_flags = int((1 << self._slots[self._is_reversible]).sum())
         self._stop = stop_controls(config)
-        self._motors.control[:] = -1.0  # motors that the configuration does not have
+        self._motors.control[:] = STOP  # motors that the configuration does not have
         self._motor_out = topics.publisher("ActuatorMotors", "actuator_motors")
         self._thrust = topics.new("VehicleThrustSetpoint")
         self._thrust_out = topics.publisher("VehicleThrustSetpoint", "vehicle_thrust_setpoint")

@@ -35,7 +35,7 @@ class Ekf2Feed:
         is_wanted: Callable[[], bool] = lambda: True,
     ) -> None:
         self._node, self._stamps, self._is_wanted = node, stamps, is_wanted
-        self.sent_s = -math.inf
+        self.sent_s, self._is_armed = -math.inf, False
         self._odometry = topics.new("VehicleOdometry")
         self._odometry.pose_frame = _POSE_FRAME_NED
         for unknown in _NOT_MEASURED:
@@ -49,10 +49,15 @@ class Ekf2Feed:
         On taking over, PX4 turns by EKF2's last change of heading, however old. That would be the
         first alignment, of up to half a turn.
         """
-        self._odometry.reset_counter = int(is_armed)
+        self._is_armed = is_armed
 
     def _on_pose(
-        self, stamp_s: float, position_m: Sequence[float], quaternion: Sequence[float]
+        self,
+        stamp_s: float,
+        position_m: Sequence[float],
+        quaternion: Sequence[float],
+        reset_counter: int = 0,
+        **_: object,
     ) -> None:
         steady_s, norm = self._node.steady_s(), math.hypot(*quaternion)
         is_plausible = 0.9 < norm < 1.1 and math.hypot(*position_m) < 1e7
@@ -61,6 +66,7 @@ class Ekf2Feed:
         self.sent_s, message, now_s = steady_s, self._odometry, self._node.now_s()
         is_recent = 0 <= now_s - stamp_s < _OLDEST_S
         message.timestamp_sample = self._stamps.to_px4_us(stamp_s, now_s) if is_recent else 0
+        message.reset_counter = (2 * reset_counter + self._is_armed) % 256
         message.position[:] = frames.swap_world(position_m)
         message.q[:] = frames.swap_attitude([value / norm for value in quaternion])
         self._odometry_out.publish(message)

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
+from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.msg import RotorState
 from mrav_nmpc_ros.nodes.px4_bridge.topics import Px4Topics
@@ -27,7 +28,7 @@ from mrav_nmpc_ros.px4.stamps import Px4Stamps
 from mrav_nmpc_ros.px4.throttle import Throttle
 
 _MOTOR_FUNCTION_BASE = 100  # motor 1 is function 101
-_POSE_FRAME_NED, _POSE_FRAME_FRD = 1, 2
+_WORLD_FRAMES = (1, 2)  # NED, and FRD with any heading; the same for the pose and the velocity
 _SILENT_S = 1.0
 _OLDEST_SAMPLE_S = 0.2
 
@@ -52,8 +53,7 @@ class Px4Sensors:
         self._heard_s: dict[str, float] = {}
         self._is_hil: bool = config["px4.hil"]
         self._imu, self._accelerometer = gyro_message(node.body_frame), Accelerometer()
-        self._pose, self._rotors = PoseStamped(), RotorState()
-        self._pose.header.frame_id = node.world_frame
+        self._odometry, self._rotors = Odometry(child_frame_id=node.body_frame), RotorState()
 
         self._imus = None if self._is_hil else node.create_publisher(Imu, "imu", RELIABLE_QOS)
         self._subscribe("SensorCombined", "sensor_combined", self._on_sensor_combined)
@@ -71,7 +71,7 @@ class Px4Sensors:
                 lambda m: throttle.on_voltage(node.steady_s(), m.voltage_v),
             )
         if config["px4.pose_source"] == "px4" and not self._is_hil:
-            self._poses = node.create_publisher(PoseStamped, "pose", RELIABLE_QOS)
+            self._odometry_out = node.create_publisher(Odometry, "odometry", RELIABLE_QOS)
             self._subscribe("VehicleOdometry", "vehicle_odometry", self._on_odometry)
 
     @property
@@ -139,8 +139,16 @@ class Px4Sensors:
         self._throttle.on_speeds(now_s, speeds_rad_s)
 
     def _on_odometry(self, message: Any, stamp_s: float) -> None:
-        if message.pose_frame in (_POSE_FRAME_NED, _POSE_FRAME_FRD):
-            set_stamp(self._pose.header.stamp, stamp_s)
-            position_m = frames.swap_world(message.position)
-            set_pose(self._pose.pose, position_m, frames.swap_attitude(message.q))
-            self._poses.publish(self._pose)
+        if message.pose_frame not in _WORLD_FRAMES:
+            return
+        odometry, attitude = self._odometry, frames.swap_attitude(message.q)
+        set_stamp(odometry.header.stamp, stamp_s)
+        # Each reset starts a new frame. Its name tells of the jump in the very message that has it.
+        odometry.header.frame_id = f"ekf2_{message.reset_counter}"
+        set_pose(odometry.pose.pose, frames.swap_world(message.position), attitude)
+        variances = (message.position_variance, message.orientation_variance)
+        odometry.pose.covariance[::7] = np.abs([frames.swap_world(v) for v in variances]).ravel()
+        has_velocity = message.velocity_frame == message.pose_frame
+        velocity_m_s = frames.swap_world(message.velocity * has_velocity) @ quat2mat(attitude)
+        set_xyz(odometry.twist.twist.linear, velocity_m_s)
+        self._odometry_out.publish(odometry)

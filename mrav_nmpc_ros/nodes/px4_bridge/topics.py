@@ -10,6 +10,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 
 from mrav_nmpc_ros.errors import MravError
 from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
+from mrav_nmpc_ros.nodes.runtime.loopback import PEERS_HINT
 
 # PX4 writes best effort, so a reliable subscription would get nothing. Volatile keeps a message
 # from before the start, or from before a lost link, from being taken as new.
@@ -61,8 +62,8 @@ class Px4Topics:
         if any("/out/" in n for n in on_offer):
             return f"PX4 does not export {name}; add it to dds_topics.yaml, as docs/px4.md shows"
         return (
-            f"nothing on {name}; check that the uXRCE-DDS agent runs, and that UXRCE_DDS_DOM_ID "
-            "is this ROS_DOMAIN_ID"
+            f"nothing on {name}; check that the uXRCE-DDS agent runs (version 2: stock PX4 does "
+            f"not connect to 3), and that UXRCE_DDS_DOM_ID is this ROS_DOMAIN_ID; {PEERS_HINT}"
         )
 
     def explain_deafness(self, topic: str) -> str:

@@ -1,4 +1,4 @@
-"""Subscribes to motion capture in each of the types that drivers use."""
+"""Subscribes to motion capture or odometry, in each of the types that drivers use."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,9 +10,10 @@ from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import Odometry
 
 from mrav_nmpc_ros.estimation.mocap import MocapFrames
+from mrav_nmpc_ros.estimation.odometry_message import OdometryReader
 from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
 from mrav_nmpc_ros.nodes.topics.cdr import read_bodies, read_pose, read_transform
-from mrav_nmpc_ros.nodes.topics.messages import SENSOR_QOS, seconds, wxyz, xyz
+from mrav_nmpc_ros.nodes.topics.messages import SENSOR_QOS, seconds
 
 OnPose = Callable[[float, Sequence[float], Sequence[float]], None]
 
@@ -24,17 +25,22 @@ _DRIVERS = (
 _PATIENCE = 50  # frames without the body
 
 
-def subscribe_to_mocap(node: ConfiguredNode, on_pose: OnPose) -> None:
-    """`on_pose` gets the stamp, and the position and quaternion of the centre of mass."""
-    frames = MocapFrames(node.config)
+def subscribe_to_mocap(node: ConfiguredNode, on_pose: Callable[..., None]) -> None:
+    """`on_pose` is called as the autopilot's is, with the pose of the centre of mass."""
+    frames, source = MocapFrames(node.config), node.config["mocap.source"]
+    reader = OdometryReader(frames)
+
+    def exposure_s(stamp_s: float) -> float:
+        return frames.exposure_time(stamp_s if frames.trusts(stamp_s) else node.now_s())
 
     def receive(stamp_s: float, position_m: Sequence[float], quaternion: Sequence[float]) -> None:
-        stamp_s = frames.exposure_time(stamp_s if frames.trusts(stamp_s) else node.now_s())
-        on_pose(stamp_s, *frames.convert(position_m, quaternion))
+        pose = frames.convert(position_m, quaternion)
+        on_pose(exposure_s(stamp_s), *pose, is_estimate=source == "estimator")
 
     def on_odometry(message: Odometry) -> None:
-        pose = message.pose.pose
-        receive(seconds(message.header.stamp), xyz(pose.position), wxyz(pose.orientation))
+        stamp_s = exposure_s(seconds(message.header.stamp))
+        position_m, quaternion, details = reader.read(stamp_s, message)
+        on_pose(stamp_s, position_m, quaternion, is_estimate=source != "markers", **details)
 
     node.create_subscription(
         PoseStamped, "pose", lambda data: receive(*read_pose(data)), SENSOR_QOS, raw=True

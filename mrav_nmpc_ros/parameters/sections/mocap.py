@@ -5,6 +5,7 @@ from mrav_nmpc_ros.parameters.parameter import choice, flag, number, string, vec
 # fmt: off
 PARAMETERS = (
     string("body", "", "The vehicle's name among those on `/poses` (motion_capture_tracking) or `/rigid_bodies` (mocap4ros2). Empty reads neither."),
+    choice("source", "auto", "auto markers estimator", "What gives the pose. An estimator's attitude is not believed in a spin. `auto` takes an Odometry for an estimator's, and every other type for motion capture."),
     choice("axes", "z_up", "z_up y_up z_down", "The driver's up axis, in both its world and its body frame. With `y_up`, its x stays x and its −z becomes y. With `z_down`, x stays, and y and z change sign."),
     number("scale", 1.0, "m", "The unit of its positions: 0.001 for millimetres.", minimum=1e-6, maximum=1e3),
     vector("center_of_mass", (0.0, 0.0, 0.0), "m", "From the marker frame's origin to the centre of mass, body frame.", minimum=-10, maximum=10),

@@ -16,9 +16,10 @@ DEFAULTS: dict[str, float | None] = {
     "COM_ACT_FAIL_ACT": 0,
     "COM_DISARM_LAND": 2,
     "COM_DISARM_PRFLT": 10,
-    "COM_KILL_DISARM": 5,
+    "COM_KILL_DISARM": None,  # until 1.17
     "COM_OBL_RC_ACT": 0,
     "COM_OF_LOSS_T": 1,
+    "COM_RCL_EXCEPT": 0,
     "COM_RC_IN_MODE": 3,
     "COM_RC_OVERRIDE": 1,
     "DSHOT_3D_ENABLE": 0,
@@ -32,6 +33,7 @@ DEFAULTS: dict[str, float | None] = {
     "MAN_KILL_GEST_T": -1,
     "MAN_OVERRIDE_SPD": None,  # from 1.18 on
     "MPC_MANTHR_MIN": 0.08,
+    "NAV_RCL_ACT": 2,
     "RC_MAP_KILL_SW": None,
     "SYS_HAS_GPS": 1,
     "THR_MDL_FAC": 0,
@@ -42,6 +44,8 @@ DEFAULTS: dict[str, float | None] = {
 
 _NO_STICKS = 4  # COM_RC_IN_MODE
 _MANUAL_MODES, _LAND, _GLOBAL_MODES, _STOPS = (0, 1, 2), 4, (3, 5), (6, 7)  # COM_OBL_RC_ACT
+_OFFBOARD_EXCEPTED = 0b100  # COM_RCL_EXCEPT
+_RC_LOSS_STOPS = (5, 6)  # NAV_RCL_ACT
 _LOSS_RANGE_S = (0.15, 0.5)  # the heartbeat comes every 0.05 s
 _EV_POSITION_AND_YAW, _VISION = 0b1011, 3
 _TERMINATION_OFF = 121212
@@ -53,7 +57,8 @@ _Values = Mapping[str, float]
 
 def compare_settings(config: Config, given: _Values) -> Iterator[Finding]:
     values = {name: value for name, value in DEFAULTS.items() if value is not None} | dict(given)
-    for compare in (_kill, _disarming, _throttle, _link):
+    yield from _kill_delay(given)
+    for compare in (_transmitter, _disarming, _throttle, _link):
         yield from compare(config, values)
     if config["px4.hil"]:
         if values["COM_OBL_RC_ACT"] not in _STOPS:
@@ -63,14 +68,31 @@ def compare_settings(config: Config, given: _Values) -> Iterator[Finding]:
             yield from compare(config, values)
 
 
-def _kill(_: Config, values: _Values) -> Iterator[Finding]:
-    if values["COM_KILL_DISARM"] != 0:
-        yield Finding(
-            "COM_KILL_DISARM", "The motors can restart when the kill switch is released. Set 0."
-        )
+def _kill_delay(given: _Values) -> Iterator[Finding]:
+    """A file that has the commander's other parameters, and lacks this one, may be from 1.18."""
+    name, text = "COM_KILL_DISARM", "PX4 restarts the motors if the kill switch is released in 5 s."
+    if name not in given and any(n.startswith(("COM_", "MAN_OVERRIDE_SPD")) for n in given):
+        yield note(name, f"{text} Before 1.18, set 0. From 1.18 on, only the bridge prevents that.")
+    elif given.get(name) != 0:
+        yield Finding(name, "The motors can restart when the kill switch is released. Set 0.")
+
+
+def _transmitter(config: Config, values: _Values) -> Iterator[Finding]:
     if not values.get("RC_MAP_KILL_SW") and values["MAN_KILL_GEST_T"] <= 0:
         text = "Map a kill switch: nothing else stops the motors when the link is down."
         yield Finding("RC_MAP_KILL_SW", text, must_change="RC_MAP_KILL_SW" in values)
+    name, stops = "NAV_RCL_ACT", values["NAV_RCL_ACT"] in _RC_LOSS_STOPS
+    if values["COM_RC_IN_MODE"] == _NO_STICKS:
+        yield note("COM_RC_IN_MODE", "PX4 ignores the transmitter, and so its kill switch.")
+    elif int(values["COM_RCL_EXCEPT"]) & _OFFBOARD_EXCEPTED:
+        yield note("COM_RCL_EXCEPT", "If the transmitter drops out, there is no kill switch.")
+    elif config["px4.hil"]:
+        if not stops:
+            yield Finding(name, "If the transmitter drops out, PX4 tries to fly the bench. Set 6.")
+    elif stops:
+        yield Finding(name, "The vehicle falls if the transmitter drops out. Set 3, land.")
+    else:
+        yield note(name, "If the transmitter drops out, PX4 takes the vehicle from the controller.")
 
 
 def _disarming(config: Config, values: _Values) -> Iterator[Finding]:
@@ -105,10 +127,8 @@ def _throttle(config: Config, values: _Values) -> Iterator[Finding]:
         yield Finding("THR_MDL_FAC", "PX4 then idles a reversible rotor that should stop. Set 0.")
     if values["DSHOT_3D_ENABLE"] and not is_reversible.all():
         yield Finding("DSHOT_3D_ENABLE", "For a rotor that turns one way, idle is then reverse.")
-    if (
-        config["px4.calibration_voltage"]
-        and abs(values.get("DSHOT_MIN", idle_duty) - idle_duty) > 0.005
-    ):
+    uses_idle_duty = config["px4.calibration_voltage"] or is_reversible.any()
+    if uses_idle_duty and abs(values.get("DSHOT_MIN", idle_duty) - idle_duty) > 0.005:
         yield note("DSHOT_MIN", f"px4.idle_duty is {idle_duty:g}. With DShot, they are the same.")
 
 

@@ -39,7 +39,8 @@ MESSAGES = {
     "VehicleCommandAck": ACK,
     "VehicleCommandAckFrom118": f"uint32 MESSAGE_VERSION=1; {ACK}",
     "VehicleControlMode": "bool flag_control_offboard_enabled",
-    "VehicleOdometry": f"{SAMPLED}; uint8 pose_frame; uint8 reset_counter; float32[4] q; "
+    "VehicleOdometry": f"{SAMPLED}; uint8 pose_frame; uint8 velocity_frame; uint8 reset_counter; "
+    + "float32[4] q; "
     + "; ".join(f"float32[3] {name}" for name in ("position", "velocity", "angular_velocity"))
     + "".join(f"; float32[3] {name}_variance" for name in ("position", "orientation", "velocity")),
     "VehicleStatus": STATUS,

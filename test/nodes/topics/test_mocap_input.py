@@ -64,7 +64,7 @@ def subscribe(monkeypatch):
         node = SimpleNamespace(topics={}, poses=[], warnings=[], resolve_topic_name=str)
         node.config, node.warn_once = mrav.load_config("quadrotor", settings), node.warnings.append
         node.create_subscription = lambda _, topic, on, *__, **___: node.topics.update({topic: on})
-        mocap_input.subscribe_to_mocap(node, lambda *pose: node.poses.append(np.hstack(pose)))
+        mocap_input.subscribe_to_mocap(node, lambda *pose, **_: node.poses.append(np.hstack(pose)))
         return node
 
     return subscribe
