@@ -84,8 +84,8 @@ def test_a_reversible_rotor_has_signed_commands_and_speeds():
         for name in ("front_right", "rear_left", "front_left")
     }
     both_ways = Throttle(mrav.load_config("x500", ranges))
-    controls = both_ways.controls(0.0, np.array([-433.0, 149.5, 0.0, -400.0]))
-    np.testing.assert_allclose(controls, [-0.4, 0.1, np.nan, -0.01])  # from DSHOT_MIN each way
+    controls = both_ways.controls(0.0, np.array([-433.0, 83.35, 0.0, -400.0]))
+    np.testing.assert_allclose(controls, [-0.4, 0.03, np.nan, -0.01])  # from DSHOT_MIN each way
     sizes = np.array([390.0, 60.0, 2.0, 30.0])
     np.testing.assert_allclose(both_ways.signed_speeds(0.01, sizes), [-390, np.nan, 0, 30])
     np.testing.assert_allclose(both_ways.signed_speeds(1.0, sizes), [np.nan, np.nan, 0, 30])
