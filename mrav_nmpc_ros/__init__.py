@@ -6,7 +6,6 @@ import pkgutil
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 from mrav_nmpc_ros.analysis.columns import Flight
-from mrav_nmpc_ros.api import read_log, simulate
 from mrav_nmpc_ros.errors import BuildError, CommandRefused, ConfigError, InputError, MravError
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Command, Link, Mode, Status
@@ -15,6 +14,7 @@ from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 from mrav_nmpc_ros.reference.trajectory import Setpoint, Trajectory
 from mrav_nmpc_ros.reference.trajectory_file import load_trajectory
+from mrav_nmpc_ros.simulation.api import read_log, simulate
 
 __all__ = [
     "Autopilot",

@@ -8,12 +8,13 @@ import dataclasses
 import functools
 import inspect
 import json
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.flight.autopilot import Autopilot, solver_of
 from mrav_nmpc_ros.flight.outputs import Command, Link
@@ -27,6 +28,7 @@ METHODS = frozenset(
     name for name, item in vars(Autopilot).items() if inspect.isfunction(item) and name[0] != "_"
 ) - {"status", "trace", "learned_config"}
 _LONGEST_LIST = 64
+_MOST_WAITING = 100_000
 
 
 class Call(NamedTuple):
@@ -63,6 +65,8 @@ def _logged(method: Callable[..., Any]) -> Callable[..., Any]:
     def call(self: LoggedAutopilot, /, *arguments: Any, **keywords: Any) -> Any:
         if self._is_in_call:  # one method calls another, and will do so again in the replay
             return method(self, *arguments, **keywords)
+        if len(self._calls) > _MOST_WAITING:  # nobody takes them, as no cycle runs
+            self._calls, self._batches = [], self._batches + 1
         self._is_in_call, self._timer_s = True, []
         # The caller may use its arrays again.
         kept = [each.copy() if type(each) is np.ndarray else each for each in arguments]
@@ -91,8 +95,13 @@ def spoil_plan(pilot: Autopilot) -> None:
         pilot._calls.append((spoil_plan.__name__, ()))
 
 
-def count_lost_batches(texts: Sequence[str]) -> int:
-    return int(_batch(texts[-1])["batch"]) + 1 - len(texts)
+def are_whole(texts: Sequence[str]) -> bool:
+    """Whether none is lost, from before the vehicle was armed on. Each start counts from 0."""
+    numbers, arms = [], False
+    for batch in map(_batch, texts):
+        numbers.append(batch["batch"])
+        arms |= any(call.method in ("arm", "take_over") for call in batch["calls"])
+    return (arms or numbers[:1] == [0]) and all(b in (0, a + 1) for a, b in pairwise(numbers))
 
 
 def read_calls(texts: Sequence[str]) -> Iterator[Call]:
@@ -137,6 +146,7 @@ def _decoded(entry: dict[str, Any]) -> Any:
             trajectory = stop(0.0, rows.at_rest(np.zeros(3)))
             vars(trajectory).update(state, **{name: np.array(state[name]) for name in arrays})
             return trajectory
-        case {"$value": [name, fields]} if dataclasses.is_dataclass(getattr(mrav, name, None)):
-            return getattr(mrav, name)(**fields)
+        case {"$value": [name, fields]}:
+            kind: Any = vars(sys.modules["mrav_nmpc_ros"])[name]
+            return kind(**fields) if dataclasses.is_dataclass(kind) and callable(kind) else None
     return entry

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from mrav_nmpc_ros.analysis.columns import write_csv
-from mrav_nmpc_ros.api import read_log
 from mrav_nmpc_ros.cli.common import Outcome, add_json, output_beside
+from mrav_nmpc_ros.simulation.api import read_log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -112,8 +112,7 @@ def replay_of(arguments: argparse.Namespace) -> tuple[Replay, bool]:
         log = read_log(path, [CALLS_TOPIC])
         # The calls have the poses as `mocap.*` had already converted them.
         if not any(key.startswith("mocap.") for key in overrides) and (texts := logged_calls(log)):
-            zero_s = log.simulated.zero_s if log.simulated else None
-            return replay_calls(texts, config, overrides, zero_s), True
+            return replay_calls(log, texts, config, overrides), True
         config = config or (log.config and without_terms(log.config).with_overrides(overrides))
     options = speed_options(arguments), throttle_range(arguments)
     return replay_signals(*read_recording(path, config, *options)), False

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mrav_nmpc_ros.analysis.calls import CALLS_TOPIC, count_lost_batches, read_calls
+from mrav_nmpc_ros.analysis.calls import CALLS_TOPIC, are_whole, read_calls
 from mrav_nmpc_ros.analysis.log_file import Log
 from mrav_nmpc_ros.analysis.log_topics import decoded
 from mrav_nmpc_ros.errors import InputError
@@ -14,7 +14,7 @@ from mrav_nmpc_ros.parameters.config import Config, config_from_text
 def logged_calls(log: Log) -> list[str]:
     """Empty unless they are whole: with any missing, the topics are the better source."""
     texts = [m.data for m in decoded(log.topics[CALLS_TOPIC])] if CALLS_TOPIC in log.topics else []
-    return texts if texts and not count_lost_batches(texts) else []
+    return texts if are_whole(texts) else []
 
 
 def without_terms(config: Config) -> Config:
@@ -23,23 +23,34 @@ def without_terms(config: Config) -> Config:
 
 
 def replay_calls(
-    texts: list[str], config: Config | None, overrides: Mapping[str, Any], zero_s: float | None
+    log: Log, texts: list[str], config: Config | None, overrides: Mapping[str, Any]
 ) -> Replay:
     """By default, the configuration is the one that the controller started with."""
-    calls = read_calls(texts)
+
+    def in_force(logged: Config | None) -> Config:
+        if not (chosen := config or (logged and without_terms(logged))):
+            raise InputError("The log has no configuration inside. Give --config.")
+        return chosen.with_overrides(overrides)
+
+    player = None
     try:
-        text = next(calls).arguments[0]
-        config = config or without_terms(config_from_text(text, "The log's configuration"))
-        player = Player(config.with_overrides(overrides))
-        for call in calls:
+        for call in read_calls(texts):
+            if call.method == "__init__":
+                started = in_force(config_from_text(call.arguments[0], "The log's configuration"))
+                if player:
+                    player.restart(started)
+                player = player or Player(started)
+            player = player or Player(in_force(log.config))
             if call.method == "set_parameters" and call.arguments:
                 kept = {k: v for k, v in dict(call.arguments[0]).items() if k not in overrides}
                 call = call._replace(arguments=[kept])
             player.play(call)
     except InputError:
         raise
-    except (StopIteration, TypeError, ValueError, IndexError, AttributeError) as error:
+    except (TypeError, ValueError, IndexError, AttributeError) as error:
         raise InputError(
             f"The log's {CALLS_TOPIC} are damaged, or do not fit this vehicle: {error}."
         ) from None
-    return player.result(zero_s)
+    if not player:
+        raise InputError(f"The log's {CALLS_TOPIC} are empty.")
+    return player.result(log.simulated.zero_s if log.simulated else None)

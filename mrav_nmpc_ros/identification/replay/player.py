@@ -32,7 +32,7 @@ class Replay:
 class Player:
     def __init__(self, config: Config) -> None:
         self._timer_s = deque([0.0])
-        self.pilot = Autopilot(config, self._timer)
+        self.restart(config)
         self._recorder = Recorder(config, is_detailed=True)
         self._period_s = 1 / config["controller.rate"]
         self._cycles, self._took_s, self._difference_rad_s = 0, 0.0, 0.0
@@ -42,6 +42,9 @@ class Player:
         self._speeds_rad_s = np.full(len(config.platform.rotors), np.nan)
         #: Why the last command was refused.
         self.refusal = ""
+
+    def restart(self, config: Config) -> None:
+        self.pilot = Autopilot(config, self._timer)
 
     def play(self, call: Call) -> bool:
         """Returns whether the autopilot took it. One that was refused in flight is so again."""
