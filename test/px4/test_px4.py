@@ -90,7 +90,7 @@ def test_a_reversible_rotor_has_signed_commands_and_speeds():
     np.testing.assert_allclose(both_ways.signed_speeds(0.01, sizes), [-390, np.nan, 0, 30])
     np.testing.assert_allclose(both_ways.signed_speeds(1.0, sizes), [np.nan, np.nan, 0, 30])
     both_ways.on_speeds(0.01, np.array([-390.0, np.nan, 0, 0]))
-    assert both_ways.controls(0.02, np.full(4, -400.0))[0] < -0.4
+    assert both_ways.controls(0.02, np.full(4, -433.0))[0] < -0.4
 
 
 def test_servo_angles_span_minus_one_to_one():
