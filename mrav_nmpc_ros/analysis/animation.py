@@ -28,7 +28,6 @@ _PANEL_INCHES = 3.0
 _HALF_VIEW = 2.6  # of the vehicle's radius
 _TRAIL_S = 2.0
 _LEAD_S = 1.5
-_STOPPED_S = 2.0
 # Colours and the frames that are kept, from the best picture to the smallest file.
 _QUALITIES = ((64, 1), (32, 1), (32, 2), (16, 2), (16, 3))
 _SATURATION = LinearSegmentedColormap.from_list("saturation", SATURATION_COLOURS)
@@ -131,10 +130,7 @@ class _Panel:
             tip_m, neck_m = hub_m + length_m * axis, hub_m + 0.75 * length_m * axis
             barbs_m = neck_m + 0.1 * length_m * np.vstack([across, -across])
             arrows.append([hub_m, *(end for barb_m in barbs_m for end in (tip_m, barb_m))])
-        # A rotor that only passes through zero on its way to reversing has not stopped.
-        ahead_m = np.abs(replay.arrows_m[row : replay.times_s.searchsorted(now_s + _STOPPED_S)])
-        is_stopped = ahead_m.max(axis=0) < 0.005 * ahead_m.max()
-        faces = np.where(is_stopped, "#d1291b66", "#2274a533")
+        faces = np.where(replay.is_stopped[row], "#d1291b66", "#2274a533")
         axes.add_collection3d(
             Poly3DCollection(discs, facecolors=faces, edgecolors="#5b6670", linewidths=0.7)
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mrav_nmpc_ros.analysis.metrics import measured_rows
+from mrav_nmpc_ros.analysis.metrics import FLYING, measured_rows
 from mrav_nmpc_ros.analysis.plots import COLOURS, span_of
 from mrav_nmpc_ros.analysis.record import Record
 from mrav_nmpc_ros.analysis.statuses import Statuses
@@ -14,6 +14,14 @@ from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.model.rotations import to_euler
 
 _FASTEST_M_S = 200.0  # more is a step of the reference
+#: A title, a unit, the sensor, and its first column.
+_INNOVATIONS = (
+    ("Position", "m", "pose", 0),
+    ("Attitude", "rad", "pose", 3),
+    ("Gyro", "rad/s", "gyro", 0),
+    ("Accelerometer", "m/s²", "accelerometer", 0),
+    ("Rotor speed", "rad/s", "rotor_state", 0),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,31 +31,35 @@ class Line:
     times_s: Array
     values: Array
     colour: str
-    is_dotted: bool
+    #: What a dotted line is, such as "asked". Empty for a solid line.
+    role: str
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
     title: str
+    unit: str
     lines: list[Line]
     bounds: list[float] = field(default_factory=list)
     #: Of the vertical axis, while the whole flight is shown.
     span: tuple[float, float] | None = None
+    is_logarithmic: bool = False
 
 
 def charts_of(record: Record) -> list[Chart]:
     charts = [*_motion(record), *_rotors(record)]
     if record.statuses:
-        charts += _controller(record, record.statuses)
-    return charts
+        measured = record.statuses.row_at(record.times_s[measured_rows(record)])
+        charts += _controller(record.statuses, measured)
+        charts += _sensors(record, record.statuses, measured)
+    return [chart for chart in charts if chart.lines]
 
 
-def _lines(times_s: Array, names: Sequence[str], *values: Array) -> list[Line]:
-    """A line for each column. Those of all but the first array are dotted."""
+def _lines(times_s: Array, names: Sequence[str], values: Array, role: str = "") -> list[Line]:
+    """A line for each column that has any value."""
     return [
-        Line(name, times_s, column, COLOURS[index % len(COLOURS)], place > 0)
-        for place, array in enumerate(values)
-        for index, (name, column) in enumerate(zip(names, array.T, strict=False))
+        Line(name, times_s, column, COLOURS[index % len(COLOURS)], role)
+        for index, (name, column) in enumerate(zip(names, values.T, strict=False))
         if np.isfinite(column).any()
     ]
 
@@ -58,53 +70,74 @@ def _bounds(*values: ArrayLike) -> list[float]:
 
 def _motion(record: Record) -> Iterator[Chart]:
     t = record.times_s
-    errors_mm = 1e3 * record.position_error_m
+    # With the rotors off, nothing is asked for, and the record has the estimate in its place.
+    in_flight = np.where(np.isin(record.modes, FLYING), 1.0, np.nan)[:, None]
+    errors_mm = 1e3 * record.position_error_m * in_flight
     span_mm = span_of(errors_mm[measured_rows(record)])
-    yield Chart("Position error, mm", _lines(t, "xyz", errors_mm), span=span_mm)
-    places = _lines(t, "xyz", record.position_m, record.desired_position_m)
-    yield Chart("Position, m; dotted as asked", places)
+    yield Chart("Position error", "mm", _lines(t, "xyz", errors_mm), span=span_mm)
+    asked = _lines(t, "xyz", record.desired_position_m * in_flight, "asked")
+    yield Chart("Position", "m", _lines(t, "xyz", record.position_m) + asked)
     if statuses := record.statuses:
         asked_m_s = np.diff(record.desired_position_m, axis=0) / np.diff(t).clip(1e-9)[:, None]
         is_step = (np.abs(asked_m_s) > _FASTEST_M_S).any(axis=1)
         asked_m_s[is_step | (record.modes[1:] != "track") | (record.modes[:-1] != "track")] = np.nan
         lines = _lines(statuses.times_s, "xyz", statuses.velocity_m_s)
-        lines += _lines((t[1:] + t[:-1]) / 2, "xyz", np.empty((0, 0)), asked_m_s)
-        yield Chart("Estimated velocity, m/s; dotted as asked", lines)
-    angles = (np.degrees(to_euler(each)) for each in (record.quaternion, record.desired_quaternion))
-    yield Chart("Attitude, °; dotted as asked", _lines(t, ("roll", "pitch", "yaw"), *angles))
+        lines += _lines((t[1:] + t[:-1]) / 2, "xyz", asked_m_s, "asked")
+        yield Chart("Estimated velocity", "m/s", lines)
+    names = "roll", "pitch", "yaw"
+    asked = _lines(t, names, np.degrees(to_euler(record.desired_quaternion)) * in_flight, "asked")
+    yield Chart("Attitude", "°", _lines(t, names, np.degrees(to_euler(record.quaternion))) + asked)
 
 
 def _rotors(record: Record) -> Iterator[Chart]:
     platform, t = record.config.platform, record.times_s
     actuators, names = platform.actuators, [rotor.name for rotor in platform.rotors]
     forces = _lines(t, names, actuators.force(record.known_speeds_rad_s))
-    yield Chart("Rotor force, N", forces, _bounds(actuators.min_force_n, actuators.max_force_n))
+    yield Chart("Rotor force", "N", forces, _bounds(actuators.min_force_n, actuators.max_force_n))
     yield Chart(
-        "Rotor speed, Hz; dotted as commanded",
-        _lines(t, names, record.speeds_rad_s / math.tau, record.commanded_rad_s / math.tau),
+        "Rotor speed",
+        "Hz",
+        _lines(t, names, record.speeds_rad_s / math.tau)
+        + _lines(t, names, record.commanded_rad_s / math.tau, "commanded"),
         _bounds(actuators.min_speed_rad_s / math.tau, actuators.max_speed_rad_s / math.tau),
     )
-    rates = record.force_rates, record.lowest_force_rates, record.highest_force_rates
-    yield Chart("Inputs: force rates, N/s; bounds dotted", _lines(t, names, *rates))
+    bounds = _lines(t, names, record.lowest_force_rates, "lowest")
+    bounds += _lines(t, names, record.highest_force_rates, "highest")
+    yield Chart("Force rate", "N/s", _lines(t, names, record.force_rates) + bounds)
     if platform.servos:
         angles = _lines(t, [s.name for s in platform.servos], np.degrees(record.tilt_angles_rad))
-        yield Chart("Servo angle, °", angles, _bounds(np.degrees(platform.servo_range_rad)))
+        yield Chart("Servo angle", "°", angles, _bounds(np.degrees(platform.servo_range_rad)))
 
 
-def _controller(record: Record, statuses: Statuses) -> Iterator[Chart]:
+def _controller(statuses: Statuses, measured: np.ndarray) -> Iterator[Chart]:
     t = statuses.times_s
-    measured = statuses.row_at(record.times_s[measured_rows(record)])
-    for title, values in (
-        ("Learned: force beyond the model, N, world frame", statuses.disturbance_force_n),
-        ("Learned: torque beyond the model, N·m, body frame", statuses.disturbance_torque_nm),
+    for title, unit, values in (
+        ("External force, world frame", "N", statuses.external_force_n),
+        ("External torque, body frame", "N·m", statuses.external_torque_nm),
+        ("Force beyond the model, world frame", "N", statuses.disturbance_force_n),
+        ("Torque beyond the model, body frame", "N·m", statuses.disturbance_torque_nm),
     ):
-        yield Chart(title, _lines(t, "xyz", values), span=span_of(values[measured]))
+        yield Chart(title, unit, _lines(t, "xyz", values), span=span_of(values[measured]))
     lag = _lines(t, ["lag"], statuses.motor_lag_scale[:, None])
-    yield Chart("Learned: the motors' lag over the configured one", lag)
+    yield Chart("Learned motor lag over the configured one", "", lag)
     # Before the first sample, there is none to be late.
     latency_s = np.where(np.abs(statuses.latency_s) < 10, statuses.latency_s, np.nan)
     times_ms = 1e3 * np.column_stack([statuses.solve_time_s, latency_s])
-    title = f"Longest {statuses.timed}, and latency from sample to command, ms"
-    if not statuses.solve_time_s.any():
-        title = "Solve time and latency: not measured on simulated time"
-    yield Chart(title, _lines(t, [statuses.timed, "latency"], times_ms))
+    if statuses.solve_time_s.any():  # nothing is timed on simulated time
+        lines = _lines(t, [statuses.timed, "latency"], times_ms)
+        yield Chart(f"Longest {statuses.timed}, and latency from sample to command", "ms", lines)
+
+
+def _sensors(record: Record, statuses: Statuses, measured: np.ndarray) -> Iterator[Chart]:
+    t, ratios = statuses.times_s, statuses.test_ratios
+    if not ratios:  # a log from before they were recorded
+        return
+    lines = _lines(t, list(ratios), np.column_stack(list(ratios.values())))
+    yield Chart("Test ratio of each sensor", "", lines, [1.0], is_logarithmic=True)
+    rotors = [rotor.name for rotor in record.config.platform.rotors]
+    for title, unit, sensor, first in _INNOVATIONS:
+        if (values := statuses.innovations.get(sensor)) is not None:
+            names = rotors if sensor == "rotor_state" else "xyz"
+            values = values[:, first : first + len(names)]
+            lines = _lines(t, names, values)
+            yield Chart(f"{title} innovation", unit, lines, span=span_of(values[measured]))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mrav_nmpc_ros.analysis import html
+from mrav_nmpc_ros.analysis.headline import headline
 from mrav_nmpc_ros.analysis.metrics import summary_rows
 from mrav_nmpc_ros.analysis.plots import flight_figures
 from mrav_nmpc_ros.analysis.record import Record
@@ -16,6 +17,8 @@ from mrav_nmpc_ros.analysis.viewer.embed import MOST_ROWS, viewer
 _SOURCES = {
     "simulation": "This is a simulation. Errors are those of the simulated body.",
     "log": "Errors are those of the measured pose.",
+    "replay": "This is a replay. The estimator and the guards ran again over the recorded samples "
+    "and commands, and the modes, warnings and estimates are theirs.",
 }
 _LONGEST_OPEN_TABLE = 15
 
@@ -26,30 +29,30 @@ def flight_report(
     notes = [_SOURCES[record.source], *record.notes, *notes]
     if len(record) > MOST_ROWS:
         notes.append(f"The plots show {len(thinned(record, MOST_ROWS))} of {len(record)} rows.")
-    parts = [html.tag("p", " ".join(filter(None, notes)))]
+    parts = [headline(record), html.tag("p", " ".join(filter(None, notes)))]
+    parts += _figures(record, summary)
     try:
         parts.append(viewer(record))
     except ImportError:
         parts.append(html.tag("p", "Install the Python package plotly to get the 3D replay."))
-    stills = [html.image(figure, name) for name, figure in flight_figures(record).items()]
-    parts += [*_figures(record, summary), *_events(record), *_parameters(record)]
-    return html.page(title, [*parts, html.folded("Still plots, to print or copy", stills)])
+        parts += [html.image(figure, name) for name, figure in flight_figures(record).items()]
+    return html.page(title, [*parts, *_events(record), *_parameters(record)])
 
 
 def _figures(record: Record, summary: dict[str, Any]) -> Iterator[str]:
-    yield html.tag("h2", "Figures")
     if spans := measured_spans(record):
         window = f"{spans[0].start_s:.2f} to {spans[-1].end_s:.2f} s"
         window += f", in {len(spans)} stretches" * (len(spans) > 1)
-        yield html.table(("Figure", "Value"), [("Measured from", window), *summary_rows(summary)])
-    else:
-        yield html.tag("p", "It did not fly.")
+        table = html.table(("Figure", "Value"), summary_rows(summary))
+        yield html.folded(f"All figures, measured from {window}", [table])
 
 
 def _events(record: Record) -> Iterator[str]:
     journal = record.journal
     yield from _table("Modes", ("Time, s", "Mode", "Reason"), record.events)
-    yield from _table("Warnings", ("From, s", "To, s", "Warning"), warning_spans(record))
+    yield from _table(
+        "Warnings", ("From, s", "To, s", "Warning, at its worst"), warning_spans(record)
+    )
     heads = "From, s", "To, s", "Furthest off, m", "Why it left the reference on purpose"
     yield from _table("Departures", heads, [_departure(part) for part in record.departed()])
     goals = [(goal.time_s, *goal.position_m, goal.source) for goal in journal.goals]

@@ -13,17 +13,27 @@ _POLICY += "script-src 'unsafe-inline' 'unsafe-eval'"
 _META = f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
 _META += '<meta name="viewport" content="width=device-width">'
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1d2329; max-width: 70rem; margin: 2rem auto;
-       padding: 0 1rem; background: white; }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1d2329; max-width: 70rem; margin: 1rem auto;
+       padding: 0 1rem; background: white; overflow-wrap: break-word; }
+h1 { font-size: 1.5rem; margin: 0 0 .5rem; }
+p { margin: .5rem 0; }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #d5dbe1; }
-table { border-collapse: collapse; margin: 1rem 0; }
+table { border-collapse: collapse; margin: 1rem 0; display: block; overflow-x: auto; }
 th, td { text-align: left; vertical-align: top; padding: .25rem .7rem;
          border-bottom: 1px solid #e4e8ec; }
-td:first-child { white-space: nowrap; }
+@media (min-width: 40rem) { td:first-child { white-space: nowrap; } }
 tr.marked { background: #fdf0e3; }
 img { max-width: 100%; }
 pre { background: #f4f6f8; padding: 1rem; overflow-x: auto; }
 summary { cursor: pointer; color: #2274a5; }
+#ending { padding: .4rem .8rem; border-left: 6px solid #2a9d54; background: #eaf6ee; }
+#ending.warned { border-color: #e69f00; background: #fdf3dc; }
+#ending.crashed { border-color: #d1291b; background: #fbe4e1; }
+#ending strong { font-size: 1.15rem; font-weight: 600; }
+#ending p { margin: .1rem 0 0; }
+dl { display: flex; flex-wrap: wrap; gap: .3rem 1.8rem; margin: .6rem 0; }
+dt { color: #5b6670; font-size: .8rem; }
+dd { margin: 0; font-size: 1.2rem; line-height: 1.2; }
 """
 
 

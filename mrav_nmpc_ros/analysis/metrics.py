@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from mrav_nmpc_ros.analysis.record import Record, rms
+from mrav_nmpc_ros.arrays import Array
 
-_FLYING = ("takeoff", "hold", "track", "land", "failsafe")
+FLYING = ("takeoff", "hold", "track", "land", "failsafe")
 # By key: a label, the factor to the unit that is shown, the format, and that unit.
 _SHOWN = {
     "duration_s": ("Time measured", 1, ".1f", "s"),
@@ -30,34 +31,38 @@ _SHOWN = {
 def measured_rows(record: Record) -> np.ndarray:
     """The time in `track`, or else all the time in flight."""
     tracking = record.modes == "track"
-    return tracking if tracking.any() else np.isin(record.modes, _FLYING)
+    return tracking if tracking.any() else np.isin(record.modes, FLYING)
 
 
 def summarise(record: Record) -> dict[str, Any]:
-    """Over the `measured_rows`. Empty if it never flew.
+    """Over the `measured_rows`. Empty if it never flew, and None for what the record lacks.
 
     Errors are from what was asked for. `departed_s` is of the whole flight.
     """
     part = record.where(measured_rows(record))
     if not len(part):
         return {}
-    forces_n = part.forces_n
-    known_n = forces_n[np.isfinite(forces_n)]
     excess = np.maximum(
         part.force_rates - part.highest_force_rates, part.lowest_force_rates - part.force_rates
     )
-    return {
+    figures: dict[str, Any] = {
         "duration_s": float(part.times_s[-1] - part.times_s[0]),
         "rms_error_m": rms(part.position_error_m).tolist(),
         "max_error_m": np.abs(part.position_error_m).max(axis=0).tolist(),
         "departed_s": float(np.diff(record.times_s)[record.departures[:-1] != ""].sum()),
         "rms_attitude_error_deg": rms(part.attitude_error_deg).tolist(),
         "max_attitude_error_deg": np.abs(part.attitude_error_deg).max(axis=0).tolist(),
-        "force_range_n": [float(known_n.min()), float(known_n.max())] if len(known_n) else None,
-        "force_rate_range_n_s": [float(part.force_rates.min()), float(part.force_rates.max())],
+        "force_range_n": _range(part.forces_n),
+        "force_rate_range_n_s": _range(part.force_rates),
         "force_rate_excess_n_s": float(max(excess.max(), 0.0)),
         "max_slack_n": float(part.slack_n.max()),
     }
+    return {key: value if np.isfinite(value).all() else None for key, value in figures.items()}
+
+
+def _range(values: Array) -> list[float]:
+    """Over the values that are known."""
+    return [float(extreme.reduce(values, axis=None)) for extreme in (np.fmin, np.fmax)]
 
 
 def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:

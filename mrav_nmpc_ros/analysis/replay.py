@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import grey_opening
 from scipy.spatial.transform import Rotation
 
 from mrav_nmpc_ros.analysis.record import Record
@@ -13,6 +14,9 @@ from mrav_nmpc_ros.model.platform import Platform
 
 #: From room to spare to a bound.
 SATURATION_COLOURS = ((0.0, "#2a9d54"), (0.6, "#e69f00"), (1.0, "#d1291b"))
+
+_STOPPED_SPEED = 0.03  # of the rotor's highest
+_STOPPED_S = 0.5  # a rotor that reverses passes through zero in less
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,7 @@ class Replay:
     axes: Array
     arrows_m: Array
     saturation: Array
+    is_stopped: np.ndarray
     #: By node. NaN where there was no plan.
     plans_m: Array
 
@@ -57,6 +62,7 @@ def replay_of(record: Record) -> Replay:
         axes=_axes_body(platform, record.tilt_angles_rad) @ to_world,
         arrows_m=0.7 * platform.radius_m * np.nan_to_num(forces_n) / usual_n,
         saturation=saturation,
+        is_stopped=_is_stopped(record),
         plans_m=plans_m,
     )
 
@@ -67,6 +73,12 @@ def disc_radii_m(platform: Platform) -> Array:
 
 def thinned(record: Record, most_rows: int) -> Record:
     return record.where(slice(None, None, math.ceil(len(record) / most_rows)))
+
+
+def _is_stopped(record: Record) -> np.ndarray:
+    slow_rad_s = _STOPPED_SPEED * record.config.platform.actuators.max_speed_rad_s
+    rows = max(1, int(record.times_s.searchsorted(record.times_s[0] + _STOPPED_S)))
+    return grey_opening(np.abs(record.known_speeds_rad_s) < slow_rad_s, (rows, 1), mode="nearest")
 
 
 def _axes_body(platform: Platform, servo_angles_rad: Array) -> Array:

@@ -8,7 +8,8 @@ import numpy as np
 from mrav_nmpc_ros.analysis.metrics import measured_rows
 from mrav_nmpc_ros.analysis.record import Record
 
-_FIGURE = re.compile(r"[-+]?\d+\.\d+")
+# A whole number counts only with a unit, since "rotor 1" and "rotor 2" are not one warning.
+_FIGURE = re.compile(r"(?<![\w.])[-+]?\d+(?:\.\d+|(?= ?(?:%|°|(?:rad|mm?|m?s|N|Hz)\b)))( ?%)?")
 _FLICKER_S = 0.5
 
 
@@ -27,7 +28,7 @@ def mode_spans(record: Record) -> list[tuple[str, Span]]:
 
 
 def warning_spans(record: Record) -> list[Span]:
-    """A warning whose figures change, or that flickers, is one warning, with its first text."""
+    """A warning whose figures change, or that flickers, is one warning, with its worst text."""
     if record.statuses is None:
         return []
     times_s = record.statuses.times_s.tolist()
@@ -39,11 +40,27 @@ def warning_spans(record: Record) -> list[Span]:
         for text in warnings:
             at = latest.get(kind := _FIGURE.sub("", text))
             if at is not None and start_s - spans[at].end_s < _FLICKER_S:
-                spans[at] = spans[at]._replace(end_s=end_s)
+                spans[at] = Span(spans[at].start_s, end_s, max(spans[at].text, text, key=_severity))
             else:
                 latest[kind] = len(spans)
                 spans.append(Span(start_s, end_s, text))
     return spans
+
+
+def warning_lanes(record: Record) -> list[tuple[str, list[Span]]]:
+    """For each kind of warning, its worst text in the whole flight, and when it held."""
+    lanes: dict[str, list[Span]] = {}
+    for span in warning_spans(record):
+        lanes.setdefault(_FIGURE.sub("", span.text), []).append(span)
+    return [(max((span.text for span in lane), key=_severity), lane) for lane in lanes.values()]
+
+
+def _severity(text: str) -> list[float]:
+    """A figure is the size of a fault, except that a percentage is what is left."""
+    return [
+        abs(float(figure[0].rstrip(" %"))) * (-1 if figure[1] else 1)
+        for figure in _FIGURE.finditer(text)
+    ]
 
 
 def measured_spans(record: Record) -> list[Span]:

@@ -1,19 +1,29 @@
 """The report: its geometry, and the page itself in a real browser."""
 
+import csv
 import os
+import re
 import shutil
 from dataclasses import fields, replace
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import hovering
+from support import hovering, run_cli
+from user_files import written
 
+from mrav_nmpc_ros.analysis.charts import charts_of
+from mrav_nmpc_ros.analysis.ending import Ending
 from mrav_nmpc_ros.analysis.flight_report import flight_report
+from mrav_nmpc_ros.analysis.headline import headline
 from mrav_nmpc_ros.analysis.journal import Goal, Journal
 from mrav_nmpc_ros.analysis.metrics import summarise
 from mrav_nmpc_ros.analysis.replay import replay_of
 from mrav_nmpc_ros.analysis.timeline import warning_spans
+from mrav_nmpc_ros.cli import sim
+from mrav_nmpc_ros.files.shipped import shipped_names
+from mrav_nmpc_ros.simulation.scenario import SCENARIO_FOLDER, load_scenario
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), ""
@@ -21,6 +31,12 @@ BROWSER = next(
 MARKUP = '</script><b>bold</b><a href="#x">link</a><img src=x onerror="window.ran=1">'
 T = np.arange(15_000) / 25
 SPIKE = 7777
+LONG = "a long warning that goes on" + ", and on" * 30
+
+
+def arrays_of(table):
+    values = {each.name: getattr(table, each.name) for each in fields(table)}
+    return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
 
 
 @pytest.fixture(scope="module")
@@ -34,12 +50,12 @@ def ten_minutes(hover):
     last = np.full(len(T), -1)
     circle_m = np.c_[np.cos(T), np.sin(T), 2 + 0 * T]
     errors_m = np.outer(0.05 * (np.arange(len(T)) == SPIKE) + 3 * (T > 595), [0, 0, 1])
-    arrays = {f.name: getattr(hover.statuses, f.name) for f in fields(hover.statuses)}
     statuses = replace(
         hover.statuses,
-        **{name: arrays[name][last] for name in arrays.keys() - {"times_s", "warnings", "timed"}},
-        times_s=T,
-        warnings=[[f"{MARKUP} {t:.2f} m"] * (100 <= t < 400) for t in T.tolist()],
+        **{name: array[last] for name, array in arrays_of(hover.statuses).items()} | {"times_s": T},
+        warnings=[[f"{MARKUP} {t:.2f} m", LONG] * (100 <= t < 400) for t in T.tolist()],
+        innovations={},
+        test_ratios={},
     )
     journal = Journal({"platform.name": MARKUP}, goals=[Goal(50.0, (1, 2, 3), MARKUP)])
     journal.set(60.0, {"platform.name": f"2 {MARKUP}"}, MARKUP)
@@ -71,8 +87,82 @@ def test_the_arrows_add_up_to_the_force_of_the_tilted_rotors(hover):
     np.testing.assert_allclose(replay.hubs_m[0, 1] - record.position_m[0], hub_m, atol=1e-12)
 
 
-def test_a_warning_whose_figure_changes_is_one_warning(ten_minutes):
-    assert warning_spans(ten_minutes) == [(100.0, 400.0, f"{MARKUP} 100.00 m")]
+def test_a_rotor_that_stays_at_rest_has_stopped_and_one_that_reverses_has_not(hover):
+    speeds_rad_s = np.full_like(hover.speeds_rad_s, 400)
+    speeds_rad_s[:, 0] = np.linspace(-400, 400, len(hover))
+    speeds_rad_s[70:, 1] = 0
+    is_stopped = replay_of(replace(hover, speeds_rad_s=speeds_rad_s)).is_stopped
+    assert np.argwhere(is_stopped).tolist() == [[row, 1] for row in range(70, len(hover))]
+
+
+def warned(record, texts):
+    rows = [[text] for text in texts] + [[]] * (len(record.statuses.times_s) - len(texts))
+    return replace(record, statuses=replace(record.statuses, warnings=rows))
+
+
+@pytest.mark.parametrize(
+    ("text", "figures"),
+    [
+        ("the plan needs {} N beyond a rotor's range", ("0.07", "5.30", "0.90")),
+        ("it spins: at {} rad/s", (9, 31, 12)),
+        ("pose stamps are {} s off", ("+0.020", "-0.090", "-0.030")),
+        ("rotor 2 gives only {}% of its thrust", (85, 60, 70)),
+    ],
+)
+def test_a_warning_whose_figure_changes_is_one_warning_with_its_worst(hover, text, figures):
+    spans = warning_spans(warned(hover, [text.format(figure) for figure in figures]))
+    assert spans == [(*hover.statuses.times_s[[0, 3]], text.format(figures[1]))]
+
+
+def test_rotors_that_are_named_by_numbers_get_a_warning_each(hover):
+    texts = ["rotor 1 has stopped", "rotor 2 has stopped"]
+    assert [span.text for span in warning_spans(warned(hover, texts))] == texts
+
+
+def test_only_a_flight_without_trouble_gets_a_green_headline(hover):
+    landed = replace(warned(hover, []), ending=Ending("landed", "landed", 1.5, 0.4))
+    assert 'class="sound"' in headline(landed)
+    for record, told in [
+        (replace(landed, events=[(1.0, "failsafe", "no pose")]), "Failsafe at 1.00 s: no pose."),
+        (warned(landed, ["it oscillates"]), "it oscillates."),
+        (replace(landed, ending=Ending("stopped", "it is tilted", 0.5)), "it is tilted."),
+    ]:
+        assert 'class="warned"' in headline(record)
+        assert told in headline(record)
+
+
+def test_each_sensors_innovation_and_test_ratio_is_plotted(hover):
+    lines = {chart.title: chart.lines for chart in charts_of(hover)}
+    ratios = {line.name: line.values for line in lines["Test ratio of each sensor"]}
+    np.testing.assert_equal(ratios["gyro"], hover.statuses.test_ratios["gyro"])
+    attitude_rad = np.transpose([line.values for line in lines["Attitude innovation"]])
+    np.testing.assert_equal(attitude_rad, hover.statuses.innovations["pose"][:, 3:])
+    assert len(lines["Rotor speed innovation"]) == 6
+
+
+def test_a_flight_without_a_reference_or_a_plan_gets_a_report_with_no_unknown_figure(hover):
+    lacking = ("reference", "desired", "force_rates", "slack")
+    blank = {k: v * np.nan for k, v in arrays_of(hover).items() if any(n in k for n in lacking)}
+    statuses = replace(hover.statuses, plans_m=hover.statuses.plans_m[:, :0])
+    record = replace(hover, **blank, source="replay", statuses=statuses)
+    top, _ = flight_report("replay", record, summarise(record)).split('<div id="viewer">')
+    assert "Largest tilt" in top
+    assert "nan" not in top
+    assert "Position error" not in [chart.title for chart in charts_of(record)]
+
+
+@pytest.mark.parametrize("name", shipped_names(SCENARIO_FOLDER))
+def test_every_shipped_scenario_writes_a_report(name, tmp_path, monkeypatch):
+    """Each makes its own start, where it may be stopped. Other tests fly the rest."""
+
+    def brief(*arguments):
+        return replace(load_scenario(*arguments), duration=0.1, land=False)
+
+    monkeypatch.setattr(sim, "load_scenario", brief)
+    low = "flight.takeoff_height=0.3", "flight.takeoff_speed=1"
+    _, result = run_cli("sim", name, "--out", tmp_path, "--set", low[0], "--set", low[1])
+    verdict = re.search("<strong>(.*?)</strong>", (tmp_path / f"{name}.html").read_text())[1]
+    assert result["outcome"] in verdict
 
 
 @pytest.fixture
@@ -90,6 +180,38 @@ def page():
         page.set_default_timeout(300_000)
         yield page
         browser.close()
+
+
+def test_a_crash_is_named_on_the_first_screen_of_a_narrow_window(page, tmp_path):
+    scenario = "vehicle: quadrotor\nstart: air\nsimulator.start_position: [0, 0, 3]\n"
+    path = written(tmp_path, scenario + "events: [{at: 0.2, command: kill}]", "killed.yaml")
+    _, result = run_cli("sim", path, "--out", tmp_path)
+    page.set_viewport_size({"width": 390, "height": 700})
+    page.goto((tmp_path / "killed.html").as_uri())
+    page.wait_for_selector("#viewer[data-ready]")
+
+    said = re.match(
+        r"The vehicle crashed at (\S+) s.* (\S+) m/s.*killed", page.inner_text("#ending")
+    )
+    assert float(said[1]) == pytest.approx(0.2 + np.sqrt(2 * 3 / 9.81), abs=0.2)
+    assert float(said[2]) == pytest.approx(result["touchdown_speed_m_s"], abs=0.1)
+    for selector in ("#ending", "dl"):
+        box = page.locator(selector).bounding_box()
+        assert 0 < box["y"] < box["y"] + box["height"] < 700
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.locator("#scrub").bounding_box()["width"] > 180
+
+    trace = "name => document.getElementById('replay').data.find(trace => trace.name == name)"
+    assert page.evaluate(trace, "rotor names")["text"] == ["front", "left", "rear", "right"]
+    assert not page.evaluate(trace, "stopped rotor")["x"]
+    page.locator("#scrub").fill("2")
+    assert page.evaluate(trace, "stopped rotor")["x"]
+
+
+def saved(page, kind):
+    with page.expect_download() as download:
+        page.locator("#charts button", has_text=kind).first.click()
+    return download.value.path().read_text()
 
 
 def drag(page, selector, shares, until="false"):
@@ -131,10 +253,13 @@ def test_a_long_flight_is_played_scrubbed_turned_and_zoomed_offline(page, ten_mi
     cursor_x = page.locator("#cursor").bounding_box()["x"]
     assert cursor_x == pytest.approx(area["x"] + area["width"] / 4, abs=1.5)
 
-    assert page.inner_text("#state") == f"track: {MARKUP} · {MARKUP} 100.00 m"
+    assert page.inner_text("#state") == f"track: {MARKUP}\n{MARKUP} 399.96 m\n{LONG}"
+    first, second = (text.bounding_box() for text in page.locator("#warnings div:not(.lane)").all())
+    assert first["y"] + first["height"] < second["y"]
+    assert second["height"] > 40  # it wraps
     assert page.inner_text("h1") == MARKUP
     assert page.locator("td", has_text=MARKUP).count() == 7
-    assert page.locator("#charts text.bartext", has_text="<b>bold</b>").count() == 1
+    assert page.locator("#warnings div", has_text=MARKUP).count() == 1
     assert page.evaluate("[document.querySelectorAll('a, b').length, window.ran]") == [0, None]
 
     eye = page.evaluate("replay.layout.scene.camera.eye")
@@ -148,11 +273,31 @@ def test_a_long_flight_is_played_scrubbed_turned_and_zoomed_offline(page, ten_mi
     page.click("#play")
     assert page.evaluate(centre) != pytest.approx([np.cos(150), np.sin(150), 2], abs=0.01)
     assert page.evaluate("replay.layout.scene.camera.eye") != pytest.approx(eye, abs=0.05)
+    page.click("#reset")
+    assert page.evaluate("replay.layout.scene.camera.eye") == pytest.approx(eye, abs=0.01)
 
-    drag(page, "#charts .js-plotly-plot:nth-child(3) .nsewdrag", [0.5, 0.525, 0.55])
+    drag(page, "#charts .nsewdrag >> nth=1", [0.5, 0.525, 0.55])
     page.wait_for_function("() => plots.at(-1).layout.xaxis.range[0] > 0")
     for shown_s in page.evaluate("plots.map(plot => plot.layout.xaxis.range)"):
         assert shown_s == pytest.approx([300, 330], abs=3)
     page.locator("#charts .nsewdrag").nth(2).click(force=True)
     page.wait_for_function("() => Math.abs(document.getElementById('scrub').value - 315) < 3")
+
+    heads, *rows = csv.reader(saved(page, "CSV").splitlines())
+    times_s, *_, errors_mm = np.array(rows, float).T
+    assert heads == ["time_s", "x (mm)", "y (mm)", "z (mm)"]
+    assert np.diff(times_s) == pytest.approx(0.04, abs=1e-3)
+    assert times_s[[0, -1]] == pytest.approx(shown_s, abs=0.05)
+    assert (times_s[errors_mm.argmax()], errors_mm.max()) == pytest.approx((T[SPIKE], 50))
+    assert "Position error, mm" in ElementTree.fromstring(saved(page, "SVG")).itertext()
+
+    time_s = page.input_value("#scrub")
+    page.locator("#charts .nsewdrag").nth(1).dblclick(force=True, position={"x": 30, "y": 30})
+    page.wait_for_function("() => plots.at(-1).layout.xaxis.range[0] == 0")
+    assert page.input_value("#scrub") == time_s
+
+    page.hover("#replay")
+    scrolled = page.evaluate("scrollY")
+    page.mouse.wheel(0, 200)
+    page.wait_for_function(f"() => scrollY > {scrolled}")
     assert (problems, fetched) == ([], {path.as_uri()})

@@ -2,15 +2,24 @@
 
 const FONT = { family: "system-ui, sans-serif", size: 12, color: "#1d2329" };
 const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
-const MARGIN = { l: 64, r: 124, t: 24, b: 22, autoexpand: false };
+const MARGIN = { l: 56, r: 16, t: 4, b: 22 };
 const GRID = { gridcolor: "#e4e8ec", zeroline: false };
 const BUCKETS = 500;
 const MODE_COLOURS = { track: "#a9d8b8", hold: "#b5d3e7", failsafe: "#f0a49c", takeoff: "#d9cbe3", land: "#d9cbe3" };
 
 const element = (id) => document.getElementById(id);
+const added = (parent, tag, fields) => parent.appendChild(Object.assign(document.createElement(tag), fields));
 
 // Plotly reads a few tags and links in any label.
 const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+// Plotly does not wrap the text that it shows under the pointer.
+const wrapped = (text) => text.match(/\S.{0,39}(?=\s|$)|\S{40}/g)?.map(asText).join("<br>") ?? "";
+
+function titleOf({ title, unit, lines }) {
+  const roles = [...new Set(lines.map((line) => line.role))].filter(Boolean).join(" and ");
+  return [title, unit].filter(Boolean).join(", ") + (roles && ` (dotted: ${roles})`);
+}
 
 // The index of the last sample at or before this time.
 function rowAt(times, time) {
@@ -48,63 +57,77 @@ function lineTraces(chart, range) {
     name: asText(line.name),
     legendgroup: asText(line.name),
     showlegend: !named.has(line.name) && Boolean(named.add(line.name)),
-    hoverinfo: line.is_dotted ? "skip" : "x+y+name",
-    line: { color: line.colour, width: line.is_dotted ? 1 : 1.3, dash: line.is_dotted ? "dot" : "solid" },
+    hoverinfo: line.role ? "skip" : "x+y+name",
+    line: { color: line.colour, width: line.role ? 1 : 1.3, dash: line.role ? "dot" : "solid" },
   }));
 }
 
-function timelineTraces({ modes, warnings, changes, goals }) {
-  const bars = (row, spans, color) => ({
+function timelineTraces({ modes, changes, goals, crashes }) {
+  const bars = {
     type: "bar",
     orientation: "h",
-    base: spans.map(([start]) => start),
-    x: spans.map(([start, end]) => end - start),
-    y: spans.map(() => row),
+    base: modes.map(([start]) => start),
+    x: modes.map(([start, end]) => end - start),
+    y: modes.map(() => 1),
     width: 0.85,
-    text: spans.map(([, , text, mode]) => asText(mode ?? text.split(/[:;,]/)[0])),
-    hovertext: spans.map(([, , text]) => asText(text)),
+    text: modes.map(([, , , mode]) => asText(mode)),
+    hovertext: modes.map(([, , text]) => wrapped(text)),
     hoverinfo: "text",
     textposition: "inside",
     textangle: 0,
     insidetextanchor: "start",
-    marker: { color, line: { color: "#5b6670", width: 0.5 } },
-  });
+    marker: { color: modes.map(([, , , mode]) => MODE_COLOURS[mode] ?? "#e4e8ec"), line: { color: "#5b6670", width: 0.5 } },
+  };
   const marks = (entries, symbol, color) => ({
     mode: "markers",
     x: entries.map(([time]) => time),
     y: entries.map(() => 0),
-    hovertext: entries.map(([, text]) => asText(text)),
+    hovertext: entries.map(([, text]) => wrapped(text)),
     hoverinfo: "text",
     marker: { symbol, color, size: 9 },
   });
   const goalText = (goal) => `goal ${goal.position_m.map((value) => value.toFixed(2)).join(", ")} m`;
   return [
-    bars(2, modes, modes.map((span) => MODE_COLOURS[span[3]] ?? "#e4e8ec")),
-    bars(1, warnings, "#f7d58b"),
+    bars,
+    marks(crashes, "x", "#d1291b"),
     marks(changes, "diamond", "#8e5ea2"),
     marks(goals.map((goal) => [goal.time_s, goalText(goal)]), "star", "#2274a5"),
   ];
 }
 
 class Charts {
-  constructor(flight, whole, onZoom, onPick) {
+  constructor(flight, whole, player) {
     Object.assign(this, { flight, whole, range: whole });
-    this.plots = [null, ...flight.charts].map((chart) => {
-      const div = element("charts").appendChild(document.createElement("div"));
-      div.style.height = `${chart ? Math.max(170, 62 + 19 * new Set(chart.lines.map((l) => l.name)).size) : 120}px`;
-      return { chart, div };
-    });
+    const parent = element("charts");
+    added(parent, "h3", { textContent: "Modes, events and warnings" });
+    this.plots = [{ div: added(parent, "div", { style: "height: 76px" }) }];
+    this.warnings = added(parent, "div", { id: "warnings", style: `margin: 0 ${MARGIN.r}px 0 ${MARGIN.l}px` });
+    for (const chart of flight.charts) {
+      const heading = added(parent, "h3", { textContent: titleOf(chart) });
+      const legendRows = Math.floor((110 * new Set(chart.lines.map((line) => line.name)).size) / this.width());
+      const div = added(parent, "div", { style: `height: ${170 + 19 * legendRows}px` });
+      addSaving(heading, div, chart.title, () => chartTable(chart, this.range));
+      this.plots.push({ chart, div });
+    }
     this.zoom(whole);
     for (const { div } of this.plots) {
       div.on("plotly_relayout", (change) => {
-        if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) onZoom([...div.layout.xaxis.range]);
-      });
-      div.on("plotly_doubleclick", () => onZoom(whole));
-      div.addEventListener("click", (event) => {
-        const share = (event.clientX - div.getBoundingClientRect().left - MARGIN.l) / this.width();
-        if (share >= 0 && share <= 1) onPick(this.range[0] + share * (this.range[1] - this.range[0]));
+        if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) player.zoom([...div.layout.xaxis.range]);
       });
     }
+    // The first click of a double-click moves the time, so the second puts it back.
+    // Clicks are counted as the button goes down, since those that Plotly passes on have no count.
+    let clicks, before;
+    parent.addEventListener("mousedown", (event) => {
+      clicks = event.detail;
+      if (clicks < 2) before = player.time;
+    }, true);
+    parent.addEventListener("click", (event) => {
+      const share = (event.clientX - parent.getBoundingClientRect().left - MARGIN.l) / this.width();
+      if (share < 0 || share > 1 || event.target.closest("h3, .legend")) return;
+      if (clicks > 1) player.zoom(whole);
+      player.seek(clicks > 1 ? before : this.range[0] + share * (this.range[1] - this.range[0]));
+    });
   }
 
   width() {
@@ -117,6 +140,20 @@ class Charts {
       const traces = chart ? lineTraces(chart, range) : timelineTraces(this.flight);
       Plotly.react(div, traces, chart ? this.chartLayout(chart) : this.timelineLayout(), CONFIG);
     }
+    this.drawWarnings(range);
+  }
+
+  // Each kind of warning has a lane of its own, under its whole text.
+  drawWarnings([from, to]) {
+    const percent = (duration) => `${(100 * duration) / (to - from)}%`;
+    this.warnings.replaceChildren();
+    for (const [worst, spans] of this.flight.warnings) {
+      added(this.warnings, "div", { textContent: worst });
+      const lane = added(this.warnings, "div", { className: "lane" });
+      for (const [start, end, title] of spans) {
+        added(lane, "span", { title, style: `left: ${percent(start - from)}; width: ${percent(end - start)}` });
+      }
+    }
   }
 
   show(time) {
@@ -125,20 +162,19 @@ class Charts {
     element("cursor").style.left = `${MARGIN.l + share * this.width()}px`;
   }
 
-  layout(title) {
+  layout() {
     return {
-      title: { text: title, x: 0, xref: "paper", y: 1, yanchor: "top", pad: { t: 7 }, font: { size: 13 } },
       font: FONT,
       margin: MARGIN,
       xaxis: { ...GRID, range: [...this.range], ticksuffix: " s", hoverformat: ".2f" },
-      legend: { tracegroupgap: 0, uirevision: "kept", font: { size: 11 } },
+      legend: { orientation: "h", traceorder: "normal", x: 0, y: 1, yanchor: "bottom", uirevision: "kept", font: { size: 11 } },
     };
   }
 
   timelineLayout() {
-    const yaxis = { range: [-0.5, 2.5], tickvals: [0, 1, 2], ticktext: ["set, goal", "warning", "mode"] };
+    const yaxis = { range: [-0.5, 1.5], tickvals: [0, 1], ticktext: ["event", "mode"] };
     return {
-      ...this.layout("Modes, warnings, live changes and goals"),
+      ...this.layout(),
       yaxis: { ...yaxis, fixedrange: true, showgrid: false, zeroline: false },
       barmode: "overlay",
       showlegend: false,
@@ -160,7 +196,8 @@ class Charts {
     }
     const range = this.range === this.whole && chart.span ? { range: [...chart.span] } : { autorange: true };
     const yaxis = { ...GRID, ...range, fixedrange: true, exponentformat: "e", hoverformat: ".4~g" };
-    return { ...this.layout(chart.title), yaxis, shapes, hovermode: "x", showlegend: true };
+    if (chart.is_logarithmic) Object.assign(yaxis, { type: "log", dtick: 1, autorangeoptions: { clipmin: 1e-3, include: 2 } });
+    return { ...this.layout(), yaxis, shapes, hovermode: "x", showlegend: true };
   }
 }
 

@@ -13,14 +13,14 @@ import numpy as np
 from mrav_nmpc_ros.analysis.charts import charts_of
 from mrav_nmpc_ros.analysis.record import Record
 from mrav_nmpc_ros.analysis.replay import SATURATION_COLOURS, disc_radii_m, replay_of, thinned
-from mrav_nmpc_ros.analysis.timeline import measured_spans, mode_spans, warning_spans
+from mrav_nmpc_ros.analysis.timeline import measured_spans, mode_spans, warning_lanes
 
 #: The plots have every row of a simulation of 20 minutes, or of a log of 80.
 MOST_ROWS = 120_000
 
 _MOST_FRAMES = 16_000
 _FOLDER = Path(__file__).parent
-_SCRIPTS = ("charts.js", "replay.js", "player.js")
+_SCRIPTS = ("saving.js", "charts.js", "replay.js", "player.js")
 
 
 def viewer(record: Record) -> str:
@@ -36,18 +36,20 @@ def viewer(record: Record) -> str:
 
 
 def _flight_json(record: Record) -> str:
-    platform, journal = record.config.platform, record.journal
+    platform, journal, ending = record.config.platform, record.journal, record.ending
     marks = [(each.time_s, f"{each.key} = {each.after}") for each in journal.changes]
     flight = {
         "radius_m": platform.radius_m,
+        "rotor_names": [rotor.name for rotor in platform.rotors],
         "disc_radii_m": disc_radii_m(platform).tolist(),
         "saturation_colours": SATURATION_COLOURS,
         "replay": replay_of(thinned(record, _MOST_FRAMES)),
         "charts": charts_of(thinned(record, MOST_ROWS)),
         "modes": [(*span, mode) for mode, span in mode_spans(record)],
-        "warnings": warning_spans(record),
+        "warnings": warning_lanes(record),
         "measured": measured_spans(record),
         "changes": marks,
+        "crashes": [(ending.time_s, ending.reason)] * (ending.outcome == "crashed"),
         "goals": [goal for goal in journal.goals if np.isfinite(goal.position_m).all()],
     }
     arrays: dict[int, tuple[int, np.ndarray]] = {}

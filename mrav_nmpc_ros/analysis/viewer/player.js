@@ -1,5 +1,7 @@
 // Unpacks the page, and keeps the time and the range that every view shows.
 
+const BEFORE_CRASH_S = 1;
+
 const bytesOf = (base64) => Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
 
 function unpacked(id) {
@@ -19,16 +21,17 @@ class Player {
     const whole = [times[0], Math.max(times.at(-1), times[0] + 0.01)];
     const measured = flight.measured.length ? [flight.measured[0][0], flight.measured.at(-1)[1]] : whole;
     Object.assign(this, { flight, whole, range: whole, isPlaying: false });
-    this.charts = new Charts(flight, whole, (range) => this.zoom(range), (time) => this.seek(time));
+    this.charts = new Charts(flight, whole, this);
     this.replay = new Replay(flight, whole);
     Object.assign(element("scrub"), { min: whole[0], max: whole[1] });
     element("scrub").oninput = (event) => this.seek(event.target.valueAsNumber);
     element("play").onclick = () => this.play(!this.isPlaying);
     element("whole").onclick = () => this.zoom(whole);
     element("measured").onclick = () => this.zoom(measured);
+    element("reset").onclick = element("replay").ondblclick = () => this.replay.resetView(this.time);
     element("follow").onchange = () => this.seek(this.time);
     new ResizeObserver(() => this.charts.show(this.time)).observe(element("charts"));
-    this.seek(measured[0]);
+    this.seek(flight.crashes.length ? flight.crashes[0][0] - BEFORE_CRASH_S : measured[0]);
   }
 
   zoom(range) {
@@ -42,8 +45,11 @@ class Player {
   seek(time) {
     this.time = Math.min(Math.max(time, this.range[0]), this.range[1]);
     const holds = ([start, end]) => start <= this.time + 1e-4 && this.time <= end + 1e-4;
-    const spans = [...this.flight.modes.filter(holds).slice(-1), ...this.flight.warnings.filter(holds)];
-    element("state").textContent = spans.map(([, , text]) => text).join(" · ");
+    const warnings = this.flight.warnings.flatMap(([, spans]) => spans.filter(holds));
+    element("state").replaceChildren();
+    for (const [, , textContent] of [...this.flight.modes.filter(holds).slice(-1), ...warnings]) {
+      added(element("state"), "div", { textContent });
+    }
     element("clock").textContent = `${this.time.toFixed(2)} s`;
     element("scrub").value = this.time;
     this.charts.show(this.time);

@@ -7,6 +7,8 @@ const RIM_POINTS = 20;
 const GAP = [null, null, null];
 const FLOWN = "#2274a5";
 const ASKED = "#7f7f7f";
+const STOPPED = "#d1291b";
+const CAMERA = { eye: { x: 1.15, y: -1.45, z: 0.95 }, center: { x: 0, y: 0, z: -0.15 }, up: { x: 0, y: 0, z: 1 } };
 
 const point = (array, index) => [...array.subarray(3 * index, 3 * index + 3)];
 const moved = (from, direction, length) => from.map((value, axis) => value + length * direction[axis]);
@@ -27,20 +29,34 @@ function line3d(name, points, line, more = {}) {
 class Replay {
   constructor(flight, whole) {
     Object.assign(this, { flight, frames: flight.replay, shown: 0, heldUntil: 0 });
-    this.camera = { eye: { x: 1.15, y: -1.45, z: 0.7 }, center: { x: 0, y: 0, z: -0.15 } };
+    this.camera = structuredClone(CAMERA);
     this.zoom(whole);
     // A vehicle that would be a speck in the whole flight's box is followed.
-    element("follow").checked = Math.max(...this.box.map(([low, high]) => high - low)) > 22 * flight.radius_m;
+    element("follow").checked = Math.max(...this.box.map(([low, high]) => high - low)) > 14 * flight.radius_m;
     element("replay").textContent = "";
     this.show(whole[0], true);
     // Each frame sets the camera, which would undo a turn that is under way. So frames wait for it.
     const hold = (milliseconds) => (this.heldUntil = performance.now() + milliseconds);
     element("replay").addEventListener("pointerdown", () => hold(Infinity), true);
-    element("replay").addEventListener("wheel", () => hold(SETTLING_MS), { capture: true, passive: true });
+    // The plain wheel is kept from Plotly, so that it scrolls the page. A pinch counts as Ctrl.
+    const onWheel = (event) => (event.ctrlKey || event.metaKey ? hold(SETTLING_MS) : event.stopPropagation());
+    element("replay").addEventListener("wheel", onWheel, { capture: true, passive: true });
     for (const event of ["pointerup", "pointercancel"]) {
       window.addEventListener(event, () => this.heldUntil === Infinity && hold(SETTLING_MS), true);
     }
     element("replay").on("plotly_relayout", (change) => (this.camera = change["scene.camera"] ?? this.camera));
+    addSaving(element("above").previousElementSibling, element("above"), "From above", () => this.aboveTable());
+  }
+
+  resetView(time) {
+    this.show(time, true, structuredClone(CAMERA));
+  }
+
+  aboveTable() {
+    const { times_s, position_m, desired_m } = this.frames;
+    const lines = [[position_m, ""], [desired_m, "asked"]].flatMap(([array, role]) =>
+      [..."xy"].map((name, axis) => ({ name, role, times_s, values: array.filter((_, at) => at % 3 === axis) })));
+    return chartTable({ lines, unit: "m" }, this.range);
   }
 
   path(array, [from, to]) {
@@ -53,6 +69,7 @@ class Replay {
   }
 
   zoom(range) {
+    this.range = range;
     this.flown = this.path(this.frames.position_m, range);
     this.asked = this.path(this.frames.desired_m, range);
     const margin = 2.2 * this.flight.radius_m;
@@ -70,9 +87,8 @@ class Replay {
     ];
     const axis = (name) => ({ ...GRID, title: { text: `${name}, m`, standoff: 4 } });
     const layout = {
-      title: { text: "From above", x: 0, xref: "paper", font: { size: 13 } },
       font: FONT,
-      margin: { l: 56, r: 8, t: 24, b: 36 },
+      margin: { l: 56, r: 8, t: 6, b: 36 },
       xaxis: axis("x"),
       yaxis: { ...axis("y"), scaleanchor: "x" },
     };
@@ -82,39 +98,47 @@ class Replay {
   vehicle(row) {
     const { frames, flight } = this;
     const centre = point(frames.position_m, row);
-    const [arms, rims, arrows, colours] = [[], [], [], []];
+    const [arms, rims, stopped, arrows, colours, places, names, inks] = Array.from({ length: 8 }, () => []);
     flight.disc_radii_m.forEach((radius, rotor) => {
       const at = row * flight.disc_radii_m.length + rotor;
       const [hub, axis, length] = [point(frames.hubs_m, at), point(frames.axes, at), frames.arrows_m[at]];
       const [u, v] = across(axis);
       arms.push(centre, hub, GAP);
-      for (let step = 0; step <= RIM_POINTS; step++) {
+      const rim = Array.from({ length: RIM_POINTS + 1 }, (_, step) => {
         const angle = (2 * Math.PI * step) / RIM_POINTS;
-        rims.push(moved(moved(hub, u, radius * Math.cos(angle)), v, radius * Math.sin(angle)));
-      }
-      rims.push(GAP);
+        return moved(moved(hub, u, radius * Math.cos(angle)), v, radius * Math.sin(angle));
+      });
+      const isStopped = frames.is_stopped[at];
+      const crossed = [0, 1].flatMap((arm) => [rim[(arm * RIM_POINTS) / 4], rim[((arm + 2) * RIM_POINTS) / 4], GAP]);
+      if (isStopped) stopped.push(...rim, GAP, ...crossed);
+      else rims.push(...rim, GAP);
+      places.push(moved(hub, moved(hub, centre, -1), (1.6 * radius) / flight.radius_m));
+      names.push(asText(flight.rotor_names[rotor]));
+      inks.push(isStopped ? STOPPED : FONT.color);
       const [tip, neck] = [moved(hub, axis, length), moved(hub, axis, 0.75 * length)];
       const barbs = [u, v].flatMap((side) => [moved(neck, side, 0.1 * length), tip, moved(neck, side, -0.1 * length), GAP]);
       const arrow = [hub, tip, GAP, ...barbs];
       arrows.push(...arrow);
       colours.push(...arrow.map(() => frames.saturation[at]));
     });
-    const colorbar = { title: { text: "saturation", side: "right" }, thickness: 8, len: 0.25, x: 1, xanchor: "right", y: 1, yanchor: "top", tickvals: [0, 1] };
+    const colorbar = { title: { text: "saturation", side: "right" }, thickness: 8, len: 0.28, x: 1, xanchor: "right", y: 0, yanchor: "bottom", tickvals: [0, 1] };
     const scale = { colorscale: flight.saturation_colours, cmin: 0, cmax: 1, showscale: true, colorbar };
     const unlisted = { showlegend: false };
     return [
       line3d("arms", arms, { color: "#1d2329", width: 7 }, unlisted),
       line3d("rotors", rims, { color: "#5b6670", width: 3 }, unlisted),
+      line3d("stopped rotor", stopped, { color: STOPPED, width: 5 }),
+      line3d("rotor names", places, {}, { mode: "text", text: names, textposition: "middle center", textfont: { color: inks, size: 12 }, ...unlisted }),
       line3d("thrust", arrows, { color: colours, width: 6, ...scale }, unlisted),
       line3d("body x", [centre, point(frames.nose_m, row)], { color: "#d1495b", width: 9 }),
       line3d("body z", [centre, point(frames.top_m, row)], { color: "#1060e0", width: 9 }),
     ];
   }
 
-  show(time, isSettled) {
+  show(time, isSettled, camera) {
     if (!isSettled && performance.now() < this.heldUntil) return;
     // The camera glides on after Plotly's last event about it.
-    this.camera = element("replay")._fullLayout?.scene?._scene?.getCamera?.() ?? this.camera;
+    this.camera = camera ?? element("replay")._fullLayout?.scene?._scene?.getCamera?.() ?? this.camera;
     const { frames, flight } = this;
     const row = rowAt(frames.times_s, time);
     const centre = point(frames.position_m, row);
@@ -134,7 +158,7 @@ class Replay {
     const sizes = box.map(([low, high]) => high - low);
     const scene = { camera: this.camera, dragmode: "turntable", hovermode: false, aspectmode: "manual", aspectratio: {} };
     [..."xyz"].forEach((name, axis) => {
-      scene.aspectratio[name] = (2 * sizes[axis]) / Math.hypot(...sizes);
+      scene.aspectratio[name] = sizes[axis] / Math.max(Math.hypot(...sizes) / 1.9, sizes[2] / 1.15);
       scene[`${name}axis`] = { title: { text: `${name}, m` }, range: box[axis], nticks: 6, showspikes: false, ...GRID, gridcolor: "#c9d0d6" };
     });
     const legend = { orientation: "h", x: 0, y: 1, yanchor: "top", uirevision: "kept", bgcolor: "rgba(0, 0, 0, 0)" };
