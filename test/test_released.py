@@ -5,15 +5,18 @@ import re
 
 import numpy as np
 import pytest
+import yaml
 from interface import ROOT, interface
 from support import run_cli
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.log_file import read_log
 from mrav_nmpc_ros.analysis.log_topics import decoded
+from mrav_nmpc_ros.files.yaml_file import flatten
+from mrav_nmpc_ros.simulation.scenario import load_scenario
 
 RELEASED = ROOT / "test/released"
-FORMAT_1 = RELEASED / "format_1"
+FORMAT_1, EEA5EE0 = RELEASED / "format_1", RELEASED / "eea5ee0"
 
 
 def test_the_interface_is_the_released_one():
@@ -63,3 +66,28 @@ def test_a_log_whose_poses_start_late_has_no_error_made_up_for_it(tmp_path):
     status, result = run_cli("report", FORMAT_1 / "flight.mcap", "--out", tmp_path / "r.html")
     assert status == 0
     assert 0 < max(result["max_error_m"]) < 0.02
+
+
+def test_a_learned_configuration_of_eea5ee0_opens_whole():
+    stored = yaml.safe_load((EEA5EE0 / "vehicle.yaml").read_text())["/**"]["ros__parameters"]
+    config, values = mrav.load_config(EEA5EE0 / "vehicle.yaml"), flatten(stored)
+    assert len(values) > 30
+    for key in values.keys() - {"format_version"}:
+        assert config[key] == pytest.approx(values[key]), key
+
+
+def test_a_scenario_of_eea5ee0_opens_whole():
+    scenario = load_scenario(EEA5EE0 / "scenario.yaml")
+    (event,) = scenario.events
+    assert (event.at, event.lasting, event.set["simulator.pose.turn_deg"]) == (3, 1, (150, 20, 70))
+    assert (scenario.land, scenario.config["flight.takeoff_height"]) == (True, 2)
+
+
+def test_a_flight_log_of_eea5ee0_opens_whole():
+    flight = mrav.read_log(EEA5EE0 / "flight.mcap")
+    assert (flight.outcome, flight.config.platform.name) == ("landed", "x500")
+    assert {"takeoff", "track", "land"} <= set(flight.columns["mode"])
+    assert 0 < flight.impact_speed_m_s < 1
+    assert np.isnan(flight.columns["pose_test_ratio"]).all()
+    (change,) = read_log(EEA5EE0 / "flight.mcap", ()).journal.changes
+    assert (change.key, change.after) == ("flight.landing_speed", 0.6)

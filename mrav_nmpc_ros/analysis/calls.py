@@ -22,7 +22,7 @@ from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 
-CALLS_TOPIC = "controller_calls"
+CALLS_TOPIC, CALLS_ROLE = "nmpc_node/calls", "calls"
 #: The methods that change an autopilot.
 METHODS = frozenset(
     name for name, item in vars(Autopilot).items() if inspect.isfunction(item) and name[0] != "_"
@@ -117,7 +117,7 @@ def _batch(text: str) -> dict[str, Any]:
         batch = json.loads(text, object_hook=_decoded)
         return {"batch": int(batch["batch"]), "calls": [Call(*call) for call in batch["calls"]]}
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"The log's {CALLS_TOPIC} are damaged: {error}.") from None
+        raise InputError(f"The log's calls are damaged: {error}.") from None
 
 
 def _encoded(value: Any) -> Any:

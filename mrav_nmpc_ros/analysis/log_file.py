@@ -45,7 +45,7 @@ _TYPES_OF_ROLE = {
     "status": ("/ControllerStatus",),
     "rotor_state": ("/RotorState",),
     "true_rotor_state": ("/RotorState",),
-    "controller_calls": ("/String",),
+    "calls": ("/String",),
     "rotor_command": ("/RotorCommand",),
     "ground_truth": ("/Odometry", "/PoseStamped"),
     "goal_pose": ("/PoseStamped",),
@@ -228,7 +228,7 @@ class _Found:
 
     def add_topic(self, channel: int, name: str, topic: Topic, role: str = "") -> None:
         """Only if it can serve in one of the roles that were asked for."""
-        role = role or name.rpartition("/")[2]
+        role = (role or name).rpartition("/")[2]
         may_be_mocap = topic.type_name.endswith(_MOCAP_TYPES) and role not in _NEVER_MOCAP
         if may_be_mocap and (role not in self._roles or topic.type_name.endswith(BODIES_TYPES)):
             role = OTHER_MOCAP

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mrav_nmpc_ros.analysis.calls import CALLS_TOPIC
+from mrav_nmpc_ros.analysis.calls import CALLS_ROLE
 from mrav_nmpc_ros.analysis.columns import columns_of, write_csv
 from mrav_nmpc_ros.analysis.flight_report import flight_report
 from mrav_nmpc_ros.analysis.log_file import is_log, read_log
@@ -109,7 +109,7 @@ def replay_of(arguments: argparse.Namespace) -> tuple[Replay, bool]:
     path, overrides = arguments.log, overrides_of(arguments)
     config = load_config(arguments.config, overrides) if arguments.config else None
     if is_log(path):
-        log = read_log(path, [CALLS_TOPIC])
+        log = read_log(path, [CALLS_ROLE])
         # The calls have the poses as `mocap.*` had already converted them.
         if not any(key.startswith("mocap.") for key in overrides) and (texts := logged_calls(log)):
             return replay_calls(log, texts, config, overrides), True

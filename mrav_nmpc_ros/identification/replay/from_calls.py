@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mrav_nmpc_ros.analysis.calls import CALLS_TOPIC, are_whole, read_calls
+from mrav_nmpc_ros.analysis.calls import CALLS_ROLE, are_whole, read_calls
 from mrav_nmpc_ros.analysis.log_file import Log
 from mrav_nmpc_ros.analysis.log_topics import decoded
 from mrav_nmpc_ros.errors import InputError
@@ -13,7 +13,7 @@ from mrav_nmpc_ros.parameters.config import Config, config_from_text
 
 def logged_calls(log: Log) -> list[str]:
     """Empty unless they are whole: with any missing, the topics are the better source."""
-    texts = [m.data for m in decoded(log.topics[CALLS_TOPIC])] if CALLS_TOPIC in log.topics else []
+    texts = [m.data for m in decoded(log.topics[CALLS_ROLE])] if CALLS_ROLE in log.topics else []
     return texts if are_whole(texts) else []
 
 
@@ -49,8 +49,8 @@ def replay_calls(
         raise
     except (TypeError, ValueError, IndexError, AttributeError) as error:
         raise InputError(
-            f"The log's {CALLS_TOPIC} are damaged, or do not fit this vehicle: {error}."
+            f"The log's calls are damaged, or do not fit this vehicle: {error}."
         ) from None
     if not player:
-        raise InputError(f"The log's {CALLS_TOPIC} are empty.")
+        raise InputError("The log's calls are empty.")
     return player.result(log.simulated.zero_s if log.simulated else None)

@@ -13,11 +13,13 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Imu
+from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from mrav_nmpc_ros.analysis.calls import CALLS_TOPIC
 from mrav_nmpc_ros.analysis.log_file import LogWriter
 from mrav_nmpc_ros.msg import ControllerStatus, MotorLink, RotorCommand, RotorState
-from mrav_nmpc_ros.nodes.topics.messages import set_pose, set_stamp
+from mrav_nmpc_ros.nodes.topics.messages import CALLS_QOS, set_pose, set_stamp
 from mrav_nmpc_ros.parameters.config import Config
 
 TOPICS = {
@@ -30,6 +32,7 @@ TOPICS = {
     "motor_link": MotorLink,
     "status": ControllerStatus,
     "ground_truth": Odometry,
+    CALLS_TOPIC: String,
 }
 
 # Best effort, so that a slow disk can never hold a publisher up.
@@ -48,7 +51,8 @@ class Recorder:
                 node.resolve_topic_name(topic), topic, name, definition(kind)
             )
             write = partial(self._add_message, topic)
-            node.create_subscription(kind, topic, write, RECORDING_QOS, raw=True)
+            qos = CALLS_QOS if topic == CALLS_TOPIC else RECORDING_QOS
+            node.create_subscription(kind, topic, write, qos, raw=True)
 
     def add_pose(
         self, stamp_s: float, position: Sequence[float], quaternion: Sequence[float]

@@ -1,23 +1,27 @@
-"""Publishes the controller's status and diagnostics, and logs what changes."""
+"""Publishes the controller's status, calls and diagnostics, and logs what changes."""
 
 import statistics
 from collections.abc import Iterator
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from std_msgs.msg import String
 
+from mrav_nmpc_ros.analysis.calls import CALLS_TOPIC, LoggedAutopilot
+from mrav_nmpc_ros.analysis.message_fields import fill_status
 from mrav_nmpc_ros.flight.outputs import Mode, Status
 from mrav_nmpc_ros.msg import ControllerStatus, InputStatus
 from mrav_nmpc_ros.nodes.nmpc.reference_input import ReferenceInput
 from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
 from mrav_nmpc_ros.nodes.topics.diagnostics import Diagnostics
-from mrav_nmpc_ros.nodes.topics.messages import RELIABLE_QOS, doubles, set_pose, set_stamp, set_xyz
+from mrav_nmpc_ros.nodes.topics.messages import CALLS_QOS, RELIABLE_QOS, doubles, set_stamp
 
 _PERIOD_S = 0.039  # 25 Hz, less some jitter
 
 
 class StatusOutput:
-    def __init__(self, node: ConfiguredNode) -> None:
-        self._node = node
+    def __init__(self, node: ConfiguredNode, pilot: LoggedAutopilot | None = None) -> None:
+        self._node, self._pilot = node, pilot
+        self._calls = node.create_publisher(String, CALLS_TOPIC, CALLS_QOS)
         self._status = node.create_publisher(ControllerStatus, "status", RELIABLE_QOS)
         self._diagnostics = Diagnostics(node)
         self._message = ControllerStatus(inputs=[InputStatus() for _ in range(4)])
@@ -46,9 +50,12 @@ class StatusOutput:
         self._published_s, self._solve_time_s = now_s, 0.0
         self._latencies_s.clear()
         yield
-        _fill(m, status)
+        fill_status(m, status, doubles)
         yield
         self._status.publish(m)
+        yield
+        if self._pilot:
+            self._calls.publish(String(data=self._pilot.take_calls()))
         yield
         if has_changed and status.mode is Mode.FAILSAFE:
             self._node.get_logger().error(f"{m.mode}: {m.reason}")
@@ -70,40 +77,10 @@ class StatusOutput:
         for name, source in status.inputs.items():
             values[f"{name}.rate_hz"] = f"{source.rate_hz:.1f}"
             values[f"{name}.age_s"] = f"{source.age_s:.3f}"
+            values[f"{name}.test_ratio"] = f"{source.test_ratio:.2f}"
             values[f"{name}.dropped"] = sum(source.dropped.values())
             values |= {f"{name}.dropped.{why}": count for why, count in source.dropped.items()}
         level = DiagnosticStatus.WARN if status.warnings else DiagnosticStatus.OK
         level = DiagnosticStatus.ERROR if status.mode is Mode.FAILSAFE else level
         text = "; ".join([f"{m.mode}: {m.reason}", *status.warnings])
         self._diagnostics.publish(level, text, values)
-
-
-def _fill(m: ControllerStatus, status: Status) -> None:
-    """In the order of ControllerStatus.msg."""
-    m.warnings = list(status.warnings)
-    for out, (name, source) in zip(m.inputs, status.inputs.items(), strict=True):
-        out.name, out.rate, out.age = name, source.rate_hz, source.age_s
-        out.dropped = sum(source.dropped.values())
-    for name, count in status.counters.items():
-        setattr(m, name, count)
-
-    set_pose(m.pose, status.position_m, status.quaternion)
-    set_xyz(m.velocity, status.velocity_m_s)
-    set_xyz(m.body_rate, status.body_rate_rad_s)
-    m.rotor_forces = doubles(status.rotor_forces_n)
-    m.tilt_angles = doubles(status.tilt_angles_rad)
-    m.failed_rotors = list(status.failed_rotors)
-    set_xyz(m.disturbance.force, status.disturbance_force_n)
-    set_xyz(m.disturbance.torque, status.disturbance_torque_nm)
-    m.motor_lag_scale = status.motor_lag_scale
-
-    trace = status.trace
-    set_pose(m.reference, trace.reference_position_m, trace.reference_quaternion)
-    m.predicted_path = doubles(status.predicted_path_m)
-    m.force_rates = doubles(trace.force_rates)
-    m.lowest_force_rates = doubles(trace.lowest_force_rates)
-    m.highest_force_rates = doubles(trace.highest_force_rates)
-    m.saturation = doubles(status.saturation)
-    m.slack = trace.slack_n
-    set_pose(m.desired, trace.desired_position_m, trace.desired_quaternion)
-    m.departure = trace.departure

@@ -21,6 +21,8 @@ SENSOR_QOS = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE_QOS = QoSProfile(depth=10)
 #: The last message is kept for those who subscribe later.
 LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+#: A replay needs every message. The last 10 s are kept, and a slow reader holds nothing up.
+CALLS_QOS = QoSProfile(depth=250, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 COMMAND_SERVICE = "nmpc_node/command"
 #: The reasons in `status` that say how a reference went.
