@@ -13,8 +13,8 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from sensor_msgs.msg import Imu
 from std_srvs.srv import Trigger
 
+from mrav_nmpc_ros.analysis.calls import LoggedAutopilot
 from mrav_nmpc_ros.errors import CommandRefused
-from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Command, Link, Mode
 from mrav_nmpc_ros.msg import MotorLink, RotorCommand, RotorState
 from mrav_nmpc_ros.nodes.nmpc.clock_rate import ClockRate
@@ -46,14 +46,14 @@ class NmpcNode(ConfiguredNode):
         super().__init__("nmpc_node", ("platform", "controller", "estimator", "flight", "mocap"))
         self._clock_s = self._cycle_s = self._killed_s = 0.0
         stopwatch = None if self.on_sim_time else time.perf_counter
-        self._pilot = pilot = Autopilot(self.config, stopwatch)
+        self._pilot = pilot = LoggedAutopilot(self.config, stopwatch)
         self._pacer = Pacer(self.config["controller.rate"])
         self._clock_rate = ClockRate(self.config["controller.rate"])
         platform = self.config.platform
         self._writer = CommandWriter(self.body_frame, len(platform.rotors), len(platform.servos))
         self._command: Command | None = None
         self._commands = self.create_publisher(RotorCommand, "rotor_command", RELIABLE_QOS)
-        self._status, self._reports = StatusOutput(self), self._report()
+        self._status, self._reports = StatusOutput(self, pilot), self._report()
         self._reference = ReferenceInput(self, pilot)
 
         subscribe_to_mocap(self, pilot.on_pose)
