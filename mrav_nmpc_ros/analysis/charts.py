@@ -111,9 +111,14 @@ def _rotors(record: Record) -> Iterator[Chart]:
 
 def _controller(statuses: Statuses, measured: np.ndarray) -> Iterator[Chart]:
     t = statuses.times_s
+    true_n, true_nm = np.hsplit(statuses.true_wrench, 2)
+    for title, unit, values, truth in (
+        ("External force, world frame", "N", statuses.external_force_n, true_n),
+        ("External torque, body frame", "N·m", statuses.external_torque_nm, true_nm),
+    ):
+        lines = _lines(t, "xyz", values) + _lines(t, "xyz", truth, "true")
+        yield Chart(title, unit, lines, span=span_of(np.hstack([values, truth])[measured]))
     for title, unit, values in (
-        ("External force, world frame", "N", statuses.external_force_n),
-        ("External torque, body frame", "N·m", statuses.external_torque_nm),
         ("Force beyond the model, world frame", "N", statuses.disturbance_force_n),
         ("Torque beyond the model, body frame", "N·m", statuses.disturbance_torque_nm),
     ):

@@ -18,7 +18,7 @@ _SOURCES = {
     "simulation": "This is a simulation. Errors are those of the simulated body.",
     "log": "Errors are those of the measured pose.",
     "replay": "This is a replay. The estimator and the guards ran again over the recorded samples "
-    "and commands, and the modes, warnings and estimates are theirs.",
+    "and commands, and the modes, warnings, estimates and errors are theirs.",
 }
 _LONGEST_OPEN_TABLE = 15
 

@@ -31,7 +31,9 @@ def headline(record: Record) -> str:
     is_warned = troubles or ending.outcome == "stopped"
     style = "crashed" if ending.outcome == "crashed" else "warned" if is_warned else "sound"
     if len(troubles) > _MOST_TROUBLES:
-        troubles[_MOST_TROUBLES - 1 :] = [f"{len(troubles) - _MOST_TROUBLES + 1} more are below."]
+        troubles[_MOST_TROUBLES - 1 :] = [
+            f"The tables below list {len(troubles) - _MOST_TROUBLES + 1} more."
+        ]
     lines = [html.tag("strong", verdict), html.tag("span", reason)]
     lines += [html.tag("p", text) for text in troubles]
     figures = [

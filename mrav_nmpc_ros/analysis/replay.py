@@ -1,4 +1,4 @@
-"""The vehicle, its thrusts and its plan in the world frame, at each instant that is drawn."""
+"""The vehicle, its thrusts, its plan and its surroundings, at each instant that is drawn."""
 
 import math
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from scipy.ndimage import grey_opening
 from scipy.spatial.transform import Rotation
 
 from mrav_nmpc_ros.analysis.record import Record
+from mrav_nmpc_ros.analysis.statuses import Statuses
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.air import diameters_m
 from mrav_nmpc_ros.model.platform import Platform
@@ -20,8 +21,17 @@ _STOPPED_S = 0.5  # a rotor that reverses passes through zero in less
 
 
 @dataclass(frozen=True, eq=False)
+class MovingShape:
+    name: str
+    #: "box", "sphere", "cylinder" (along its z), or "line" (to the sum of its edges).
+    kind: str
+    #: By row: its centre or its start, and its three edges. NaN while it is absent.
+    frames_m: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Replay:
-    """Each array has a row for each of `times_s`."""
+    """In the world frame. Each array has a row for each of `times_s`."""
 
     times_s: Array
     position_m: Array
@@ -37,13 +47,12 @@ class Replay:
     is_stopped: np.ndarray
     #: By node. NaN where there was no plan.
     plans_m: Array
+    shapes: list[MovingShape]
 
 
 def replay_of(record: Record) -> Replay:
     platform = record.config.platform
-    is_unit = np.abs(np.linalg.norm(record.quaternion, axis=1, keepdims=True) - 1) < 0.5
-    quaternions = np.where(is_unit, record.quaternion, [1.0, 0, 0, 0])
-    to_world = Rotation.from_quat(quaternions[:, [1, 2, 3, 0]]).as_matrix().transpose(0, 2, 1)
+    to_world = _to_world(record.quaternion)
     hubs_body_m = np.array([rotor.position_body_m for rotor in platform.rotors])
     forces_n = platform.actuators.force(record.known_speeds_rad_s)
     # The longest arrow is twice the vehicle's radius, however the rotors are tilted.
@@ -64,6 +73,7 @@ def replay_of(record: Record) -> Replay:
         saturation=saturation,
         is_stopped=_is_stopped(record),
         plans_m=plans_m,
+        shapes=_shapes(statuses, record.times_s) if statuses else [],
     )
 
 
@@ -73,6 +83,30 @@ def disc_radii_m(platform: Platform) -> Array:
 
 def thinned(record: Record, most_rows: int) -> Record:
     return record.where(slice(None, None, math.ceil(len(record) / most_rows)))
+
+
+def _shapes(statuses: Statuses, times_s: Array) -> list[MovingShape]:
+    """They are interpolated, so that a cable stays on the vehicle between two statuses."""
+    sightings: dict[tuple[str, str], list[tuple[float, ...]]] = {}
+    for row, shapes in enumerate(statuses.shapes):
+        for name, kind, position_m, quaternion, size_m in shapes:
+            sightings.setdefault((name, kind), []).append((row, *position_m, *quaternion, *size_m))
+    moving = []
+    for (name, kind), seen in sightings.items():
+        rows, positions_m, quaternions, sizes_m = np.split(np.array(seen), [1, 4, 8], axis=1)
+        edges_m = sizes_m[:, :, None] * _to_world(quaternions)
+        frames_m = np.full((len(statuses.times_s), 12), np.nan)
+        frames_m[rows.ravel().astype(int)] = np.hstack([positions_m, edges_m.reshape(-1, 9)])
+        columns = [np.interp(times_s, statuses.times_s, column) for column in frames_m.T]
+        moving.append(MovingShape(name, kind, np.column_stack(columns).reshape(-1, 4, 3)))
+    return moving
+
+
+def _to_world(quaternions: Array) -> Array:
+    """For each attitude, the body's axes as rows. One that is not known is taken as level."""
+    is_unit = np.abs(np.linalg.norm(quaternions, axis=1, keepdims=True) - 1) < 0.5
+    quaternions = np.where(is_unit, quaternions, [1.0, 0, 0, 0])
+    return Rotation.from_quat(quaternions[:, [1, 2, 3, 0]]).as_matrix().transpose(0, 2, 1)
 
 
 def _is_stopped(record: Record) -> np.ndarray:

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import hovering, run_cli
+from support import LEVEL, hovering, run_cli
 from user_files import written
 
 from mrav_nmpc_ros.analysis.charts import charts_of
@@ -24,6 +24,7 @@ from mrav_nmpc_ros.analysis.timeline import warning_spans
 from mrav_nmpc_ros.cli import sim
 from mrav_nmpc_ros.files.shipped import shipped_names
 from mrav_nmpc_ros.simulation.scenario import SCENARIO_FOLDER, load_scenario
+from mrav_nmpc_ros.simulation.world import Shape
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), ""
@@ -31,6 +32,9 @@ BROWSER = next(
 MARKUP = '</script><b>bold</b><a href="#x">link</a><img src=x onerror="window.ran=1">'
 T = np.arange(15_000) / 25
 SPIKE = 7777
+SHAPES = [
+    Shape(kind, kind, (2, 0, 1), LEVEL, (1, 1, 2)) for kind in ("box", "sphere", "cylinder", "line")
+]
 LONG = "a long warning that goes on" + ", and on" * 30
 
 
@@ -54,6 +58,7 @@ def ten_minutes(hover):
         hover.statuses,
         **{name: array[last] for name, array in arrays_of(hover.statuses).items()} | {"times_s": T},
         warnings=[[f"{MARKUP} {t:.2f} m", LONG] * (100 <= t < 400) for t in T.tolist()],
+        shapes=[SHAPES] * len(T),
         innovations={},
         test_ratios={},
     )
@@ -93,6 +98,21 @@ def test_a_rotor_that_stays_at_rest_has_stopped_and_one_that_reverses_has_not(ho
     speeds_rad_s[70:, 1] = 0
     is_stopped = replay_of(replace(hover, speeds_rad_s=speeds_rad_s)).is_stopped
     assert np.argwhere(is_stopped).tolist() == [[row, 1] for row in range(70, len(hover))]
+
+
+def test_a_shape_is_drawn_while_it_is_there_and_moves_between_statuses(hover):
+    quarter_turn = np.sqrt([0.5, 0, 0, 0.5])
+    shapes = [
+        [Shape("hand", "box", (t, 0, 1), quarter_turn, (4, 2, 1))] * (0.5 < t < 1)
+        for t in hover.statuses.times_s.tolist()
+    ]
+    (hand,) = replay_of(replace(hover, statuses=replace(hover.statuses, shapes=shapes))).shapes
+    is_there = np.isfinite(hand.frames_m).all(axis=(1, 2))
+    assert hover.times_s[is_there][[0, -1]] == pytest.approx([0.5, 1], abs=0.05)
+    assert hand.frames_m[is_there, 0, 0] == pytest.approx(hover.times_s[is_there])
+    assert hand.frames_m[is_there][0, 1:] == pytest.approx(
+        np.array([[0, 4, 0], [-2, 0, 0], [0, 0, 1]])
+    )
 
 
 def warned(record, texts):
@@ -159,6 +179,9 @@ def test_every_shipped_scenario_writes_a_report(name, tmp_path, monkeypatch):
         return replace(load_scenario(*arguments), duration=0.1, land=False)
 
     monkeypatch.setattr(sim, "load_scenario", brief)
+    monkeypatch.setattr(
+        sim, "preflight_report", lambda *_: []
+    )  # it takes long, over a whole reference
     low = "flight.takeoff_height=0.3", "flight.takeoff_speed=1"
     _, result = run_cli("sim", name, "--out", tmp_path, "--set", low[0], "--set", low[1])
     verdict = re.search("<strong>(.*?)</strong>", (tmp_path / f"{name}.html").read_text())[1]
@@ -240,6 +263,9 @@ def test_a_long_flight_is_played_scrubbed_turned_and_zoomed_offline(page, ten_mi
     page.evaluate("window.replay = document.getElementById('replay'); 0")
     centre = "['x', 'y', 'z'].map(axis => replay.data.find(t => t.name == 'arms')[axis][0])"
     assert page.locator("#replay canvas").first.is_visible()
+    for name, *_ in SHAPES:
+        heights_m = page.evaluate("name => replay.data.find(t => t.name == name).z", name)
+        assert [min(heights_m), max(heights_m)] == ([1, 3] if name == "line" else [0, 2])
 
     # Few points are drawn, and the spike is among them. The landing does not set the scale.
     times_s, errors_mm = page.evaluate("[plots[1].data[2].x, plots[1].data[2].y]")

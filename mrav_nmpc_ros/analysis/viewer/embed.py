@@ -20,7 +20,7 @@ MOST_ROWS = 120_000
 
 _MOST_FRAMES = 16_000
 _FOLDER = Path(__file__).parent
-_SCRIPTS = ("saving.js", "charts.js", "replay.js", "player.js")
+_SCRIPTS = ("saving.js", "charts.js", "shapes.js", "replay.js", "player.js")
 
 
 def viewer(record: Record) -> str:

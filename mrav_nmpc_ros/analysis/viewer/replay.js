@@ -32,7 +32,7 @@ class Replay {
     this.camera = structuredClone(CAMERA);
     this.zoom(whole);
     // A vehicle that would be a speck in the whole flight's box is followed.
-    element("follow").checked = Math.max(...this.box.map(([low, high]) => high - low)) > 14 * flight.radius_m;
+    element("follow").checked = Math.max(...this.box.map(([low, high]) => high - low)) > 9 * flight.radius_m;
     element("replay").textContent = "";
     this.show(whole[0], true);
     // Each frame sets the camera, which would undo a turn that is under way. So frames wait for it.
@@ -72,9 +72,11 @@ class Replay {
     this.range = range;
     this.flown = this.path(this.frames.position_m, range);
     this.asked = this.path(this.frames.desired_m, range);
+    const rows = range.map((time) => rowAt(this.frames.times_s, time));
+    const around = this.frames.shapes.flatMap((shape) => rows.flatMap((row) => pointsToShow(shape, row, this.flown[0])));
     const margin = 2.2 * this.flight.radius_m;
     this.box = [0, 1, 2].map((axis) => {
-      const values = this.flown.map((each) => each[axis]).filter(Number.isFinite);
+      const values = [...this.flown, ...around].map((each) => each[axis]).filter(Number.isFinite);
       return [Math.min(...values) - margin, Math.max(...values) + margin];
     });
     const flat = (name, points, line) => ({ name, mode: "lines", ...xyz(points), line, hoverinfo: "x+y" });
@@ -128,7 +130,7 @@ class Replay {
       line3d("arms", arms, { color: "#1d2329", width: 7 }, unlisted),
       line3d("rotors", rims, { color: "#5b6670", width: 3 }, unlisted),
       line3d("stopped rotor", stopped, { color: STOPPED, width: 5 }),
-      line3d("rotor names", places, {}, { mode: "text", text: names, textposition: "middle center", textfont: { color: inks, size: 12 }, ...unlisted }),
+      line3d("rotor names", places, {}, { mode: "text", text: names, textposition: "middle center", textfont: { color: inks, size: 12 } }),
       line3d("thrust", arrows, { color: colours, width: 6, ...scale }, unlisted),
       line3d("body x", [centre, point(frames.nose_m, row)], { color: "#d1495b", width: 9 }),
       line3d("body z", [centre, point(frames.top_m, row)], { color: "#1060e0", width: 9 }),
@@ -153,8 +155,12 @@ class Replay {
       line3d("asked now", [point(frames.desired_m, row)], {}, { mode: "markers", marker: { color: ASKED, size: 4 } }),
       line3d("plan", plan, { color: "#8e5ea2", width: 4 }, { mode: "lines+markers", marker: { size: 2 } }),
       ...this.vehicle(row),
+      ...frames.shapes.map((shape) => shapeTrace(shape, row)),
     ];
-    const box = follows ? centre.map((value) => [value - 3.5 * flight.radius_m, value + 3.5 * flight.radius_m]) : this.box;
+    // A view that follows reaches far enough to show a slung load.
+    const load = frames.shapes.filter(({ name }) => name === "cable").flatMap((shape) => shapePoints(shape, row));
+    const reach = Math.max(3.5 * flight.radius_m, ...load.map((end) => 1.2 * Math.hypot(...moved(end, centre, -1))));
+    const box = follows ? centre.map((value) => [value - reach, value + reach]) : this.box;
     const sizes = box.map(([low, high]) => high - low);
     const scene = { camera: this.camera, dragmode: "turntable", hovermode: false, aspectmode: "manual", aspectratio: {} };
     [..."xyz"].forEach((name, axis) => {
