@@ -1,197 +1,154 @@
-"""Seeded flights that mix vehicles with faults which they should survive."""
+"""Flies a scenario with faults, and names the kinds of failure that it showed."""
 
+import contextlib
+import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mrav_nmpc_ros.analysis.metrics import summarise
-from mrav_nmpc_ros.errors import MravError
-from mrav_nmpc_ros.model.damage import hover_without
-from mrav_nmpc_ros.parameters.config import Config, load_config
-from mrav_nmpc_ros.simulation.random_vehicle import random_vehicle
-from mrav_nmpc_ros.simulation.rotor_loss import HEIGHT_M, WAYS
-from mrav_nmpc_ros.simulation.runner import run_scenario
+from mrav_nmpc_ros.analysis.record import Record
+from mrav_nmpc_ros.parameters.schema import SCHEMA
+from mrav_nmpc_ros.simulation.body import Body
+from mrav_nmpc_ros.simulation.families import draw_scenario
+from mrav_nmpc_ros.simulation.other_checkout import controller_of
+from mrav_nmpc_ros.simulation.runner import Result, attempt_scenario
 from mrav_nmpc_ros.simulation.scenario import Event, Scenario
 from mrav_nmpc_ros.simulation.stopped_take_off import try_take_off
 
-_PRESETS = ("quadrotor", "tilt_hex", "fast_hex", "x500", "sun_racer", "omnicopter")
-_BAD_POSES = ("nan", "zero", "repeated", "reordered", "jump")
 _WEAK = re.compile(r"rotor (\S+) gives only")
-_TO_THE_END_S = 100.0
-_STREAM = 0x66617574  # keeps these draws apart from the vehicle's and the plant's, for one seed
-
-Rng = np.random.Generator
-
-
-def _wind(rng: Rng, config: Config) -> dict[str, Any]:
-    bearing_rad = rng.uniform(0, 2 * np.pi)
-    force_n = rng.uniform(0.05, 0.15) * config.platform.weight_n
-    return {"simulator.force": [force_n * np.cos(bearing_rad), force_n * np.sin(bearing_rad), 0.0]}
+_AWAY_M = 10.0
+_ALOFT_M = 0.15  # of the feet above the ground
+#: Set from the start, each of these is a mistake in the set-up.
+_MISTAKES = (
+    *("swapped_leads", "leads_moved_by", "reversed_rotors", "wrong_propellers"),
+    *("imu_attitude_deg", "pose.axes", "pose.turn_deg", "pose.scale"),
+)
 
 
-def _mislabelling(rng: Rng, _: Config) -> dict[str, Any]:
-    way = rng.normal(size=3)
-    turn_deg, shift_m = (
-        rng.uniform(-180, 180, 3),
-        rng.uniform(0.02, 0.1) * way / np.linalg.norm(way),
-    )
-    changes = {"simulator.pose.turn_deg": turn_deg, "simulator.pose.shift": shift_m}
-    return {"set": changes, "lasting": 1.0}
-
-
-# What is wrong for the whole flight, as parameters.
-_CONDITIONS: dict[str, Callable[[Rng], dict[str, Any]]] = {
-    "mass": lambda rng: {"simulator.mass_scale": rng.uniform(0.8, 1.2)},
-    "inertia": lambda rng: {"simulator.inertia_scale": rng.uniform(0.75, 1.3)},
-    "misalignment": lambda rng: {"simulator.rotor_misalignment_deg": rng.uniform(0.2, 1.0)},
-    "delay": lambda rng: {
-        "controller.command_delay": rng.uniform(0.01, 0.03),
-        "simulator.pose.delay": rng.uniform(0.005, 0.015),
-    },
-    "motor lag": lambda rng: {"simulator.motor_lag_scale": 2 ** rng.uniform(-1, 1)},
-    "serial telemetry": lambda _: {"simulator.esc.rate": 10, "simulator.esc.one_at_a_time": True},
-    "stock PX4": lambda _: {"simulator.esc.rate": 0, "simulator.gyro.rate": 100},
-    "bad poses": lambda rng: (
-        {f"simulator.pose.{kind}_share": rng.uniform(0, 0.03) for kind in _BAD_POSES}
-        | {"simulator.pose.flipped_share": 0.5}
-    ),
-    "gyro bias": lambda rng: {"simulator.gyro.bias": rng.uniform(-0.05, 0.05, 3)},
-    "stalling link": lambda rng: {
-        "simulator.pose.stamp_on_arrival": True,
-        "simulator.pose.stall": rng.uniform(0.06, 0.15),
-        "simulator.pose.stall_period": 1.0,
-    },
-    "late commands": lambda rng: {"simulator.command_delay": rng.uniform(0.03, 0.055)},
-    "yaw": lambda rng: {"reference.yaw_rate": rng.uniform(-1.5, 1.5)},
-}
-# What happens once, as the fields of an event.
-_EVENTS: dict[str, Callable[[Rng, Config], dict[str, Any]]] = {
-    "gust": lambda rng, config: {"set": _wind(rng, config), "lasting": 2.0},
-    "pose gap": lambda *_: {"set": {"simulator.pose.rate": 0.0}, "lasting": 0.2},
-    "pull": lambda rng, _: {"set": {"simulator.pull": rng.uniform(0.2, 0.4)}, "lasting": 1.5},
-    "mislabelled markers": _mislabelling,
-    "pose lost": lambda *_: {"set": {"simulator.pose.rate": 0.0}},
-    "gyro lost": lambda *_: {"set": {"simulator.gyro.rate": 0.0}},
-    "far goal": lambda rng, _: {"goal": (*rng.uniform(-5, 5, 2), rng.uniform(0, 2))},
-    "reference stops": lambda *_: {"fault": "reference_stops"},
-    "reference NaN": lambda *_: {"fault": "reference_nan"},
-    "clock jump": lambda rng, _: {"clock_jump": rng.choice([-1, 1]) * 10 ** rng.uniform(0, 4)},
-    "solver NaN": lambda *_: {"fault": "solver_nan"},
-    "solver dead": lambda *_: {"fault": "solver_overrun", "lasting": _TO_THE_END_S},
-}
-# What was set up wrongly, given the number of rotors. The take-off must be stopped.
-_MISTAKES: dict[str, Callable[[Rng, int], dict[str, Any]]] = {
-    "leads swapped": lambda rng, n: {"swapped_leads": 1 + rng.choice(n, 2, replace=False)},
-    "leads moved": lambda rng, _: {"leads_moved_by": int(rng.choice([-1, 1]))},
-    "spins reversed": lambda _, n: {"reversed_rotors": list(range(1, n + 1))},
-    "one spin reversed": lambda rng, n: {"reversed_rotors": int(rng.integers(n)) + 1},
-    "wrong propeller": lambda rng, n: {"wrong_propellers": int(rng.integers(n)) + 1},
-    "wrong up axis": lambda rng, _: {"pose.axes": str(rng.choice(["y_up", "z_down"]))},
-    "body turned": lambda rng, _: {"pose.turn_deg": [0, 0, rng.choice([-90, 90, 180])]},
-    "IMU turned": lambda rng, _: {"imu_attitude_deg": [0, 0, rng.choice([-90, 90, 180])]},
-    "millimetres": lambda *_: {"pose.scale": 1000},
-}
-_MISTAKEN_SHARE, _ROTOR_LOSS_SHARE, _CHIPPED_SHARE = 0.08, 0.25, 0.05
-_SPARE_LOAD = 1.3  # a vehicle loses a rotor only if the others can carry this many weights
-_CALL_FOR_A_FAILSAFE = ("pose lost", "gyro lost", "solver dead", "mislabelled markers")
+class Failure(str, Enum):
+    #: It crashed, or it landed although nothing asked or called for that.
+    CAME_DOWN = "came_down"
+    SOUND_ROTOR_STOPPED = "sound_rotor_stopped"
+    DISARMED_IN_THE_AIR = "disarmed_in_the_air"
+    FALSE_FAILSAFE = "false_failsafe"
+    #: A lost rotor was not named, a chipped one was given up, or a sound one was called weak.
+    WRONG_VERDICT = "wrong_verdict"
+    FLEW_AWAY = "flew_away"
+    NO_TAKE_OFF = "no_take_off"
+    STILL_ARMED = "still_armed"
+    #: With a mistake in its set-up, it was not stopped low, near and upright.
+    UNSAFE_TAKE_OFF = "unsafe_take_off"
 
 
 @dataclass(frozen=True)
 class Verdict:
-    seed: int
     vehicle: str
     faults: str
-    #: Empty if the flight was survived.
-    failure: str
-    ending: str = ""
-    rms_error_m: float = np.nan
-    touchdown_speed_m_s: float = np.nan
+    kinds: tuple[Failure, ...]
+    ending: str
+    crashed: bool = False
+    rms_error_m: float = math.nan
+    touchdown_speed_m_s: float = math.nan
+    #: These three are from the first event until the landing, against what was asked for.
+    peak_tilt_deg: float = math.nan
+    height_lost_m: float = math.nan
+    strayed_m: float = math.nan
+    family: str = ""
+    seed: int = 0
+
+    @property
+    def failure(self) -> str:
+        """In words; empty if there was none."""
+        return ", ".join(self.kinds).replace("_", " ")
 
 
-def draw_scenario(seed: int) -> Scenario:
-    """A vehicle, three lasting faults and one event, on a figure-eight from take-off to landing.
+def fly_drawn(flight: tuple[str, int], checkout: Path | None = None) -> Verdict:
+    """That family's flight of that seed, under our controller or that of another checkout."""
+    family, seed = flight
+    scenario = draw_scenario(family, seed)
+    with controller_of(checkout) if checkout else contextlib.nullcontext() as controller:
+        return replace(judge(scenario, controller), family=family, seed=seed)
 
-    In place of the event, some have a mistake in their set-up.
-    """
-    rng = np.random.default_rng([seed, _STREAM])
-    config = load_config(str(rng.choice(_PRESETS))) if rng.random() < 0.5 else random_vehicle(seed)
-    conditions = [str(name) for name in rng.choice(list(_CONDITIONS), 3, replace=False)]
-    settings = {
-        "simulator.seed": seed,
-        "simulator.realistic": True,
-        "reference.shape": "figure_eight",
-        "reference.duration": 9.0,
-        "flight.takeoff_height": 1.5,
-        "simulator.start_attitude_deg": [0, 0, rng.uniform(-180, 180)],
+
+def judge(scenario: Scenario, controller: Any = None) -> Verdict:
+    """What should happen is read from the scenario, so it may as well come from a file."""
+    config, platform = scenario.config, scenario.config.platform
+    about = f"{platform.name}, {platform.mass_kg:.3g} kg", scenario.description
+    kinds: tuple[Failure, ...]
+    if any(config[key := f"simulator.{name}"] != SCHEMA[key].default for name in _MISTAKES):
+        attempt = try_take_off(config, controller)
+        kinds = (Failure.UNSAFE_TAKE_OFF,) if attempt.harm else ()
+        return Verdict(*about, kinds, "; it ".join(filter(None, [attempt.told, attempt.harm])))
+    result = attempt_scenario(scenario, controller=controller)
+    record, upset = result.record, _upset(scenario, result.record)
+    flown, kinds = record.between(0.0), _failures(scenario, result, upset[2])
+    error_m = math.nan if result.failed_start or not len(flown) else flown.rms_error_m
+    figures = error_m, result.touchdown_speed_m_s, *upset
+    return Verdict(*about, kinds, record.ending.reason, result.crashed, *figures)
+
+
+def wilson_interval(count: int, total: int) -> tuple[float, float]:
+    """The 95 % score interval of a rate (Wilson, 1927)."""
+    z = 1.96
+    middle, half = count + z**2 / 2, z * math.sqrt(count * (total - count) / total + z**2 / 4)
+    return max(0.0, (middle - half) / (total + z**2)), min(1.0, (middle + half) / (total + z**2))
+
+
+def _failures(scenario: Scenario, result: Result, strayed_m: float) -> tuple[Failure, ...]:
+    record, status = result.record, result.status
+    changes = {key: value for event in scenario.events for key, value in (event.set or {}).items()}
+    damaged = {*changes.get("simulator.damaged_rotors", ())}
+    lost = {*changes.get("simulator.stopped_rotors", ())}
+    lost |= damaged if changes.get("simulator.damage", 1.0) == 1 else set()
+    given_up, weak = {*status.failed_rotors}, {*_WEAK.findall(" ".join(result.warnings))}
+    misjudged = lost ^ (given_up & (lost | damaged))
+    may_fail_safe = any(map(_calls_for_a_failsafe, scenario.events))
+    may_land = scenario.land or may_fail_safe or any(e.command == "land" for e in scenario.events)
+    has_started, is_armed = not result.failed_start, status.mode != "disarmed"
+    found = {
+        Failure.CAME_DOWN: result.crashed or (has_started and not (is_armed or may_land)),
+        Failure.SOUND_ROTOR_STOPPED: given_up - lost - damaged,
+        Failure.DISARMED_IN_THE_AIR: _disarmed_at_m(scenario, record) > _ALOFT_M,
+        Failure.FALSE_FAILSAFE: "failsafe" in record.modes and not may_fail_safe,
+        Failure.WRONG_VERDICT: has_started and (misjudged or weak - lost - damaged),
+        Failure.FLEW_AWAY: strayed_m > _AWAY_M,
+        Failure.NO_TAKE_OFF: not has_started,
+        Failure.STILL_ARMED: has_started and scenario.land and is_armed and not result.crashed,
     }
-    for name in conditions:
-        settings |= _CONDITIONS[name](rng)
-    fields: dict[str, Any] = {}
-    platform, luck = config.platform, rng.random()
-    name = platform.rotors[rotor := int(rng.integers(len(platform.rotors)))].name
-    if luck < _MISTAKEN_SHARE:
-        event = str(rng.choice(list(_MISTAKES)))
-        mistake = _MISTAKES[event](rng, len(platform.rotors))
-        settings |= {f"simulator.{key}": value for key, value in mistake.items()}
-    elif luck < _MISTAKEN_SHARE + _CHIPPED_SHARE:
-        event = "chipped propeller"
-        fields = {"set": {"simulator.damaged_rotors": [name], "simulator.damage": 0.3}}
-    elif luck > 1 - _ROTOR_LOSS_SHARE and _can_spare(config, rotor):
-        way = str(rng.choice(list(WAYS)))
-        event, fields = f"a rotor {way}", {"set": WAYS[way](name)}
-        settings["flight.takeoff_height"] = HEIGHT_M
-    else:
-        event = str(rng.choice(list(_EVENTS)))
-        fields = _EVENTS[event](rng, config)
-    return Scenario(
-        name=f"seed_{seed}",
-        config=config.with_overrides(settings),
-        description=", ".join([*conditions, event]),
-        land=True,
-        events=(Event(at=rng.uniform(2.0, 6.0), **fields),) if fields else (),
-    )
+    return tuple(kind for kind, holds in found.items() if holds)
 
 
-def _can_spare(config: Config, rotor: int) -> bool:
-    """Whether a vehicle spins up in time depends on more than its hover, so only one that is known
-    to is made to spin."""
-    hover = hover_without(config.platform, (rotor,), _SPARE_LOAD)
-    return (hover.flies and not hover.spins) or config.platform.name in ("tilt_hex", "sun_racer")
+def _calls_for_a_failsafe(event: Event) -> bool:
+    changes = {key.removeprefix("simulator."): value for key, value in (event.set or {}).items()}
+    is_silent = 0 in (changes.get("pose.rate"), changes.get("gyro.rate")) and not event.lasting
+    is_untrue = not changes.keys().isdisjoint(("pose.shift", "pose.runaway"))
+    return is_silent or is_untrue or "battery" in changes or event.fault == "solver_overrun"
 
 
-def fly_seed(seed: int) -> Verdict:
-    scenario = draw_scenario(seed)
-    platform = scenario.config.platform
-    about = seed, f"{platform.name}, {platform.mass_kg:.3g} kg", scenario.description
-    if not scenario.events:
-        attempt = try_take_off(scenario.config)
-        return Verdict(*about, attempt.harm, attempt.told)
-    try:
-        result = run_scenario(scenario)
-    except MravError as error:
-        return Verdict(*about, failure=str(error))
-    (event,) = scenario.events
-    changes = event.set or {}
-    damaged = tuple(
-        changes.get("simulator.stopped_rotors") or changes.get("simulator.damaged_rotors") or ()
-    )
-    stopped = () if "simulator.damage" in changes else damaged
-    weak = set(_WEAK.findall(" ".join(result.warnings)))
-    failure = ""
-    if result.crashed:
-        failure = "crashed"
-    elif result.status.failed_rotors != stopped:
-        failure = f"found {result.status.failed_rotors} stopped, in place of {stopped}"
-    elif weak - set(damaged):
-        failure = f"found {sorted(weak)} weak"
-    elif result.status.mode != "disarmed":
-        failure = "did not disarm"
-    elif "failsafe" in result.record.modes and not scenario.description.endswith(
-        _CALL_FOR_A_FAILSAFE
-    ):
-        failure = "false alarm"
-    error_m = float(np.linalg.norm(summarise(result.record)["rms_error_m"]))
-    return Verdict(*about, failure, result.status.reason, error_m, result.touchdown_speed_m_s)
+def _disarmed_at_m(scenario: Scenario, record: Record) -> float:
+    """The height of the feet when the flight was ended; or zero."""
+    is_armed = record.modes != "disarmed"
+    if not len(rows := np.flatnonzero(is_armed[:-1] & ~is_armed[1:])):
+        return 0.0
+    body = Body(scenario.config, np.random.default_rng(0))
+    body.position_m[:] = record.position_m[rows[0]]
+    return body.clearance_m - body.standing_height_m
+
+
+def _upset(scenario: Scenario, record: Record) -> tuple[float, float, float]:
+    """The peak tilt, the height lost, and the distance strayed."""
+    part = record.between(scenario.events[0].at if scenario.events else -math.inf)
+    if not len(part):
+        return math.nan, math.nan, math.nan
+    error_m = part.position_error_m
+    # Where it only hovers, its own place is the measure: the frame of the poses may have jumped.
+    if scenario.events and scenario.config["reference.shape"] == "hover":
+        has_goal = any(event.goal for event in scenario.events)
+        error_m = error_m if has_goal else part.position_m - part.position_m[0]
+    error_m = error_m[(np.cumsum(part.modes == "land") == 0) & np.isfinite(error_m).all(axis=1)]
+    lost_m, strayed_m = -error_m[:, 2], np.hypot(*error_m[:, :2].T)
+    return part.tilt_deg.max(), lost_m.max(initial=0.0), strayed_m.max(initial=0.0)

@@ -13,6 +13,7 @@ from mrav_nmpc_ros.native.emit import Emitter
 from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation.body import Body
+from mrav_nmpc_ros.simulation.build import from_center_m
 from mrav_nmpc_ros.simulation.effects import Effects
 from mrav_nmpc_ros.simulation.rotors import Rotors
 from mrav_nmpc_ros.simulation.scene import STEP_S
@@ -25,11 +26,11 @@ class Imu:
         self._effects, self._rotors = effects, rotors
         self._is_filtered = bool(effects["gyro.cutoff"] > 0)
         self._is_shaken = effects["gyro.vibration"] or effects["accelerometer.vibration"]
-        self._settings, self._past = np.zeros(21), np.zeros((5, 3))
+        self._settings, self._past = np.zeros(24), np.zeros((5, 3))
         self._noise, self._readings = np.zeros((2, 2, 3))
         # In the order of `Shared` in imu.c.
         self._arrays = [self._settings, self._past, body.quaternion, body.body_rate_rad_s]
-        self._arrays += [body.acceleration_m_s2, rotors.vibration(), self._noise, self._readings]
+        self._arrays += [body.data.qacc, rotors.vibration(), self._noise, self._readings]
         self._shared = pointers(self._arrays)
         emitter = Emitter(GRAVITY=GRAVITY_M_S2)
         self._c = load_library(Path(__file__).with_name("imu.c"), "", emitter.files, ())
@@ -45,6 +46,7 @@ class Imu:
             euler2mat(*np.radians(config["simulator.imu_attitude_deg"])).T.ravel(),
             config["simulator.gyro.bias"],
             np.resize(self._effects["accelerometer.bias"], 3),
+            from_center_m(config, key) if config[key := "simulator.imu_position"] else np.zeros(3),
         ]
 
     def read(self, gyro_noise_rad_s: Array, accelerometer_noise_m_s2: Array | float) -> Array:

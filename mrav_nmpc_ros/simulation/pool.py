@@ -17,9 +17,11 @@ Job = TypeVar("Job")
 Answer = TypeVar("Answer")
 
 
-def run_all(work: Callable[[Job], Answer], jobs: Sequence[Job], label: str) -> list[Answer]:
+def run_all(
+    work: Callable[[Job], Answer], jobs: Sequence[Job], label: str, processes: int | None = None
+) -> list[Answer]:
     """The answers, in the order of the jobs. Put the longest first."""
-    cores = min(len(os.sched_getaffinity(0)), len(jobs))
+    cores = min(processes or len(os.sched_getaffinity(0)), len(jobs))
     context = multiprocessing.get_context("spawn")
     # The workers ignore Ctrl-C: it is for this process, which then ends them.
     with context.Pool(cores, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:

@@ -2,13 +2,15 @@
 
 import difflib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from mrav_nmpc_ros.errors import ConfigError
 from mrav_nmpc_ros.files.shipped import CONFIG_FOLDER, find_yaml, shipped_names
-from mrav_nmpc_ros.files.yaml_file import flatten, read_yaml
+from mrav_nmpc_ros.files.yaml_file import flatten, nest, read_yaml
 from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.parameters.parameter import (
     Parameter,
@@ -83,6 +85,22 @@ def load_scenario(name_or_path: str | Path, overrides: Mapping[str, Any] | None 
         raise ConfigError(f"{path.name}: {error}") from None
 
 
+def scenario_yaml(scenario: Scenario) -> str:
+    """A file that holds the whole scenario, with its vehicle."""
+
+    def given(item: Scenario | Event) -> dict[str, Any]:
+        values = {f.name: v for f in fields(item) if (v := getattr(item, f.name)) != f.default}
+        return {k: v for k, v in values.items() if k not in ("name", "config") and v != {}}
+
+    document = {
+        "format_version": SCENARIO_VERSION,
+        **given(scenario),
+        **nest(scenario.config.given),
+    }
+    document["events"] = [given(event) for event in scenario.events]
+    return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=100)
+
+
 def _scenario(path: Path, document: dict[str, Any], overrides: Mapping[str, Any]) -> Scenario:
     version = document.get("format_version")
     if isinstance(version, int) and version > SCENARIO_VERSION:
@@ -97,14 +115,19 @@ def _scenario(path: Path, document: dict[str, Any], overrides: Mapping[str, Any]
     values = _checked(own, _KEYS, ["events", *SECTIONS])
     del values["format_version"]
     vehicle, seed = values.pop("vehicle"), values.pop("seed")
-    if vehicle is None:
+    if vehicle is None and "platform" not in sections:
         raise ConfigError("vehicle is missing. Add it: a preset, or the path of a configuration.")
     parameters = flatten(sections) | ({} if seed is None else {"simulator.seed": seed})
-    if isinstance(file := parameters.get("reference.file"), str) and file:
-        parameters["reference.file"] = str(path.parent / Path(file).expanduser())
-    if vehicle not in shipped_names(CONFIG_FOLDER):
-        vehicle = path.parent / Path(vehicle).expanduser()
-    config = load_config(vehicle, parameters | dict(overrides))
+    for key in ("reference.file", "simulator.pose.error_file"):
+        if isinstance(file := parameters.get(key), str) and file:
+            parameters[key] = str(path.parent / Path(file).expanduser())
+    parameters |= flatten(dict(overrides))
+    if vehicle is None:
+        config = Config(parameters)
+    elif vehicle in shipped_names(CONFIG_FOLDER):
+        config = load_config(vehicle, parameters)
+    else:
+        config = load_config(path.parent / Path(vehicle).expanduser(), parameters)
 
     listed = document.get("events") or []
     if not isinstance(listed, list) or not all(isinstance(entry, dict) for entry in listed):
@@ -112,14 +135,15 @@ def _scenario(path: Path, document: dict[str, Any], overrides: Mapping[str, Any]
     events = []
     for place, entry in enumerate(listed, 1):
         try:
-            events.append(_event(entry, config))
+            events.append(checked_event(entry, config))
         except ConfigError as error:
             raise ConfigError(f"event {place}: {error}") from None
     events.sort(key=lambda event: event.at)
     return Scenario(path.stem, config, events=tuple(events), **values)
 
 
-def _event(entry: dict[str, Any], config: Config) -> Event:
+def checked_event(entry: dict[str, Any], config: Config) -> Event:
+    """From an entry of a file's `events`."""
     values = _checked(entry, _EVENT_KEYS, ["set"])
     if values["at"] is None:
         raise ConfigError("at is missing. Add the time in seconds.")

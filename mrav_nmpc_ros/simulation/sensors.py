@@ -10,11 +10,13 @@ from transforms3d.euler import euler2quat
 from transforms3d.quaternions import axangle2quat, qconjugate, qmult, quat2mat
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.errors import ConfigError
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation.body import Body
 from mrav_nmpc_ros.simulation.effects import Effects
 from mrav_nmpc_ros.simulation.imu import Imu
 from mrav_nmpc_ros.simulation.motors import Motors
+from mrav_nmpc_ros.simulation.odometry import Odometry
 
 _FAULTS = ("nan", "zero", "repeated", "reordered", "jump", "flipped")
 _TURNS_ABOUT_X = {"z_up": 0.0, "y_up": -math.pi / 2, "z_down": math.pi}
@@ -41,6 +43,7 @@ class Sensors:
     ) -> None:
         self._body, self._motors, self._imu = body, motors, imu
         self._effects, self._rng = effects, rng
+        self._odometry = Odometry(config, effects.rng)
         self._has_accelerometer: bool = effects["accelerometer.enabled"]
         turn_rad = math.radians(effects["pose.misalignment_deg"])
         self._markers = axangle2quat(effects.rng.standard_normal(3), turn_rad) if turn_rad else None
@@ -82,7 +85,13 @@ class Sensors:
         self._spoils = self._fault_shares.any()
         self._cutoff_rad_s: float = config["simulator.noise_cutoff"]
         self._accelerometer_noise_m_s2: float = config["simulator.accelerometer.noise"]
+        names = [rotor.name for rotor in config.platform.rotors]
+        scaled = config["simulator.esc.scaled_rotors"] or names
+        if unknown := set(scaled) - set(names):
+            raise ConfigError(f"simulator.esc.scaled_rotors has {unknown}: choose from {names}.")
+        self._speed_scales = np.where(np.isin(names, scaled), config["simulator.esc.scale"], 1.0)
         self._imu.configure(config)
+        self._odometry.configure(config)
         #: Until then, `poll` has nothing to do.
         self.next_s = -math.inf
 
@@ -127,17 +136,20 @@ class Sensors:
 
     def _pose(self, now_s: float) -> Sample:
         body, noise = self._body, self._noise("pose")
-        quaternion = qmult(body.quaternion.tolist(), (1.0, *(noise[3:6] / 2).tolist()))
+        position_m, quaternion, velocity_m_s = self._odometry.measure(
+            now_s, body.position_m, body.quaternion, body.velocity_m_s
+        )
+        quaternion = qmult(quaternion.tolist(), (1.0, *(noise[3:6] / 2).tolist()))
         if self._markers is not None:
             quaternion = qmult(quaternion.tolist(), self._markers.tolist())
         values: tuple[Array, ...] = (
-            body.position_m + noise[:3],
+            position_m + noise[:3],
             quaternion / math.hypot(*quaternion.tolist()),
         )
         if self._is_reframed:
             values = self._reframed(*values)
         if self._config["simulator.pose.velocity_noise"] is not None:
-            values += (body.velocity_m_s + noise[6:],)
+            values += (velocity_m_s + noise[6:],)
         sample = Sample("pose", now_s + self._config["simulator.pose.stamp_offset"], values)
         if self._spoils and self._poses:
             for index in np.flatnonzero(self._rng.random(len(_FAULTS)) < self._fault_shares):
@@ -179,7 +191,7 @@ class Sensors:
 
     def _esc(self, now_s: float) -> Sample:
         true_rad_s = self._motors.speeds_rad_s[self._motors.wiring.argsort()]  # by lead
-        true_rad_s *= self._config["simulator.esc.scale"]
+        true_rad_s *= self._speed_scales
         actuators = self._config.platform.actuators
         size_rad_s = self._config["simulator.esc.noise"] * actuators.max_speed_rad_s
         noisy_rad_s = true_rad_s + size_rad_s * self._rng.standard_normal(len(true_rad_s))

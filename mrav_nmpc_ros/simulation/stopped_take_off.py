@@ -1,6 +1,7 @@
 """A take-off that should be refused, or cut short."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +20,8 @@ class Attempt:
     harm: str
 
 
-def try_take_off(config: Config) -> Attempt:
-    flight = Flight(config)
+def try_take_off(config: Config, controller: Any = None) -> Attempt:
+    flight = Flight(config, controller=controller)
     start_m = flight.plant.body.position_m.copy()
     flight.run(0.5)
     try:
