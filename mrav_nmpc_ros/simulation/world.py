@@ -164,7 +164,8 @@ class Hand:
         if distance_m := math.hypot(*gap_m.tolist()):
             position_m += gap_m * min(1.0, self._step_m / distance_m)
         may_launch = self._is_launching and self._launch_s is not None
-        if may_launch and self._body.thrusts_n.sum() > _LIFTING * self._weight_n:
+        lift_n = self._body.thrusts_n @ self._body.rotor_axes_body[:, 2]
+        if may_launch and lift_n > _LIFTING * self._weight_n:
             self._lets_go_s = min(self._lets_go_s, now_s + (self._launch_s or 0.0))
         if now_s >= self._lets_go_s:
             self._let_go()

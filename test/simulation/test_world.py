@@ -5,6 +5,7 @@ import pytest
 from transforms3d.euler import quat2euler
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.simulation.plant import Plant
 from mrav_nmpc_ros.simulation.scenario import SCENARIO_FOLDER
 
@@ -72,11 +73,14 @@ def test_a_hand_has_its_stiffness_moves_and_lets_go(vehicle):
     assert rig.plant.external_wrench()[[1, 3]] == pytest.approx([2, 0.4])
 
 
-@SIZES
+@pytest.mark.parametrize(
+    "vehicle", [*SIZES.args[1], "omnicopter"], ids=[*SIZES.kwargs["ids"], "omni"]
+)
 def test_a_hand_bears_the_vehicle_until_it_has_felt_the_thrust(vehicle):
     rig = Rig(vehicle, pull=0.0, hand={"grips": True, "launch_after": 0.1})
     assert rig.run(1) == pytest.approx([0, 0, 0], abs=0.003)
-    rig.plant.run_steadily(rig.config.platform.hover_speeds_rad_s, np.zeros(0))
+    platform = rig.config.platform
+    rig.plant.run_steadily(platform.actuators.speed(find_hover(platform).forces_n), np.zeros(0))
     rig.run(0.09)
     assert rig.plant.world.hand.grips
     rig.run(0.02)
