@@ -117,7 +117,9 @@ def as_humble_records(folder):
     return folder
 
 
-def write_ulog(path, times_s, imu_flu, speeds_rad_s, motor_of_output, controls=None):
+def write_ulog(
+    path, times_s, imu_flu, speeds_rad_s, motor_of_output, controls=None, poses_ned=None
+):
     def record(kind, payload):
         return struct.pack("<Hc", len(payload), kind) + payload
 
@@ -127,6 +129,8 @@ def write_ulog(path, times_s, imu_flu, speeds_rad_s, motor_of_output, controls=N
         f"esc_status:uint64_t timestamp;esc_report[{count}] esc;",
         "sensor_combined:uint64_t timestamp;float[3] accelerometer_m_s2;float[3] gyro_rad;",
         "actuator_motors:uint64_t timestamp;float[12] control;",
+        "vehicle_local_position:uint64_t timestamp;float x;float y;float z;",
+        "vehicle_attitude:uint64_t timestamp;float[4] q;",
     ]
     parts = [b"ULog\x01\x125\x01" + bytes(8), *(record(b"F", text.encode()) for text in formats)]
     parts += [record(b"A", b"\0\0\0esc_status"), record(b"A", b"\0\1\0sensor_combined")]
@@ -141,4 +145,12 @@ def write_ulog(path, times_s, imu_flu, speeds_rad_s, motor_of_output, controls=N
         for time_s, row in zip(times_s, controls, strict=True):
             padded = [*row, *[np.nan] * (12 - count)]
             parts.append(record(b"D", struct.pack("<HQ12f", 2, round(time_s * 1e6), *padded)))
+    if poses_ned is not None:
+        parts += [
+            record(b"A", b"\0\3\0vehicle_local_position"),
+            record(b"A", b"\0\4\0vehicle_attitude"),
+        ]
+        for time_s, pose in zip(times_s, poses_ned, strict=True):
+            parts.append(record(b"D", struct.pack("<HQ3f", 3, round(time_s * 1e6), *pose[:3])))
+            parts.append(record(b"D", struct.pack("<HQ4f", 4, round(time_s * 1e6), *pose[3:])))
     path.write_bytes(b"".join(parts))

@@ -72,8 +72,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
     report.write_text(page, encoding="utf-8")
     write_csv(table, columns_of(record))
 
-    warnings = [(start_s, end_s, text) for start_s, end_s, text, *_ in warning_spans(record)]
-    flying = ~np.isin(record.modes, ("disarmed", "idle"))
+    armed_s = record.events[0][0]  # until the first samples, it warns that there are none
+    warnings = [span[:3] for span in warning_spans(record) if span[1] > armed_s]
+    flying = np.isin(record.modes, ("hold", "track"))  # the ground would set the largest
     ratios = {name: float(r[flying].max(initial=0)) for name, r in statuses.test_ratios.items()}
     failed = list(dict.fromkeys(name for row in statuses.failed_rotors for name in row))
     data: dict[str, Any] = {

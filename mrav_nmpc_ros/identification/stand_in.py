@@ -8,9 +8,9 @@ from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.measurements.bench_log import BenchLog
 from mrav_nmpc_ros.identification.measurements.speed_columns import SpeedOptions
 from mrav_nmpc_ros.identification.thrust.fit import fit_thrust
-from mrav_nmpc_ros.identification.updates import rounded
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.parameters.rescaling import rounded
 
 STAND_IN_NOTE = (
     "No --config was given, so the configuration is of a stand-in quadrotor. Replace every value "

@@ -13,18 +13,12 @@ from mrav_nmpc_ros.identification.thrust.fit import ThrustFit
 from mrav_nmpc_ros.identification.thrust.throttle_curve import ThrottleCurve
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.parameters.platform_builder import RAD_S_PER_UNIT
+from mrav_nmpc_ros.parameters.rescaling import rounded, scale_actuators
 
 _IN_SPEED_UNIT = ("speed_range", "limit_speeds", "max_acceleration", "max_deceleration")
 _THRUST_LAWS = ("thrust_coefficient", "thrust_polynomial")
 _SAME_SCALE = 0.01
 _THROTTLE_MARGIN = 0.05  # of the range; a fitted curve passes its ends by a little
-
-
-def rounded(values: Any) -> Any:
-    """To five digits, which is more than was measured."""
-    if np.ndim(values):
-        return [rounded(value) for value in values]
-    return float(f"{values:.5g}")
 
 
 def thrust_values(fit: ThrustFit) -> dict[str, Any]:
@@ -104,9 +98,8 @@ def allocation_changes(config: Config, fit: AllocationFit) -> dict[str, Any]:
     matrix = fit.matrix
     if abs(fit.thrust_scale - 1) > _SAME_SCALE:
         changes |= config.estimated  # or they would move with the thrust law
-        for key, value in config.with_estimates_given().given.items():
-            if key.startswith("platform.") and key.endswith(_THRUST_LAWS):
-                changes[key] = rounded(np.multiply(value, fit.thrust_scale))
+        for name in _THRUST_LAWS:
+            changes |= scale_actuators(config, name, fit.thrust_scale)
     else:
         matrix = np.where(fit.supported, matrix * fit.thrust_scale, matrix)
     if fit.supported.any():

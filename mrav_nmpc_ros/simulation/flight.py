@@ -12,6 +12,7 @@ from mrav_nmpc_ros.analysis.calls import LoggedAutopilot
 from mrav_nmpc_ros.analysis.ending import CRASH_SPEED_M_S, TIPPED_OVER_DEG, Ending, crash_reason
 from mrav_nmpc_ros.analysis.journal import Goal
 from mrav_nmpc_ros.analysis.record import Record
+from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import CommandRefused, InputError, MravError
 from mrav_nmpc_ros.files.yaml_file import flatten
 from mrav_nmpc_ros.flight.autopilot import Autopilot
@@ -84,7 +85,7 @@ class Flight:
         """Add an event to the record."""
         self._recorder.events.append((self.time_s, self.pilot.mode.value, text))
 
-    def note_goal(self, position_m: Sequence[float]) -> None:
+    def note_goal(self, position_m: Array) -> None:
         goal = Goal(self.time_s, tuple(map(float, position_m)), "scenario")
         self._recorder.journal.goals.append(goal)
 

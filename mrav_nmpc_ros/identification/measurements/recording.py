@@ -1,14 +1,16 @@
 """All that was recorded of a flight: commands, speeds, poses and the IMU, whichever it has."""
 
 from dataclasses import dataclass, field, replace
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mrav_nmpc_ros.analysis.log_file import is_log, read_log
+from mrav_nmpc_ros.analysis.log_file import Topic, is_log, read_log
 from mrav_nmpc_ros.analysis.log_poses import POSE_ROLES, measured_poses
-from mrav_nmpc_ros.analysis.log_topics import rotor_table, table
+from mrav_nmpc_ros.analysis.log_topics import rotor_table, stamp_s, table
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files.columns import Column
@@ -51,6 +53,8 @@ class Recording:
     landed: Series | None = None
     #: The flight controller's own estimate, which is no measurement to identify from.
     estimated_pose: Series | None = None
+    #: Our controller's mode, with the stamp of each change.
+    modes: list[tuple[float, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     simulated: bool = False
 
@@ -160,7 +164,9 @@ def _imu_values(imu: Any) -> list[float]:
 
 
 def _from_log(path: Path, config: Config | None) -> tuple[Recording, Config]:
-    log = read_log(path, (*POSE_ROLES, "imu", "rotor_state", "rotor_command", "ground_truth"))
+    log = read_log(
+        path, (*POSE_ROLES, "imu", "rotor_state", "rotor_command", "status", "ground_truth")
+    )
     if (config := config or log.config) is None:
         raise InputError(f"{path} has no configuration inside. Give --config.")
     nothing = np.zeros((2, 0, 1))
@@ -180,10 +186,16 @@ def _from_log(path: Path, config: Config | None) -> tuple[Recording, Config]:
         gyro=_series(imu[:, :4]),
         accelerometer=_series(imu[:, [0, 4, 5, 6]]),
         servo_angles=_series(angles) or _series(commanded_angles),
+        modes=_modes(log.topics.get("status")),
         notes=notes,
         simulated="ground_truth" in log.topics,
     )
     return recording, config
+
+
+def _modes(status: Topic | None) -> list[tuple[float, str]]:
+    messages = map(status.decode, status.payloads) if status else ()
+    return sorted((stamp_s(next(run)), mode) for mode, run in groupby(messages, attrgetter("mode")))
 
 
 def _from_ulog(path: Path, config: Config | None, needs_speeds: bool) -> Recording:

@@ -12,6 +12,7 @@ from pyulog import ULog
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.measurements.signals import Series
 from mrav_nmpc_ros.model.rotations import without_sign_flips
+from mrav_nmpc_ros.px4.frames import swap_attitude, swap_world
 
 ULOG_MAGIC = b"ULog\x01\x125"
 
@@ -77,9 +78,12 @@ def _pose(place: dict[str, Any] | None, attitude: dict[str, Any] | None) -> Seri
     if not turns:
         return None
     times_s = place["timestamp"] * 1e-6
-    w, x, y, z = Series(turns.times_s, without_sign_flips(turns.values)).at(times_s).T
-    enu_flu = np.column_stack([w + z, x + y, x - y, w - z]) / math.sqrt(2)
-    return Series.of(times_s, np.column_stack([place["y"], place["x"], -place["z"], enu_flu]))
+    attitudes = Series(turns.times_s, without_sign_flips(turns.values)).at(times_s)
+    positions_m = zip(place["x"], place["y"], place["z"], strict=True)
+    rows = [
+        (*swap_world(p), *swap_attitude(q)) for p, q in zip(positions_m, attitudes, strict=True)
+    ]
+    return Series.of(times_s, np.array(rows))
 
 
 def _speeds(status: dict[str, Any]) -> dict[int, Series]:

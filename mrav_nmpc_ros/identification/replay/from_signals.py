@@ -1,4 +1,4 @@
-"""Replays a recording's signals. The autopilot takes over once the vehicle is in the air."""
+"""Replays a recording's signals, in its modes. Without those, it takes over in the air."""
 
 from dataclasses import replace
 
@@ -19,32 +19,81 @@ from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 
 _PATH_HZ, _PATH_CUTOFF_HZ = 20.0, 2.0
 _SHORTEST_FLIGHT_S = 1.0
+_SAME_INSTANT_S = 1e-5
+_PATIENCE_S = 0.2
 
 
 def replay_signals(recording: Recording, config: Config) -> Replay:
     recording, pose, gyro, commands = _completed(recording, config)
     times_s, _ = even_grid(gyro, config["controller.rate"])
-    sent_rad_s = commands.values[(commands.times_s.searchsorted(times_s, "right") - 1).clip(0)]
+    # Each cycle gets the mean of the commands until the next, so that none acts late.
+    firsts = commands.times_s.searchsorted(times_s - _SAME_INSTANT_S)
+    ends = np.append(firsts[1:], len(commands))
+    sent_rad_s = commands.values[(ends - 1).clip(0)]
     angles_rad = recording.servo_angles.at(times_s) if recording.servo_angles else None
-    is_aloft = _is_aloft(recording, pose, config, times_s, sent_rad_s)
-    samples, player, is_flying = _samples(recording), Player(config), False
+    if recording.modes:
+        stamps_s, names = map(np.array, zip(*recording.modes, strict=True))
+        modes = names[(stamps_s.searchsorted(times_s + _SAME_INSTANT_S) - 1).clip(0)]
+    else:
+        modes = np.where(
+            _is_aloft(recording, pose, config, times_s, sent_rad_s), "track", "disarmed"
+        )
+    samples, player = _samples(recording), Player(config)
+    operator = _Operator(player, pose, times_s, modes)
     for cycle, now in enumerate(times_s.tolist()):
-        while samples and samples[-1].arguments[0] <= now:
+        while samples and samples[-1].arguments[0] <= now + _SAME_INSTANT_S:
             player.play(samples.pop())
+        if cycle:
+            operator.command(cycle)
         player.play(Call("step", [now]))
+        sent = commands.where(slice(firsts[cycle], ends[cycle]))
+        stamp = sent.times_s[0] if sent else now
+        speeds = sent.values.mean(axis=0) if sent else sent_rad_s[cycle]
         tilts = None if angles_rad is None else angles_rad[cycle]
-        player.play(Call("on_rotor_commands", [now, sent_rad_s[cycle], tilts]))
-        if is_flying and not is_aloft[cycle]:
-            is_flying = not player.play(Call("kill", ["the recorded vehicle is on the ground"]))
-        elif is_aloft[cycle] and not is_flying and player.play(Call("take_over", [])):
-            is_flying = True
-            player.play(Call("follow", [_flown_path(pose, now)]))
-            player.play(Call("engage", []))
+        player.play(Call("on_rotor_commands", [stamp, speeds, tilts]))
     replay = player.result()
     notes = [*recording.notes, "The reference is the path that was flown, smoothed."]
-    if not is_aloft.any():
+    if (modes == "disarmed").all():
         notes.append("The recorded vehicle does not seem to leave the ground.")
     return replace(replay, record=replace(replay.record, notes=tuple(notes)))
+
+
+class _Operator:
+    """Gives the commands that lead to the recorded modes. A failsafe is the guards' to find."""
+
+    def __init__(self, player: Player, pose: Series, times_s: Array, modes: np.ndarray) -> None:
+        self._player, self._pose, self._times_s, self._modes = player, pose, times_s, modes
+        self._is_flight_begun = self._is_engaged = False
+
+    def command(self, cycle: int) -> None:
+        recorded, present = self._modes[cycle], self._player.pilot.mode.value
+        self._is_engaged &= recorded == "track"
+        if recorded == "disarmed":
+            self._is_flight_begun = False
+            # It has a moment to notice a landing by itself.
+            before = self._modes[self._times_s.searchsorted(self._times_s[cycle] - _PATIENCE_S)]
+            may_wait = before != recorded and cycle + 1 < len(self._modes)
+            if present != "disarmed" and not (may_wait and present in ("land", "failsafe")):
+                self._call("kill", "the recorded flight ended")
+        elif present == "disarmed" and not self._is_flight_begun:
+            self._is_flight_begun = self._call(
+                "arm" if recorded in ("idle", "takeoff") else "take_over"
+            )
+        elif (present, recorded) == ("idle", "takeoff"):
+            holds = np.flatnonzero(self._modes[cycle:] == "hold")[:1] + cycle
+            low_m, *high_m = self._pose.at(self._times_s[[cycle, *holds]])[:, 2].tolist()
+            self._call("takeoff", max(high_m[0] - low_m, 0.05) if high_m else None)
+        elif (present, recorded) == ("hold", "track") and not self._is_engaged:
+            self._call("follow", _flown_path(self._pose, self._times_s[cycle]))
+            self._call("engage")
+            self._is_engaged = True
+        elif recorded == "hold" and present in ("track", "land"):
+            self._call("hold")
+        elif recorded == "land" and present in ("takeoff", "hold", "track"):
+            self._call("land")
+
+    def _call(self, method: str, *arguments: object) -> bool:
+        return self._player.play(Call(method, arguments))
 
 
 def _completed(recording: Recording, config: Config) -> tuple[Recording, Series, Series, Series]:

@@ -19,7 +19,7 @@ _PERIOD_S = 0.039  # 25 Hz, less some jitter
 
 
 class StatusOutput:
-    def __init__(self, node: ConfiguredNode, pilot: LoggedAutopilot | None = None) -> None:
+    def __init__(self, node: ConfiguredNode, pilot: LoggedAutopilot) -> None:
         self._node, self._pilot = node, pilot
         self._calls = node.create_publisher(String, CALLS_TOPIC, CALLS_QOS)
         self._status = node.create_publisher(ControllerStatus, "status", RELIABLE_QOS)
@@ -54,8 +54,7 @@ class StatusOutput:
         yield
         self._status.publish(m)
         yield
-        if self._pilot:
-            self._calls.publish(String(data=self._pilot.take_calls()))
+        self._calls.publish(String(data=self._pilot.take_calls()))
         yield
         if has_changed and status.mode is Mode.FAILSAFE:
             self._node.get_logger().error(f"{m.mode}: {m.reason}")
