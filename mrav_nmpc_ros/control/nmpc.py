@@ -1,7 +1,7 @@
 """One control cycle: the solver, and the previous plan when it fails or is late."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from mrav_nmpc_ros.control.plan_keeper import PlanKeeper
 from mrav_nmpc_ros.control.recovery import RecoveryWeights, force_range_n, needs_reversals
 from mrav_nmpc_ros.control.righting import RIGHTING_WEIGHTS, righting_reference
 from mrav_nmpc_ros.control.spin_weights import LAST_NODE_IN_A_SPIN, stubborn_axis
+from mrav_nmpc_ros.control.term_keeper import BUILT_IN, TermKeeper
 from mrav_nmpc_ros.control.trial import gentle_weights
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.task import Horizon
@@ -20,6 +21,8 @@ from mrav_nmpc_ros.reference.reach import is_aerobatic
 from mrav_nmpc_ros.solver.choice import create_solver
 from mrav_nmpc_ros.solver.initial_conditions import InitialConditions
 from mrav_nmpc_ros.solver.problem import Weights
+from mrav_nmpc_ros.terms.loading import users_terms
+from mrav_nmpc_ros.terms.term import Term
 
 _LONGEST_SHIFT_S = 0.02
 _LOOK_EVERY_S = 0.03  # for aerobatics, which enter at the horizon's far end
@@ -27,8 +30,11 @@ _LEVELLING_S = 2.0  # the vehicle is still banked when its reference no longer i
 
 
 class Nmpc:
-    def __init__(self, config: Config, timer: Callable[[], float] | None) -> None:
-        self.solver = solver = create_solver(config)
+    def __init__(
+        self, config: Config, timer: Callable[[], float] | None, terms: Iterable[Term] = ()
+    ) -> None:
+        self.solver = solver = create_solver(config, [*BUILT_IN, *users_terms(config, terms)])
+        self.terms = TermKeeper(solver, config)
         self.counters: Counter[str] = Counter(failed_solves=0, late_solves=0, solver_resets=0)
         platform, self._timer = config.platform, timer or (lambda: 0.0)
         self._initial = InitialConditions(solver, platform)
@@ -51,6 +57,7 @@ class Nmpc:
         self._initial.configure(config["controller.rate_bound_scale"], varying)
         self._deadline_s: float = config["controller.solver_deadline"]
         self._config = config
+        self.terms.configure(config)
         self._set_weights()
 
     def start_flight(self) -> None:
@@ -58,6 +65,7 @@ class Nmpc:
         self._aerobatic_s = self._next_look_s = -np.inf
         self._recovery = RecoveryWeights(self._config.platform)
         self._inputs[:] = 0.0
+        self.terms.start_flight()
         self._set_weights()
 
     def prepare(
@@ -97,13 +105,14 @@ class Nmpc:
         self._prepared_s = time_s
         solver.reference[:] = righting_reference(estimate) if is_righting else horizon.rows
         solver.disturbance[:], solver.gains[:] = estimate.disturbance, estimate.gains
+        self.terms.update(time_s + estimate.delay_s)
         solver.prepare()
         self._prepare_time_s = self._timer() - started_s
 
     def feedback(self, estimate: Estimate) -> Plan:
         started_s = self._timer()
         self._initial.load(estimate.vehicle)
-        solved = self.solver.feedback()
+        solved = self.solver.feedback() or self.terms.solve_without()
         solve_time_s = self._prepare_time_s + self._timer() - started_s
         if solved and solve_time_s <= self._deadline_s:
             self._misses, rates = 0, self._first_input
@@ -112,7 +121,8 @@ class Nmpc:
                 self._keeper.restrain()
         else:
             rates = self._fall_back(estimate.time_s, "late" if solved else "failed")
-        return Plan(rates, self._reference, self._hover, self._misses, self._miss, solve_time_s)
+        health = self._misses, self._miss, solve_time_s
+        return Plan(rates, self._reference, self._hover, *health)
 
     def _plan_for(self, hover: Hover) -> None:
         solver, config, self._hover = self.solver, self._config, hover

@@ -4,8 +4,10 @@ import copy
 from dataclasses import dataclass
 
 import numpy as np
+from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.model.rotations import multiply
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.repairs import Repair
 
@@ -82,6 +84,11 @@ class Trajectory:
         return self.end_time - self.start_time
 
     @property
+    def top_m(self) -> float:
+        """The height of the highest of its samples."""
+        return float(self._terms[0, :-1, 2].max())
+
+    @property
     def cubics(self) -> tuple[Array, Array, Array]:
         """When each piece but the last ends, when its own time is zero, and its coefficients."""
         return self._breaks, self._origins, self._terms
@@ -95,6 +102,16 @@ class Trajectory:
         moved.rest_time = self.rest_time + shift
         moved._breaks, moved._origins = self._breaks + shift, self._origins + shift
         moved.jumps = [(at + shift, size) for at, size in self.jumps]
+        return moved
+
+    def transformed(self, position: Array, quaternion: Array) -> "Trajectory":
+        """A copy in another frame, in which this one's frame has the given pose."""
+        moved, terms = copy.copy(self), self._terms.copy()
+        for part in (rows.POSITION, rows.VELOCITY, rows.ACCELERATION):
+            terms[..., part] = terms[..., part] @ quat2mat(quaternion).T
+        terms[0, :, rows.POSITION] += position
+        terms[..., rows.QUATERNION] = terms[..., rows.QUATERNION] @ multiply(quaternion, np.eye(4))
+        moved._terms = terms
         return moved
 
     def why_unusable(self, now: float) -> str:

@@ -1,5 +1,7 @@
 """The same real-time iteration through acados."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
@@ -8,30 +10,39 @@ from mrav_nmpc_ros.solver.acados_build import build_acados_solver
 from mrav_nmpc_ros.solver.acados_install import find_acados
 from mrav_nmpc_ros.solver.base import Solver
 from mrav_nmpc_ros.solver.problem import Weights
+from mrav_nmpc_ros.terms.term import Term
 
 
 class AcadosSolver(Solver):
     def __init__(
-        self, config: Config, qp_solver: str | None = None, optimisation: str = "-O1"
+        self,
+        config: Config,
+        qp_solver: str | None = None,
+        optimisation: str = "-O1",
+        terms: Sequence[Term] = (),
     ) -> None:
         """Higher levels of `optimisation` take several times as long to compile."""
-        super().__init__(config)
+        super().__init__(config, terms)
         acados = find_acados()
-        #: The `AcadosOcpSolver`.
-        self.native = build_acados_solver(
-            acados, self, qp_solver or acados.qp_solvers[0], optimisation
-        )
+        options = qp_solver or acados.qp_solvers[0], optimisation
+        # acados pays for a row even while it is off, so the paper's problem has its own solver.
+        self._plain = build_acados_solver(acados, self, *options, has_terms=False)
+        self._with_terms = terms and build_acados_solver(acados, self, *options, has_terms=True)
+        #: The `AcadosOcpSolver` in use.
+        self.native = self._plain
         self.set_weights(self.weights)
 
     def set_weights(self, weights: Weights) -> None:
         super().set_weights(weights)
-        stage = np.diag(np.concatenate([weights.residual, weights.input]))
-        for k, share in enumerate(self.intervals_s / self.constants[-1]):
-            own = stage if k < self.steps else np.diag(weights.residual)
-            self.native.cost_set(k, "W", share * own)
+        rows = np.ones(0 if self.native is self._plain else len(self.term_rows.rows))
+        limits, costs = np.split(rows, [self.term_rows.limits])
+        stage, slack = np.r_[weights.residual, weights.input], np.r_[weights.slack, limits]
+        for k, share in enumerate(self.term_rows.shares):
+            own = stage if k < self.steps else weights.residual
+            self.native.cost_set(k, "W", np.diag(np.concatenate([share * own, costs])))
             if k > 0:
-                self.native.cost_set(k, "Zl", weights.slack)
-                self.native.cost_set(k, "Zu", weights.slack)
+                self.native.cost_set(k, "Zl", slack)
+                self.native.cost_set(k, "Zu", slack)
                 self.native.constraints_set(k, "lbx", self.actuator_bounds[0])
                 self.native.constraints_set(k, "ubx", self.actuator_bounds[1])
 
@@ -41,8 +52,22 @@ class AcadosSolver(Solver):
         self._set_each("u", self.inputs)
 
     def prepare(self) -> None:
+        term_rows = self.term_rows
+        term_rows.linearise()
+        if (native := self._with_terms if term_rows.is_any_on else self._plain) is not self.native:
+            self.native = native
+            self.set_weights(self.weights)
+            self.load_plan()
         conditions = np.broadcast_to(self.conditions, (self.steps + 1, len(self.conditions)))
-        self._set_each("p", np.column_stack([self.reference, self.intervals_s, conditions]))
+        parameters = [self.reference, self.intervals_s, conditions]
+        if term_rows.is_any_on:
+            lines = term_rows.lines.copy()
+            for row, (first, end, is_on) in enumerate(term_rows.rows.tolist()):
+                # Older releases of acados bound the first node too, where nothing can be done.
+                nodes = slice(1 if is_on else None)
+                lines[first:end, nodes], lines[first, nodes] = 0.0, -1.0 * (row < term_rows.limits)
+            parameters += [self.states, lines.T]
+        self._set_each("p", np.column_stack(parameters))
 
     def feedback(self) -> bool:
         solver = self.native

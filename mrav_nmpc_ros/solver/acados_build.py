@@ -25,22 +25,37 @@ _SOURCES = (
     "model/*.py",
     "reference/rows.py",
 )
+_FAR = 1e6  # the lower bound of a limit's row, which has none
 
 
-def build_acados_solver(acados: Acados, solver: Solver, qp_solver: str, optimisation: str) -> Any:
-    """An `AcadosOcpSolver`. A stage's parameters are its reference, interval and conditions."""
+def build_acados_solver(
+    acados: Acados, solver: Solver, qp_solver: str, optimisation: str, has_terms: bool
+) -> Any:
+    """An `AcadosOcpSolver`. A stage's parameters are its reference, interval and conditions; and
+    if it `has_terms`, its planned state and its entry in each line of the terms' rows."""
     model = f"{solver.problem.name} {solver.steps} {solver.constants.tolist()} {qp_solver}"
     model += f" {solver.actuator_bounds.tolist()} {acados.fingerprint} {optimisation}"
+    if has_terms:
+        model += f" {solver.term_rows.columns.tolist()} {solver.term_rows.rows[:, 0].tolist()}"
+        model += f" {solver.term_rows.limits}"
     # Solvers of the same name in one process would share their symbols.
     name = f"mrav_{hashlib.sha256(model.encode()).hexdigest()[:12]}"
 
     def create(folder: Path, generate: bool) -> Any:
         with _quiet_in(folder, acados) as output:
-            ocp = _ocp(acados, solver, qp_solver, name, folder)
-            ocp.solver_options.ext_fun_compile_flags = f"{optimisation} {native_flag()}"
+            ocp = _ocp(acados, solver, qp_solver, name)
+            if has_terms:
+                _add_terms(ocp, solver)
+            generation = getattr(ocp, "code_gen_options", None)  # since acados 0.5.4
+            (generation or ocp).code_export_directory = str(folder / "code")
+            flags = f"{optimisation} {native_flag()}"
+            (generation or ocp.solver_options).ext_fun_compile_flags = flags
+            json_file = {"json_file": str(folder / "ocp.json")}
+            if generation:
+                generation.json_file = json_file.pop("json_file")
             try:
                 return acados.template.AcadosOcpSolver(
-                    ocp, json_file=str(folder / "ocp.json"), generate=generate, build=generate
+                    ocp, **json_file, generate=generate, build=generate
                 )
             except Exception as error:  # acados_template raises plain exceptions
                 raise BuildError(f"acados could not build: {error}\n{output()[-2000:]}") from None
@@ -49,7 +64,7 @@ def build_acados_solver(acados: Acados, solver: Solver, qp_solver: str, optimisa
     return create(folder, generate=False)
 
 
-def _ocp(acados: Acados, solver: Solver, qp_solver: str, name: str, folder: Path) -> Any:
+def _ocp(acados: Acados, solver: Solver, qp_solver: str, name: str) -> Any:
     problem, s = solver.problem, solver.problem.symbols
     # With the vehicle's numbers filled in, acados' code is as short as it can be.
     constants = ca.SX(np.where(np.abs(solver.constants) < 1e-15, 0.0, solver.constants))
@@ -94,7 +109,6 @@ def _ocp(acados: Acados, solver: Solver, qp_solver: str, name: str, folder: Path
     # acados scales stage costs by the interval. The real one is inside the dynamics, so an
     # interval of 1 gives the paper's plain sum.
     options.tf = float(solver.steps)
-    ocp.code_export_directory = str(folder / "code")
     if acados.is_legacy:
         ocp.dims.N = solver.steps
         ocp.acados_include_path = str(acados.prefix / "include")
@@ -102,6 +116,34 @@ def _ocp(acados: Acados, solver: Solver, qp_solver: str, name: str, folder: Path
     else:
         options.N_horizon = solver.steps
     return ocp
+
+
+def _add_terms(ocp: Any, solver: Solver) -> None:
+    """The rows of term_rows.py, which have their weights in them."""
+    term_rows, model, bounds = solver.term_rows, ocp.model, ocp.constraints
+    planned, lines = ca.SX.sym("planned", model.x.numel()), ca.SX.sym("lines", len(term_rows.lines))
+    model.p = ca.vertcat(model.p, planned, lines)
+    ocp.parameter_values = np.pad(ocp.parameter_values, (0, planned.numel() + lines.numel()))
+    step = model.x - planned
+    rows = [
+        sum((lines[e] * step[term_rows.columns[e]] for e in range(first + 1, end)), lines[first])
+        for first, end, _ in term_rows.rows.tolist()
+    ]
+    limits, costs = rows[: term_rows.limits], rows[term_rows.limits :]
+    for end in ("", "_e"):
+        outputs = ca.vertcat(getattr(model, f"cost_y_expr{end}"), *costs)
+        setattr(model, f"cost_y_expr{end}", outputs)
+        setattr(ocp.cost, f"W{end}", np.eye(outputs.numel()))
+        setattr(ocp.cost, f"yref{end}", np.zeros(outputs.numel()))
+        if not limits:
+            continue
+        setattr(model, f"con_h_expr{end}", ca.vertcat(*limits))
+        setattr(bounds, f"lh{end}", np.full(len(limits), -_FAR))
+        setattr(bounds, f"uh{end}", np.zeros(len(limits)))
+        setattr(bounds, f"idxsh{end}", np.arange(len(limits)))
+        for side in "lu":
+            setattr(ocp.cost, f"Z{side}{end}", np.ones(solver.problem.inputs + len(limits)))
+            setattr(ocp.cost, f"z{side}{end}", np.zeros(solver.problem.inputs + len(limits)))
 
 
 @contextlib.contextmanager

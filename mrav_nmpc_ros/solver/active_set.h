@@ -15,7 +15,8 @@ static void factorise_active_set(Rti *rti) {
     const int vectors = VECTORS(qp->m);
     for (int r = 0; r < qp->m; r++) {
         /* The next column of L D, from its diagonal down. The rows of M get longer in that order. */
-        const int count = qp->n_active, bound = rti->bound_at[r];
+        const int count = qp->n_active;
+        const Bound bound = rti->bound_at[r];
         const double *row = qp->M + (size_t)r * qp->n;
         double *factor = qp->L + ARSUM(count);
         lanes *column = rti->columns + count;
@@ -39,8 +40,9 @@ static void factorise_active_set(Rti *rti) {
 static int solve_condensed(Rti *rti) {
     DAQPWorkspace *qp = &rti->qp;
     for (int r = 0; r < qp->m; r++) {
-        qp->dlower[r] = rti->row_scale[r] * rti->free_room[rti->bound_at[r]].down;
-        qp->dupper[r] = rti->row_scale[r] * rti->free_room[rti->bound_at[r]].up;
+        const Room room = rti->free_room[index_of(rti, rti->bound_at[r])];
+        qp->dlower[r] = rti->row_scale[r] * room.down;
+        qp->dupper[r] = rti->row_scale[r] * room.up;
     }
     const int warm = qp->n_active > 0;
     int solved = daqp_ldp(qp) > 0;

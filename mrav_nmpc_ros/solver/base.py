@@ -1,6 +1,7 @@
 """What the two solvers share: the problem's numbers, the plan, and one real-time iteration."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.solver.problem import Problem, Weights
+from mrav_nmpc_ros.solver.term_rows import TermRows
+from mrav_nmpc_ros.terms.term import Term
 
 _RESET_RAD_S = 0.5
 
@@ -22,7 +25,7 @@ class Solver(ABC):
     cycles, because a cycle is a small part of an interval.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, terms: Sequence[Term] = ()) -> None:
         platform = config.platform
         self.problem = problem = Problem(Layout.of(platform), config["controller.attitude"])
         self.steps: int = config["controller.horizon_steps"]
@@ -54,11 +57,16 @@ class Solver(ABC):
         self.states = np.zeros((self.steps + 1, problem.states))
         self.inputs = np.zeros((self.steps, problem.inputs))
 
+        self.term_rows = TermRows(problem, terms, self.states, self.conditions, self.constants)
+        Solver.set_weights(self, self.weights)
+
     def set_weights(self, weights: Weights) -> None:
         """Also call it after a change to `intervals_s` or `actuator_bounds`. Then `prepare`."""
         self.weights.residual[:] = weights.residual
         self.weights.input[:] = weights.input
         self.weights.slack[:] = weights.slack
+        self.term_rows.times_s[1:] = self.intervals_s[:-1].cumsum()
+        self.term_rows.shares[:] = self.intervals_s / self.constants[-1]
 
     def reset(self) -> None:
         """Forget the plan, and start again from `initial_state` at every node."""

@@ -2,6 +2,7 @@
 
 import ctypes
 import weakref
+from collections.abc import Sequence
 from pathlib import Path
 
 import casadi as ca
@@ -13,11 +14,12 @@ from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.solver.base import Solver
 from mrav_nmpc_ros.solver.problem import Problem
+from mrav_nmpc_ros.terms.term import Term
 
 
 class BuiltinSolver(Solver):
-    def __init__(self, config: Config) -> None:
-        super().__init__(config)
+    def __init__(self, config: Config, terms: Sequence[Term] = ()) -> None:
+        super().__init__(config, terms)
         source = Path(__file__).with_name("rti.c")
         library = load_library(
             source,
@@ -27,6 +29,7 @@ class BuiltinSolver(Solver):
         )
         #: Of the last cycle: Jacobians refreshed, iterations of DAQP, and active bounds.
         self.statistics = np.zeros(3)
+        term_rows = self.term_rows
         # In the order of `Shared` in workspace.h.
         shared = pointers(
             [
@@ -44,11 +47,15 @@ class BuiltinSolver(Solver):
                 self.states,
                 self.inputs,
                 self.statistics,
+                term_rows.lines,
+                term_rows.columns,  # type: ignore[list-item]
+                term_rows.rows,  # type: ignore[list-item]
             ]
         )
         library.rti_create.restype = ctypes.c_void_p
         threshold = ctypes.c_double(config["controller.sensitivity_threshold"])
-        self._workspace = ctypes.c_void_p(library.rti_create(shared, self.steps, threshold))
+        sizes = self.steps, len(term_rows.rows), term_rows.limits
+        self._workspace = ctypes.c_void_p(library.rti_create(shared, *sizes, threshold))
         if not self._workspace:
             raise MemoryError(f"No memory for a horizon of {self.steps} steps.")
         weakref.finalize(self, library.rti_destroy, self._workspace)
@@ -61,6 +68,7 @@ class BuiltinSolver(Solver):
         """The C reads the plan where it is."""
 
     def prepare(self) -> None:
+        self.term_rows.linearise()
         self._library.rti_prepare(self._workspace)
 
     def feedback(self) -> bool:

@@ -8,7 +8,7 @@
 
 The state is position, velocity, attitude, body rate, and then the actuators: rotor forces and
 servo angles. The inputs are the actuators' rates. cₖ is an interval's length over the mean one,
-which is 1 on the paper's even grid.
+which is 1 on the paper's even grid. term_rows.py adds any other costs and limits.
 """
 
 from collections.abc import Callable, Mapping
@@ -25,6 +25,7 @@ from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.solver.attitude import ATTITUDES
+from mrav_nmpc_ros.terms.term import Node
 
 _TRACKED = ("position", "velocity", "acceleration", "attitude", "body_rate", "angular_acceleration")
 _ANY_ATTITUDE = (50.0, 50.0, 50.0)  # the default lets a vehicle lean, which such a one need not
@@ -47,6 +48,7 @@ class Symbols:
     next_state: ca.SX
     #: Of `next_state`, by the input and then the state.
     jacobian: ca.SX
+    acceleration: ca.SX
     residual: ca.SX
     #: Multiplies the node's cost: the interval over the mean one.
     share: ca.SX
@@ -65,19 +67,28 @@ class Problem:
         self.states = self.first_actuator + self.inputs
         self.residuals = 3 * len(_TRACKED) + layout.rotors + 1
 
+        n, self._body = layout.rotors, RigidBody(layout)
+        self.state = ca.SX.sym("x", self.states)
+        self._conditions = ca.SX.sym("conditions", len(NO_DISTURBANCE) + 2 * n + 2)
+        self._constants = ca.vertcat(self._body.constants, ca.SX.sym("mean_step"))
+        position, velocity, turn, body_rate, forces, _ = self._parts(self.state)
+        motion = position, velocity, self.attitude.rotation(turn), body_rate, forces
+        #: What a term is an expression of; and the symbols in that, apart from its time.
+        self.node = Node(*motion, ca.SX.sym("time"), lambda: self.symbols.acceleration)
+        self.inputs_of_node = self.state, self._conditions, self._constants
+
+    def _parts(self, state: ca.SX) -> list[ca.SX]:
+        first, n = self.first_actuator, self.layout.rotors
+        ends = [0, 3, 6, self.attitude_slice.stop, first, first + n, self.states]
+        return ca.vertsplit(state, ends)
+
     @cached_property
     def symbols(self) -> Symbols:
-        n, body = self.layout.rotors, RigidBody(self.layout)
-        x, u = ca.SX.sym("x", self.states), ca.SX.sym("u", self.inputs)
+        n, body, parts = self.layout.rotors, self._body, self._parts
+        x, u = self.state, ca.SX.sym("u", self.inputs)
         reference, step = ca.SX.sym("reference", rows.WIDTH), ca.SX.sym("step")
-        mean_step = ca.SX.sym("mean_step")
-        disturbance = ca.SX.sym("disturbance", len(NO_DISTURBANCE))
-        gains, hover_forces = ca.SX.sym("gains", n), ca.SX.sym("hover_forces", n)
-        cos, sin = rate_axis = ca.vertsplit(ca.SX.sym("rate_axis", 2))
-
-        def parts(state: ca.SX) -> list[ca.SX]:
-            ends = [0, 3, 6, self.attitude_slice.stop, self.first_actuator, self.first_actuator + n]
-            return ca.vertsplit(state, [*ends, self.states])
+        ends = np.cumsum([0, len(NO_DISTURBANCE), n, n, 1, 1]).tolist()
+        disturbance, gains, hover_forces, cos, sin = ca.vertsplit(self._conditions, ends)
 
         def spins(state: ca.SX) -> ca.SX:
             """Thrust goes with their square. Near zero this is rounded off, to keep a slope."""
@@ -123,12 +134,13 @@ class Problem:
             input=u,
             reference=reference,
             interval=step,
-            conditions=ca.vertcat(disturbance, gains, hover_forces, *rate_axis),
-            constants=ca.vertcat(body.constants, mean_step),
+            conditions=self._conditions,
+            constants=self._constants,
             next_state=next_state,
             jacobian=jacobian,
+            acceleration=linear,
             residual=residual,
-            share=step / mean_step,
+            share=step / self._constants[-1],
         )
 
 

@@ -26,6 +26,20 @@ static void add_state_cost(const Rti *rti, int k, CostToGo *restrict cost) {
     }
 }
 
+static void add_term_costs(const Rti *rti, int k, CostToGo *restrict cost) {
+    const int *columns = rti->shared.term_columns;
+    for (int r = rti->limits; r < rti->used_term_rows; r++) {
+        const TermRow row = rti->shared.term_rows[r];
+        if (!row.is_on) continue;
+        for (int a = row.first + 1; a < row.end; a++) {
+            const double slope = term_line(rti, a, k);
+            AS_DOUBLES(cost->vector)[columns[a]] += slope * term_line(rti, row.first, k);
+            for (int b = row.first + 1; b < row.end; b++)
+                AS_DOUBLES(cost->matrix[columns[a]])[columns[b]] += slope * term_line(rti, b, k);
+        }
+    }
+}
+
 /* The cost of interval k and all that follows, over z: [B A]' P [B A] + R,
  * with the gradient as the last column. Row j starts at the vector that holds its diagonal. */
 static void stage_hessian(const Rti *rti, int k, const CostToGo *after, lanes hessian[NZ][Z_VECTORS]) {
@@ -86,6 +100,7 @@ static int factorise(Rti *rti) {
     for (int k = rti->steps - 1; k >= 0; k--) {
         lanes hessian[NZ][Z_VECTORS];
         add_state_cost(rti, k + 1, &cost);
+        add_term_costs(rti, k + 1, &cost);
         stage_hessian(rti, k, &cost, hessian);
         if (!eliminate_inputs(hessian, &rti->stages[k], &cost)) return 0;
     }

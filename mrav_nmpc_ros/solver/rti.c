@@ -12,7 +12,15 @@ void rti_reset(Rti *rti) {
     forget_active_set(rti);
 }
 
+/* One more than the index of the last row before `end` that is on. */
+static int rows_in_use(const Rti *rti, int end) {
+    while (end > 0 && !rti->shared.term_rows[end - 1].is_on) end--;
+    return end;
+}
+
 void rti_prepare(Rti *rti) {
+    rti->used_term_rows = rows_in_use(rti, rti->term_rows);
+    rti->used_limits = rows_in_use(rti, rti->limits);
     linearise_plan(rti);
     rti->has_factors = factorise(rti);
     if (!rti->has_factors) return;
@@ -73,17 +81,19 @@ void rti_destroy(Rti *rti) {
     free(rti);
 }
 
-Rti *rti_create(const Shared *shared, int steps, double threshold) {
+Rti *rti_create(const Shared *shared, int steps, int term_rows, int limits, double threshold) {
     Rti *rti = allocate(1, sizeof *rti);
     if (!rti) return NULL;
-    const int columns = steps * NU, rows = 2 * columns;
+    const int columns = steps * NU, rows = steps * (FIRST_LIMIT + limits);
     rti->shared = *shared;
     rti->steps = steps;
+    rti->term_rows = term_rows;
+    rti->limits = limits;
     rti->threshold = threshold;
     rti->batches = allocate(VECTORS(steps + 1), sizeof(Batch));
     rti->stages = allocate(steps + 1, sizeof(Stage));
     rti->row_scale = allocate(rows, sizeof(double));
-    rti->bound_at = allocate(rows, sizeof(int));
+    rti->bound_at = allocate(rows, sizeof(Bound));
     rti->posed_as = allocate(rows, sizeof(int));
     rti->free_room = allocate(rows, sizeof(Room));
     rti->room = allocate(rows, sizeof(Room));
@@ -91,7 +101,7 @@ Rti *rti_create(const Shared *shared, int steps, double threshold) {
     rti->columns = allocate((size_t)VECTORS(rows) * rows, sizeof(lanes));
 
     DAQPWorkspace *qp = &rti->qp;
-    allocate_daqp_workspace(qp, columns, columns);
+    allocate_daqp_workspace(qp, columns, rows - columns);
     qp->M = allocate((size_t)rows * columns, sizeof(double));
     qp->dlower = allocate(rows, sizeof(double));
     qp->dupper = allocate(rows, sizeof(double));

@@ -9,13 +9,19 @@
  * gradient, and one recursion update both. */
 enum { NZ = NU + NX, FIRST_ACTUATOR = NX - NU, Z_VECTORS = VECTORS(NZ + 1), X_VECTORS = VECTORS(NX) };
 
-/* Arrays that Python owns; see base.py. */
+/* A row of a term: the line of its values, the line after its last slopes, and whether it is used. */
+typedef struct { int first, end, is_on; } TermRow;
+
+/* Arrays that Python owns; see base.py and term_rows.py. */
 typedef struct {
     const double *constants, *conditions, *reference, *intervals;
     const double *residual_weights, *input_weights, *slack_weights;
     const double *actuator_bounds, *lowest_rates, *highest_rates, *initial_state;
     double *states, *inputs;
     struct { double refreshed, iterations, active; } *statistics;
+    const double *term_lines;
+    const int *term_columns;
+    const TermRow *term_rows;
 } Shared;
 
 /* Nodes side by side: node k is lane k % LANES of batch k / LANES. */
@@ -36,6 +42,8 @@ typedef struct {
     double step[NZ]; /* du and dx of the solution */
 } Stage;
 
+/* See condense.h. */
+typedef struct { int interval, slot; } Bound;
 /* How far a bounded value may move: `down` is negative and `up` positive while it is within. */
 typedef struct { double down, up; } Room;
 enum { NOT_POSED = -1 };
@@ -43,6 +51,8 @@ enum { NOT_POSED = -1 };
 typedef struct {
     Shared shared;
     int steps;
+    int term_rows, limits;          /* the limits' rows come first */
+    int used_term_rows, used_limits; /* no row from these on is on */
     double threshold;
     int has_jacobians, has_factors;
     Batch *batches;
@@ -50,7 +60,7 @@ typedef struct {
     /* The condensed problem; see condense.h. */
     DAQPWorkspace qp;
     DAQPSettings settings;
-    int *bound_at;          /* for each row of M */
+    Bound *bound_at;        /* for each row of M */
     double *row_scale;
     int *posed_as;          /* for each bound: DAQP's sense of it when it was posed, or NOT_POSED */
     Room *free_room, *room; /* for each bound: at the optimum without bounds, and at the last solution */
@@ -58,6 +68,10 @@ typedef struct {
 } Rti;
 
 static inline int smaller(int a, int b) { return a < b ? a : b; }
+
+static inline double term_line(const Rti *rti, int line, int node) {
+    return rti->shared.term_lines[line * (rti->steps + 1) + node];
+}
 
 #define BATCH(rti, k) (&(rti)->batches[(k) / LANES])
 

@@ -6,9 +6,11 @@ from support import PAPER_VEHICLES
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.bench.replay import record_cycles
 from mrav_nmpc_ros.bench.solvers import compare, replay
+from mrav_nmpc_ros.control.term_keeper import BUILT_IN
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.solver.acados import AcadosSolver
 from mrav_nmpc_ros.solver.builtin import BuiltinSolver
+from mrav_nmpc_ros.terms.term import Cost, Limit
 
 
 def facing_a_step(solver, config, step_m):
@@ -29,7 +31,7 @@ def iterate(solver, count=1):
         assert solver.feedback()
 
 
-def solve_with_ipopt(solver):
+def solve_with_ipopt(solver, add_terms=lambda *_: 0):
     """The problem as its docstring states it, with explicit slacks, from a cold start."""
     problem, s, weights = solver.problem, solver.problem.symbols, solver.weights
     step = ca.Function(
@@ -59,6 +61,7 @@ def solve_with_ipopt(solver):
         cost += shares[k] * ca.dot(weights.input, u[:, k] ** 2) + ca.dot(
             weights.slack, slack[:, k] ** 2
         )
+        cost += add_terms(opti, x[:, k + 1], k + 1, shares[k + 1])
     opti.minimize(cost)
     opti.set_initial(x, np.tile(solver.initial_state[:, None], solver.steps + 1))
     opti.solver(
@@ -180,3 +183,75 @@ def test_the_partial_update_tends_to_the_full_one_as_its_threshold_does_to_zero(
     np.testing.assert_allclose(tiny, full, atol=1e-8)
     assert 1e-4 < np.abs(partial - full).max() < 2.0
     assert solvers[0].statistics[0] == 10 > solvers[2].statistics[0]
+
+
+DAMPED = {"controller.weights.force_rate": 0.02, "controller.weights.attitude": 30}
+ROOF = Limit("roof", lambda node, p: node.position[2] - p[0], upper=0, parameters=[0.05])
+ROUND = Limit("round", lambda node, p: ca.norm_2(node.velocity[:2]), upper=0.15, weight=1e4)
+BAND = Limit("band", lambda node, p: node.acceleration[:2], lower=[-0.4, -np.inf], upper=0.5)
+DRIFT = Cost("drift", lambda node, p: [node.velocity[1] - p[0] * node.time], 40.0, [0.1])
+
+
+def solver_with(terms, kind=BuiltinSolver):
+    config = mrav.load_config("quadrotor", DAMPED)
+    return facing_a_step(kind(config, terms=terms), config, [0.2, 0.1, 0.2])
+
+
+def test_with_terms_the_iteration_converges_to_ipopts_solution():
+    solver = solver_with([ROOF, ROUND, BAND, DRIFT])
+    roofs_m = np.linspace(0.02, 0.1, 11)
+    solver.term_rows.terms[0].set(roofs_m[:, None])
+    iterate(solver, 400)
+    s, times_s = solver.problem.symbols, np.cumsum([0, *solver.intervals_s[:-1]])
+    acceleration = ca.Function("a", [s.state, s.conditions, s.constants], [s.acceleration])
+
+    def add_terms(opti, x, k, share):
+        a, excess = acceleration(x, solver.conditions, solver.constants), opti.variable(4)
+        opti.subject_to(x[2] - roofs_m[k] <= excess[0])
+        opti.subject_to(ca.sumsqr(x[3:5]) <= (0.15 + excess[1]) ** 2)
+        opti.subject_to(opti.bounded(-0.4, a[0] + excess[2], 0.5))
+        opti.subject_to(a[1] + excess[3] <= 0.5)
+        drift = 40 * share * (x[4] - 0.1 * times_s[k]) ** 2
+        return drift + ca.dot(ca.DM([1e5, 1e4, 1e5, 1e5]), excess**2)
+
+    assert (solver.states[:, 2] > roofs_m).any()
+    assert np.linalg.norm(solver.states[:, 3:5], axis=1).max() > 0.15
+    np.testing.assert_allclose(solver.inputs, solve_with_ipopt(solver, add_terms), atol=1e-3)
+
+
+def test_both_solvers_agree_as_terms_are_switched_on_and_off():
+    ours, theirs = (solver_with([ROOF, ROUND, DRIFT], k) for k in (BuiltinSolver, AcadosSolver))
+    plans = []
+    for wanted in ((1, 1, 1), (0, 1, 0), (0, 0, 0), (1, 0, 0)):
+        for solver in (ours, theirs):
+            for live, is_wanted in zip(solver.term_rows.terms, wanted, strict=True):
+                live.want(is_wanted)
+        for _ in range(4):
+            iterate(ours)
+            iterate(theirs)
+            np.testing.assert_allclose(ours.inputs, theirs.inputs, atol=2e-3)
+        assert all(np.abs(ours.inputs - plan).max() > 0.1 for plan in plans)
+        plans.append(ours.inputs.copy())
+
+
+def test_terms_that_are_off_leave_the_papers_problem_exactly():
+    plain, dormant = solver_with([]), solver_with(BUILT_IN)
+    for live in dormant.term_rows.terms:
+        live.want(False)
+        live.evaluate = None
+    iterate(plain, 5)
+    iterate(dormant, 5)
+    np.testing.assert_array_equal(dormant.inputs, plain.inputs)
+
+
+def test_a_term_may_use_any_operation():
+    def value(x):
+        table = ca.interpolant("table", "linear", [[-1.0, 0.0, 1.0]], [3.0, 0.0, 2.0])
+        rough = ca.fmin(x, 1) + ca.fmax(x, -1) + ca.if_else(ca.logic_and(x > -1, x != 5), x, 0)
+        smooth = 2**x + (x + 2) ** 1.5 + ca.exp(x) + ca.log(x + 2) + ca.tanh(x) + ca.erf(x)
+        return rough + smooth + ca.acos(x / 2) + ca.floor(x + 0.5) + ca.hypot(x, 1) + table(x)
+
+    solver = solver_with([Cost("all", lambda node, p: value(node.position[2]) - p, 1e5, [0.0])])
+    solver.term_rows.terms[0].set([float(value(ca.DM(0.05)))])
+    iterate(solver, 30)
+    assert solver.states[-1, 2] == pytest.approx(0.05, abs=1e-3)

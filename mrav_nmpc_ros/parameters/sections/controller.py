@@ -11,6 +11,7 @@ def _axes(name: str, default: tuple[float, float, float], unit: str, text: str) 
 PARAMETERS = (
     number("rate", 250.0, "Hz", "Commands per second.", minimum=50, maximum=2000),
     choice("solver", "builtin", "builtin acados", "Both solve the same problem."),
+    Parameter("terms", str, None, "", "Your own [costs and limits](terms.md), each as `package.module:name`. They are imported at start-up, and never from a flight log.", lengths=(), broadcast=True),
     number("command_delay", 0.005, "s", "From `step()` until the ESC acts. The state is predicted across it.", minimum=0, maximum=0.2),
     integer("horizon_steps", 10, "Shooting intervals in the horizon.", minimum=2, maximum=100),
     number("step", 0.1, "s", "Mean length of an interval.", minimum=0.002, maximum=0.5),

@@ -58,6 +58,8 @@ PARAMETERS = (
     vector("servos.*.angle_range_deg", None, "°", "Lowest and highest angle. Equal values lock the servo.", lengths=(2,), minimum=-180, maximum=180),
     number("servos.*.max_rate_deg_s", None, "°/s", "Largest rate of the angle.", positive=True),
     number("servos.*.time_constant", None, "s", "First-order lag from commanded to actual angle; 0.02 if unset.", minimum=1e-4, maximum=2),
+    vector("camera.axis", (1.0, 0.0, 0.0), "", "The direction that the camera looks in, body frame, of any length."),
+    number("camera.field_of_view_deg", 60.0, "°", "The whole angle of the cone that `look_at` keeps its point in.", minimum=2, maximum=340),
     vector("allocation_matrix", None, "1, m", "An identified 6 × n matrix, row by row, for servo angles of zero. The controller uses it in place of the geometry's.", lengths=(), minimum=-100, maximum=100),
 )
 # fmt: on
