@@ -6,6 +6,7 @@ The tests are those of a rigid body with bounded rotors. Passing them is necessa
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,6 +27,8 @@ _AWAY_M = 0.1
 _SIDEWAYS = 0.1  # of a rotor's thrust
 _MARGIN = 1.02  # a time-optimal plan lies on its bounds, to within its rounding
 _SHOWN_OF_A_KIND = 3
+
+_thrust_range_n = lru_cache(maxsize=16)(thrust_range_n)
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,11 @@ def review(config: Config, trajectory: Trajectory, hover_m: Array | None = None)
                 start_s, end_s = times_s[stretch[[0, -1]]].tolist()
                 findings.append(Finding(kind, start_s, end_s, text.format(worst)))
     return sorted(findings, key=lambda finding: finding.start_s)
+
+
+def is_within_the_rotors(platform: Platform, times_s: Array, table: Array) -> bool:
+    """For a reference's rows at evenly spaced times."""
+    return all(excess.max() <= 0 for _, excess, _, _ in _demands(platform, times_s, table))
 
 
 def summary(findings: list[Finding]) -> list[str]:
@@ -111,7 +119,7 @@ def _demands(platform: Platform, times_s: Array, table: Array) -> Iterator[_Test
         + platform.linear_drag_n_s_m * table[:, rows.VELOCITY]
     )
     thrust_n = np.linalg.norm(thrusts_world_n, axis=1)
-    least_n, most_n = thrust_range_n(platform)
+    least_n, most_n = _thrust_range_n(platform)
     text = "needs {:.3g} N of thrust, and the vehicle has "
     yield "thrust", thrust_n - _MARGIN * most_n, thrust_n, f"{text}{most_n:.3g} N at most"
     yield "fall", least_n / _MARGIN - thrust_n, thrust_n, f"{text}{least_n:.3g} N at least"

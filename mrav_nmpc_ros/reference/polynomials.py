@@ -1,6 +1,7 @@
 """Crazyswarm's pieces: a duration, then rising coefficients for each of x, y, z and yaw."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -37,13 +38,15 @@ def read_polynomials(table: Table) -> Samples:
     pieces[:, :3] *= table.factor(terms[0], "length", "m")
     if axes == 4:
         pieces[:, 3] *= table.factor(terms[-1], "angle", "rad")
-    return sample_pieces(table, durations_s, pieces)
+    return sample_pieces(durations_s, pieces, table.notes, table.error)
 
 
-def sample_pieces(table: Table, durations_s: Array, pieces: Array) -> Samples:
+def sample_pieces(
+    durations_s: Array, pieces: Array, notes: list[str], error: Callable[[str], Exception]
+) -> Samples:
     """`pieces` has the shape (pieces, axes, terms). A fourth axis is the yaw."""
     if durations_s.sum() > _LONGEST_S:
-        raise table.error(
+        raise error(
             f"it would last {durations_s.sum():.3g} s, over the limit of {_LONGEST_S:g} s. "
             "Check its units."
         )
@@ -57,7 +60,7 @@ def sample_pieces(table: Table, durations_s: Array, pieces: Array) -> Samples:
     # A yaw that is zero throughout was never planned: the vehicle keeps its own.
     quaternions = from_yaw(position[:, 3]) if position[:, 3:].any() else None
     motion = position[:, :3], velocity[:, :3], acceleration[:, :3]
-    return Samples(np.concatenate(times_s), *motion, quaternions, table.notes)
+    return Samples(np.concatenate(times_s), *motion, quaternions, notes)
 
 
 def _columns(table: Table) -> list[Column]:

@@ -14,6 +14,7 @@ from mrav_nmpc_ros.reference.feasibility import review, summary
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 from mrav_nmpc_ros.reference.trajectory_file import read_samples
+from mrav_nmpc_ros.reference.waypoints import Pace
 
 CHIRP_SLOPE_RAD_S2 = 0.025
 CHIRP_PEAK_S = 44.84
@@ -40,7 +41,7 @@ def prepare_reference(config: Config) -> Callable[[Array, float], SampledTraject
     """As `build_reference`, in two steps: any file is read now, and never again in flight."""
     if not config["reference.file"]:
         return partial(_shape, config)
-    samples = read_samples(config["reference.file"], config["reference.speed"])
+    samples = read_samples(config["reference.file"], Pace.of(config))
 
     def place(origin_m: Array, heading_rad: float) -> SampledTrajectory:
         offset_m = np.array(config["reference.offset"])

@@ -12,12 +12,13 @@ from mrav_nmpc_ros.files.columns import Column
 from mrav_nmpc_ros.files.poses import attitudes, normalised, position_columns
 from mrav_nmpc_ros.files.table import Table, read_table
 from mrav_nmpc_ros.model.rotations import without_sign_flips
+from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.derivatives import is_derivative, smoothed_derivatives
 from mrav_nmpc_ros.reference.outliers import running_median
 from mrav_nmpc_ros.reference.polynomials import holds_polynomials, read_polynomials
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 from mrav_nmpc_ros.reference.samples import Samples
-from mrav_nmpc_ros.reference.waypoints import through_waypoints
+from mrav_nmpc_ros.reference.waypoints import ACCELERATION_M_S2, Pace, through_waypoints
 
 _VELOCITY = ("(v|vel|velocity|vlin|d)@|@(dot|vel)", "vrsr@|.*linearvelocity@|.*twistlinear@")
 _ACCELERATION = ("(a|acc|accel|acceleration|alin|dd)@|@(ddot|acc)",)
@@ -34,6 +35,8 @@ def load_trajectory(
     time_scale: float = 1.0,
     offset: ArrayLike = (0.0, 0.0, 0.0),
     waypoint_speed: float = 1.5,
+    waypoint_acceleration: float = ACCELERATION_M_S2,
+    fastest_for: Config | None = None,
 ) -> SampledTrajectory:
     """Read time-stamped CSV, TUM text, Crazyswarm polynomials or bare waypoints.
 
@@ -44,16 +47,24 @@ def load_trajectory(
         time_scale: Multiplies every duration, so 2 flies at half the speed.
         offset: Added to every position, in m.
         waypoint_speed: The top speed for a file without times, in m/s.
+        waypoint_acceleration: The most acceleration for such a file, in m/s².
+        fastest_for: A configuration. In place of the last two, such a file is then flown as fast as
+            that vehicle and its `limits` allow.
 
     Raises:
         InputError: with the line or the column, and the mend.
     """
-    return read_samples(path, waypoint_speed).trajectory(time_scale, offset)
+    if not 1e-3 <= waypoint_speed <= 100:
+        raise InputError(f"waypoint_speed is {waypoint_speed}: give 0.001 to 100 m/s.")
+    if not 0.01 <= waypoint_acceleration <= 100:
+        raise InputError(
+            f"waypoint_acceleration is {waypoint_acceleration}: give 0.01 to 100 m/s²."
+        )
+    pace = Pace.fastest(fastest_for) if fastest_for else Pace(waypoint_speed, waypoint_acceleration)
+    return read_samples(path, pace).trajectory(time_scale, offset)
 
 
-def read_samples(path: str | Path, waypoint_speed_m_s: float) -> Samples:
-    if not 1e-3 <= waypoint_speed_m_s <= 100:
-        raise InputError(f"waypoint_speed is {waypoint_speed_m_s}: give 0.001 to 100 m/s.")
+def read_samples(path: str | Path, pace: Pace) -> Samples:
     table = read_table(path)
     if holds_polynomials(table):
         return read_polynomials(table)
@@ -69,7 +80,7 @@ def read_samples(path: str | Path, waypoint_speed_m_s: float) -> Samples:
     points = positions_m if quaternions is None else np.hstack([positions_m, quaternions])
     if (has_gap := np.isnan(points).any(axis=1)).any():
         raise table.error(f"the waypoint on line {table.first_line(has_gap)} lacks a value.")
-    return through_waypoints(table, positions_m, quaternions, waypoint_speed_m_s)
+    return through_waypoints(positions_m, quaternions, pace, table.notes, table.error)
 
 
 def _named(table: Table) -> tuple[Column | None, Sequence[Column], Array | None]:
