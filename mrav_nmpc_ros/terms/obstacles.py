@@ -74,6 +74,13 @@ class Obstacle:
             for i, detours_m in enumerate((places_m - self.position - times_s * self.velocity).T):
                 self.detours_m[:, i] = np.interp(_PATH_S, times_s[:, 0], detours_m)
 
+    def after(self, age_s: float) -> "Obstacle":
+        """The same obstacle, as it is this much later."""
+        detour_m = [np.interp(age_s, _PATH_S, detours_m) for detours_m in self.detours_m.T]
+        position_m = self.position + age_s * self.velocity + detour_m
+        path = None if self.path is None else self.path - [age_s, 0, 0, 0]
+        return Obstacle(position_m, self.radius, self.velocity, self.axis, path)
+
 
 class Obstacles:
     """Those that are known at `time_s`."""
