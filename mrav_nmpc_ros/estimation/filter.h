@@ -19,7 +19,7 @@ typedef struct {
     const double *constants; /* the rotors' hover speeds come first */
     const double *airborne, *process_noise, *stirred_noise, *variance_limits, *lowest, *highest;
     const struct { double position, attitude, gyro, accelerometer, actuators[NA]; } *sample_variance;
-    const struct { double gyro_delay, most_learned_gyro_delay, easing, missing; } *times;
+    const struct { double gyro_delay, most_learned_gyro_delay, missing; } *times;
     const double *sample;
     double *time, *state, *predicted, *residual;
     struct { double specific_force[3], unexplained[3], noise; } *felt;
@@ -47,13 +47,11 @@ typedef struct {
     double unspread;             /* the time for which the covariance has yet to grow */
     double at_pose[NX], pose_age; /* of the pose that was compared last */
     double drift[6];             /* recent residuals in position and rate, in standard deviations */
-    double withheld[NE], eased_at; /* corrections that the prediction has yet to take */
     double corrected[6], followed_to; /* what the model has missed of the velocity and the rate; see missing.h */
     double gyro_residual[3];       /* the last, less the corrections since */
     double saturated_at[3];        /* each axis of the gyro */
     double stirs[STIRS], mean_wind[3];
     double sighted_at; /* when a sample last showed a force: a pose, or a clear accelerometer */
-    double unrest; /* a fading memory of being pushed or turned */
     Windows gyro, accelerometer;
     double sensitivity[SENSITIVITY_COUNT]; /* of the accelerometer, to the errors */
 } Filter;
@@ -79,10 +77,10 @@ static Innovation fuse(Filter *f, int terms, const short *index, const double *f
     return (Innovation){residual, variance};
 }
 
-static void add_error(const Shared *s, double *x, const double *error, double sign) {
-    turn(x + ATTITUDE, (double[]){sign * error[ATTITUDE], sign * error[ATTITUDE + 1], sign * error[ATTITUDE + 2]});
-    for (int i = 0; i < ATTITUDE; i++) x[i] += sign * error[i];
-    for (int i = BODY_RATE; i < NX; i++) x[i] = clamp(x[i] + sign * error[i - 1], s->lowest[i], s->highest[i]);
+static void add_error(const Shared *s, double *x, const double *error) {
+    turn(x + ATTITUDE, error + ATTITUDE);
+    for (int i = 0; i < ATTITUDE; i++) x[i] += error[i];
+    for (int i = BODY_RATE; i < NX; i++) x[i] = clamp(x[i] + error[i - 1], s->lowest[i], s->highest[i]);
 }
 
 static void explain(Windows *w, int axis, double change) {
@@ -103,8 +101,7 @@ static void keep_within_bounds(Filter *f, lanes *error) {
 static void correct(Filter *f, lanes *error) {
     keep_within_bounds(f, error);
     const double *e = AS_DOUBLES(error);
-    add_error(&f->shared, f->shared.state, e, 1);
-    for (int i = 0; i < NE; i++) f->withheld[i] += e[i];
+    add_error(&f->shared, f->shared.state, e);
     /* The residuals that wait in the windows are from before this correction. */
     for (int i = 0; i < 3; i++) {
         const double rate = e[ERROR_OF(BODY_RATE) + i] + e[ERROR_OF(GYRO_BIAS) + i];

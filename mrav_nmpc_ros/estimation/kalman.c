@@ -94,7 +94,7 @@ void filter_get_variances(Filter *f, double *variances) {
 void filter_set_variances(Filter *f, int first, int end, const double *variances) {
     for (int i = first; i < end; i++) {
         for (int j = 0; j < NE; j++) *covariance(f, i, j) = *covariance(f, j, i) = 0;
-        *covariance(f, i, i) = variances[i], f->withheld[i] = 0;
+        *covariance(f, i, i) = variances[i];
     }
 }
 

@@ -10,7 +10,6 @@ from mrav_nmpc_ros.estimation.tuning import Row, agility, disturbance_rows, stat
 from mrav_nmpc_ros.parameters.config import Config
 
 _MISSING_RAD = 0.008  # a lost rotor turns the vehicle about this far in the lag of missing.h
-_EASING_LAGS = 4.0  # the slower a motor is, the more its command has to swing for a correction
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,6 @@ class Noise:
         speeds = config["estimator.rotor_speed_noise"] * platform.hover_speeds_rad_s
         readings = [*speeds, *[0.005] * len(platform.servos)]
         stirs = every.pushed, every.turned, every.windy, every.fast
-        easing_s = _EASING_LAGS * platform.actuators.time_constant_s.mean()
         missing_s = float(np.sqrt(_MISSING_RAD / agility(config)[:2].mean()))
         return Noise(
             initial=variances(every.at_start),
@@ -65,6 +63,6 @@ class Noise:
             lowest=every.low * every.unit,
             highest=every.high * every.unit,
             times_s=np.array(
-                [given_s or 0.0, 0.015 if given_s is None else 0.002, easing_s, missing_s]
+                [given_s or 0.0, 0.015 if given_s is None else 0.002, missing_s]
             ),
         )

@@ -9,7 +9,7 @@ from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model import quaternions
 from mrav_nmpc_ros.model.actuators import THRUST_TERMS, lag_factor, supply
 from mrav_nmpc_ros.model.dynamics import (
-    HORIZONTAL_FORCE,
+    FORCE,
     NO_DISTURBANCE,
     TORQUE,
     WIND,
@@ -149,7 +149,7 @@ def generate(layout: Layout) -> tuple[str, str]:
     state = {"x": x, "constants": constants}
     inputs = {**state, "command": command, "dt": dt, "airborne": airborne}
     starts = {name.upper(): slot.start for name, slot in slots.items()}
-    parts = {"WIND": WIND, "FORCE": HORIZONTAL_FORCE, "TORQUE": TORQUE}
+    parts = {"WIND": WIND, "FORCE": FORCE, "TORQUE": TORQUE}
     starts |= {name: starts["DISTURBANCE"] + part.start for name, part in parts.items()}
     emitter = Emitter(NX=x.numel(), NA=layout.actuators, ROTORS=n, GRAVITY=GRAVITY_M_S2, **starts)
     emitter.add_pattern("TRANSITION", transition.sparsity())

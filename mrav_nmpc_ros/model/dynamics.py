@@ -16,22 +16,23 @@ from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
 # The disturbance is all that may be learned about the body and the air. The scales stand for errors
 # in mass and inertia; as additive terms, those would destabilise a light vehicle.
 THRUST_SCALE = 0
-HORIZONTAL_FORCE = slice(1, 3)  # N, world frame
-TORQUE = slice(3, 6)  # N·m, body frame
-TORQUE_SCALE = slice(6, 9)
-THRUST_TILT = slice(9, 11)  # rad, towards body x and y, as when the markers' frame is off
-WIND = slice(11, 14)  # m/s, world frame
-LINEAR_DRAG = 14
-ROTOR_INERTIA = 15  # over `rotor_inertias_kg_m2`
+FORCE = slice(1, 4)  # N, world frame
+TORQUE = slice(4, 7)  # N·m, body frame
+WRENCH = slice(FORCE.start, TORQUE.stop)
+TORQUE_SCALE = slice(7, 10)
+THRUST_TILT = slice(10, 12)  # rad, towards body x and y, as when the markers' frame is off
+WIND = slice(12, 15)  # m/s, world frame
+LINEAR_DRAG = 15
+ROTOR_INERTIA = 16  # over `rotor_inertias_kg_m2`
 #: As in `platform.air`.
 AIR = {
-    "rotor_drag": slice(16, 17),
-    "inflow": slice(17, 18),
-    "flapping": slice(18, 19),
-    "lift": slice(19, 20),
-    "fuselage_drag": slice(20, 23),
+    "rotor_drag": slice(17, 18),
+    "inflow": slice(18, 19),
+    "flapping": slice(19, 20),
+    "lift": slice(20, 21),
+    "fuselage_drag": slice(21, 24),
 }
-NO_DISTURBANCE = (1.0, *[0.0] * 5, 1.0, 1.0, 1.0, *[0.0] * 14)
+NO_DISTURBANCE = (1.0, *[0.0] * 6, 1.0, 1.0, 1.0, *[0.0] * 14)
 
 # Of the damping, what matters: each axis against itself, and the torque from the airspeed.
 _DAMPED = ca.Sparsity.diag(6) + ca.Sparsity.rowcol([3, 4, 5], [0, 1, 2], 6, 6)
@@ -139,13 +140,12 @@ class RigidBody:
         self, rotation: ca.SX, rotors: ca.SX, air: ca.SX, disturbance: ca.SX
     ) -> ca.SX:
         """What an accelerometer at the centre of mass reads."""
-        pushed = rotation.T @ ca.vertcat(disturbance[HORIZONTAL_FORCE], 0)
+        pushed = rotation.T @ disturbance[FORCE]
         return self.inverse_mass * (self._force(rotors, air, disturbance) + pushed)
 
     def linear(self, rotation: ca.SX, rotors: ca.SX, air: ca.SX, disturbance: ca.SX) -> ca.SX:
         """The acceleration in the world frame, under the wrenches of the rotors and the air."""
-        pushed = ca.vertcat(disturbance[HORIZONTAL_FORCE], 0)
-        force = rotation @ self._force(rotors, air, disturbance) + pushed
+        force = rotation @ self._force(rotors, air, disturbance) + disturbance[FORCE]
         return self.inverse_mass * force - ca.vertcat(0, 0, GRAVITY_M_S2)
 
     def angular(

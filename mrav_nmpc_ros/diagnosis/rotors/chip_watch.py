@@ -15,7 +15,7 @@ from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.diagnosis.rotors.shares import CARRYING, THRUST_TOO, Shares, shares_of
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.process import QUATERNION
-from mrav_nmpc_ros.model.dynamics import HORIZONTAL_FORCE, THRUST_SCALE, TORQUE
+from mrav_nmpc_ros.model.dynamics import FORCE, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.model.platform import Platform
 
 _EVERY_S = 0.1
@@ -67,7 +67,7 @@ class ChipWatch:
         gains, disturbance = state[slots["gains"]], state[slots["disturbance"]]
         given, rotation = allocation @ (gains * forces_n), quat2mat(state[QUATERNION])
         given[:3] *= disturbance[THRUST_SCALE]
-        given += np.append(disturbance[HORIZONTAL_FORCE] @ rotation[:2], disturbance[TORQUE])
+        given += np.append(disturbance[FORCE] @ rotation, disturbance[TORQUE])
         self._samples.append(np.concatenate([allocation @ forces_n - given, gains, forces_n]))
         if len(self._samples) < _BEFORE + 2 * _HALF:
             return None
