@@ -7,7 +7,7 @@ from mrav_nmpc_ros.arrays import Array, scaled_to_within
 from mrav_nmpc_ros.control.recovery import needs_reversals
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.air import smallness
-from mrav_nmpc_ros.model.dynamics import THRUST_SCALE, TORQUE, TORQUE_SCALE
+from mrav_nmpc_ros.model.dynamics import FORCE, THRUST_SCALE, TORQUE, TORQUE_SCALE
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
 from mrav_nmpc_ros.reference import rows
 
@@ -26,7 +26,7 @@ def backup_speeds(platform: Platform, estimate: Estimate, reference: Array) -> A
     acceleration = _VELOCITY_GAIN * (reference[rows.VELOCITY] - estimate.velocity_m_s)
     acceleration[2] += _HEIGHT_GAIN * (reference[2] - estimate.position_m[2])
     acceleration = np.clip(acceleration, -_MAX_ACCELERATION_M_S2, _MAX_ACCELERATION_M_S2)
-    acceleration[2] += GRAVITY_M_S2
+    acceleration[2] += GRAVITY_M_S2 - estimate.disturbance[FORCE][2] / platform.mass_kg
     if needs_reversals(platform, estimate, reference):
         return _turning_upright(platform, estimate, acceleration)
     along_m_s2 = acceleration @ quat2mat(estimate.quaternion) @ _thrust_axis(platform, estimate)

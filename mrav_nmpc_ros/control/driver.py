@@ -1,5 +1,7 @@
 """What drives the rotors in a cycle: nothing, a ramp, the plan, its backup, or a fade."""
 
+import numpy as np
+
 from mrav_nmpc_ros.arrays import read_only
 from mrav_nmpc_ros.control.backup import backup_speeds
 from mrav_nmpc_ros.control.fade import Fade
@@ -11,6 +13,8 @@ from mrav_nmpc_ros.control.trial import SET_DOWN_S, Trial
 from mrav_nmpc_ros.diagnosis.findings import Diagnosis
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.parameters.config import Config
+
+_BEYOND_REACHED = 1.05  # so that it still finds any speed that there is
 
 
 class Driver:
@@ -26,7 +30,12 @@ class Driver:
         self._setpoints.values[:], self._drive = estimate.actuators, Drive.STOPPED
 
     def command(
-        self, drive: Drive, estimate: Estimate, diagnosis: Diagnosis, plan: Plan | None
+        self,
+        drive: Drive,
+        estimate: Estimate,
+        diagnosis: Diagnosis,
+        plan: Plan | None,
+        is_short_of_thrust: bool,
     ) -> Sent:
         setpoints, speeds_rad_s = self._setpoints, self._setpoints.speeds_rad_s
         sent = self._sent
@@ -41,6 +50,8 @@ class Driver:
             setpoints.integrate(plan.rates, estimate)
             if plan.misses >= MAX_MISSES:
                 speeds_rad_s[:] = backup_speeds(self._platform, estimate, plan.reference[0])
+            if is_short_of_thrust:
+                self._keep_within_reach(estimate)
         elif drive is Drive.RAMP:
             speeds_rad_s[:] = self._ramp.speeds_rad_s(estimate.time_s - self._since_s)
             sent = Sent(sent.values, self._since_s + self._ramp.duration_s)
@@ -55,8 +66,15 @@ class Driver:
             speeds_rad_s[:] = self._platform.actuators.idle_speed_rad_s * (drive is Drive.IDLE)
         for rotor in diagnosis.failed_rotors + estimate.hover.spare:
             speeds_rad_s[rotor] = 0.0
-        if (suspect := diagnosis.suspect) and plan:
+        if (suspect := diagnosis.suspect or diagnosis.retested) and plan:
             speeds_rad_s[suspect.rotor] = probe_speed_rad_s(self._platform, suspect)
         if diagnosis.idlers and plan:
             brake_idlers(self._platform, estimate, diagnosis, speeds_rad_s)
         return sent
+
+    def _keep_within_reach(self, estimate: Estimate) -> None:
+        """Motors that are all asked for more than they can reach give no torque."""
+        speeds_rad_s, hover_rad_s = self._setpoints.speeds_rad_s, self._platform.hover_speeds_rad_s
+        reached = np.nan_to_num(np.abs(estimate.readings[: len(hover_rad_s)]) / hover_rad_s).max()
+        asked = np.abs(speeds_rad_s / hover_rad_s).max()
+        speeds_rad_s *= min(_BEYOND_REACHED * max(reached, 1.0) / asked, 1.0)

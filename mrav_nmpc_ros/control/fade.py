@@ -10,7 +10,6 @@ from transforms3d.quaternions import quat2mat
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.control.backup import upright_speeds
 from mrav_nmpc_ros.estimation.estimate import Estimate
-from mrav_nmpc_ros.model.dynamics import THRUST_SCALE
 from mrav_nmpc_ros.model.platform import Platform
 
 # Times in s, and shares of the first thrust. The slow one is for a height that is only reckoned:
@@ -34,7 +33,7 @@ class Fade:
         )
         size_n = max(float(np.linalg.norm(thrust_n)), 1e-9)
         self._lean = quat2mat(estimate.quaternion) @ thrust_n / size_n  # as into a wind
-        self._thrust_n = min(size_n, platform.weight_n / estimate.disturbance[THRUST_SCALE])
+        self._thrust_n = min(size_n, estimate.hover_thrust_n(platform.weight_n))
 
     def speeds_rad_s(self, estimate: Estimate) -> Array:
         elapsed_s = estimate.time_s - self._start_s

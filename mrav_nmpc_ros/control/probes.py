@@ -9,16 +9,28 @@ from mrav_nmpc_ros.diagnosis.findings import Diagnosis, Suspect
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.platform import Platform
 
+_WAITING_LAGS = 2.5
+_LEAST_SWING = 0.8  # the low speed over the high one, for a rotor that is near its limit
 _KEPT_TURNING = 0.5  # of the idle speed
 
 
 def probe_speed_rad_s(platform: Platform, suspect: Suspect) -> float:
-    """A ramp to the suspect's demand. Any faster, and a sound rotor would fall behind the model."""
-    forces_n = np.outer([suspect.first_n, suspect.demand_n], np.ones(len(platform.rotors)))
-    first_rad_s, last_rad_s = platform.actuators.speed(forces_n)[:, suspect.rotor]
-    rise_rad_s2 = platform.rotors[suspect.rotor].actuator.max_acceleration_rad_s2.min()
-    size_rad_s = abs(first_rad_s) + rise_rad_s2 * suspect.probed_s
-    return math.copysign(min(size_rad_s, abs(last_rad_s)), last_rad_s)
+    """A triangular wave. Any faster, and a sound rotor would fall behind the model."""
+    forces_n = np.outer(suspect[2:], np.ones(len(platform.rotors)))
+    first, low, high = np.abs(platform.actuators.speed(forces_n)[:, suspect.rotor]).tolist()
+    motor = platform.rotors[suspect.rotor].actuator
+    low = min(low, _LEAST_SWING * high)
+    rate_rad_s2 = min(motor.max_acceleration_rad_s2.min(), motor.max_deceleration_rad_s2.min())
+    rise_s = abs(high - first) / motor.max_acceleration_rad_s2.min()
+    if suspect.probed_s < rise_s:
+        return math.copysign(
+            np.interp(suspect.probed_s, [0, rise_s], [first, high]), suspect.high_n
+        )
+    # It waits at each end for the motor to follow.
+    sweep_s, wait_s = (high - low) / rate_rad_s2, _WAITING_LAGS * motor.time_constant_s
+    times_s = np.cumsum([0.0, wait_s, sweep_s, wait_s, sweep_s])
+    phase_s = (suspect.probed_s - rise_s) % times_s[-1]
+    return math.copysign(np.interp(phase_s, times_s, [high, high, low, low, high]), suspect.high_n)
 
 
 def brake_idlers(

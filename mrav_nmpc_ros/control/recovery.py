@@ -75,7 +75,7 @@ class RecoveryWeights:
         if hover.stopped != self._stopped:
             self._upset_s, self._stopped = estimate.time_s, hover.stopped
             self._spin.start(estimate)
-        elif hover.stopped and _is_upset(estimate):
+        elif hover.is_slowing or (hover.stopped and _is_upset(estimate)):
             self._upset_s = estimate.time_s
         elif rocked_s > self._upset_s:
             is_yawing = abs(estimate.body_rate_rad_s[2]) > _YAWING_RAD_S

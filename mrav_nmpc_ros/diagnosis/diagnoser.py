@@ -3,7 +3,8 @@
 import math
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.diagnosis.findings import Diagnosis
+from mrav_nmpc_ros.diagnosis.contact import ContactMonitor
+from mrav_nmpc_ros.diagnosis.findings import Contact, Diagnosis
 from mrav_nmpc_ros.diagnosis.rotors.health import RotorHealth
 from mrav_nmpc_ros.diagnosis.set_up.response import ResponseCheck
 from mrav_nmpc_ros.diagnosis.set_up.verdict import Verdict
@@ -12,6 +13,7 @@ from mrav_nmpc_ros.estimation.learning import Learning
 from mrav_nmpc_ros.parameters.config import Config
 
 _ROLLED_OVER_RAD = math.radians(45)
+_AFTER_A_COLLISION_S = 0.3  # a guard that meets a wall pushes on its rotor's arm
 _NO_VERDICT = Verdict()
 
 
@@ -21,17 +23,22 @@ class Diagnoser:
     def __init__(self, config: Config, learning: Learning) -> None:
         self._learning, self._radius_m = learning, config.platform.radius_m
         self._rotors, self._set_up = RotorHealth(config, learning), ResponseCheck(config)
+        self._contact = ContactMonitor(config, learning)
         self._is_checking, self._relocations = False, 0
+
+    def configure(self, config: Config) -> None:
+        self._contact.configure(config)
 
     def start_flight(self) -> Diagnosis:
         self._rotors.start_flight()
+        self._contact.start_flight()
         return Diagnosis()
 
     def update(
         self, now_s: float, regime: Regime, samples: Samples, before: Estimate, relocations: int
     ) -> Diagnosis:
         """`before` is the estimate of the last cycle."""
-        rotors, set_up = self._rotors, self._set_up
+        rotors, set_up, contact = self._rotors, self._set_up, self._contact
         if regime.is_checking:
             if not self._is_checking:
                 set_up.restart(before.last_pose, *self._learning.speeds_and_gyro_bias())
@@ -45,13 +52,20 @@ class Diagnoser:
             rotors.interrupt()
         for readings in samples.actuators:
             rotors.add_readings(*readings)
+        is_clear = regime.airborne and not (regime.is_checking or regime.may_touch_down)
+        if now_s >= contact.due_s:
+            contact.update(now_s, is_clear and not rotors.retested)
         if rotors.is_due(now_s):
             is_low = abs(before.last_pose[2] - regime.ground_m) < self._radius_m
             rolls_on_ground = is_low and before.tilt_rad > _ROLLED_OVER_RAD
-            is_held = regime.is_checking or regime.may_touch_down or rolls_on_ground
-            rotors.update(now_s, regime.airborne and not is_held, before.gyro.fault == "repeated")
+            # In a hand, every rotor seems to be lost.
+            is_rough = contact.touch.contact is Contact.HELD or before.gyro.fault == "repeated"
+            is_rough |= now_s < contact.struck_s + _AFTER_A_COLLISION_S and not rotors.suspect
+            if rotors.update(now_s, is_clear and not rolls_on_ground, is_rough):
+                contact.rebase()
         verdict = set_up.verdict if regime.is_checking else _NO_VERDICT
-        return Diagnosis(rotors.failed, rotors.weakened, rotors.suspect, rotors.idlers, verdict)
+        found = rotors.failed, rotors.weakened, rotors.suspect, rotors.retested, rotors.idlers
+        return Diagnosis(*found, verdict, contact.touch)
 
     def add_command(self, now_s: float, command: Array) -> None:
         self._rotors.add_command(command)

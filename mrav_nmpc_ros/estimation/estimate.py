@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.model.dynamics import FORCE, THRUST_SCALE
 from mrav_nmpc_ros.model.hover import Hover
 from mrav_nmpc_ros.model.rotations import tilt
 
@@ -110,6 +111,11 @@ class Estimate(NamedTuple):
     pose_stall: tuple[float, float]
     #: How often the estimate has leapt to a pose.
     relocations: int
+
+    def hover_thrust_n(self, weight_n: float) -> float:
+        """The thrust, as configured, that carries this weight and any load."""
+        lifted_n = self.disturbance.item(FORCE.stop - 1)
+        return max(weight_n - lifted_n, 0.0) / self.disturbance.item(THRUST_SCALE)
 
     @property
     def seen_tilt_rad(self) -> float:

@@ -105,7 +105,6 @@ class Estimator:
 
     def predict(self, time_s: float) -> Estimate:
         """For a cycle at this time, across the commands that are on their way."""
-        self.learning.before_prediction()
         self._delay_s = self._given_delay_s + self._filter.state.item(
             self._slots["extra_delay"].start
         )
@@ -227,7 +226,7 @@ class Estimator:
         gate_rad_s = math.inf if self._gyro.fault == "spike" else _GYRO_SPIKE_RAD_S
         if gate_rad_s == math.inf and self._regime.may_touch_down and self.learning.spins:
             # The legs trip a spin, and that must show at once.
-            self._filter.doubt_again(process.BODY_RATE)
+            self._filter.reset_covariance(process.BODY_RATE)
         x, y, z = rate_rad_s
         if math.hypot(x, y, z) > LEAST_RANGE_RAD_S:
             x, y, z = unsaturated(rate_rad_s, self._last_rate_rad_s)

@@ -6,7 +6,7 @@
 /* Only the vehicle moves; the rest of the state is learned. */
 enum { MOVING = ACTUATORS + NA, NE = NX - 1, E_VECTORS = VECTORS(NE) };
 enum { HISTORY = 2048 }; /* half a second at the highest rates */
-enum { PUSHED, TURNED, WINDY, FAST, STIRS }; /* what makes the model less sure; see tuning.py */
+enum { PUSHED, TURNED, WINDY, FAST, NOISE_SCALES }; /* what makes the model less sure; see tuning.py */
 
 /* Where state i is in the error state. */
 #define ERROR_OF(i) ((i) < ATTITUDE ? (i) : (i) - 1)
@@ -17,14 +17,14 @@ typedef struct { double value, variance; } Innovation;
 /* Arrays that Python owns; see kalman.py. */
 typedef struct {
     const double *constants; /* the rotors' hover speeds come first */
-    const double *airborne, *process_noise, *stirred_noise, *variance_limits, *lowest, *highest;
+    const double *airborne, *process_noise, *adaptive_noise, *variance_limits, *lowest, *highest;
     const struct { double position, attitude, gyro, accelerometer, actuators[NA]; } *sample_variance;
-    const struct { double gyro_delay, most_learned_gyro_delay, missing; } *times;
+    const struct { double gyro_delay, most_learned_gyro_delay, residual; } *times;
     const double *sample;
     double *time, *state, *predicted, *residual;
     struct { double specific_force[3], unexplained[3], noise; } *felt;
     const double *usual;
-    struct { double smooth[6 + ROTORS], halfway[6 + ROTORS], explained[6 + ROTORS]; } *missing; /* see missing.h */
+    struct { double smooth[6 + ROTORS], halfway[6 + ROTORS], explained[6 + ROTORS]; } *acceleration_residual; /* see residual.h */
     struct { Innovation pose[6], gyro[3], accelerometer[3], actuators[NA]; } *innovations;
 } Shared;
 
@@ -44,13 +44,13 @@ typedef struct {
     Command commands[HISTORY];
     Step steps[HISTORY];
     unsigned long command_count, step_count;
-    double unspread;             /* the time for which the covariance has yet to grow */
+    double unpropagated;             /* the time for which the covariance has yet to grow */
     double at_pose[NX], pose_age; /* of the pose that was compared last */
     double drift[6];             /* recent residuals in position and rate, in standard deviations */
-    double corrected[6], followed_to; /* what the model has missed of the velocity and the rate; see missing.h */
+    double corrected[6], followed_to; /* what the model has missed of the velocity and the rate; see residual.h */
     double gyro_residual[3];       /* the last, less the corrections since */
     double saturated_at[3];        /* each axis of the gyro */
-    double stirs[STIRS], mean_wind[3];
+    double noise_scales[NOISE_SCALES], mean_wind[3];
     double sighted_at; /* when a sample last showed a force: a pose, or a clear accelerometer */
     Windows gyro, accelerometer;
     double sensitivity[SENSITIVITY_COUNT]; /* of the accelerometer, to the errors */

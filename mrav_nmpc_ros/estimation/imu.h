@@ -88,12 +88,12 @@ int filter_fuse_gyro(Filter *f, double stamp, double rate_x, double rate_y, doub
         } else {
             f->corrected[3 + i] += residual[i] - f->gyro_residual[i], f->gyro_residual[i] = residual[i];
         }
-    follow_missing(f, stamp);
+    follow_residual(f, stamp);
     const double variance = average(f, &f->gyro, stamp, residual, GYRO_WINDOW_S, f->shared.sample_variance->gyro, 3);
     if (!variance) return 1;
     /* Doubt that a knock has only just raised has not acted on the past. Taken so, it would be
      * corrected the wrong way. */
-    const double weight = f->gyro.closed.weight * (1 + f->stirs[TURNED]);
+    const double weight = f->gyro.closed.weight * (1 + f->noise_scales[TURNED]);
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {
         if (fabs(stamp - f->saturated_at[i]) <= 2 * f->gyro.length) continue;

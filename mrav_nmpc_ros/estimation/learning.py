@@ -1,90 +1,257 @@
 """What the filter may learn of the vehicle, and when."""
 
 import math
+from collections import deque
 from collections.abc import Callable
+
+import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.estimate import Regime
-from mrav_nmpc_ros.estimation.first_moments import FirstMoments
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.learned import learned_config
-from mrav_nmpc_ros.estimation.process import VELOCITY
+from mrav_nmpc_ros.estimation.process import BODY_RATE, VELOCITY
+from mrav_nmpc_ros.estimation.regimes import Regimes
 from mrav_nmpc_ros.estimation.reversals import Reversals
 from mrav_nmpc_ros.estimation.spin_up_delay import SpinUpDelay
-from mrav_nmpc_ros.model.air import smallness
-from mrav_nmpc_ros.model.dynamics import AIR, TORQUE
+from mrav_nmpc_ros.model.air import diameters_m, smallness
+from mrav_nmpc_ros.model.dynamics import (
+    AIR,
+    ROTOR_INERTIA,
+    THRUST_SCALE,
+    TORQUE_SCALE,
+    WRENCH,
+)
 from mrav_nmpc_ros.model.hover import Hover, find_hover
 from mrav_nmpc_ros.parameters.config import Config
 
+# Until the trim is known, its error or a wrong set-up looks like inertia, lag or delay, and the
+# commands would grow to match. So for this long they keep near their configured values.
+_FIRST_MOMENTS_S, _LEAST_TORQUE_SCALE, _MOST_LAG = 0.3, 0.9, 1.3
+_WEIGHING_S = 1.0  # by then the mass is known
+# Commands are seldom later than this, and a guess halfway to it halves the worst error. A vehicle
+# that turns this much more readily than its model would ring on that guess.
+_LATEST_COMMAND_S, _LIGHT = 0.049, 1.8
+_GROUND_TORQUE = 3.5  # per √s, over its first uncertainty: ground effect turns a small vehicle
+_GROUND_DIAMETERS = 1.5  # the height at which ground effect has gone
+_JOLT_S, _AFTER_A_JOLT = 0.2, 0.2
+_UNLIKE = 1.2  # the error in the inertia about z, over that about x and y
 _SHOWS_DRAG_M_S = 0.5
 _AT_REST = 0.3  # of its hover speed: a failed rotor that is slower may only be windmilling
+_CHECKPOINT_S = 0.5  # a touch is noticed within this time
 
 
 class Learning:
     def __init__(self, config: Config, kalman: KalmanFilter) -> None:
         platform, self.filter, self._slots = config.platform, kalman, kalman.slots
         self.rotors, self.reversals = len(platform.rotors), Reversals(platform.actuators)
+        self._regimes, self._regime = Regimes(kalman), Regime()
+        self._groups, self._weight_n = self._regimes.groups, platform.weight_n
+        self._parameters = slice(self._slots["disturbance"].start, self._slots["gyro_bias"].start)
+        self._disturbance = kalman.state[self._slots["disturbance"]]
         self._at_rest_rad_s = _AT_REST * platform.hover_speeds_rad_s
         self._learns: bool = config["estimator.disturbances"]
-        self._first_moments = FirstMoments(config, kalman)
+        self._guesses_delay = self._learns and config["estimator.learn_motor_lag"]
+        self._guess_s = max(_LATEST_COMMAND_S - config["controller.command_delay"], 0.0) / 2
         self._spin_up = SpinUpDelay(config) if smallness(platform) else None
-        self._regime, self._swiftest_m_s = Regime(), 0.0
+        self._clear_m = _GROUND_DIAMETERS * diameters_m(platform).max()
+        self._ground_torque = _GROUND_TORQUE * smallness(platform)
         #: Whether the take-off check has seen the vehicle move.
         self.has_lifted_off = False
-        self._whole = find_hover(platform)
-        self.fly_without((), self._whole)
+        self._restart(-math.inf, lifts_off=False)
+        self.fly_without((), find_hover(platform))
+
+    def start_flight(self, now_s: float, actuators: Array, trim: Array, is_hovering: bool) -> None:
+        self._restart(now_s, lifts_off=False)
+        self._regimes.enter(frozenset())
+        self.filter.restart_model(actuators)
+        if self._learns:
+            self.filter.forget(self._groups["trim"], trim)
+        if is_hovering:
+            self._guess_delay()
+        else:
+            self._began_s = -math.inf
 
     def fly_without(self, failed: tuple[int, ...], hover: Hover) -> None:
         """`hover` is the trim on the rotors that work and are not in doubt."""
         self.failed, self.hover, self.spins = failed, hover, hover.spins
+        self._due_s = -math.inf
+        self._apply_regimes()
 
-    def start_flight(self, now_s: float, actuators: Array, trim: Array, is_hovering: bool) -> None:
-        self.filter.restart_model(actuators)
-        if self._learns:
-            first = self._slots["disturbance"].start
-            self.filter.forget(slice(first, first + TORQUE.stop), trim)
-        self._first_moments.start_flight()
-        if is_hovering:
-            self._first_moments.begin(now_s, lifts_off=False)
-            self._first_moments.guess_delay(in_hover=True)
-        self._swiftest_m_s = 0.0
+    @property
+    def is_weighing(self) -> bool:
+        """Whether the flight is so young that what the model lacks is the vehicle's own."""
+        return self._regime.is_checking or self.filter.time_s < self._flown_from_s + _WEIGHING_S
 
     def enter(self, regime: Regime) -> None:
-        """Before each cycle's samples."""
+        """Before the samples of a cycle in which the regime has changed."""
         before, self._regime = self._regime, regime
         if regime.is_checking and not before.is_checking:
-            self._first_moments.expect_delay(self._spin_up.extra_s() if self._spin_up else None)
+            self._measured_s = self._spin_up.extra_s() if self._spin_up else None
         if before.is_checking and not regime.is_checking:
             # Some of the lag and the delay was learned with the legs brushing the ground.
-            self.filter.doubt_again(
-                slice(self._slots["motors"].start, self._slots["extra_delay"].stop)
-            )
+            self._regimes.reset_covariance("lag", "sag", "delay")
         self.has_lifted_off &= regime.is_checking
         if regime.airborne != self.filter.airborne:
             self.filter.set_airborne(regime.airborne)
-
-    def before_prediction(self) -> None:
-        self.filter.suspend_learning(self._regime.airborne and self._regime.may_touch_down)
+            self._flown_from_s = self.filter.time_s
+        self._apply_regimes()
 
     def note_pose(self) -> None:
         speed_m_s = math.hypot(*self.filter.state[VELOCITY].tolist()[:2])
         self._swiftest_m_s = max(self._swiftest_m_s, speed_m_s)
 
     def note_lift_off(self, now_s: float, has_moved: bool, has_risen: bool) -> None:
-        """In each cycle of the take-off check. Until it has risen, it may slide on its legs."""
+        """In each cycle of the take-off check. Until it has risen, it may slide on its legs, and
+        what the ground teaches it about turning is forgotten."""
         had_moved, self.has_lifted_off = self.has_lifted_off, has_moved
-        if not (had_moved and has_risen):
-            self._first_moments.begin(now_s, lifts_off=True)
-            if has_moved and self._learns:
-                self.filter.leave_ground(keeps_trim=had_moved)
-                self._first_moments.guess_delay()
+        if had_moved and has_risen:
+            return
+        self._restart(now_s, lifts_off=True)
+        if has_moved and self._learns:
+            self._regimes.forget("inertia", "rotor_inertia", "lag", "sag")
+            if not had_moved:
+                self._regimes.forget("torque", "thrust_axis", "wind", "drag", "gains", "delay")
+                self._regimes.forget("rotor_air", "body_air")
+                self.filter.forget(self._slots["stamp_offset"])
+            self._guess_delay()
 
     def add_command(self, now_s: float, command: Array, risen_m: float) -> None:
         if self.reversals.can_happen:
             self.reversals.add_command(now_s, command)
         if self._spin_up and not self.filter.airborne:
             self._spin_up.add_command(now_s, command)
-        self._first_moments.update(now_s, risen_m)
+        if now_s >= self._due_s:
+            self._is_low &= risen_m < self._clear_m
+            self._follow_first_moments(now_s - self._began_s)
+            if self.filter.time_s > self._jolted_s + _JOLT_S:
+                self._end_jolt()
+            self._apply_regimes()
+            is_changing = self.is_weighing or self._is_low or self._jolted_s < math.inf
+            self._due_s = now_s if is_changing else math.inf
+
+    def trim_wrench(self) -> Array:
+        """What the model adds to the configured vehicle in a hover, but for the air: a force in
+        the world frame, and a torque in the body's."""
+        wrench = self._disturbance[WRENCH].copy()
+        wrench[2] += self._weight_n * (1 - 1 / self._disturbance.item(THRUST_SCALE))
+        return wrench
+
+    def load(self) -> float:
+        """The thrust that a hover takes, over the configured weight."""
+        lifted = self._disturbance[WRENCH].item(2) / self._weight_n
+        return max(1 - lifted, 0.5) / self._disturbance.item(THRUST_SCALE)
+
+    def note_free_flight(self) -> None:
+        """Keeps what has been learned, to go back to if it turns out that it was being touched."""
+        kalman = self.filter
+        if not self._checkpoints or kalman.time_s > self._checkpoint_s + _CHECKPOINT_S:
+            self._checkpoint_s = kalman.time_s
+            self._checkpoints.append((kalman.state.copy(), kalman.uncertainty()))
+
+    def note_touch(self) -> None:
+        """The last checkpoint may be from after it began."""
+        while len(self._checkpoints) > 1:
+            self._checkpoints.pop()
+
+    def set_held(self, is_held: bool) -> None:
+        """When something turns out to hold the vehicle, all that was learned from that is taken
+        back, and put down to the external wrench."""
+        self._is_held, state = is_held, self.filter.state
+        if is_held and self._checkpoints:
+            wrench = self.trim_wrench() + self.filter.wrenches()[1]
+            gains = state[self._slots["gains"]].copy()
+            state[self._parameters] = self._checkpoints[0][0][self._parameters]
+            if self.failed:
+                state[self._slots["gains"]] = gains
+            self._disturbance[WRENCH] += wrench - self.trim_wrench() - self.filter.wrenches()[1]
+        self._apply_regimes()
+
+    def explain(self, rotor: int, share: float, wrench: Array | float = 0.0) -> None:
+        """Put all that has changed from the filter's `usual` down to this share of a rotor's
+        thrust, and this wrench."""
+        kalman, disturbance = self.filter, self._disturbance
+        kalman.state[self._parameters] = kalman.usual[self._parameters]
+        gains = kalman.state[self._slots["gains"]]
+        gains[rotor] *= 1 - share
+        disturbance[WRENCH] += wrench
+        # What is common to the gains belongs to the scales.
+        common = gains[gains > 0].mean() if gains.any() else 1.0
+        gains /= common
+        disturbance[THRUST_SCALE] *= common
+        disturbance[TORQUE_SCALE] *= common
+        # A hover shows only the product of these two, and a spin needs each.
+        *tilting, yawing = disturbance[TORQUE_SCALE]
+        likely = np.clip(yawing, np.mean(tilting) / _UNLIKE, np.mean(tilting) * _UNLIKE)
+        disturbance[TORQUE_SCALE][2] = likely
+        disturbance[ROTOR_INERTIA] *= yawing / likely
+        kalman.reset_covariance(BODY_RATE)
+        self._regimes.reset_covariance("trim", "gains")
+        self._jolted_s = kalman.time_s
+
+    def set_gain(self, rotor: int, gain: float) -> None:
+        """For a rotor that has run down, or that is taken back."""
+        for state in (self.filter.state, self.filter.usual):
+            state[self._slots["gains"]][rotor] = gain
+        if gain:
+            self.explain(rotor, 0.0)
+
+    def _restart(self, now_s: float, lifts_off: bool) -> None:
+        self._began_s = self._flown_from_s = now_s
+        self._lifts_off = self._is_low = lifts_off
+        self._jolted_s, self._due_s, self._swiftest_m_s = math.inf, -math.inf, 0.0
+        self._is_held, self._checkpoint_s = False, -math.inf
+        self._checkpoints: deque[tuple[Array, Array]] = deque(maxlen=2)
+        if not lifts_off:
+            self._measured_s: float | None = None
+
+    def _guess_delay(self) -> None:
+        if self._guesses_delay:
+            extra_s = self._guess_s if self._measured_s is None else max(self._measured_s, 0.0)
+            self.filter.state[self._groups["delay"]] = extra_s
+
+    def _follow_first_moments(self, elapsed_s: float) -> None:
+        """The bounds on the inertia and the lag open up over a second such time."""
+        kalman, noise, groups = self.filter, self.filter.noise, self._groups
+        share, lag = min(max(elapsed_s / _FIRST_MOMENTS_S - 1, 0.0), 1.0), groups["lag"].start
+        lowest = noise.lowest[groups["inertia"]]
+        kalman.lowest[groups["inertia"]] = lowest**share * _LEAST_TORQUE_SCALE ** (1 - share)
+        kalman.highest[lag] = share * noise.highest[lag] + (1 - share) * math.log(_MOST_LAG)
+        if kalman.airborne:
+            torque = slice(groups["torque"].start - 1, groups["torque"].stop - 1)
+            left = self._lifts_off * max(1 - elapsed_s / (2 * _FIRST_MOMENTS_S), 0.0)
+            extra = (left * self._ground_torque) ** 2 * noise.initial[torque]
+            kalman.process_noise[torque] = noise.in_flight[torque] + extra
+        is_guessed = not share and self._guesses_delay and self._measured_s is None
+        if is_guessed and self._disturbance[TORQUE_SCALE][:2].max() > _LIGHT:
+            kalman.state[groups["delay"]] = 0.0
+
+    def _end_jolt(self) -> None:
+        """A hover has shown the body's inertia, but hardly the rotors' drag. A spin that is slower
+        than expected must be put down to the right one."""
+        self._jolted_s, reset = math.inf, self._regimes.reset_covariance
+        reset("inertia", "rotor_inertia", "rotor_air", "body_air", share=_AFTER_A_JOLT)
+        reset("lag", "sag", "delay", share=_AFTER_A_JOLT)
+        if self.spins and self.failed:
+            reset("inertia", share=0.05)
+            reset("rotor_inertia", share=0.35)
+            reset("rotor_air")
+
+    def _apply_regimes(self) -> None:
+        regime, is_young = self._regime, self.filter.time_s < self._began_s + _FIRST_MOMENTS_S
+        holds = {
+            "weighing": self.is_weighing and not self._is_held,
+            "first moments": is_young,
+            "first moments in a hover": is_young and not self._lifts_off,
+            "ground effect": self._is_low,
+            "held": self._is_held,
+            "touchdown": regime.airborne and regime.may_touch_down,
+            "jolt": self._jolted_s < math.inf,
+            "spin": self.spins and not self.hover.is_provisional,
+            "provisional spin": self.spins and self.hover.is_provisional,
+        }
+        active = frozenset(name for name, is_in in holds.items() if is_in)
+        self._regimes.enter(active, self.hover.stopped)
 
     def fuse_readings(self, stamp_s: float, news: list[float]) -> list[float] | None:
         """Of the actuators, with NaN where there is no news. In flight, it returns each less its
@@ -97,12 +264,12 @@ class Learning:
         for rotor in self.failed:
             runs_down = kalman.state[self._slots["gains"].start + rotor] > 0
             if runs_down and abs(news[rotor]) > self._at_rest_rad_s[rotor]:
-                kalman.free_speed(rotor)
+                self._free_speed(rotor)
             else:
                 news[rotor] = math.nan
         if self.reversals.can_happen:
             for rotor in self.reversals.pausing(stamp_s, news):
-                kalman.free_speed(rotor)
+                self._free_speed(rotor)
         residuals = kalman.fuse_actuators(stamp_s, news)
         for rotor in self.failed:
             news[rotor] = math.nan
@@ -118,9 +285,16 @@ class Learning:
         return state[slots["speeds"]], state[slots["gyro_bias"]]
 
     def lessons(self) -> Callable[[Config], Config]:
-        """What writes all that has been learned by now into a configuration."""
-        kalman = self.filter
-        state, doubt, delay_s = kalman.state.copy(), kalman.doubt(), kalman.gyro_delay_s()
+        """What writes into a configuration all that free flight has shown by now."""
+        if not self._checkpoints:
+            return Config.with_estimates_given
+        (state, uncertainty), delay_s = self._checkpoints[0], self.filter.gyro_delay_s()
         if self._swiftest_m_s < _SHOWS_DRAG_M_S:  # in hover, drag and wind only seem to be known
-            doubt[self._slots["disturbance"]][AIR["rotor_drag"]] = 1.0
-        return lambda config: learned_config(config, self._slots, state, doubt, delay_s)
+            uncertainty = uncertainty.copy()
+            uncertainty[self._slots["disturbance"]][AIR["rotor_drag"]] = 1.0
+        return lambda config: learned_config(config, self._slots, state, uncertainty, delay_s)
+
+    def _free_speed(self, rotor: int) -> None:
+        """Let its next reading set this rotor's speed, and teach nothing else."""
+        index = self._slots["speeds"].start + rotor
+        self.filter.reset_covariance(slice(index, index + 1), 10.0)

@@ -1,9 +1,9 @@
 /* Moves the filter through time, by the model and the commands that were sent. */
 #pragma once
-#include "missing.h"
+#include "residual.h"
 
-/* The covariance is spread at each command. Across two, the learned inertias of a vehicle with quick motors run away. */
-static const double LONGEST_STEP_S = 0.005, SPREAD_EVERY_S = 0.0035, GUST_S = 1, UPDRAUGHT_S = 2;
+/* The covariance is propagated at each command. Across two, the learned inertias of a vehicle with quick motors run away. */
+static const double LONGEST_STEP_S = 0.005, PROPAGATE_EVERY_S = 0.0035, GUST_S = 1, UPDRAUGHT_S = 2;
 static const double PHANTOM_S = 1, UNSIGHTED_S = 0.15;
 static const double CALM_M_S = 0.3, CALM_RAD_S = 0.05;
 
@@ -29,13 +29,13 @@ static double squared(const double *v) { return v[0] * v[0] + v[1] * v[1] + v[2]
 static int is_sighted(const Filter *f) { return *f->shared.time < f->sighted_at + UNSIGHTED_S; }
 
 /* Each is 0 in a calm hover, where the model is best and the motors should be quiet. */
-static void update_stirs(Filter *f) {
+static void update_noise_scales(Filter *f) {
     const double *wind = f->shared.state + WIND, *velocity = f->shared.state + VELOCITY;
-    f->stirs[PUSHED] = fmax(squared(f->drift) - 2, 0);
-    f->stirs[TURNED] = fmax(squared(f->drift + 3) - 2, 0);
+    f->noise_scales[PUSHED] = fmax(squared(f->drift) - 2, 0);
+    f->noise_scales[TURNED] = fmax(squared(f->drift + 3) - 2, 0);
     /* By the gyro alone, each torque would pass for a gust, and so for a force. */
-    f->stirs[WINDY] = is_sighted(f) * fmax(wind[0] * wind[0] + wind[1] * wind[1] - 2, 0);
-    f->stirs[FAST] = squared(velocity) + f->stirs[WINDY];
+    f->noise_scales[WINDY] = is_sighted(f) * fmax(wind[0] * wind[0] + wind[1] * wind[1] - 2, 0);
+    f->noise_scales[FAST] = squared(velocity) + f->noise_scales[WINDY];
 }
 
 /* Where to take the Jacobians. Gusts are only known through the air's coefficients, and a slight
@@ -69,7 +69,7 @@ static void calm_phantom_wind(const Shared *s, double kept) {
 }
 
 /* P = F P F' + Q, over the last `dt`. Only the first rows of F differ from the identity. */
-static void spread(Filter *f, double dt) {
+static void propagate_covariance(Filter *f, double dt) {
     enum { ROWS = MOVING - 1 };
     const Shared *s = &f->shared;
     double transition[TRANSITION_COUNT], trend[NA], unused = 0;
@@ -98,12 +98,12 @@ static void spread(Filter *f, double dt) {
     for (int i = 0; i < ROWS; i++) /* no sample corrects the rounding error between the triangles */
         for (int j = 0; j < i; j++) *covariance(f, i, j) = *covariance(f, j, i);
 
-    update_stirs(f);
+    update_noise_scales(f);
     fade(f, WIND + 2, 1 - dt / UPDRAUGHT_S); /* up and down, the air comes to nothing on average */
-    if (f->stirs[WINDY]) calm_phantom_wind(s, 1 - dt / PHANTOM_S);
+    if (f->noise_scales[WINDY]) calm_phantom_wind(s, 1 - dt / PHANTOM_S);
     for (int i = 0; i < NE; i++) {
         double noise = s->process_noise[i];
-        for (int k = 0; k < STIRS; k++) noise += *s->airborne * f->stirs[k] * s->stirred_noise[k * NE + i];
+        for (int k = 0; k < NOISE_SCALES; k++) noise += *s->airborne * f->noise_scales[k] * s->adaptive_noise[k * NE + i];
         /* What no sample shows must not grow without end. */
         if (*covariance(f, i, i) < s->variance_limits[i]) *covariance(f, i, i) += dt * noise;
     }
@@ -128,10 +128,10 @@ void filter_coast(Filter *f, double stamp) {
         memcpy(step->change, s->state, sizeof step->change);
         *s->time += step->dt = step_model(f, s->state, *s->time, stamp);
         for (int i = 0; i < MOVING; i++) step->change[i] = s->state[i] - step->change[i];
-        if ((f->unspread += step->dt) > SPREAD_EVERY_S) {
-            spread(f, f->unspread);
-            note_explained(f), follow_missing(f, *s->time);
-            f->unspread = 0;
+        if ((f->unpropagated += step->dt) > PROPAGATE_EVERY_S) {
+            propagate_covariance(f, f->unpropagated);
+            note_explained(f), follow_residual(f, *s->time);
+            f->unpropagated = 0;
         }
     }
 }

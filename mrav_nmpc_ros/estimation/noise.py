@@ -9,7 +9,7 @@ from mrav_nmpc_ros.estimation.process import Slots
 from mrav_nmpc_ros.estimation.tuning import Row, agility, disturbance_rows, state_rows
 from mrav_nmpc_ros.parameters.config import Config
 
-_MISSING_RAD = 0.008  # a lost rotor turns the vehicle about this far in the lag of missing.h
+_RESIDUAL_RAD = 0.008  # a lost rotor turns the vehicle about this far in the lag of residual.h
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Noise:
     in_flight: Array
     on_ground: Array
     #: A row for each of pushed, turned, windy and fast.
-    stirred: Array
+    adaptive: Array
     limit: Array
     #: Of a position, an attitude, a gyro and an accelerometer sample, and each actuator's reading.
     samples: Array
@@ -50,19 +50,17 @@ class Noise:
         names = "position", "attitude", "gyro", "accelerometer"
         speeds = config["estimator.rotor_speed_noise"] * platform.hover_speeds_rad_s
         readings = [*speeds, *[0.005] * len(platform.servos)]
-        stirs = every.pushed, every.turned, every.windy, every.fast
-        missing_s = float(np.sqrt(_MISSING_RAD / agility(config)[:2].mean()))
+        adaptive = every.pushed, every.turned, every.windy, every.fast
+        residual_s = float(np.sqrt(_RESIDUAL_RAD / agility(config)[:2].mean()))
         return Noise(
             initial=variances(every.at_start),
             in_flight=variances(every.calm),
             on_ground=variances(every.on_ground),
-            stirred=np.array([variances(stir) for stir in stirs]),
+            adaptive=np.array([variances(row) for row in adaptive]),
             limit=variances(every.growth * every.at_start),
             samples=np.square([*(config[f"estimator.{name}_noise"] for name in names), *readings]),
             guess=every.guess * every.unit,
             lowest=every.low * every.unit,
             highest=every.high * every.unit,
-            times_s=np.array(
-                [given_s or 0.0, 0.015 if given_s is None else 0.002, missing_s]
-            ),
+            times_s=np.array([given_s or 0.0, 0.015 if given_s is None else 0.002, residual_s]),
         )

@@ -121,14 +121,16 @@ def generate(layout: Layout) -> tuple[str, str]:
         return ca.vertcat(force / body.inverse_mass, (rotors + air)[3:] + disturbance[TORQUE])
 
     def accelerations(state: ca.SX) -> dict[str, ca.SX]:
-        """Linear and angular, both in the body frame; and the rotors' forces."""
+        """Linear and angular, both in the body frame; and the rotors' forces. One that is taken
+        to be lost has the force that it would give if it were whole."""
+        gains = state[slots["gains"]]
         rotation, disturbance = quaternions.rotation(state[QUATERNION]), state[slots["disturbance"]]
         rotors, air = wrenches(state, state[slots["actuators"]], rotation)
         momentum = body.momentum(spins(state[slots["speeds"]]), disturbance)
         angular = body.angular(state[BODY_RATE], (rotors + air)[3:], momentum, disturbance)
         return {
             "both": ca.vertcat(body.specific_force(rotation, rotors, air, disturbance), angular),
-            "forces": state[slots["gains"]] * forces(state[slots["speeds"]]),
+            "forces": (gains + 1 - ca.sign(gains)) * forces(state[slots["speeds"]]),
         }
 
     error = ca.SX.sym("error", x.numel() - 1)

@@ -89,8 +89,8 @@ def disturbance_rows(config: Config) -> list[tuple[int | slice, Row]]:
     has_inertia = any(r.actuator.rotor_inertia_kg_m2 is not None for r in platform.rotors)
     # fmt: off
     rows: list[tuple[int | slice, Row]] = [
-        (dynamics.THRUST_SCALE, Row(0.15, 0.002, *THRUST_RANGE, 1.0, fast=0.004, growth=10)),
-        (dynamics.FORCE, Row(0.3, 0.01, pushed=(1.0, 1.0, 2.5), fast=0.03, growth=100, unit=mass_kg)),
+        (dynamics.THRUST_SCALE, Row(0.15, 0.002, *THRUST_RANGE, 1.0, pushed=0.25, fast=0.004, growth=10)),
+        (dynamics.FORCE, Row(0.3, 0.03, pushed=2.5, fast=0.03, growth=100, unit=mass_kg)),
         (dynamics.TORQUE, Row(0.1, 0.003, turned=0.1, fast=0.008, growth=100, unit=torque_nm)),
         (dynamics.TORQUE_SCALE, Row(0.4, 0.01, *TORQUE_RANGE, 1.0)),
         (dynamics.THRUST_TILT, Row(0.01, 0.0002, -0.1, 0.1)),

@@ -7,6 +7,7 @@ from typing import Any
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.control.driver import Driver
 from mrav_nmpc_ros.control.nmpc import Nmpc
+from mrav_nmpc_ros.control.yielding import Yielding
 from mrav_nmpc_ros.diagnosis.diagnoser import Diagnoser
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.estimation.estimator import Estimator
@@ -20,7 +21,7 @@ from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 from mrav_nmpc_ros.safety import checks, transitions
 from mrav_nmpc_ros.safety.guard import Situation
-from mrav_nmpc_ros.safety.phases import CRUISING, Phase, State
+from mrav_nmpc_ros.safety.phases import Phase, State
 from mrav_nmpc_ros.safety.reactions import Guards, react
 from mrav_nmpc_ros.solver.base import Solver
 
@@ -46,7 +47,7 @@ class Autopilot:
         self._estimator = Estimator(config, self._inbox)
         self._diagnoser = Diagnoser(config, self._estimator.learning)
         self._guidance, self._nmpc = Guidance(config), Nmpc(config, timer)
-        self._driver = Driver(config)
+        self._driver, self._yielding = Driver(config), Yielding()
         #: The values that the stages last gave.
         self._seen = Situation(config, State(), self._estimator.estimate(0.0))
         self._prepared_s, self._prepared = math.nan, NO_HORIZON
@@ -54,7 +55,6 @@ class Autopilot:
         self._trajectory: Trajectory | None = None
         #: Whether someone else's commands drive the motors; see `on_rotor_commands`.
         self._is_observing = False
-        self._lessons: Callable[[Config], Config] = Config.with_estimates_given
 
     def step(self, now: float) -> Command:
         """The command to send now. It never raises over flight data."""
@@ -75,7 +75,8 @@ class Autopilot:
         if state.phase.is_solved and estimate.airborne:  # at lift-off, that takes a cycle
             horizon = self._prepare(time_s)
             plan = self._nmpc.feedback(estimate)
-        sent = self._driver.command(state.phase.drive, estimate, diagnosis, plan)
+        drive = state.phase.drive
+        sent = self._driver.command(drive, estimate, diagnosis, plan, state.is_short_of_thrust)
         if not self._is_observing:
             self._note_command(clock.now_s, sent.values)
 
@@ -204,6 +205,7 @@ class Autopilot:
     def set_parameters(self, changes: Mapping[str, Any]) -> None:
         """Change live parameters, by dotted key. If one is refused, none changes."""
         self._seen = self._seen._replace(config=self.config.with_live_changes(changes))
+        self._diagnoser.configure(self.config)
         self._guidance.configure(self.config)
         self._nmpc.configure(self.config)
 
@@ -219,8 +221,7 @@ class Autopilot:
 
     def learned_config(self) -> Config:
         """A complete configuration, with what this flight or the last has shown of the vehicle."""
-        is_learning = self._seen.state.phase in CRUISING
-        return (self._estimator.learning.lessons() if is_learning else self._lessons)(self.config)
+        return self._estimator.learning.lessons()(self.config)
 
     def _note_command(self, now_s: float, command: Array) -> None:
         self._diagnoser.add_command(now_s, command)
@@ -228,9 +229,6 @@ class Autopilot:
 
     def _enter(self, state: State) -> State:
         if state is not self._seen.state:
-            if self._seen.state.phase in CRUISING and state.phase not in CRUISING:
-                # Before the ground distorts them.
-                self._lessons = self._estimator.learning.lessons()
             plan = self._seen.plan if state.phase.is_solved else None
             self._seen = self._seen._replace(state=state, plan=plan)
             self._guards.enter(self._seen)
@@ -239,11 +237,13 @@ class Autopilot:
     def _prepare(self, time_s: float) -> Horizon:
         """The horizon, with the solver linearised for it. One that was prepared ahead is still good
         if it is for this instant, and nothing that it rests on has changed."""
-        config, state, estimate, *_ = self._seen
-        basis = config, state.task, state.is_righting, estimate.hover, estimate.relocations
+        config, state, estimate, diagnosis, *_ = self._seen
+        is_held = diagnosis.is_held
+        basis = config, state.task, state.is_righting, is_held, estimate.hover, estimate.relocations
         if time_s != self._prepared_s or basis != self._prepared_for:
             self._prepared_s, self._prepared_for = time_s, basis
-            self._prepared = self._guidance.horizon(state.task, estimate, time_s)
+            self._prepared = self._guidance.horizon(state.task, estimate, time_s, is_held)
+            estimate = self._yielding.bounded(estimate, diagnosis.touch)
             manner = state.is_righting, state.phase.is_checking, state.rocked_s
             self._nmpc.prepare(time_s, estimate, self._prepared, *manner)
         return self._prepared

@@ -27,6 +27,8 @@ def departure(seen: Situation, desired_m: Array) -> str:
     horizon = seen.horizon
     if seen.state.is_righting:
         return "upside down: turning back over"
+    if horizon.gives_way:
+        return "giving way: something holds the vehicle"
     if horizon.is_waiting:
         return "waiting: the reference asks for more acceleration than the rotors can give"
     if _is_vertical(seen):

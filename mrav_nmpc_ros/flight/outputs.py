@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.diagnosis.findings import Contact
 from mrav_nmpc_ros.safety.phases import Link as Link
 from mrav_nmpc_ros.safety.phases import Mode
 
@@ -79,5 +80,10 @@ class Status:
     #: What acts on the vehicle beyond the configured model, a wrong mass included.
     disturbance_force_n: Array
     disturbance_torque_nm: Array
+    #: Whether the vehicle is free, touched, held or on the ground.
+    contact: Contact
+    #: What touches it, without the air and the model's errors.
+    external_force_n: Array
+    external_torque_nm: Array
     #: The motors' time constant over the configured one.
     motor_lag_scale: float

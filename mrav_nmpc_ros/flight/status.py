@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.diagnosis.findings import Contact
 from mrav_nmpc_ros.estimation.estimate import Innovation
 from mrav_nmpc_ros.flight.desired import departure, desired_pose, position_at_cycle
 from mrav_nmpc_ros.flight.outputs import InputStatus, Link, Mode, Status, Trace
@@ -45,7 +46,7 @@ def build_status(
     wrench: Array,
 ) -> Status:
     platform, estimate, plan = seen.config.platform, seen.estimate, seen.plan
-    trace = build_trace(seen, solver)
+    trace, touch = build_trace(seen, solver), seen.diagnosis.touch
     return Status(
         mode=seen.state.phase.mode,
         reason=seen.state.reason,
@@ -73,6 +74,9 @@ def build_status(
         failed_rotors=tuple(platform.rotors[rotor].name for rotor in seen.diagnosis.failed_rotors),
         disturbance_force_n=wrench[:3],
         disturbance_torque_nm=wrench[3:],
+        contact=touch.contact if seen.state.phase.is_solved else Contact.ON_GROUND,
+        external_force_n=touch.external[:3].copy(),
+        external_torque_nm=touch.external[3:].copy(),
         motor_lag_scale=math.exp(estimate.motors[0]),
     )
 
@@ -89,6 +93,8 @@ def _warnings(seen: Situation, trace: Trace) -> Iterator[str]:
     for rotor in seen.diagnosis.failed_rotors:
         yield f"rotor {platform.rotors[rotor].name} has stopped"
     yield from state.warnings
+    if seen.diagnosis.touch.contact is Contact.TOUCHED and seen.plan:
+        yield "something touches the vehicle, or it carries a load"
     if not seen.plan:
         return
     if trace.departure:

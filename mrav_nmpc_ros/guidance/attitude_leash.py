@@ -14,11 +14,11 @@ from mrav_nmpc_ros.reference import rows
 _LEASH_RAD = math.radians(20)
 
 
-def apply_attitude_leash(horizon: Array, quaternion: Array) -> bool:
+def apply_attitude_leash(horizon: Array, quaternion: Array, leash_rad: float = _LEASH_RAD) -> bool:
     """Turns `horizon` towards the vehicle, if that is too far off. Returns whether it did."""
-    if abs(horizon[0, rows.QUATERNION] @ quaternion) > math.cos(_LEASH_RAD / 2):
+    if abs(horizon[0, rows.QUATERNION] @ quaternion) > math.cos(leash_rad / 2):
         return False
     turn_rad = rotation_between(horizon[0, rows.QUATERNION], quaternion)
-    back = axangle2quat(turn_rad, math.hypot(*turn_rad) - _LEASH_RAD)
+    back = axangle2quat(turn_rad, math.hypot(*turn_rad) - leash_rad)
     horizon[:, rows.QUATERNION] = multiply(horizon[:, rows.QUATERNION], back)
     return True

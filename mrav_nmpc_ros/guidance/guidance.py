@@ -25,6 +25,8 @@ from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 _JUST_BEFORE_S, _SEEK_EVERY_S = 1e-5, 0.03
 _JOINING_M_S = 5.0  # a reference that is this much faster when engaged is first let go by
 _SEAM_M, _SEAM_M_S = 0.1, 1.0
+_HELD_LEASH_M, _HELD_LEASH_RAD = 0.03, 0.05  # the plan pushes well under its limit for these
+_RETURN_S, _LEAST_M_S = 2.0, 0.05
 _LAG_S = 0.4  # a fast reference that is being followed may lead by this, beyond the leash
 
 
@@ -36,6 +38,7 @@ class Guidance:
         self._task = NO_TASK
         #: Whether the last horizon was of another reference. A stream's next preview is the same.
         self._is_new = True
+        self._was_held = False
         self._offset: Offset | None = None
         #: What to fly in place of a stretch that is out of reach, and when that is over.
         self._braking: Trajectory | None = None
@@ -55,8 +58,17 @@ class Guidance:
     def _nodes_s(self) -> Array:
         return np.append(0.0, np.cumsum(self._config.intervals_s(self._longest_step_s)))
 
-    def horizon(self, task: Task, estimate: Estimate, time_s: float) -> Horizon:
+    def horizon(
+        self, task: Task, estimate: Estimate, time_s: float, is_held: bool = False
+    ) -> Horizon:
         """For a cycle at this time. It starts when that cycle's command acts."""
+        horizon = self._free_horizon(task, estimate, time_s, self._was_held and not is_held)
+        self._was_held = is_held
+        return _giving_way(horizon, estimate) if is_held else horizon
+
+    def _free_horizon(
+        self, task: Task, estimate: Estimate, time_s: float, is_let_go: bool
+    ) -> Horizon:
         position_m, velocity_m_s = estimate.position_m, estimate.velocity_m_s
         if ahead_s := time_s - estimate.time_s:
             position_m = position_m + velocity_m_s * ahead_s
@@ -82,7 +94,7 @@ class Guidance:
             self._braking = self._braking or stop(start_s, row)
             self._is_new, self._offset = True, None
             return Horizon(self._grid.sample(self._braking, start_s), is_waiting=True)
-        self._apply_leash(start_s, horizon, position_m, velocity_m_s)
+        self._apply_leash(start_s, horizon, position_m, velocity_m_s, is_let_go)
         self._is_new, self._braking = False, None
         is_turning = (
             self._holds_attitude
@@ -142,7 +154,12 @@ class Guidance:
             self._is_new, self._offset = True, None
 
     def _apply_leash(
-        self, start_s: float, horizon: Array, position_m: Array, velocity_m_s: Array
+        self,
+        start_s: float,
+        horizon: Array,
+        position_m: Array,
+        velocity_m_s: Array,
+        is_let_go: bool,
     ) -> None:
         """Add the offset to `horizon`, after starting a new one if the vehicle is too far off."""
         if self._offset and start_s > self._offset.end_s:
@@ -150,16 +167,22 @@ class Guidance:
         offsets = self._offset.offsets(self._grid, start_s) if self._offset else None
         target_m = horizon[0, :3] if offsets is None else horizon[0, :3] + offsets[0, :3]
         off_m = math.dist(position_m.tolist(), target_m.tolist())
-        if off_m > self._leash_m and (
+        is_far = off_m > self._leash_m and (
             self._is_new or self._offset or off_m > _LAG_S * _fastest_m_s(horizon)
-        ):
+        )
+        if is_far or is_let_go:
+            self._is_new |= is_let_go
             away_m = position_m - horizon[0, rows.POSITION]
-            self._offset = self._approach(start_s, horizon, away_m, velocity_m_s)
+            # What held it may still be there, and must not be met at speed again.
+            most_m_s = math.hypot(*away_m) / _RETURN_S + _LEAST_M_S if is_let_go else math.inf
+            self._offset = self._approach(start_s, horizon, away_m, velocity_m_s, most_m_s)
             offsets = self._offset.offsets(self._grid, start_s)
         if offsets is not None:
             horizon[:, rows.TRANSLATION] += offsets
 
-    def _approach(self, now_s: float, horizon: Array, away_m: Array, velocity_m_s: Array) -> Offset:
+    def _approach(
+        self, now_s: float, horizon: Array, away_m: Array, velocity_m_s: Array, most_m_s: float
+    ) -> Offset:
         # A reference that is new, or that runs away, is joined gradually in velocity too.
         # A fall is still stopped as hard as the vehicle can.
         own_m_s, drift_m_s = horizon[0, rows.VELOCITY], None
@@ -170,7 +193,18 @@ class Guidance:
         # It closes at what the reference's own speed leaves of the approach speed, or a third.
         allowed_m_s = self._config["flight.approach_speed"]
         closing_m_s = max(allowed_m_s - _fastest_m_s(horizon), allowed_m_s / 3)
-        return Offset(now_s, away_m, closing_m_s, drift_m_s)
+        return Offset(now_s, away_m, min(closing_m_s, most_m_s), drift_m_s)
+
+
+def _giving_way(horizon: Horizon, estimate: Estimate) -> Horizon:
+    """At rest beside the vehicle, on the side of its reference."""
+    first = horizon.rows[0]
+    error_m = first[rows.POSITION] - estimate.position_m
+    below_m = error_m.item(2)
+    error_m *= _HELD_LEASH_M / max(math.hypot(*error_m), _HELD_LEASH_M)
+    horizon.rows[:] = rows.at_rest(estimate.position_m + error_m, first[rows.QUATERNION])
+    apply_attitude_leash(horizon.rows, estimate.quaternion, _HELD_LEASH_RAD)
+    return Horizon(horizon.rows, goal=horizon.goal, gives_way=True, given_way_m=below_m)
 
 
 def _carries_on(task: Task, before: Task, now_s: float) -> bool:

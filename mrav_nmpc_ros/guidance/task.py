@@ -38,6 +38,10 @@ class Horizon(NamedTuple):
     goal: Array | None = None
     #: Whether its attitude is only on the way to the task's.
     is_turning: bool = False
+    #: Whether it stays with the vehicle, which something holds.
+    gives_way: bool = False
+    #: How far the vehicle then is under the task's own position.
+    given_way_m: float = 0.0
 
 
 NO_TASK = Task(stop(0.0, rows.at_rest(np.zeros(3))), 0.0)

@@ -67,6 +67,11 @@ class Hover:
         return not self.feasible and (abs(self.spin_rad_s) > _SLOW_RAD_S or not self.hovers_turning)
 
     @property
+    def is_slowing(self) -> bool:
+        """Whether it has no need to spin, but still does, as when a rotor has been taken back."""
+        return not self.spins and self.seen_rad_s > 2 * _SLOW_RAD_S
+
+    @property
     def pace_rad_s(self) -> float:
         """The spin to plan for: the expected one, unless it is seen to be far faster."""
         return max(abs(self.spin_rad_s), self.seen_rad_s / _FAR_FASTER)
@@ -74,7 +79,7 @@ class Hover:
     @property
     def longest_step_s(self) -> float:
         """One RK4 step must follow the spin, and ten of them must see most of a turn."""
-        if not self.spins:
+        if not (self.spins or self.is_slowing):
             return math.inf
         step_s = 0.34 * np.clip(self.pace_rad_s, 8.0, 26.0) ** -0.69
         return min(step_s, _LONGEST_TURN_RAD / self.seen_rad_s)

@@ -17,6 +17,7 @@ from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.phases import LANDING, Phase, State
 
 _NEAR_M, _NEAR_RADII = 0.05, 0.6
+_LOW_M = 0.3
 _FAR_OVER_RAD = math.radians(60)
 _RECKONING_M_S = 0.4  # how fast a height goes wrong, with no pose and no clear accelerometer
 
@@ -49,15 +50,21 @@ class Situation(NamedTuple):
 
     def may_touch_down(self) -> bool:
         """Whether its legs may be what turns it: the thrust is being let down, or it is landing
-        at about the height that it took off from, for all that it knows."""
+        at about the height of the ground, for all that it knows."""
         phase, estimate = self.state.phase, self.estimate
         if phase not in LANDING and phase is not Phase.DESCENDING_BLIND:
             return not phase.is_solved
         near_m = _NEAR_M + _NEAR_RADII * self.config.platform.radius_m
         if phase in LANDING:
-            return abs(estimate.last_pose[2] - self.state.ground_m) < near_m
+            height_m, state = estimate.last_pose[2], self.state
+            return min(abs(height_m - state.ground_m), abs(height_m - state.surface_m)) < near_m
         near_m += _RECKONING_M_S * (self.now_s - estimate.pose.stamp_s)
         return not estimate.feels and estimate.position_m[2] < self.state.ground_m + near_m
+
+    def is_low(self) -> bool:
+        """Whether a vehicle that has rolled over here could be on the ground."""
+        above_m = self.estimate.last_pose[2] - self.state.ground_m
+        return above_m < _LOW_M + 2 * self.config.platform.radius_m
 
     def is_seen_far_over(self) -> bool:
         """Unasked. It goes by the last pose, since the ground can make nonsense of the estimate."""
@@ -99,4 +106,4 @@ class Guard(ABC):
 
     @abstractmethod
     def check(self, seen: Situation) -> str:
-        """The finding, as `cause` or `cause: detail`; or an empty string."""
+        """What it has found, in words for the user; or an empty string."""

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import Enum, IntEnum
+from typing import NamedTuple
 
 from mrav_nmpc_ros.control.plan import Drive
 from mrav_nmpc_ros.guidance.task import NO_TASK, Task
@@ -70,6 +71,12 @@ DESCENDING = BLIND | LANDING | SETTLING
 CRUISING = FLYING - DESCENDING
 
 
+class Finding(NamedTuple):
+    #: The name of the guard that found it.
+    guard: str
+    text: str
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     """Only `transitions` makes a new one."""
@@ -80,15 +87,22 @@ class State:
     task: Task = NO_TASK
     #: Righting interrupts any phase of flight, which then carries on.
     is_righting: bool = False
+    #: Whether the motors have been found to reach no more than their hover speed.
+    is_short_of_thrust: bool = False
     #: When it last oscillated or spun. The plan is calmer for some seconds after.
     rocked_s: float = -math.inf
     #: The findings that only call for a warning, as of the last cycle.
     warnings: tuple[str, ...] = ()
     #: The findings that have led to failsafe.
-    causes: tuple[str, ...] = ()
+    causes: tuple[Finding, ...] = ()
     #: The height that it took off from, and how far to climb.
     ground_m: float = 0.0
     climb_m: float = 0.0
+    #: The speed of the descent, and when that was broken off to test what supports the vehicle.
+    descent_m_s: float = 0.0
+    lifted_s: float | None = None
+    #: The height of a surface that has passed that test, such as a table.
+    surface_m: float = math.inf
     #: Until a link reports, commands are taken to reach the motors.
     link: Link = Link.IN_CONTROL
     link_reason: str = ""

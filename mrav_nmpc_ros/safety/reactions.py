@@ -15,6 +15,7 @@ from mrav_nmpc_ros.safety.phases import (
     FLYING,
     LANDING,
     SETTLING,
+    Finding,
     Phase,
     State,
 )
@@ -26,16 +27,19 @@ class Row(NamedTuple):
     #: The guard `pose_lost` is the class `PoseLost` in guards/pose_lost.py.
     guard: str
     phases: Set[Phase]
-    reaction: Callable[[Situation, str], State]
+    reaction: Callable[[Situation, Finding], State]
 
 
 # Reactions follow in this order. One is left out if another has left its phases.
 TABLE = (
-    Row("clock_jump", {Phase.HOLDING, Phase.TRACKING}, to.hold),
+    Row("clock_jump", {Phase.HOLDING, Phase.TRACKING}, to.brake),
     Row("rotor_lost", FLYING, to.carry_on),
     Row("cannot_hover", FLYING, to.descend_quickly),
     Row("barely_hovers", FLYING, to.failsafe),
     Row("weak_rotor", FLYING, to.warn),
+    Row("low_thrust_margin", CRUISING - {Phase.CHECKING}, to.warn),
+    Row("out_of_thrust", CRUISING - {Phase.CHECKING}, to.failsafe),
+    Row("motors_fall_behind", CRUISING - {Phase.CHECKING}, to.land_on_what_is_left),
     Row("pose_lost", ARMED - BLIND - {Phase.ABORTING}, to.descend_blind),
     Row("gyro_lost", ARMED, to.failsafe),
     Row("solver_dead", FLYING, to.failsafe),
@@ -48,16 +52,21 @@ TABLE = (
     Row("stranded", FLYING, to.disarm),
     Row("spinning", FLYING, to.calm),
     Row("oscillating", FLYING - {Phase.CHECKING}, to.calm),
+    Row("thrown_about", FLYING - {Phase.CHECKING}, to.steady),
     Row("out_of_control", CRUISING, to.failsafe),
     Row("stalling_link", ARMED, to.warn),
     Row("late_commands", CRUISING - {Phase.CHECKING}, to.warn),
     Row("late_stamps", CRUISING, to.warn),
+    Row("held", FLYING, to.give_way),
+    Row("held_down", {Phase.CLIMBING}, to.brake),
+    Row("supported", LANDING, to.lift),
+    Row("lifted_freely", LANDING, to.land_on_surface),
     Row("touchdown", LANDING, to.settle),
     Row("spin_braked", LANDING, to.settle),
     Row("impact", {Phase.DESCENDING_BLIND}, to.ease_off),
     Row("still_falling", SETTLING | {Phase.EASING_OFF}, to.descend_again),
     Row("outside_geofence", CRUISING, to.failsafe),
-    Row("reference_outside_geofence", {Phase.TRACKING}, to.hold),
+    Row("reference_outside_geofence", {Phase.TRACKING}, to.brake),
     Row("no_lift_off", {Phase.CHECKING, Phase.CLIMBING}, to.disarm),
 )
 
@@ -102,5 +111,5 @@ def react(seen: Situation, findings: list[tuple[Row, str]]) -> State:
         seen = seen._replace(state=replace(seen.state, warnings=()))
     for row, finding in findings:
         if seen.state.phase in row.phases:
-            seen = seen._replace(state=row.reaction(seen, finding))
+            seen = seen._replace(state=row.reaction(seen, Finding(row.guard, finding)))
     return to.progress(seen)

@@ -21,7 +21,7 @@ from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.reach import braking_m_s2
 from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 from mrav_nmpc_ros.safety.guard import Situation
-from mrav_nmpc_ros.safety.phases import BLIND, SETTLING, Link, Mode, Phase, State
+from mrav_nmpc_ros.safety.phases import BLIND, LANDING, SETTLING, Finding, Link, Mode, Phase, State
 
 _LINK_PATIENCE_S = 3.0  # a take-off must not come long after it was asked for
 _NEARLY_DOWN_M = 0.25  # the NMPC should be out before the legs touch
@@ -34,6 +34,8 @@ _ARRIVED_M = 0.15
 _RIGHTED_RAD = math.radians(95)
 _QUICK_M_S = 1.5  # the spin keeps growing, so there is little time
 _NEXT_TRY_M = 1.0
+_LIFT_M, _LIFT_S = 0.3, 3.0
+_POSE_IS_BACK = Finding("pose_is_back", "the pose came back")
 
 
 def progress(seen: Situation) -> State:
@@ -71,18 +73,20 @@ def progress(seen: Situation) -> State:
         return _enter(seen, Phase.HOLDING, "take-off complete")
     if phase in BLIND and now_s - estimate.pose.stamp_s <= seen.config["flight.pose_timeout"]:
         sighted = seen._replace(state=replace(state, phase=Phase.FAILSAFE_LANDING))
-        return failsafe(sighted, "the pose came back")
+        return failsafe(sighted, _POSE_IS_BACK)
     if phase is Phase.DESCENDING_BLIND and estimate.position_m[2] < state.ground_m + _NEARLY_DOWN_M:
-        return ease_off(seen, "")
+        return ease_off(seen)
     if phase is Phase.EASING_OFF and now_s > seen.sent.end_s:
-        return disarm(seen, "descended to where the ground should be")
+        return _disarm(seen, "descended to where the ground should be")
     if phase is Phase.ABORTING and (
         now_s > seen.sent.end_s or not seen.diagnosis.verdict.can_be_steadied
     ):
         surest = seen.diagnosis.verdict.surest_cause
         return kill(seen, f"take-off cut short: {surest}" if surest else state.reason)
     if phase in SETTLING and now_s > seen.sent.end_s:
-        return disarm(seen, "landed")
+        return _disarm(seen, "landed")
+    if phase in LANDING and state.lifted_s is not None and now_s > state.lifted_s + _LIFT_S:
+        return _descend(seen, phase, state.reason, state.descent_m_s)
     return state
 
 
@@ -115,7 +119,6 @@ def change_link(seen: Situation, link: Link, reason: str) -> State:
 
 
 def hold(seen: Situation, reason: str) -> State:
-    """Brakes and holds."""
     phase = Phase.HOLDING if seen.state.link is Link.IN_CONTROL else Phase.AWAITING_HANDOVER
     keeps_attitude = holds_any_attitude(seen.config.platform)
     return _enter(seen, phase, reason, task=_brake(seen, keeps_attitude))
@@ -133,78 +136,113 @@ def land(seen: Situation, reason: str) -> State:
     return _descend(seen, Phase.LANDING, reason, seen.config["flight.landing_speed"])
 
 
-def warn(seen: Situation, finding: str) -> State:
+def brake(seen: Situation, finding: Finding) -> State:
+    """Brakes and holds."""
+    return hold(seen, finding.text)
+
+
+def lift(seen: Situation, _: Finding) -> State:
+    """Climbs for up to 3 s, to tell a table from a hand."""
+    task = _stop(seen, seen.estimate.position_m + [0, 0, _LIFT_M], np.zeros(3))
+    return replace(seen.state, task=replace(task, climb_m=_LIFT_M), lifted_s=seen.now_s)
+
+
+def land_on_surface(seen: Situation, _: Finding) -> State:
+    """Descends again, and takes that height to be the ground."""
+    state = seen.state
+    surface_m = state.task.trajectory.sample(0.0).position[2] - _LIFT_M
+    return _descend(seen, state.phase, state.reason, state.descent_m_s, surface_m=surface_m)
+
+
+def warn(seen: Situation, finding: Finding) -> State:
     """Warns, for as long as it lasts."""
-    return replace(seen.state, warnings=(*seen.state.warnings, finding))
+    return replace(seen.state, warnings=(*seen.state.warnings, finding.text))
 
 
-def calm(seen: Situation, finding: str) -> State:
+def calm(seen: Situation, finding: Finding) -> State:
     """Warns. After turning at over 4 rad/s, it flies more gently for 3 s."""
-    state, estimate = warn(seen, finding), seen.estimate
+    return steady(seen._replace(state=warn(seen, finding)), finding)
+
+
+def steady(seen: Situation, _: Finding) -> State:
+    """After turning at over 4 rad/s, it flies more gently for 3 s."""
+    state, estimate = seen.state, seen.estimate
     # Gusts rock it too, and call for all its effort. One that hovers at a lean has none to spare.
     if estimate.hover.leans or math.hypot(*estimate.body_rate_rad_s) < _VIOLENT_RAD_S:
         return state
     return replace(state, rocked_s=seen.now_s)
 
 
-def let_down(seen: Situation, finding: str) -> State:
+def give_way(seen: Situation, _: Finding) -> State:
+    """Gives way, and flies more gently until 3 s after it is let go."""
+    return replace(seen.state, rocked_s=seen.now_s)
+
+
+def let_down(seen: Situation, finding: Finding) -> State:
     """Failsafe: lets the thrust down, and disarms if it stays put."""
     state = failsafe(seen, finding)
     return settle(seen._replace(state=state), finding) if state.phase.is_flying else state
 
 
-def abort(seen: Situation, finding: str) -> State:
+def abort(seen: Situation, finding: Finding) -> State:
     """Steadies it while the thrust runs down, for up to 0.3 s, and disarms."""
-    return _enter(seen, Phase.ABORTING, finding)
+    return _enter(seen, Phase.ABORTING, finding.text)
 
 
-def carry_on(seen: Situation, finding: str) -> State:
+def carry_on(seen: Situation, finding: Finding) -> State:
     """Adds it to the reason."""
-    return replace(seen.state, reason=f"{seen.state.reason}; {finding}")
+    return replace(seen.state, reason=f"{seen.state.reason}; {finding.text}")
 
 
-def right(seen: Situation, _: str) -> State:
+def right(seen: Situation, _: Finding) -> State:
     """Turns back over, and then carries on."""
     return replace(seen.state, is_righting=True)
 
 
-def failsafe(seen: Situation, finding: str, speed_m_s: float | None = None) -> State:
+def failsafe(seen: Situation, finding: Finding, speed_m_s: float | None = None) -> State:
     """Failsafe: brakes and lands."""
     state = seen.state
-    if _cause(finding) in map(_cause, state.causes):
+    if any(cause.guard == finding.guard for cause in state.causes):
         return state
-    reason = "; ".join(causes := (*state.causes, finding))
+    reason = _told(causes := (*state.causes, finding))
     if state.phase in BLIND or state.phase is Phase.FAILSAFE_SETTLING:  # they keep their pace
         return replace(state, reason=reason, causes=causes)
-    speed_m_s = speed_m_s or seen.config["flight.landing_speed"]
+    # A second cause must not slow a descent that the first has made urgent.
+    speed_m_s = max(speed_m_s or seen.config["flight.landing_speed"], _urgent_m_s(state))
     return _descend(seen, Phase.FAILSAFE_LANDING, reason, speed_m_s, causes=causes)
 
 
-def descend_quickly(seen: Situation, finding: str) -> State:
+def land_on_what_is_left(seen: Situation, finding: Finding) -> State:
+    """Failsafe: lands, and asks for little more than the thrust of a hover."""
+    return replace(failsafe(seen, finding), is_short_of_thrust=True)
+
+
+def descend_quickly(seen: Situation, finding: Finding) -> State:
     """Failsafe: descends at 1.5 m/s."""
     return failsafe(seen, finding, _QUICK_M_S)
 
 
-def descend_blind(seen: Situation, finding: str) -> State:
+def descend_blind(seen: Situation, finding: Finding) -> State:
     """Failsafe: descends by dead reckoning."""
     # It may be lost a second time.
-    causes = (*(c for c in seen.state.causes if not c.startswith(("pose", "the pose"))), finding)
-    speed_m_s = seen.config["flight.blind_descent_speed"]
-    return _descend(seen, Phase.DESCENDING_BLIND, "; ".join(causes), speed_m_s, causes=causes)
+    again = finding.guard, _POSE_IS_BACK.guard
+    causes = (*(cause for cause in seen.state.causes if cause.guard not in again), finding)
+    speed_m_s = max(seen.config["flight.blind_descent_speed"], _urgent_m_s(seen.state))
+    return _descend(seen, Phase.DESCENDING_BLIND, _told(causes), speed_m_s, causes=causes)
 
 
-def ease_off(seen: Situation, _: str) -> State:
+def ease_off(seen: Situation, _: Finding | None = None) -> State:
     """Eases the thrust off for 4 s, and disarms."""
     return _enter(seen, Phase.EASING_OFF, seen.state.reason)
 
 
-def settle(seen: Situation, _: str) -> State:
+def settle(seen: Situation, _: Finding) -> State:
     """Lets the thrust down, and disarms if it stays put."""
     phase = Phase.SETTLING if seen.state.phase is Phase.LANDING else Phase.FAILSAFE_SETTLING
     return _enter(seen, phase, seen.state.reason)
 
 
-def descend_again(seen: Situation, _: str) -> State:
+def descend_again(seen: Situation, _: Finding) -> State:
     """Carries on descending."""
     state = seen.state
     if state.phase is Phase.EASING_OFF:
@@ -216,14 +254,14 @@ def descend_again(seen: Situation, _: str) -> State:
     return _descend(seen, phase, state.reason, state.task.descent_m_s)
 
 
-def disarm(seen: Situation, finding: str) -> State:
+def disarm(seen: Situation, finding: Finding) -> State:
     """Disarms."""
-    is_failsafe = seen.state.phase.mode is Mode.FAILSAFE
-    return kill(seen, f"{seen.state.reason}; {finding}" if is_failsafe else finding)
+    return _disarm(seen, finding.text)
 
 
 def kill(seen: Situation, reason: str) -> State:
-    return _enter(seen, Phase.DISARMED, reason, causes=(), is_righting=False, rocked_s=-math.inf)
+    state = _enter(seen, Phase.DISARMED, reason, causes=(), is_righting=False)
+    return replace(state, rocked_s=-math.inf, surface_m=math.inf, is_short_of_thrust=False)
 
 
 def _has_spun_up(seen: Situation) -> bool:
@@ -250,7 +288,8 @@ def _descend(seen: Situation, phase: Phase, reason: str, speed_m_s: float, **res
     risen_m = seen.estimate.last_pose[2] - seen.state.ground_m
     if seen.state.phase is Phase.CHECKING and phase not in BLIND and risen_m < _HARMLESS_DROP_M:
         return kill(seen, reason)
-    return _enter(seen, phase, reason, task=replace(_brake(seen), descent_m_s=speed_m_s), **rest)
+    task = replace(_brake(seen), descent_m_s=speed_m_s)
+    return _enter(seen, phase, reason, task=task, descent_m_s=speed_m_s, lifted_s=None, **rest)
 
 
 def _enter(seen: Situation, phase: Phase, reason: str, **rest: Any) -> State:
@@ -272,5 +311,14 @@ def _stop(
     return Task(stop(0.0, row, 0.0 if seen.estimate.hover.stopped else hard_m_s2), seen.now_s)
 
 
-def _cause(finding: str) -> str:
-    return finding.partition(": ")[0]
+def _disarm(seen: Situation, reason: str) -> State:
+    is_failsafe = seen.state.phase.mode is Mode.FAILSAFE
+    return kill(seen, f"{seen.state.reason}; {reason}" if is_failsafe else reason)
+
+
+def _urgent_m_s(state: State) -> float:
+    return _QUICK_M_S if state.causes and state.descent_m_s == _QUICK_M_S else 0.0
+
+
+def _told(causes: tuple[Finding, ...]) -> str:
+    return "; ".join(cause.text for cause in causes)

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 import pytest
+from kept import fly_kept
 from rotor_losses import STOCK_PX4, aloft, vehicle
 from support import fly
 
-from mrav_nmpc_ros.simulation.campaign import fly_seed
 from mrav_nmpc_ros.simulation.flight import Flight
 
 
@@ -76,7 +76,7 @@ def test_a_rotor_that_fades_away_is_given_up(fading_s, sensors):
 
 
 def test_a_chipped_rotor_whose_load_falls_is_not_given_up():
-    verdict = fly_seed(823925)
+    verdict = fly_kept(823925)
     assert "chipped" in verdict.faults
     assert not verdict.failure
 

@@ -5,10 +5,11 @@ import sys
 
 import numpy as np
 import pytest
+from kept import fly_kept
 from support import fly, hovering, speeds, velocities
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.simulation.campaign import fly_seed
+from mrav_nmpc_ros.simulation.campaign import fly_drawn
 from mrav_nmpc_ros.simulation.flight import Flight
 
 
@@ -261,11 +262,11 @@ def test_the_simulated_escs_time_out():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_few_seeds_of_the_campaign(seed):
-    assert fly_seed(seed).failure == ""
+    assert fly_drawn(("free_air", seed)).failure == ""
 
 
 def test_the_backup_controller_does_not_spend_late_motors_on_yaw():
-    verdict = fly_seed(80429)
+    verdict = fly_kept(80429)
     assert verdict.faults.endswith("late commands, solver dead")
     assert verdict.failure == ""
 

@@ -74,7 +74,7 @@ def test_a_lost_sensor_disarms_on_the_ground():
 def test_two_findings_in_a_cycle_are_both_named_and_the_descent_stays_blind():
     state = after(situation(silent_s={"pose": 1, "gyro": 1}))
     assert (state.phase, state.task.descent_m_s) == (Phase.DESCENDING_BLIND, 0.8)
-    assert [cause.split(":")[0] for cause in state.causes] == ["pose lost", "gyro lost"]
+    assert [cause.guard for cause in state.causes] == ["pose_lost", "gyro_lost"]
 
 
 def test_a_jump_of_the_clock_ends_tracking_but_not_a_landing():

@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
+from kept import fly_kept
+from mrav_nmpc_ros.diagnosis.rotors.trial import RotorTrial
 from rotor_losses import REAL, STOCK_PX4, VEHICLES, aloft, quick_quadrotor, vehicle
 from support import hovering
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.diagnosis.rotors.trial import RotorTrial
 from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.model.damage import hover_without, without_idlers
 from mrav_nmpc_ros.reference.shapes import build_reference
-from mrav_nmpc_ros.simulation.campaign import fly_seed
 from mrav_nmpc_ros.simulation.random_vehicle import random_vehicle
 from mrav_nmpc_ros.simulation.rotor_loss import WAYS, lose_rotor
 
@@ -374,7 +374,7 @@ def test_a_push_stops_no_rotor_whose_telemetry_has_long_read_zero():
     ],
 )
 def test_a_loss_under_way_with_other_faults_is_named_and_survived(seed):
-    verdict = fly_seed(seed)
+    verdict = fly_kept(seed)
     assert "a rotor" in verdict.faults
     assert not verdict.failure
 

@@ -6,7 +6,7 @@ from situations import NOW_S, situation, with_state
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.control.plan import Sent
 from mrav_nmpc_ros.safety import transitions as to
-from mrav_nmpc_ros.safety.phases import Link, Phase
+from mrav_nmpc_ros.safety.phases import Finding, Link, Phase
 
 
 def test_every_mode_is_the_view_of_a_phase():
@@ -53,13 +53,20 @@ def test_a_trajectory_ends_in_hold_and_a_goal_never_does():
 
 def test_a_failsafe_names_each_cause_once():
     seen = situation()
-    for finding in ("gyro lost: for 1 s", "another", "gyro lost: for 2 s"):
-        seen = seen._replace(state=to.failsafe(seen, finding))
-    assert to.disarm(seen, "landed").reason == "gyro lost: for 1 s; another; landed"
+    for finding in (("gyro", "gyro lost for 1 s"), ("other", "another"), ("gyro", "for 2 s")):
+        seen = seen._replace(state=to.failsafe(seen, Finding(*finding)))
+    assert to.disarm(seen, Finding("", "landed")).reason == "gyro lost for 1 s; another; landed"
+
+
+@pytest.mark.parametrize("second", [to.failsafe, to.descend_blind])
+def test_a_second_failsafe_does_not_slow_an_emergency_descent(second):
+    seen = situation()
+    seen = seen._replace(state=to.descend_quickly(seen, Finding("cannot_hover", "")))
+    assert second(seen, Finding("other", "")).task.descent_m_s == 1.5
 
 
 def test_a_blind_descent_eases_off_near_the_ground_or_lands_by_a_pose_that_returns():
-    state = to.descend_blind(situation(), "pose lost")
+    state = to.descend_blind(situation(), Finding("pose_lost", "pose lost"))
 
     def at(height_m, now_s=NOW_S, silent_s=1.0):
         seen = situation(now_s=now_s, position_m=[0, 0, height_m], silent_s={"pose": silent_s})

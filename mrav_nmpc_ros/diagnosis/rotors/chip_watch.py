@@ -12,7 +12,7 @@ import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.diagnosis.rotors.shares import CARRYING, THRUST_TOO, Shares, shares_of
+from mrav_nmpc_ros.diagnosis.rotors.shares import CARRYING, OFF_AXIS, THRUST_TOO, Shares, shares_of
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.process import QUATERNION
 from mrav_nmpc_ros.model.dynamics import FORCE, THRUST_SCALE, TORQUE
@@ -23,8 +23,8 @@ _EVERY_S = 0.1
 _KEPT, _BEFORE, _HALF = 40, 10, 5
 # Shares of a rotor, by its torque: the least and the most for a chip, and how far it may move.
 _LEAST, _MOST, _STEADY = 0.18, 0.7, 0.04
-# Over that share: what is across it, the share by the drag, and that missed in all.
-_ASKEW, _DRAG_TOO, _OF_THE_CHANGE = 0.3, (0.4, 2.5), 0.4
+# Over that share: the share by the drag, and that missed in all.
+_DRAG_TOO, _OF_THE_CHANGE = (0.4, 2.5), 0.4
 # A rotor that has lost this much in all is given up: if the others can fly on, and if they cannot.
 _GONE = 0.7, 0.9
 
@@ -115,6 +115,6 @@ class ChipWatch:
 def _fit(shares: Shares, upright: Array) -> np.ndarray:
     """For each rotor, whether all the witnesses agree. A load at a rotor leaves its drag be."""
     share, drag = shares.by_torque, shares.by_drag
-    fits = (share > _LEAST) & (shares.askew < _ASKEW)
+    fits = (share > _LEAST) & (shares.off_axis_ratio < OFF_AXIS)
     fits &= shares.by_thrust > THRUST_TOO * upright * share
     return fits & (drag > _DRAG_TOO[0] * share) & ((drag < _DRAG_TOO[1] * share) | np.isinf(drag))

@@ -6,15 +6,14 @@ from dataclasses import replace
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.diagnosis.findings import Suspect
 from mrav_nmpc_ros.diagnosis.rotors.chip_watch import ChipWatch
+from mrav_nmpc_ros.diagnosis.rotors.retest import Retest
 from mrav_nmpc_ros.diagnosis.rotors.watch import Loss, RotorWatch
 from mrav_nmpc_ros.estimation.learning import Learning
 from mrav_nmpc_ros.estimation.process import BODY_RATE
 from mrav_nmpc_ros.model.damage import Hovers, quick_idlers, without_idlers
-from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE, TORQUE
+from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, TORQUE
 from mrav_nmpc_ros.parameters.config import Config
 
-_JOLT_S, _DOUBT_AFTER = 0.2, 0.2  # see `KalmanFilter.doubt_responses`
-_TRIM_IN_A_TRIAL, _TRIM_IN_A_SPIN = 0.3, 0.1  # see `keep_trim`; the suspect may yet be pushing
 # While a spin builds up, the rotors' momentum cancels the body's, and their difference decides
 # which way a roll precesses. A plan that counts on too little of it feeds the roll, and too much
 # does little harm. A hover shows it only roughly, so it starts this many times as large.
@@ -29,7 +28,8 @@ class RotorHealth:
         hovers = [self._hovers.without((rotor,), 1.0) for rotor in range(len(platform.rotors))]
         idlers = [quick_idlers(platform, hover) for hover in hovers]
         rate_hz = config["controller.rate"]
-        self._watch = RotorWatch(platform, kalman, learning.reversals, rate_hz, idlers)
+        self._watch = RotorWatch(platform, learning, rate_hz, idlers)
+        self._retest = Retest(platform, kalman, self._watch.witnesses)
         self._chips = ChipWatch(platform, kalman, [hover.flies for hover in hovers])
         self._may_watch: bool = config["flight.detect_rotor_failure"]
         self.start_flight()
@@ -38,9 +38,11 @@ class RotorHealth:
         self.failed: tuple[int, ...] = ()
         self.weakened: tuple[int, ...] = ()
         self.suspect: Suspect | None = None
+        self.retested: Suspect | None = None
         self.idlers: tuple[int, ...] = ()
+        self._retest.restart(math.inf)
         self.hover, self.spins = self._hovers.whole, False
-        self._is_watching, self._jolted_s, self._due_s = False, math.inf, -math.inf
+        self._is_watching, self._due_s = False, -math.inf
         self._chips.restart(is_as_configured=True)
         self._learning.fly_without((), self.hover)
 
@@ -59,63 +61,82 @@ class RotorHealth:
         self._watch.escs.commands.append(command.tolist())
 
     def add_readings(self, stamp_s: float, news: list[float], residuals: list[float]) -> None:
-        if self._is_watching and self._watch.escs.add(stamp_s, news, residuals, self._must_spin):
-            self._due_s = -math.inf
+        if self._is_watching:
+            self._watch.escs.add(stamp_s, news, residuals, self._must_spin)
+            if self._watch.escs.any_is_slow:
+                self._due_s = -math.inf
 
     def is_due(self, now_s: float) -> bool:
         return self._may_watch and (now_s >= self._due_s or self._watch.is_jolted())
 
-    def update(self, now_s: float, is_free: bool, gyro_is_stuck: bool) -> None:
-        """When it is due. `is_free` says that the NMPC flies it, clear of the ground."""
-        watch, time_s = self._watch, self._filter.time_s
-        if time_s > self._jolted_s + _JOLT_S:
-            self._jolted_s = math.inf
-            self._filter.doubt_responses(_DOUBT_AFTER)
-            if self._must_spin:
-                self._filter.doubt_for_a_spin()
+    def update(self, now_s: float, is_free: bool, is_rough: bool) -> bool:
+        """When it is due. `is_rough` says that the residual cannot be trusted by itself. Returns
+        whether it has revised the filter's model."""
+        watch, time_s, self._has_acted = self._watch, self._filter.time_s, False
         # In a spin the model is too rough, and a second loss would leave little to save.
-        needs_esc = gyro_is_stuck or self._must_spin
-        if is_free != self._is_watching:
+        needs_esc = is_rough or self._must_spin or bool(self.retested)
+        if is_free != self._is_watching or (is_rough and (self.suspect or self.retested)):
             self._is_watching = is_free
             watch.restart(time_s)
+            self._retest.restart(time_s)
             if self.suspect:
                 self._act_on(Loss(self.suspect.rotor, 0.0), time_s)
+        elif self.retested and self.retested.probed_s > 0:  # `usual` must not follow the pulse
+            self._retest_failed(time_s)
         elif is_free and (loss := watch.loss(time_s, needs_esc)):
             self._act_on(loss, time_s)
         elif is_free and not (needs_esc or watch.suspect) and (chip := self._chips.chip(time_s)):
             self._filter.usual[:] = chip.state
             self._act_on(Loss(chip.rotor, chip.share), time_s)
-        self.suspect, self._due_s = watch.suspect, now_s + watch.rest_s
+        elif is_free and self.failed and not (is_rough or watch.suspect):
+            self._retest_failed(time_s)
+        self.suspect, self.retested = watch.suspect, self._retest.suspect(time_s)
+        self._due_s = now_s if self.retested else now_s + watch.rest_s
         if not self.suspect:
             self.idlers = watch.to_brake
-        if self.spins:
+        if self.spins or self.hover.is_slowing:
             rate_rad_s = float(self._filter.state[BODY_RATE] @ self.hover.up_body)
             self.hover = self.hover.seen_spinning(rate_rad_s)
         if self.hover.is_provisional != bool(self.suspect):
             self.hover = replace(self.hover, is_provisional=bool(self.suspect))
-        self._learning.fly_without(self.failed, self.hover)
+        if self._has_acted or self.hover is not self._learning.hover:
+            self._learning.fly_without(self.failed, self.hover)
+        return self._has_acted
+
+    def _retest_failed(self, time_s: float) -> None:
+        if self.retested:
+            self._learning.set_gain(self.retested.rotor, 0.0)
+        if (rotor := self._retest.working_rotor(time_s, self.failed)) is None:
+            return
+        self.failed, self._has_acted = tuple(r for r in self.failed if r != rotor), True
+        self._learning.set_gain(rotor, 1.0)
+        hover = self._hovers.without(self.failed, self._learning.load())
+        self.hover, self.spins = replace(hover, seen_rad_s=self.hover.seen_rad_s), hover.spins
+        self._restart_tests(time_s)
+
+    def _restart_tests(self, time_s: float) -> None:
+        self._watch.restart(time_s)
+        self._retest.restart(time_s)
+        self._chips.restart()
 
     def _act_on(self, loss: Loss, time_s: float) -> None:
-        kalman, suspect, self._jolted_s = self._filter, self._watch.suspect, time_s
+        kalman, suspect, self._has_acted = self._filter, self._watch.suspect, True
         # One that runs down still gives what its speed says, for a while.
-        kalman.explain(loss.rotor, 0.0 if loss.speed_rad_s else loss.share, loss.torque_nm)
+        self._learning.explain(loss.rotor, 0.0 if loss.speed_rad_s else loss.share, loss.wrench)
         if loss.share and not suspect:
             if loss.share == 1:
                 self.failed += (loss.rotor,)
-                kalman.set_speed(loss.rotor, loss.speed_rad_s)
+                kalman.state[kalman.slots["speeds"]][loss.rotor] = loss.speed_rad_s
             elif loss.rotor not in self.weakened:
                 self.weakened += (loss.rotor,)
-            self._watch.restart(time_s)
-            self._chips.restart()
+            self._restart_tests(time_s)
         without = (*self.failed, suspect.rotor) if suspect else self.failed
         if without != self.hover.stopped:
-            load = 1 / kalman.state[kalman.slots["disturbance"]][THRUST_SCALE]
+            load = self._learning.load()
             self.hover = self._hovers.without(without, load)
             self.spins, self.idlers = self.hover.spins, quick_idlers(self._platform, self.hover)
         if self.spins and not (suspect or self.hover.spare):  # a suspect may yet be cleared
             torque_nm = kalman.state[kalman.slots["disturbance"]][TORQUE]
             self.hover = without_idlers(self._platform, self.hover, torque_nm)
-        if self.spins:
-            kalman.keep_trim(_TRIM_IN_A_TRIAL if suspect else _TRIM_IN_A_SPIN)
         if self.spins and loss.share == 1:
             kalman.state[kalman.slots["disturbance"]][ROTOR_INERTIA] *= _MORE_MOMENTUM

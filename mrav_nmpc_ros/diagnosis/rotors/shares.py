@@ -1,12 +1,13 @@
-"""Puts the accelerations of missing.h down to each rotor in turn."""
+"""Puts the acceleration residual down to each rotor in turn."""
 
 from typing import NamedTuple
 
 import numpy as np
+from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
-from mrav_nmpc_ros.estimation.process import BODY_RATE
+from mrav_nmpc_ros.estimation.process import BODY_RATE, QUATERNION
 from mrav_nmpc_ros.model.air import rotor_inertias_kg_m2
 from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, THRUST_SCALE, TORQUE_SCALE
 from mrav_nmpc_ros.model.platform import Platform
@@ -15,6 +16,8 @@ from mrav_nmpc_ros.model.platform import Platform
 CARRYING = 0.4
 #: The share by the thrust that bears out the share by the torque, over that one.
 THRUST_TOO = 0.4
+#: The most torque across a rotor's own, over that along it, that its loss may leave.
+OFF_AXIS = 0.35
 
 
 class Shares(NamedTuple):
@@ -22,7 +25,7 @@ class Shares(NamedTuple):
 
     #: By its lever's torque; and the torque across that, over the torque along it.
     by_torque: Array
-    askew: Array
+    off_axis_ratio: Array
     #: By the torque about its axis. Its inertia adds to that, so it may be far too large.
     by_drag: Array
     by_thrust: Array
@@ -31,10 +34,10 @@ class Shares(NamedTuple):
         """For each rotor, the share of the missing torque that its loss would leave unexplained."""
         wrong_size = 1 - 1 / np.maximum(self.by_torque, 0.1)
         wrong_hand = np.clip(0.25 - self.by_drag / 2, 0.0, 0.5)
-        return np.minimum(np.sqrt(self.askew**2 + wrong_size**2 + wrong_hand**2), 1.5)
+        return np.minimum(np.sqrt(self.off_axis_ratio**2 + wrong_size**2 + wrong_hand**2), 1.5)
 
     def best(self, among: np.ndarray) -> int | None:
-        return int(np.where(among, self.askew, np.inf).argmin()) if among.any() else None
+        return int(np.where(among, self.off_axis_ratio, np.inf).argmin()) if among.any() else None
 
 
 def shares_of(platform: Platform, allocation: Array, forces_n: Array, lost: Array) -> Shares:
@@ -53,14 +56,19 @@ def shares_of(platform: Platform, allocation: Array, forces_n: Array, lost: Arra
     by_drag = np.divide(
         about_nm, drags_m * forces_n, np.full_like(arms_m, np.inf), where=abs(drags_m) > 1e-6
     )
-    askew = across_nm / (np.abs(along_nm) + 1e-12)
-    return Shares(along_nm / arms_m / forces_n, askew, by_drag, lost_n / forces_n)
+    off_axis_ratio = across_nm / (np.abs(along_nm) + 1e-12)
+    return Shares(along_nm / arms_m / forces_n, off_axis_ratio, by_drag, lost_n / forces_n)
 
 
 class Witnesses:
     def __init__(self, platform: Platform, kalman: KalmanFilter) -> None:
         self._platform, self._slots = platform, kalman.slots
-        self._state, self._usual, self._missing = kalman.state, kalman.usual, kalman.missing
+        self._levers_m = [np.cross(r.position_body_m, r.axis_body) for r in platform.rotors]
+        self._state, self._usual, self._residual = (
+            kalman.state,
+            kalman.usual,
+            kalman.acceleration_residual,
+        )
 
     def hidden_share(self, rotor: int, force_n: float) -> float:
         """Of a lost rotor's torque. Its momentum has gone too, which in a roll hides some."""
@@ -68,14 +76,14 @@ class Witnesses:
         lost = platform.rotors[rotor]
         inertia = rotor_inertias_kg_m2(platform) * self._usual[slots["disturbance"]][ROTOR_INERTIA]
         momentum = (inertia * state[slots["speeds"]])[rotor] * (-1 if lost.clockwise else 1)
-        lever_m = np.cross(lost.position_body_m, lost.axis_body)
+        lever_m = self._levers_m[rotor]
         hidden_nm2 = momentum * np.cross(state[BODY_RATE], lost.axis_body) @ lever_m
         return max(float(hidden_nm2 * force_n / (lever_m @ lever_m * force_n**2 + 1e-12)), 0.0)
 
     def unasked(self, shares: Shares, calm_n: Array, braked: tuple[int, ...]) -> Array:
         """In hover forces, what is missed beyond all that has been asked for since these forces.
         An error in the inertia or the lag only gives too little or too much of what is asked."""
-        platform, forces_n = self._platform, self._missing[0, 6:]
+        platform, forces_n = self._platform, self._residual[0, 6:]
         levers_m = platform.allocation_matrix(self._state[self._slots["angles"]])[3:]
         changes_n = forces_n - calm_n
         changes_n[list(braked)] = 0.0  # that answers the loss, and must not explain it away
@@ -83,13 +91,28 @@ class Witnesses:
         unasked_n = shares.by_torque * abs(forces_n) - abs(asked_n)
         return unasked_n / platform.hover_force_n * (abs(forces_n) > 0.85 * abs(calm_n))
 
-    def torque_nm(self) -> Array:
-        scales = self._usual[self._slots["disturbance"]][TORQUE_SCALE]
-        return self._platform.inertia_kg_m2 @ self._missing[0, 3:6] / scales
+    def missing_n(self, rotor: int) -> float:
+        """Its thrust that is missing, by the torque."""
+        lever_m = self._levers_m[rotor]
+        return float(-self._torque_nm() @ lever_m / (lever_m @ lever_m))
 
-    def shares(self) -> Shares:
+    def wrench(self, rotor: int) -> Array:
+        """The residual, as a force in the world frame and a torque in the body's. About the axis of
+        a rotor that is being probed, it is the probe's own doing."""
+        torque_nm, axis = self._torque_nm(), self._platform.rotors[rotor].axis_body
+        force_n = self._platform.mass_kg * quat2mat(self._state[QUATERNION]) @ self._residual[0, :3]
+        return np.append(force_n, torque_nm - (torque_nm @ axis) * axis)
+
+    def _torque_nm(self, stage: int = 0) -> Array:
+        scales = self._usual[self._slots["disturbance"]][TORQUE_SCALE]
+        return self._platform.inertia_kg_m2 @ self._residual[stage, 3:6] / scales
+
+    def shares(self, stage: int = 0) -> Shares:
+        """`stage` 1 is smoothed only once, and shows the size that a step is coming to."""
         platform, disturbance = self._platform, self._usual[self._slots["disturbance"]]
-        linear, _, forces_n = np.split(self._missing[0], [3, 6])
+        linear, _, forces_n = np.split(self._residual[stage], [3, 6])
         allocation = platform.allocation_matrix(self._state[self._slots["angles"]])
         force_n = platform.mass_kg * linear / disturbance[THRUST_SCALE]
-        return shares_of(platform, allocation, forces_n, -np.append(force_n, self.torque_nm()))
+        return shares_of(
+            platform, allocation, forces_n, -np.append(force_n, self._torque_nm(stage))
+        )

@@ -1,4 +1,4 @@
-"""It has stayed in one place for 0.7 s, tilted by over 60°, unasked."""
+"""It has stayed in one place on the ground, tilted by over 60°, unasked."""
 
 import math
 
@@ -7,6 +7,7 @@ from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
 _UPSIDE_DOWN_RAD, _LYING_S = math.radians(120), 0.7
+_IN_THE_AIR_S = 10.0  # higher up, it may be in a hand or a net, and soon be let go
 _SKID_M = 1.0  # rotors at full speed drag it about
 _FRESH_POSE_S = 0.15
 
@@ -33,7 +34,7 @@ class Lying(Guard):
             and math.dist(pose[:2], self._pose[:2]) < _SKID_M
         ):
             self._since_s, self._pose = seen.now_s, pose
-        if seen.now_s - self._since_s < _LYING_S:
+        if seen.now_s - self._since_s < (_LYING_S if seen.is_low() else _IN_THE_AIR_S):
             return ""
         return (
             "it lies upside down"

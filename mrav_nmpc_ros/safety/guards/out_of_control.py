@@ -20,8 +20,9 @@ class OutOfControl(Guard):
         is_wild = (
             math.hypot(*rate_rad_s) > _WILD_RAD_S
             and math.dist(rate_rad_s, seen.horizon.rows[0, rows.BODY_RATE]) > _WILD_RAD_S
-            and not seen.diagnosis.failed_rotors
+            and not (seen.diagnosis.failed_rotors or seen.diagnosis.is_held)
             and not seen.estimate.hover.leans  # it may turn by design
+            and not seen.estimate.hover.is_slowing
             and seen.is_gentle()
         )
         pace = 2.0 if abs(rate_rad_s[2]) > _HOPELESS_SPIN_RAD_S else 1.0  # it would soon turn over

@@ -20,6 +20,7 @@ class Spinning(Guard):
             is_asked
             or abs(rate_rad_s) < _SPIN_RAD_S
             or seen.diagnosis.failed_rotors
+            or seen.estimate.hover.is_slowing
             or not seen.is_gentle()
         ):
             self._since_s = seen.now_s

@@ -1,4 +1,4 @@
-"""For most of 2.5 s the poses have shown it tilted by over 60°, unasked, and it has not fallen."""
+"""For most of 2.5 s the poses have shown it on the ground, tilted by over 60°, unasked."""
 
 import math
 
@@ -30,6 +30,6 @@ class Stranded(Guard):
         self._stamp_s = stamp_s
         if abs(pose[2] - self._first[2]) > _HOP_M or math.dist(pose[:2], self._first[:2]) > _ROLL_M:
             self._over, self._first = Persistence(seen.now_s), pose
-        if not self._over.has_lasted(seen.now_s, seen.is_seen_far_over()):
+        if not self._over.has_lasted(seen.now_s, seen.is_seen_far_over() and seen.is_low()):
             return ""
         return "it lies or rolls on the ground: check the rotors' order and spins"

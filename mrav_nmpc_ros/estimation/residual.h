@@ -8,7 +8,7 @@
 /* After a step of the model. */
 static void note_explained(Filter *f) {
     const Shared *s = &f->shared;
-    double x[NX], usual[6], unused[ROTORS], *explained = s->missing->explained;
+    double x[NX], usual[6], unused[ROTORS], *explained = s->acceleration_residual->explained;
     memcpy(x, s->state, MOVING * sizeof *x);
     memcpy(x + MOVING, s->usual + MOVING, (NX - MOVING) * sizeof *x);
     accelerations(s->state, s->constants, explained, unused);
@@ -17,16 +17,16 @@ static void note_explained(Filter *f) {
 }
 
 /* At each sample of the gyro too: a late gyro does not move the filter's time, which then waits for a pose. */
-static void follow_missing(Filter *f, double time) {
+static void follow_residual(Filter *f, double time) {
     const Shared *s = &f->shared;
     const double dt = time - f->followed_to;
     if (dt < 1e-4) return;
     double left[6 + ROTORS] = {[3] = f->corrected[3], f->corrected[4], f->corrected[5]};
     to_body(s->state + ATTITUDE, f->corrected, left);
     memset(f->corrected, 0, sizeof f->corrected), f->followed_to = time;
-    const double share = 1 - exp(-dt / s->times->missing);
+    const double share = 1 - exp(-dt / s->times->residual);
     for (int i = 0; i < 6 + ROTORS; i++) {
-        s->missing->halfway[i] += share * (s->missing->explained[i] + left[i] / dt - s->missing->halfway[i]);
-        s->missing->smooth[i] += share * (s->missing->halfway[i] - s->missing->smooth[i]);
+        s->acceleration_residual->halfway[i] += share * (s->acceleration_residual->explained[i] + left[i] / dt - s->acceleration_residual->halfway[i]);
+        s->acceleration_residual->smooth[i] += share * (s->acceleration_residual->halfway[i] - s->acceleration_residual->smooth[i]);
     }
 }

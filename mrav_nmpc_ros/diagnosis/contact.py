@@ -1,0 +1,177 @@
+"""Is the vehicle free, touched, or held?
+
+The push p is what the filter has learned lately, beyond the vehicle's own trim and its load. A load
+or a gust stays the same when the vehicle pushes back. A hand, a wall or a tether answers each push
+with as much again, so to cancel it would wind up. They differ in which comes first, and the test
+statistic is
+
+    reaction = ∫ d‖p‖, over the times when the vehicle pushes harder than p, or moves against it.
+"""
+
+import math
+
+import numpy as np
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.diagnosis.findings import Contact, Touch
+from mrav_nmpc_ros.estimation.learning import Learning
+from mrav_nmpc_ros.estimation.process import BODY_RATE, POSITION, VELOCITY
+from mrav_nmpc_ros.model.dynamics import WIND
+from mrav_nmpc_ros.parameters.config import Config
+
+# Forces are in weights. A torque's unit is what takes as much of each rotor's thrust.
+_CONTACT_FORCE = 0.25  # the default of limits.contact_force
+_LIMITED_TORQUE = 0.6  # over the limit on the force; what is left at release tilts the vehicle
+_TOUCHED = 0.05  # a calm hover stays under a third of this
+_AIRSPEED_M_S = 4.0  # the model's errors grow with the airspeed, and have doubled at this one
+_EVERY_S, _QUICK_S, _SLOW_S = 0.016, 0.15, 2.0
+_LET_GO_S = 0.5  # longer than a bounce
+_MOVING_M_S, _HELD_M_S, _HELD_RAD_S = 0.1, 1.0, 2.0
+# One that a push carries this far, or that lifts it this far, may have a load after all.
+_CARRIED_M, _LIFTED_M = 0.2, 0.05
+_PARTS = slice(0, 3), slice(3, 6)
+
+
+class ContactMonitor:
+    def __init__(self, config: Config, learning: Learning) -> None:
+        platform, kalman, self._learning = config.platform, learning.filter, learning
+        self._position_m, self._velocity_m_s = kalman.state[POSITION], kalman.state[VELOCITY]
+        self._body_rate_rad_s = kalman.state[BODY_RATE]
+        self._wind_m_s = kalman.state[kalman.slots["disturbance"]][WIND]
+        authority_nm = platform.hover_force_n * np.abs(platform.allocation_matrix()[3:]).sum(axis=1)
+        self._units = np.r_[[platform.weight_n] * 3, authority_nm + 1e-9]
+        self.configure(config)
+        self.start_flight()
+
+    def configure(self, config: Config) -> None:
+        given_n = config["limits.contact_force"]
+        limit = given_n / self._units.item(0) if given_n else _CONTACT_FORCE
+        self._limits = limit, _LIMITED_TORQUE * min(limit, _CONTACT_FORCE)
+        self._limits_si = self._units * np.repeat(self._limits, 3)
+
+    def start_flight(self) -> None:
+        self.touch, self.due_s, self._then_s = Touch(), -math.inf, -math.inf
+        #: When it was last pushed from the side by more than its limit.
+        self.struck_s = -math.inf
+        #: The vehicle's own trim; that with its load and the wind; and the wind's velocity.
+        self._baselines = np.zeros((3, 6))
+        self._trim, self._steady, self._steady_wind_m_s = (
+            *self._baselines[:2],
+            self._baselines[2, :3],
+        )
+        self._net, self._held_at_m = np.zeros(6), np.zeros(3)
+        self._pushed_s, self._turning_rad_s = -math.inf, 0.0
+        self._trim[:] = self._learning.trim_wrench() / self._units
+        self.rebase()
+
+    def rebase(self) -> None:
+        """The model has just been revised, so its wrench has changed with no push."""
+        own = self._learning.trim_wrench() / self._units
+        self._wrench = own + self._learning.filter.wrenches()[1] / self._units
+        self._steady[:], self._steady_wind_m_s[:] = self._wrench, self._wind_m_s
+        if self._learning.is_weighing:
+            self._trim[:] = own
+        self._unpushed, self._reactions = self._baselines.copy(), [0.0, 0.0]
+
+    def update(self, now_s: float, is_clear: bool) -> None:
+        """When it is due. `is_clear` says that the NMPC flies it, and not near the ground."""
+        learning, was_held = self._learning, self.touch.contact is Contact.HELD
+        step_s, self._then_s = min(now_s - self._then_s, 2 * _EVERY_S), now_s
+        self.due_s = now_s + _EVERY_S
+        if not is_clear or learning.spins:
+            if was_held:
+                learning.set_held(False)
+            self.touch = Touch()
+            self.rebase()
+            return
+        # The filter can take a hand for a wind, so the test has to look at both.
+        net, by_wind = learning.filter.wrenches() / self._units
+        before, self._wrench = self._wrench, learning.trim_wrench() / self._units + by_wind
+        push = self._wrench - self._steady
+        sizes = _sizes(push)
+        self._follow_reactions(step_s, net, push, self._wrench - before, sizes)
+        airspeed_m_s = math.dist(self._velocity_m_s.tolist(), self._steady_wind_m_s.tolist())
+        roughness = 1 + airspeed_m_s / _AIRSPEED_M_S
+        if math.hypot(push.item(0), push.item(1)) > roughness * _CONTACT_FORCE:
+            self.struck_s = now_s
+
+        is_held = self._is_still_held(now_s, push) if was_held else self._winds_up(sizes, roughness)
+        if is_held != was_held:
+            learning.set_held(is_held)
+            self._pushed_s, self._held_at_m = now_s, self._position_m.copy()
+            self._baselines[:], self._reactions = self._unpushed, [0.0, 0.0]
+        external = learning.trim_wrench() / self._units - self._trim
+        is_touched = is_held or max(_sizes(external)) > _TOUCHED * roughness
+        if not is_held:
+            self._follow_baselines(step_s, push, sizes, 0.0 if is_touched else external)
+        if is_touched:
+            learning.note_touch()
+            self.due_s = now_s if is_held or max(sizes) > _TOUCHED * roughness else self.due_s
+        else:
+            learning.note_free_flight()
+        contact = Contact.HELD if is_held else Contact.TOUCHED if is_touched else Contact.FREE
+        push, limits = self._wrench - self._steady, self._limits_si * (is_held or roughness)
+        self.touch = Touch(contact, external * self._units, push * self._units, limits)
+
+    def _follow_reactions(
+        self, step_s: float, net: Array, push: Array, change: Array, sizes: list[float]
+    ) -> None:
+        net[2] -= 1.0
+        self._net += step_s / _QUICK_S * (net - self._net)
+        rate_rad_s = math.hypot(*self._body_rate_rad_s.tolist())
+        self._turning_rad_s = max(rate_rad_s, self._turning_rad_s * (1 - step_s / _QUICK_S))
+        runs_into_it = self._velocity_m_s @ push[:3] < -_MOVING_M_S * sizes[0]
+        # What the vehicle keeps moving through does not hold it.
+        kept = 1 - step_s * math.hypot(*self._velocity_m_s.tolist()) / _CARRIED_M / 2
+        for index, (part, size) in enumerate(zip(_PARTS, sizes, strict=True)):
+            growth = change[part] @ push[part] / (size + 1e-9)
+            is_reaction = self._net[part] @ push[part] < 0 or (runs_into_it and not index)
+            reaction = kept * self._reactions[index] + growth * (is_reaction or growth < 0)
+            self._reactions[index] = min(max(reaction, 0.0), size)
+
+    def _winds_up(self, sizes: list[float], roughness: float) -> bool:
+        """A wrong inertia or a lost rotor answers a torque too, but then the vehicle turns."""
+        if math.hypot(*self._velocity_m_s.tolist()) > _HELD_M_S:
+            return False
+        for index in range(1 + (self._turning_rad_s < _HELD_RAD_S)):
+            least = roughness * max(self._limits[index], _TOUCHED)
+            if sizes[index] > least and self._reactions[index] > least / 2:
+                return True
+        return False
+
+    def _is_still_held(self, now_s: float, push: Array) -> bool:
+        if max(_sizes(push)) > min(_TOUCHED, self._limits[0] / 2):
+            self._pushed_s = now_s
+        moved_m = self._position_m - self._held_at_m
+        is_lifted = moved_m[2] > _LIFTED_M and -push[2] > max(math.hypot(*push[:2]), _TOUCHED)
+        is_carried = moved_m @ push[:3] > _CARRIED_M * max(math.hypot(*push[:3]), self._limits[0])
+        is_away = math.hypot(*moved_m.tolist()) > 3 * _CARRIED_M
+        return now_s - self._pushed_s < _LET_GO_S and not (is_lifted or is_carried or is_away)
+
+    def _follow_baselines(
+        self, step_s: float, push: Array, sizes: list[float], drift: Array | float
+    ) -> None:
+        """What is no reaction becomes steady. A `drift` that is too small for a touch is trim."""
+        parts = zip(sizes, self._reactions, strict=True)
+        shares = np.repeat([1 - reaction / (size + 1e-9) for size, reaction in parts], 3)
+        self._steady += step_s / _LET_GO_S * shares * push
+        self._steady_wind_m_s += (
+            step_s / _LET_GO_S * shares[0] * (self._wind_m_s - self._steady_wind_m_s)
+        )
+        if self._learning.is_weighing:
+            self._steady += step_s / _QUICK_S * shares * push
+            self._trim += (
+                step_s
+                / _QUICK_S
+                * shares
+                * (self._learning.trim_wrench() / self._units - self._trim)
+            )
+        else:
+            self._trim += step_s / _SLOW_S * shares * drift
+        if max(sizes) < _TOUCHED * (1 + math.hypot(*self._steady_wind_m_s) / _AIRSPEED_M_S):
+            self._unpushed[:] = self._baselines
+
+
+def _sizes(wrench: Array) -> list[float]:
+    x, y, z, *torque = wrench.tolist()
+    return [math.hypot(x, y, z), math.hypot(*torque)]
