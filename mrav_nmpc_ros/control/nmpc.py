@@ -122,7 +122,7 @@ class Nmpc:
         else:
             rates = self._fall_back(estimate.time_s, "late" if solved else "failed")
         health = self._misses, self._miss, solve_time_s
-        return Plan(rates, self._reference, self._hover, *health)
+        return Plan(rates, self._reference, self._hover, *health, self.terms.is_limited)
 
     def _plan_for(self, hover: Hover) -> None:
         solver, config, self._hover = self.solver, self._config, hover

@@ -38,6 +38,8 @@ class Plan(NamedTuple):
     misses: int
     miss: str
     solve_time_s: float
+    #: Whether it is up against a limit or an obstacle, and so departs from the reference.
+    is_limited: bool = False
 
 
 class Sent(NamedTuple):

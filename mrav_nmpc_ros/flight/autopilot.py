@@ -1,12 +1,14 @@
 """The controller as users see it. It has no I/O, threads or clock: time is an argument."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.control.driver import Driver
 from mrav_nmpc_ros.control.nmpc import Nmpc
+from mrav_nmpc_ros.control.term_keeper import Scope
 from mrav_nmpc_ros.control.yielding import Yielding
 from mrav_nmpc_ros.diagnosis.diagnoser import Diagnoser
 from mrav_nmpc_ros.errors import InputError
@@ -18,14 +20,23 @@ from mrav_nmpc_ros.flight.status import build_status, build_trace
 from mrav_nmpc_ros.guidance.guidance import Guidance
 from mrav_nmpc_ros.guidance.task import NO_HORIZON, Horizon
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.reference.limits import why_too_low
 from mrav_nmpc_ros.reference.trajectory import Trajectory
+from mrav_nmpc_ros.reference.velocity import VelocityReference
 from mrav_nmpc_ros.safety import checks, transitions
 from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.safety.phases import Phase, State
 from mrav_nmpc_ros.safety.reactions import Guards, react
 from mrav_nmpc_ros.solver.base import Solver
+from mrav_nmpc_ros.terms.obstacles import Obstacle, Obstacles
+from mrav_nmpc_ros.terms.term import Term
 
 _FURTHEST_PREPARED_S = 0.1
+#: The terms that apply in each phase. In any other, none does.
+_SCOPES = {
+    **dict.fromkeys((Phase.CLIMBING, Phase.HOLDING, Phase.TRACKING), Scope.ALL),
+    Phase.LANDING: Scope.LANDING,
+}
 
 
 class Autopilot:
@@ -39,14 +50,18 @@ class Autopilot:
         config: From `load_config`.
         timer: A clock such as `time.perf_counter`, to notice late solves and stalls. Without
             it none is late, so a flight depends on its inputs alone.
+        terms: Your own `Cost` and `Limit` objects.
     """
 
-    def __init__(self, config: Config, timer: Callable[[], float] | None = None) -> None:
+    def __init__(
+        self, config: Config, timer: Callable[[], float] | None = None, terms: Iterable[Term] = ()
+    ) -> None:
         self._clock = SteadyClock(1 / config["controller.rate"], timer)
         self._inbox, self._guards = Inbox(config), Guards()
         self._estimator = Estimator(config, self._inbox)
         self._diagnoser = Diagnoser(config, self._estimator.learning)
-        self._guidance, self._nmpc = Guidance(config), Nmpc(config, timer)
+        self._nmpc, self._velocity = Nmpc(config, timer, terms), VelocityReference(config)
+        self._guidance = Guidance(config, self._nmpc.terms.shape)
         self._driver, self._yielding = Driver(config), Yielding()
         #: The values that the stages last gave.
         self._seen = Situation(config, State(), self._estimator.estimate(0.0))
@@ -177,10 +192,40 @@ class Autopilot:
             raise InputError(f"Give a trajectory to follow, not a {type(trajectory).__name__}.")
         self._trajectory, offset_s = trajectory, self._clock.offset_s
         if self.mode is Mode.TRACK:
-            if problem := trajectory.why_unusable(self._seen.now_s + offset_s):
+            too_low = why_too_low(self.config, trajectory, self._seen.state.ground_m)
+            if problem := trajectory.why_unusable(self._seen.now_s + offset_s) or too_low:
                 self.hold(problem)
             else:
                 self._enter(transitions.track(self._seen, trajectory, offset_s))
+
+    def set_velocity(self, stamp: float, velocity: ArrayLike, yaw_rate: float = 0.0) -> None:
+        """As `follow`, for a velocity in the world frame. It brakes if none comes for 0.5 s."""
+        self._velocity.command(stamp, velocity, yaw_rate)
+        if self._trajectory is not self._velocity:
+            self.follow(self._velocity)
+
+    def set_term(
+        self, name: str, parameters: ArrayLike | None = None, weight: ArrayLike | None = None
+    ) -> None:
+        """Change a term of your own. `parameters` is one row, or one row for each node."""
+        self._nmpc.terms.set_term(name, parameters, weight)
+
+    def set_obstacles(self, obstacles: Iterable[Obstacle]) -> None:
+        """Replace the obstacles with these, which are as of the last `step`."""
+        self._nmpc.terms.set_obstacles(Obstacles(obstacles, self._seen.now_s))
+
+    def look_at(self, point: ArrayLike | None) -> None:
+        """Keep this point in the camera's view. `None` ends that."""
+        self._nmpc.terms.look_at(point)
+
+    def as_obstacle(self) -> Obstacle:
+        """This vehicle and its plan as of the last `step`, for another vehicle to avoid."""
+        return self._nmpc.terms.as_obstacle(self._seen.estimate, self._seen.plan is not None)
+
+    @property
+    def obstacles(self) -> tuple[Obstacle, ...]:
+        """Those that were set last, as they were then."""
+        return self._nmpc.terms.obstacles
 
     def engage(self) -> None:
         """Go from `hold` to `track`."""
@@ -208,12 +253,15 @@ class Autopilot:
         self._diagnoser.configure(self.config)
         self._guidance.configure(self.config)
         self._nmpc.configure(self.config)
+        self._velocity.configure(self.config)
 
     def status(self) -> Status:
         """A snapshot as of the last `step`."""
         counters = {**self._nmpc.counters, "clock_jumps": self._clock.jumps}
         innovations, wrench = self._estimator.innovations(), self._estimator.unconfigured_wrench()
-        return build_status(self._seen, self._nmpc.solver, counters, innovations, wrench)
+        status = build_status(self._seen, self._nmpc.solver, counters, innovations, wrench)
+        of_terms = self._nmpc.terms.warnings(is_solving=self._seen.plan is not None)
+        return replace(status, warnings=(*status.warnings, *of_terms))
 
     def trace(self) -> Trace:
         """The part of `status` that is cheap enough to record in every cycle."""
@@ -242,6 +290,11 @@ class Autopilot:
         basis = config, state.task, state.is_righting, is_held, estimate.hover, estimate.relocations
         if time_s != self._prepared_s or basis != self._prepared_for:
             self._prepared_s, self._prepared_for = time_s, basis
+            scope = _SCOPES.get(state.phase, Scope.NONE)
+            self._nmpc.terms.enter(scope, estimate, state.ground_m, state.is_righting)
+            if state.task.trajectory is self._velocity:
+                start_s = time_s + estimate.delay_s - state.task.zero_s
+                self._velocity.advance(start_s, estimate.vehicle, state.ground_m)
             self._prepared = self._guidance.horizon(state.task, estimate, time_s, is_held)
             estimate = self._yielding.bounded(estimate, diagnosis.touch)
             manner = state.is_righting, state.phase.is_checking, state.rocked_s

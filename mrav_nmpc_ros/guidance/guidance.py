@@ -7,6 +7,7 @@ A stretch that no vehicle like this could fly is waited out.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -31,7 +32,9 @@ _LAG_S = 0.4  # a fast reference that is being followed may lead by this, beyond
 
 
 class Guidance:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, shape: Callable[[Array], None] = lambda _: None) -> None:
+        """`shape` fits a horizon to the limits, in place."""
+        self._shape = shape
         self._hover: Hover | None = None
         self._longest_step_s = math.inf
         self._holds_attitude = holds_any_attitude(config.platform)
@@ -45,15 +48,13 @@ class Guidance:
         self._wait_until_s = self._sought_s = -math.inf
         self._grid = Grid(np.zeros(len(config.intervals_s()) + 1))
         self._grid_s = self._grid.times_s
+        self._reach = Reach(config.platform, np.append(0.0, np.cumsum(config.intervals_s())))
         self.configure(config)
 
     def configure(self, config: Config) -> None:
         self._config = config
         self._leash_m: float = config["flight.leash"]
         self._grid_s[:] = self._nodes_s()
-        self._reach = Reach(
-            config.platform, np.append(0.0, np.cumsum(config.intervals_s())), self._leash_m
-        )
 
     def _nodes_s(self) -> Array:
         return np.append(0.0, np.cumsum(self._config.intervals_s(self._longest_step_s)))
@@ -94,6 +95,7 @@ class Guidance:
             self._braking = self._braking or stop(start_s, row)
             self._is_new, self._offset = True, None
             return Horizon(self._grid.sample(self._braking, start_s), is_waiting=True)
+        self._shape(horizon)
         self._apply_leash(start_s, horizon, position_m, velocity_m_s, is_let_go)
         self._is_new, self._braking = False, None
         is_turning = (
@@ -111,7 +113,9 @@ class Guidance:
         if start_s > self._wait_until_s and not (self._is_new or self._offset):
             self._reach.note_flown(start_s, horizon)
         # The bounds are for the usual nodes. In a spin, the leash has to do.
-        return math.isinf(self._longest_step_s) and self._reach.is_exceeded(start_s, horizon)
+        return math.isinf(self._longest_step_s) and self._reach.is_exceeded(
+            start_s, horizon, self._leash_m
+        )
 
     def _start(self, task: Task, is_first: bool, now_s: float, position_m: Array) -> None:
         self._is_new = is_first or self._is_new or not _carries_on(task, self._task, now_s)

@@ -118,11 +118,11 @@ def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
 
 
 def config_from_text(text: str, source: str) -> Config:
-    """Undo `Config.to_yaml`."""
+    """Undo `Config.to_yaml`, but for `controller.terms`: a log must not name code to run."""
     document = parse_yaml(text, source)
     if not isinstance(document, dict):
         raise ConfigError(f"{source} is empty.")
-    return Config(_parameters_of(document))
+    return Config({**_parameters_of(document), "controller.terms": None})
 
 
 def _parameters_of(document: dict[str, Any]) -> dict[str, Any]:
@@ -182,6 +182,14 @@ def _check_together(config: Config) -> None:
             f"flight.geofence_min is {low} and flight.geofence_max is {high}: "
             "give both, with the first below the second on every axis."
         )
+    low, high = config["limits.box_min"], config["limits.box_max"]
+    if low and high and not all(a < b for a, b in zip(low, high, strict=True)):
+        raise ConfigError(
+            f"limits.box_min is {low} and limits.box_max is {high}: the first must be below the "
+            "second on every axis."
+        )
+    if not any(config["platform.camera.axis"]):
+        raise ConfigError("platform.camera.axis is zero: give a direction.")
     start_s, end_s = config["reference.chirp_window"]
     if end_s - start_s < 4:
         raise ConfigError(f"reference.chirp_window is {[start_s, end_s]}: span at least 4 s.")

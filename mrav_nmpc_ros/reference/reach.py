@@ -40,9 +40,10 @@ def braking_m_s2(platform: Platform, velocity_m_s: Array, horizon: Array) -> flo
 class Reach:
     """How far a horizon can depart from coasting, with all rotors pushing one way."""
 
-    def __init__(self, platform: Platform, nodes_s: Array, leash_m: float) -> None:
+    def __init__(self, platform: Platform, nodes_s: Array) -> None:
         most_m_s2 = platform.actuators.max_force_n.sum() / platform.mass_kg
         self._scale, scale, self._aerobatic_s = np.ones(1), ca.SX.sym("scale"), -math.inf
+        self._leash_m, leash_m = np.zeros(1), ca.SX.sym("leash")
         falling_m_s2 = scale * most_m_s2 + ca.DM([0.0, 0.0, GRAVITY_M_S2])
         self._horizon, self._excess = np.zeros((len(nodes_s), rows.WIDTH)), np.zeros(1)
         horizon, excess = ca.SX.sym("horizon", rows.WIDTH, len(nodes_s)), []
@@ -54,11 +55,11 @@ class Reach:
             room = ca.vertcat(room_m, _SPARE_M_S + falling_m_s2 * t, room_m_s2)
             excess.append(ca.fabs(horizon[rows.TRANSLATION, node] - coasting) - room)
         worst = ca.mmax(ca.vertcat(*excess))
-        inputs = [(ca.vec(horizon), self._horizon), (scale, self._scale)]
+        inputs = [(ca.vec(horizon), self._horizon), (scale, self._scale), (leash_m, self._leash_m)]
         self._bound = Bound(inputs, [(worst, self._excess)])
 
-    def is_exceeded(self, time_s: float, horizon: Array) -> bool:
-        self._horizon[:] = horizon
+    def is_exceeded(self, time_s: float, horizon: Array, leash_m: float) -> bool:
+        self._horizon[:], self._leash_m[0] = horizon, leash_m
         self._scale[0] = _AEROBATIC_THRUST if time_s < self._aerobatic_s + _AEROBATIC_S else 1.0
         self._bound.evaluate()
         return self._excess.item() > 0

@@ -7,6 +7,7 @@ import numpy as np
 
 from mrav_nmpc_ros.errors import CommandRefused
 from mrav_nmpc_ros.model.rotations import tilt
+from mrav_nmpc_ros.reference.limits import why_too_low
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.safety.phases import Link, Mode, Phase
@@ -36,7 +37,8 @@ def engage(seen: Situation, trajectory: Trajectory | None, clock_offset_s: float
         raise CommandRefused(f"Cannot engage: {seen.state.link_reason}.")
     if trajectory is None:
         raise CommandRefused("Cannot engage: there is no reference yet.")
-    if problem := trajectory.why_unusable(seen.now_s + clock_offset_s):
+    too_low = why_too_low(seen.config, trajectory, seen.state.ground_m)
+    if problem := trajectory.why_unusable(seen.now_s + clock_offset_s) or too_low:
         raise CommandRefused(f"Cannot engage: {problem}.")
     return trajectory
 

@@ -16,6 +16,8 @@ class Swings:
         """Each axis whose rate has just come back from a peak, and the size of that peak."""
         if seen.may_touch_down():  # it may be rocking on its legs
             return
+        if seen.plan and seen.plan.is_limited:  # it swerves, though the reference does not
+            return
         for axis, rate_rad_s in enumerate(seen.estimate.body_rate_rad_s.tolist()):
             peak_rad_s = self._peaks_rad_s[axis]
             back_rad_s = self._ways[axis] * (peak_rad_s - rate_rad_s)

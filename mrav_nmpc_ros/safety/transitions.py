@@ -30,7 +30,7 @@ _CHECK_RADII = 0.25  # so that the legs are clear while it leans into a wind
 _CHECKABLE_RAD = math.radians(10)  # leaning further, a sound vehicle strays as it lifts off
 _TIPPING_RAD_S = 0.5
 _VIOLENT_RAD_S = 4.0
-_ARRIVED_M = 0.15
+_ARRIVED_M, _STALLED_M_S = 0.15, 0.03
 _RIGHTED_RAD = math.radians(95)
 _QUICK_M_S = 1.5  # the spin keeps growing, so there is little time
 _NEXT_TRY_M = 1.0
@@ -71,6 +71,8 @@ def progress(seen: Situation) -> State:
     is_near = phase is Phase.CLIMBING and abs(height_m - seen.horizon.rows[0, 2]) < _ARRIVED_M
     if is_near and seen.horizon.has_joined:
         return _enter(seen, Phase.HOLDING, "take-off complete")
+    if phase is Phase.CLIMBING and _is_held_down(seen):
+        return hold(seen, "take-off ended at a limit")
     if phase in BLIND and now_s - estimate.pose.stamp_s <= seen.config["flight.pose_timeout"]:
         sighted = seen._replace(state=replace(state, phase=Phase.FAILSAFE_LANDING))
         return failsafe(sighted, _POSE_IS_BACK)
@@ -270,6 +272,17 @@ def _has_spun_up(seen: Situation) -> bool:
     is_tipping = is_late and math.hypot(*seen.estimate.body_rate_rad_s[:2]) > _TIPPING_RAD_S
     return (is_tipping and _will_check(seen)) or (
         seen.now_s > seen.sent.end_s and not seen.slow_rotors()
+    )
+
+
+def _is_held_down(seen: Situation) -> bool:
+    """By a limit or an obstacle, well off the ground."""
+    estimate = seen.estimate
+    return (
+        bool(seen.plan and seen.plan.is_limited)
+        and seen.state.ground_m < estimate.position_m[2] - _ARRIVED_M
+        and estimate.position_m[2] < seen.horizon.rows[0, 2] - _ARRIVED_M
+        and abs(estimate.velocity_m_s[2]) < _STALLED_M_S
     )
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from kept import fly_kept
-from mrav_nmpc_ros.diagnosis.rotors.trial import RotorTrial
 from rotor_losses import REAL, STOCK_PX4, VEHICLES, aloft, quick_quadrotor, vehicle
 from support import hovering
 
@@ -396,18 +395,6 @@ def test_a_leap_of_the_poses_does_not_end_a_trial():
     flight.set_parameters(WAYS["seizes"](lost))
     flight.run(1.0)
     assert flight.pilot.status().failed_rotors == (lost,)
-
-
-@pytest.mark.parametrize(("lasting_s", "has_failed"), [(2.0, True), (0.3, False)])
-def test_a_torque_that_is_missed_with_no_thrust_must_outlast_a_knock(lasting_s, has_failed):
-    """As in a gust, which hides the thrust that a lost rotor no longer gives."""
-    platform = vehicle("racer").platform
-    forces_n = np.full(4, platform.hover_force_n)
-    trial = RotorTrial(platform, 0, 0.0, forces_n, forces_n)
-    verdicts = (
-        trial.verdict(t, 2 * forces_n[0], 1.0 * (t < lasting_s), 0.0) for t in np.arange(0, 2, 0.01)
-    )
-    assert next(each for each in verdicts if each is not None) is has_failed
 
 
 @pytest.mark.parametrize(

@@ -20,10 +20,8 @@ class Oscillating(Guard):
             self._halves = [0] * 3
         for axis, _ in self._swings.reversals(seen):
             goes_on = seen.now_s - self._reversed_s[axis] < _LONGEST_HALF_S and seen.is_gentle()
-            self._halves[axis], self._reversed_s[axis] = (
-                goes_on * self._halves[axis] + 1,
-                seen.now_s,
-            )
+            self._halves[axis] = goes_on * self._halves[axis] + 1
+            self._reversed_s[axis] = seen.now_s
             if self._halves[axis] >= _HALVES and not seen.diagnosis.failed_rotors:
                 self._until_s = seen.now_s + _LONGEST_HALF_S
         if seen.now_s > self._until_s:
