@@ -27,6 +27,7 @@ from mrav_nmpc_ros.analysis.definitions import known_definitions
 from mrav_nmpc_ros.analysis.ending import Ending
 from mrav_nmpc_ros.analysis.journal import Goal, Journal
 from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.files.other_formats import refuse_other_format
 from mrav_nmpc_ros.files.text import starts_with
 from mrav_nmpc_ros.parameters.config import Config, config_from_text
 
@@ -273,6 +274,8 @@ def _read_mcap(path: Path, found: _Found) -> None:
     schemas: dict[int, Schema] = {}
     with path.open("rb") as stream:
         if stream.read(len(_MCAP_MAGIC)) != _MCAP_MAGIC:
+            stream.seek(0)
+            refuse_other_format(path, stream.read(2**14))
             raise InputError(f"{path} is not an MCAP file or a bag.")
         for record in _records(stream):
             if isinstance(record, Message):

@@ -4,8 +4,9 @@ import codecs
 from pathlib import Path
 
 from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.files.other_formats import refuse_other_format
 
-_CHUNK = 2**20
+_CHUNK, _HEAD = 2**20, 2**14
 # UTF-32 comes first: its little-endian mark starts like that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,7 +30,9 @@ def read_lines(path: Path, max_bytes: int, max_lines: int, max_length: int) -> l
         if path.stat().st_size > max_bytes:
             raise InputError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB.")
         with path.open("rb") as stream:
-            encoding = _marked_encoding(stream.read(1024))
+            head = stream.read(_HEAD)
+        refuse_other_format(path, head)
+        encoding = _marked_encoding(head[:1024])
         try:
             lines = _lines(path, encoding or "utf-8", max_lines, max_length)
         except UnicodeDecodeError as error:

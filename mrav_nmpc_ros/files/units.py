@@ -15,21 +15,21 @@ def _units(*groups: tuple[str, float]) -> dict[str, float]:
 
 _LENGTH = _units(
     ("m meter meters metre metres", 1.0),
-    ("cm", 0.01),
-    ("mm millimeters millimetres", 1e-3),
-    ("ft feet", 0.3048),
-    ("in inch", 0.0254),
+    ("cm centimeter centimeters centimetre centimetres", 0.01),
+    ("mm millimeter millimeters millimetre millimetres", 1e-3),
+    ("ft foot feet", 0.3048),
+    ("in inch inches", 0.0254),
 )
-_ANGULAR_RATE = _units(("rad/s rads radps rad/sec", 1.0), ("deg/s dps deg/sec", _DEGREE))
+_ANGULAR_RATE = _units(("rad/s rads radps", 1.0), ("deg/s dps", _DEGREE))
 
 #: By quantity, then by the unit as `spelling` gives it.
 FACTORS = {
     "time": _units(
         ("s sec secs second seconds", 1.0),
-        ("ms msec millis milliseconds", 1e-3),
-        ("us usec micros microseconds", 1e-6),
-        ("ns nsec nanoseconds", 1e-9),
-        ("minutes min", 60.0),
+        ("ms msec millis millisecond milliseconds", 1e-3),
+        ("us usec micros microsecond microseconds", 1e-6),
+        ("ns nsec nanosecond nanoseconds", 1e-9),
+        ("minutes minute min", 60.0),
     ),
     "length": _LENGTH,
     "velocity": {f"{name}/s": factor for name, factor in _LENGTH.items()}
@@ -41,19 +41,19 @@ FACTORS = {
     "rotor speed": _units(
         ("rpm r/min rev/min 1/min min-1 u/min", math.tau / 60),
         ("krpm", 1000 * math.tau / 60),
-        ("hz rps rev/s r/s", math.tau),
+        ("hz hertz rps rev/s r/s", math.tau),
     )
     | _ANGULAR_RATE,
     "force": _units(
         ("n newton newtons", 1.0),
-        ("gf g gram grams gr", _KGF_N / 1000),
-        ("kgf kg kp", _KGF_N),
-        ("lbf lb lbs", _LBF_N),
-        ("ozf oz", _LBF_N / 16),
+        ("gf g gram grams gr gramforce", _KGF_N / 1000),
+        ("kgf kg kp kilogram kilograms kilogramforce", _KGF_N),
+        ("lbf lb lbs pound pounds poundforce", _LBF_N),
+        ("ozf oz ounce ounces", _LBF_N / 16),
         ("mn", 1e-3),
     ),
     "torque": _units(
-        ("nm", 1.0),
+        ("nm newtonmeter newtonmeters newtonmetre newtonmetres", 1.0),
         ("ncm", 0.01),
         ("nmm mnm", 1e-3),
         ("kgfm kgm", _KGF_N),
@@ -67,6 +67,14 @@ FACTORS = {
 
 # Electrical rpm has no factor: that takes the motor's pole pairs.
 KNOWN = {"erpm", "%", "v", "a", "w"}.union(*FACTORS.values())
+# The words of a compound unit, such as `degrees per second`.
+_WORDS = (
+    (r"\s+per\s+|\s*/\s*", "/"),
+    (r"/sec(ond)?s?", "/s"),
+    (r"/minute", "/min"),
+    (r"[\s_]squared", "2"),
+    (r"^(rad|deg|rev)(ian|ree|olution)?s?/", r"\1/"),
+)
 
 
 def usual_units(quantity: str) -> list[str]:
@@ -87,5 +95,7 @@ def spelling(unit: str) -> str:
     unit = folded(unit).strip("()[]{}").replace("â", "")  # UTF-8 that was once read as cp1252
     for written, meant in (("μ", "u"), ("°", "deg"), ("−", "-"), ("_per_", "/"), ("_s", "/s")):
         unit = unit.replace(written, meant)
+    for words, meant in _WORDS:
+        unit = re.sub(words, meant, unit)
     # A `?` after N or gf is a `·` that a code page has lost.
     return re.sub(r"[\s·⋅•*.^_]|-(?!\d)|(?<=[nf])[?\ufffd]+", "", unit)

@@ -129,6 +129,12 @@ def track_of(recording: Recording, platform: Platform) -> Track:
     on_ground = find_ground(recording.landed, platform, times_s, forces_n, samples, velocities)
     is_free = ~widened(is_gap | on_ground, _CLEARANCE_S * RATE_HZ)
     _require_flight(is_free, "is of free flight, clear of the ground and of gaps")
+    if recording.is_throttle and recording.commands and not speeds:
+        is_cut = _is_cut(recording.commands, platform, times_s) & is_free
+        is_free &= ~is_cut
+        _require_flight(is_free, "is of free flight in which no throttle is cut to zero")
+        if is_cut.any():
+            notes.append(f"{is_cut.sum() / RATE_HZ:.1f} s around a throttle of zero are left out.")
 
     if poses and gyro and _differ(gyro.at(times_s), poses.rates_rad_s, is_free, _GYRO_SLACK_RAD_S):
         notes.append(_disagreement("gyro", "rad/s"))
@@ -168,6 +174,12 @@ def _times(motion: Series, rotors: Series, notes: list[str]) -> tuple[Array, Mas
         motion = motion.where(logged_s < _LONGEST_S)
         notes.append(f"Only the first {_LONGEST_S:g} s after the rotors start are used.")
     return even_grid(motion, RATE_HZ)
+
+
+def _is_cut(commands: Series, platform: Platform, times_s: Array) -> Mask:
+    """Without power a motor coasts, far more slowly than it follows a command."""
+    is_lowest = (commands.at(times_s) <= platform.actuators.min_speed_rad_s).any(axis=1)
+    return np.convolve(is_lowest, np.ones(round(_CLEARANCE_S * RATE_HZ)))[: len(times_s)] > 0
 
 
 def _require_flight(usable: Mask, what: str) -> None:

@@ -6,6 +6,8 @@ from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.identification.measurements.signals import Mask, Series
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
 
+_LEAST_FLYING = 0.2  # of the highest thrust
+
 
 def find_ground(
     landed: Series | None,
@@ -17,8 +19,10 @@ def find_ground(
 ) -> Mask:
     """`samples` are poses; or, where `velocities` has no columns, the IMU's readings."""
     thrust_n = np.abs(forces_n).sum(axis=1)
-    # Relative to the log's own thrust, since the configured coefficient may be well off.
-    is_idle = thrust_n < 0.5 * min(platform.weight_n, np.quantile(thrust_n, 0.99))
+    # The configured thrust may be well off, so the log's own counts too: what it usually takes to
+    # fly, without a brief punch and without the time that the rotors idle.
+    usual_n = np.median(thrust_n[thrust_n >= _LEAST_FLYING * np.quantile(thrust_n, 0.99)])
+    is_idle = thrust_n < 0.5 * min(platform.weight_n, usual_n)
     if not velocities.size:
         # Only the ground can hold up a vehicle whose rotors are idling.
         on_ground = is_idle & (np.linalg.norm(samples[:, :3], axis=1) > 0.8 * GRAVITY_M_S2)

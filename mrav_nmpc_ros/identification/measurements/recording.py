@@ -32,6 +32,7 @@ _SLOWEST_HZ = 20.0
 _ACCELEROMETER = ("(imu)?(acc|accel|accelerometer)@|.*linearacceleration@",)
 _GYRO = ("(imu)?(gyro|gyr)@|.*angularvelocity@|angvel@",)
 _NO_VEHICLE = "does not say the mass or the geometry. Give --config."
+_FASTER_ULOG = " In PX4, add the high rate to SDLOG_PROFILE (bit 4), and fly again."
 _THROTTLE_MARGIN = 0.05  # of the range
 
 
@@ -118,6 +119,7 @@ def _require_rate(path: Path, name: str, series: Series | None) -> None:
         raise InputError(
             f"{path} is readable, but logs its {name} at {rate_hz:.1f} Hz: too slow to identify "
             f"from or to replay. That takes {_SLOWEST_HZ:g} Hz, and 50 Hz or more is better."
+            + (_FASTER_ULOG if starts_with(path, ULOG_MAGIC) else "")
         )
 
 
