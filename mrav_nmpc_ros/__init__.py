@@ -15,6 +15,8 @@ from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 from mrav_nmpc_ros.reference.trajectory import Setpoint, Trajectory
 from mrav_nmpc_ros.reference.trajectory_file import load_trajectory
 from mrav_nmpc_ros.simulation.api import read_log, simulate
+from mrav_nmpc_ros.terms.obstacles import Obstacle
+from mrav_nmpc_ros.terms.term import Cost, Limit
 
 __all__ = [
     "Autopilot",
@@ -23,11 +25,14 @@ __all__ = [
     "CommandRefused",
     "Config",
     "ConfigError",
+    "Cost",
     "Flight",
     "InputError",
+    "Limit",
     "Link",
     "Mode",
     "MravError",
+    "Obstacle",
     "SampledTrajectory",
     "Setpoint",
     "Status",

@@ -4,11 +4,9 @@ The topics would not do: a recorder hears them in another order than the control
 """
 
 import base64
-import dataclasses
 import functools
 import inspect
 import json
-import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -21,6 +19,7 @@ from mrav_nmpc_ros.flight.outputs import Command, Link
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
+from mrav_nmpc_ros.terms.obstacles import Obstacle
 
 CALLS_TOPIC, CALLS_ROLE = "nmpc_node/calls", "calls"
 #: The methods that change an autopilot.
@@ -69,7 +68,7 @@ def _logged(method: Callable[..., Any]) -> Callable[..., Any]:
             self._calls, self._batches = [], self._batches + 1
         self._is_in_call, self._timer_s = True, []
         # The caller may use its arrays again.
-        kept = [each.copy() if type(each) is np.ndarray else each for each in arguments]
+        kept = [each.copy() if type(each) in (np.ndarray, list) else each for each in arguments]
         self._calls.append((method.__name__, kept, keywords, self._timer_s))
         try:
             result = method(self, *arguments, **keywords)
@@ -130,8 +129,8 @@ def _encoded(value: Any) -> Any:
     if isinstance(value, Trajectory):
         arrays = [name for name, item in vars(value).items() if isinstance(item, np.ndarray)]
         return {"$trajectory": [vars(value) | {"repairs": list(map(str, value.repairs))}, arrays]}
-    if dataclasses.is_dataclass(value):
-        return {"$value": [type(value).__name__, vars(value)]}
+    if isinstance(value, Obstacle):
+        return {"$obstacle": {n: getattr(value, n) for n in inspect.signature(Obstacle).parameters}}
     return dict(value) if isinstance(value, Mapping) else repr(value)
 
 
@@ -146,7 +145,6 @@ def _decoded(entry: dict[str, Any]) -> Any:
             trajectory = stop(0.0, rows.at_rest(np.zeros(3)))
             vars(trajectory).update(state, **{name: np.array(state[name]) for name in arrays})
             return trajectory
-        case {"$value": [name, fields]}:
-            kind: Any = vars(sys.modules["mrav_nmpc_ros"])[name]
-            return kind(**fields) if dataclasses.is_dataclass(kind) and callable(kind) else None
+        case {"$obstacle": arguments}:
+            return Obstacle(**arguments)
     return entry

@@ -20,9 +20,11 @@ from mrav_nmpc_ros.flight.outputs import Mode
 from mrav_nmpc_ros.model.hover import hover_as_held
 from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.simulation.limit_shapes import limit_shapes
 from mrav_nmpc_ros.simulation.own_controller import as_pilot
 from mrav_nmpc_ros.simulation.plant import Plant
 from mrav_nmpc_ros.simulation.recorder import Recorder
+from mrav_nmpc_ros.terms.obstacles import Obstacle
 
 if TYPE_CHECKING:
     from mrav_nmpc_ros.simulation.log import SimulationLog
@@ -67,6 +69,8 @@ class Flight:
         self.recording = True
         self._period_s = 1 / config["controller.rate"]
         self._cycles = 0
+        self._obstacles: Sequence[Obstacle] = ()
+        self._obstacles_s = 0.0
         self._recorder = Recorder(config, is_detailed or log is not None)
         self._mode, self._mode_since_s = Mode.DISARMED, 0.0
         #: Where each sensor's samples go.
@@ -120,6 +124,8 @@ class Flight:
         if plant.body.touches_ground and self._mode_since_s and not self._crash:
             self._crash = self._judge_contact(command.mode)
             self.crashed |= bool(self._crash)
+        if (obstacles := getattr(self.pilot, "obstacles", ())) is not self._obstacles:
+            self._obstacles, self._obstacles_s = obstacles, plant.time_s - self._period_s
         if self._log:
             self._log.add_cycle(plant.time_s, samples, command)
         if self.recording and self._recorder.is_due(self._cycles, took_s):
@@ -128,7 +134,9 @@ class Flight:
             latency_s = plant.time_s + offset_s - command.sample_stamp
             status = self._recorder.add_row(plant.time_s, self.pilot, command, latency_s, vehicle)
             if status:
-                self._recorder.add_world(plant.world.shapes(), plant.external_wrench())
+                age_s = plant.time_s - self._obstacles_s
+                shapes = [*plant.world.shapes(), *limit_shapes(self.pilot.config, obstacles, age_s)]
+                self._recorder.add_world(shapes, plant.external_wrench())
             if status and self._log:
                 self._log.add_status(status, plant)
                 if isinstance(self.pilot, LoggedAutopilot):

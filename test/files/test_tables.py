@@ -200,3 +200,38 @@ def test_a_line_end_or_a_legacy_character_far_into_a_file_is_read_as_at_its_star
     table = read_table(written(tmp_path, text.encode("cp1252")))
     assert table.line_numbers[-1] == len(table) + 1 == 200_002
     assert table.numbers(table.columns[:2]).sum() == 3.75 * 200_000 + 7
+
+
+@pytest.mark.parametrize(
+    ("content", "told"),
+    [
+        (b"\xa3\x95\x80\x80YFMT\0BBnNZ\0", "ArduPilot log.*mavlogdump"),
+        (b"H Product:Blackbox flight data recorder\nI\0", "Betaflight.*blackbox_decode"),
+        (b"\xbc\x02\0\x01\0\xff\xfffixedFrequency\0", "Crazyflie.*cfusdlog"),
+        (b"<?xml version='1.0'?>\n<!-- a > b -->\n<sdf version='1.9'>", "SDF model.*preset"),
+        (b'<robot name="uav">', "URDF"),
+        (b"\xef\xbb\xbf<mujoco>", "MJCF"),
+    ],
+)
+@pytest.mark.parametrize("read", [read_table, read_yaml])
+def test_a_format_that_cannot_be_read_is_named(tmp_path, read, content, told):
+    with pytest.raises(InputError, match=told):
+        read(written(tmp_path, content))
+
+
+@pytest.mark.parametrize(
+    ("unit", "quantity", "factor"),
+    [
+        ("Centimeters", "length", 0.01),
+        ("inches", "length", 0.0254),
+        ("metres per second", "velocity", 1),
+        ("mm/sec", "velocity", 1e-3),
+        ("meters per second squared", "acceleration", 1),
+        ("degrees/second", "angular rate", np.pi / 180),
+        ("revolutions per minute", "rotor speed", np.pi / 30),
+        ("Newton-metres", "torque", 1),
+    ],
+)
+def test_a_unit_may_be_spelled_out(tmp_path, unit, quantity, factor):
+    table = read_table(written(tmp_path, f"t,a ({unit})\n0,2\n1,2\n"))
+    assert table.in_si(table.columns[1:], quantity)[0, 0] == pytest.approx(2 * factor)

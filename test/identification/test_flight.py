@@ -14,6 +14,7 @@ from mrav_nmpc_ros.identification.flight.changes import flight_changes
 from mrav_nmpc_ros.identification.flight.fit import identify_flight
 from mrav_nmpc_ros.identification.flight.notes import flight_notes
 from mrav_nmpc_ros.identification.flight.weights import by_prediction
+from mrav_nmpc_ros.identification.measurements.ground import find_ground
 from mrav_nmpc_ros.identification.measurements.recording import Recording, read_recording
 from mrav_nmpc_ros.identification.measurements.signals import Series
 from mrav_nmpc_ros.identification.measurements.speed_columns import SpeedOptions
@@ -208,3 +209,22 @@ def test_a_table_that_cannot_serve_says_why(tmp_path, header, rotors, seconds, f
 def test_errors_without_any_noise_can_be_weighed():
     weigh = by_prediction(np.ones(2000, bool), 100.0)(np.zeros((2000, 1)))
     assert np.abs(weigh(np.ones((2000, 1)))).max() < 1  # a constant is predicted in full
+
+
+def test_motors_that_coast_while_the_throttle_is_cut_do_not_spoil_the_lag(x500):
+    rows, config = dict(x500[0]), mrav.load_config("x500")
+    rows["command"] = commands = rows["command"].copy()
+    commands[(commands[:, 0] > 5) & (commands[:, 0] % 2 < 0.1), 1:] = 150
+    recording = replace(recording_of(rows, "gyro", "accelerometer"), is_throttle=True)
+    fit = identify_flight(recording, config)
+    assert fit.values["time_constant"].value == pytest.approx(np.sqrt(2) * 0.025, rel=0.15)
+    assert any("throttle of zero" in note for note in flight_notes(fit))
+
+
+def test_a_hover_with_a_punch_is_no_idling_though_the_thrust_was_guessed_at_half():
+    times_s, platform = np.arange(0, 12, 0.01), mrav.load_config("x500").platform
+    loads = 1 + 2.2 * np.exp(-(((times_s - 4) / 0.15) ** 2))
+    forces_n = np.outer(np.where(times_s < 2, 0.05, loads), [platform.weight_n / 8] * 4)
+    readings = np.outer(loads, [0, 0, 9.81])
+    on_ground = find_ground(None, platform, times_s, forces_n, readings, np.zeros((1200, 0)))
+    np.testing.assert_array_equal(on_ground, times_s < 2)
