@@ -41,4 +41,4 @@ string departure            # why `reference` is not `desired`, if that is on pu
 
 # What touches the vehicle, without the air and the model's errors.
 geometry_msgs/Wrench external_wrench  # force in the world frame, torque in the body's
-string contact                        # free, touched or on_ground
+string contact                        # free, touched, held or on_ground

@@ -9,6 +9,7 @@ import inspect
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
+from types import GeneratorType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,9 +26,11 @@ CALLS_TOPIC, CALLS_ROLE = "nmpc_node/calls", "calls"
 #: The methods that change an autopilot.
 METHODS = frozenset(
     name for name, item in vars(Autopilot).items() if inspect.isfunction(item) and name[0] != "_"
-) - {"status", "trace", "learned_config"}
+) - {"status", "trace", "learned_config", "as_obstacle"}
 _LONGEST_LIST = 64
 _MOST_WAITING = 100_000
+# The caller may use its arrays again, and a generator can be read only once.
+_OWN_COPY: dict[type, Any] = {np.ndarray: np.ndarray.copy, list: list, GeneratorType: list}
 
 
 class Call(NamedTuple):
@@ -67,11 +70,10 @@ def _logged(method: Callable[..., Any]) -> Callable[..., Any]:
         if len(self._calls) > _MOST_WAITING:  # nobody takes them, as no cycle runs
             self._calls, self._batches = [], self._batches + 1
         self._is_in_call, self._timer_s = True, []
-        # The caller may use its arrays again.
-        kept = [each.copy() if type(each) in (np.ndarray, list) else each for each in arguments]
+        kept = [_OWN_COPY[type(a)](a) if type(a) in _OWN_COPY else a for a in arguments]
         self._calls.append((method.__name__, kept, keywords, self._timer_s))
         try:
-            result = method(self, *arguments, **keywords)
+            result = method(self, *kept, **keywords)
         finally:
             self._is_in_call = False
         if isinstance(result, Command):

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
-
 from mrav_nmpc_ros.arrays import ArrayLike
 from mrav_nmpc_ros.flight.outputs import Status
 
@@ -62,6 +60,6 @@ def fill_status(m: Any, status: Status, doubles: Callable[[ArrayLike], Any]) -> 
     m.slack = trace.slack_n
     set_pose(m.desired, trace.desired_position_m, trace.desired_quaternion)
     m.departure = trace.departure
-    set_xyz(m.external_wrench.force, getattr(status, "external_force_n", np.full(3, np.nan)))
-    set_xyz(m.external_wrench.torque, getattr(status, "external_torque_nm", np.full(3, np.nan)))
-    m.contact = str(getattr(status, "contact", ""))
+    set_xyz(m.external_wrench.force, status.external_force_n)
+    set_xyz(m.external_wrench.torque, status.external_torque_nm)
+    m.contact = str(status.contact)

@@ -58,7 +58,7 @@ class Statuses:
     plans_m: Array
     warnings: Sequence[Sequence[str]]
     failed_rotors: Sequence[Sequence[str]]
-    #: "free", "touched" or "on_ground".
+    #: "free", "touched", "held" or "on_ground".
     contact: Sequence[str]
     #: By sensor: pose (m and then rad), gyro, accelerometer and rotor_state.
     innovations: Mapping[str, Array]

@@ -27,7 +27,7 @@ from mrav_nmpc_ros.cli.identify.common import (
     throttle_range,
 )
 from mrav_nmpc_ros.identification.measurements.recording import read_recording
-from mrav_nmpc_ros.identification.replay.from_calls import logged_calls, replay_calls, without_terms
+from mrav_nmpc_ros.identification.replay.from_calls import logged_calls, replay_calls
 from mrav_nmpc_ros.identification.replay.from_signals import replay_signals
 from mrav_nmpc_ros.identification.replay.player import Replay
 from mrav_nmpc_ros.parameters.config import load_config
@@ -114,6 +114,6 @@ def replay_of(arguments: argparse.Namespace) -> tuple[Replay, bool]:
         # The calls have the poses as `mocap.*` had already converted them.
         if not any(key.startswith("mocap.") for key in overrides) and (texts := logged_calls(log)):
             return replay_calls(log, texts, config, overrides), True
-        config = config or (log.config and without_terms(log.config).with_overrides(overrides))
+        config = config or (log.config and log.config.with_overrides(overrides))
     options = speed_options(arguments), throttle_range(arguments)
     return replay_signals(*read_recording(path, config, *options)), False

@@ -1,20 +1,22 @@
 """Bytes to text, however an editor or a spreadsheet saved them."""
 
 import codecs
+import json
 from pathlib import Path
 
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.files.other_formats import refuse_other_format
 
 _CHUNK, _HEAD = 2**20, 2**14
-# UTF-32 comes first: its little-endian mark starts like that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Excel on Windows saves `µ`, `°` and `²` as bytes that are not valid UTF-8."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(__name__, _as_cp1252)
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -32,16 +34,7 @@ def read_lines(path: Path, max_bytes: int, max_lines: int, max_length: int) -> l
         with path.open("rb") as stream:
             head = stream.read(_HEAD)
         refuse_other_format(path, head)
-        encoding = _marked_encoding(head[:1024])
-        try:
-            lines = _lines(path, encoding or "utf-8", max_lines, max_length)
-        except UnicodeDecodeError as error:
-            if encoding:
-                problem = f"{path} is not valid {error.encoding}. Save it as UTF-8."
-                raise InputError(problem) from None
-            lines = []
-        # Keys and numbers are ASCII in every legacy code page, so only labels can come out wrong.
-        lines = lines or _lines(path, "cp1252", max_lines, max_length)
+        lines = _lines(path, json.detect_encoding(head), max_lines, max_length)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     lines[0] = lines[0].lstrip("\ufeff")
@@ -51,7 +44,7 @@ def read_lines(path: Path, max_bytes: int, max_lines: int, max_length: int) -> l
 
 def _lines(path: Path, encoding: str, max_lines: int, max_length: int) -> list[str]:
     lines = [""]
-    with path.open(encoding=encoding, errors="replace" if encoding == "cp1252" else None) as stream:
+    with path.open(encoding=encoding, errors=__name__) as stream:
         while chunk := stream.read(_CHUNK):
             if "\0" in chunk:
                 raise InputError(f"{path} is not a text file: it has NUL characters.")
@@ -64,17 +57,6 @@ def _lines(path: Path, encoding: str, max_lines: int, max_length: int) -> list[s
                     f"{path} has a line longer than the limit of {max_length} characters."
                 )
     return lines
-
-
-def _marked_encoding(head: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    # In UTF-16 without a mark, every other byte of ASCII is zero.
-    for high_bytes, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
-        if high_bytes.count(0) > 0.8 * len(high_bytes):
-            return encoding
-    return None
 
 
 def starts_with(path: Path, magic: bytes) -> bool:

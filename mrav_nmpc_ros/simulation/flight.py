@@ -54,8 +54,7 @@ class Flight:
         self._plant_config, self._log = plant_config or config, log
         self.plant = Plant(self._plant_config)
         if controller is None:
-            options: dict[str, Any] = {"terms": terms} if terms else {}
-            self.pilot = (LoggedAutopilot if log else Autopilot)(config, timer, **options)
+            self.pilot = (LoggedAutopilot if log else Autopilot)(config, timer, terms=terms)
         elif terms:
             raise InputError("terms are for our controller. Give either terms or controller.")
         else:
@@ -124,7 +123,8 @@ class Flight:
         if plant.body.touches_ground and self._mode_since_s and not self._crash:
             self._crash = self._judge_contact(command.mode)
             self.crashed |= bool(self._crash)
-        if (obstacles := getattr(self.pilot, "obstacles", ())) is not self._obstacles:
+        obstacles = self.pilot.obstacles if isinstance(self.pilot, Autopilot) else ()
+        if obstacles is not self._obstacles:
             self._obstacles, self._obstacles_s = obstacles, plant.time_s - self._period_s
         if self._log:
             self._log.add_cycle(plant.time_s, samples, command)

@@ -10,7 +10,7 @@ from support import run_cli
 from user_files import table_text, written
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.analysis.calls import CALLS_ROLE, are_whole
+from mrav_nmpc_ros.analysis.calls import CALLS_ROLE, LoggedAutopilot, are_whole, read_calls
 from mrav_nmpc_ros.analysis.ending import judge_ending
 from mrav_nmpc_ros.analysis.log_file import read_log
 from mrav_nmpc_ros.analysis.log_topics import decoded
@@ -27,6 +27,7 @@ reference: {shape: circle}
 simulator: {realistic: true, start_position: [0, 0, 3]}
 events:
   - {at: 0.2, lasting: 0.2, set: {simulator.pose.nan_share: 0.3, flight.leash: 0.5}}
+  - {at: 0.3, set: {limits.speed: 0.4}}
   - {at: 0.4, fault: solver_nan}
   - {at: 0.6, fault: solver_overrun}
   - {at: 0.8, goal: [0.3, 0, 0]}
@@ -98,6 +99,17 @@ def test_calls_with_a_gap_are_not_taken_for_whole(logged):
     assert are_whole(texts[5:90])  # it took over later
     assert not are_whole(texts[80:90])
     assert not are_whole(texts[:60] + texts[61:90])
+
+
+def test_obstacles_and_the_motor_link_survive_the_log():
+    pilot = LoggedAutopilot(mrav.load_config("quadrotor"))
+    pilot.set_obstacles(mrav.Obstacle([1, 2, z], 0.5, axis=[0, 1, 0]) for z in (3, 4))
+    pilot.on_motor_link(mrav.Link.READY, reason="idle")
+    _, obstacles, link = read_calls([pilot.take_calls()])
+    for found in (pilot.obstacles, obstacles.arguments[0]):
+        assert [(each.position[2], each.axis[1]) for each in found] == [(3, 1), (4, 1)]
+    assert link.arguments[0] is mrav.Link.READY
+    assert link.keywords == {"reason": "idle"}
 
 
 def test_a_log_of_the_release_is_replayed_from_its_topics(tmp_path):

@@ -7,8 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import run_cli
+from transforms3d.quaternions import quat2mat
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.simulation.runner import attempt_scenario
+from mrav_nmpc_ros.simulation.scenario import load_scenario
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -55,6 +58,17 @@ def test_a_take_off_that_fails_is_an_outcome_with_a_report(scenario, tmp_path):
     assert (status, result["outcome"], result["crashed"]) == (1, "stopped", False)
     assert re.search("swapped|millimetres", result["error"])
     assert Path(result["report"]).exists()
+
+
+def test_obstacles_are_recorded_where_they_move(hover):
+    def on_step(step):
+        if not step.pilot.obstacles:
+            step.pilot.set_obstacles([mrav.Obstacle([5, 0, 1], 0.2, [1, 0, 0], axis=[0, 1, 0])])
+
+    statuses = attempt_scenario(load_scenario(hover), on_step).record.statuses
+    (shape,) = statuses.shapes[-1]
+    assert shape.position_m == pytest.approx((5 + statuses.times_s[-1], 0, 1), abs=0.01)
+    assert quat2mat(shape.quaternion)[:, 2] == pytest.approx([0, 1, 0])
 
 
 def test_an_autopilot_of_the_users_own_flies_as_ours_does(hover):

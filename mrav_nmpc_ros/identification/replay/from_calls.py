@@ -17,18 +17,13 @@ def logged_calls(log: Log) -> list[str]:
     return texts if are_whole(texts) else []
 
 
-def without_terms(config: Config) -> Config:
-    """Terms are code, which a log must never make us load."""
-    return config.with_overrides(dict.fromkeys({"controller.terms"} & config.given.keys()))
-
-
 def replay_calls(
     log: Log, texts: list[str], config: Config | None, overrides: Mapping[str, Any]
 ) -> Replay:
     """By default, the configuration is the one that the controller started with."""
 
     def in_force(logged: Config | None) -> Config:
-        if not (chosen := config or (logged and without_terms(logged))):
+        if not (chosen := config or logged):
             raise InputError("The log has no configuration inside. Give --config.")
         return chosen.with_overrides(overrides)
 
