@@ -20,7 +20,7 @@ _MOST_TROUBLES = 3
 
 
 def headline(record: Record) -> str:
-    """It is green only if nothing went wrong on the way."""
+    """It is red after a crash, and amber after a stopped take-off, a failsafe or a warning."""
     ending, troubles = record.ending, list(_troubles(record))
     verdict = _OUTCOMES[ending.outcome].format(np.nan_to_num(ending.time_s, nan=record.times_s[-1]))
     if ending.outcome == "flying":
@@ -46,11 +46,15 @@ def headline(record: Record) -> str:
 
 def _troubles(record: Record) -> Iterator[str]:
     """A landing after a failsafe ends like any other, so the cause is told here."""
-    for time_s, mode, reason in record.events:
-        if mode == "failsafe" and record.ending.outcome != "stopped":
-            yield f"Failsafe at {time_s:.2f} s: {reason}."
+    flight_s = record.times_s[np.isin(record.modes, FLYING)]
+    if record.ending.outcome == "stopped" or not len(flight_s):  # its reason says it all
+        return
+    if failsafe := next((event for event in record.events if event[1] == "failsafe"), None):
+        yield f"Failsafe at {failsafe[0]:.2f} s: {failsafe[2]}."
     for worst, spans in warning_lanes(record):
-        yield f"Warning from {spans[0].start_s:.2f} s: {worst}."
+        # Before the flight, it is normal that the first samples are still awaited.
+        if spans[-1].end_s > flight_s[0]:
+            yield f"Warning from {spans[0].start_s:.2f} s: {worst.rstrip('.')}."
 
 
 def _main_figures(record: Record) -> Iterator[tuple[str, float, int, str]]:

@@ -140,11 +140,13 @@ def test_rotors_that_are_named_by_numbers_get_a_warning_each(hover):
 
 
 def test_only_a_flight_without_trouble_gets_a_green_headline(hover):
-    landed = replace(warned(hover, []), ending=Ending("landed", "landed", 1.5, 0.4))
+    landed = replace(
+        warned(hover, ["no good pose yet"]), ending=Ending("landed", "landed", 1.5, 0.4)
+    )
     assert 'class="sound"' in headline(landed)
     for record, told in [
         (replace(landed, events=[(1.0, "failsafe", "no pose")]), "Failsafe at 1.00 s: no pose."),
-        (warned(landed, ["it oscillates"]), "it oscillates."),
+        (warned(landed, ["it oscillates"] * 20), "it oscillates."),
         (replace(landed, ending=Ending("stopped", "it is tilted", 0.5)), "it is tilted."),
     ]:
         assert 'class="warned"' in headline(record)
@@ -173,17 +175,20 @@ def test_a_flight_without_a_reference_or_a_plan_gets_a_report_with_no_unknown_fi
 
 @pytest.mark.parametrize("name", shipped_names(SCENARIO_FOLDER))
 def test_every_shipped_scenario_writes_a_report(name, tmp_path, monkeypatch):
-    """Each makes its own start, where it may be stopped. Other tests fly the rest."""
+    """Only its start is flown. One whose events come later is spared the climb."""
 
-    def brief(*arguments):
-        return replace(load_scenario(*arguments), duration=0.1, land=False)
+    def brief(name, _):
+        if load_scenario(name).events:
+            scenario = replace(
+                load_scenario(name, {"simulator.start_position": [0, 0, 2]}), start="air"
+            )
+        else:
+            scenario = load_scenario(name, {"flight.takeoff_height": 0.3})
+        return replace(scenario, duration=0.1, land=False)
 
     monkeypatch.setattr(sim, "load_scenario", brief)
-    monkeypatch.setattr(
-        sim, "preflight_report", lambda *_: []
-    )  # it takes long, over a whole reference
-    low = "flight.takeoff_height=0.3", "flight.takeoff_speed=1"
-    _, result = run_cli("sim", name, "--out", tmp_path, "--set", low[0], "--set", low[1])
+    monkeypatch.setattr(sim, "preflight_report", lambda *_: [])  # it reviews the whole reference
+    _, result = run_cli("sim", name, "--out", tmp_path)
     verdict = re.search("<strong>(.*?)</strong>", (tmp_path / f"{name}.html").read_text())[1]
     assert result["outcome"] in verdict
 
