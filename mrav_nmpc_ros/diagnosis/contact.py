@@ -14,6 +14,7 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.diagnosis.findings import Contact, Touch
+from mrav_nmpc_ros.diagnosis.rotors.shares import Witnesses
 from mrav_nmpc_ros.estimation.learning import Learning
 from mrav_nmpc_ros.estimation.process import BODY_RATE, POSITION, VELOCITY
 from mrav_nmpc_ros.model.dynamics import WIND
@@ -29,6 +30,7 @@ _LET_GO_S = 0.5  # longer than a bounce
 _MOVING_M_S, _HELD_M_S, _HELD_RAD_S = 0.1, 1.0, 2.0
 # One that a push carries this far, or that lifts it this far, may have a load after all.
 _CARRIED_M, _LIFTED_M = 0.2, 0.05
+_ARRIVED_M = 0.01  # what lets it come this near to its reference does not hold it
 _PARTS = slice(0, 3), slice(3, 6)
 
 
@@ -40,6 +42,7 @@ class ContactMonitor:
         self._wind_m_s = kalman.state[kalman.slots["disturbance"]][WIND]
         authority_nm = platform.hover_force_n * np.abs(platform.allocation_matrix()[3:]).sum(axis=1)
         self._units = np.r_[[platform.weight_n] * 3, authority_nm + 1e-9]
+        self._witnesses = Witnesses(platform, kalman)
         self.configure(config)
         self.start_flight()
 
@@ -60,7 +63,9 @@ class ContactMonitor:
             self._baselines[2, :3],
         )
         self._net, self._held_at_m = np.zeros(6), np.zeros(3)
-        self._pushed_s, self._turning_rad_s = -math.inf, 0.0
+        self._pushed_s, self._calm_s, self._turning_rad_s = -math.inf, -math.inf, 0.0
+        #: Until the first calm moment of a flight, all that is steady is the vehicle's own.
+        self._is_trimmed = False
         self._trim[:] = self._learning.trim_wrench() / self._units
         self.rebase()
 
@@ -70,10 +75,10 @@ class ContactMonitor:
         self._wrench = own + self._learning.filter.wrenches()[1] / self._units
         self._steady[:], self._steady_wind_m_s[:] = self._wrench, self._wind_m_s
         if self._learning.is_weighing:
-            self._trim[:] = own
+            self._trim[:], self._is_trimmed, self._calm_s = own, False, self._then_s
         self._unpushed, self._reactions = self._baselines.copy(), [0.0, 0.0]
 
-    def update(self, now_s: float, is_clear: bool) -> None:
+    def update(self, now_s: float, is_clear: bool, off_reference_m: float) -> None:
         """When it is due. `is_clear` says that the NMPC flies it, and not near the ground."""
         learning, was_held = self._learning, self.touch.contact is Contact.HELD
         step_s, self._then_s = min(now_s - self._then_s, 2 * _EVERY_S), now_s
@@ -95,20 +100,26 @@ class ContactMonitor:
         if math.hypot(push.item(0), push.item(1)) > roughness * _CONTACT_FORCE:
             self.struck_s = now_s
 
-        is_held = self._is_still_held(now_s, push) if was_held else self._winds_up(sizes, roughness)
+        is_held = (
+            self._is_still_held(now_s, push, off_reference_m)
+            if was_held
+            else self._winds_up(sizes, roughness)
+        )
+        is_held = is_held and not self._witnesses.could_be_a_rotor(push * self._units)
         if is_held != was_held:
             learning.set_held(is_held)
             self._pushed_s, self._held_at_m = now_s, self._position_m.copy()
             self._baselines[:], self._reactions = self._unpushed, [0.0, 0.0]
         external = learning.trim_wrench() / self._units - self._trim
-        is_touched = is_held or max(_sizes(external)) > _TOUCHED * roughness
+        is_touched = is_held or (self._is_trimmed and max(_sizes(external)) > _TOUCHED * roughness)
         if not is_held:
             self._follow_baselines(step_s, push, sizes, 0.0 if is_touched else external)
-        if is_touched:
-            learning.note_touch()
-            self.due_s = now_s if is_held or max(sizes) > _TOUCHED * roughness else self.due_s
-        else:
-            learning.note_free_flight()
+        if is_held or max(sizes) > _TOUCHED * roughness:
+            self.due_s, self._calm_s = now_s, now_s
+            learning.note_push()
+        elif self._is_trimmed:
+            learning.note_calm(is_touched)
+        self._is_trimmed |= now_s > self._calm_s + _LET_GO_S and not learning.is_weighing
         contact = Contact.HELD if is_held else Contact.TOUCHED if is_touched else Contact.FREE
         push, limits = self._wrench - self._steady, self._limits_si * (is_held or roughness)
         self.touch = Touch(contact, external * self._units, push * self._units, limits)
@@ -139,8 +150,8 @@ class ContactMonitor:
                 return True
         return False
 
-    def _is_still_held(self, now_s: float, push: Array) -> bool:
-        if max(_sizes(push)) > min(_TOUCHED, self._limits[0] / 2):
+    def _is_still_held(self, now_s: float, push: Array, off_reference_m: float) -> bool:
+        if max(_sizes(push)) > min(_TOUCHED, self._limits[0] / 2) and off_reference_m > _ARRIVED_M:
             self._pushed_s = now_s
         moved_m = self._position_m - self._held_at_m
         is_lifted = moved_m[2] > _LIFTED_M and -push[2] > max(math.hypot(*push[:2]), _TOUCHED)
@@ -158,7 +169,7 @@ class ContactMonitor:
         self._steady_wind_m_s += (
             step_s / _LET_GO_S * shares[0] * (self._wind_m_s - self._steady_wind_m_s)
         )
-        if self._learning.is_weighing:
+        if not self._is_trimmed:
             self._steady += step_s / _QUICK_S * shares * push
             self._trim += (
                 step_s

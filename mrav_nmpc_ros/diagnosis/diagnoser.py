@@ -35,9 +35,15 @@ class Diagnoser:
         return Diagnosis()
 
     def update(
-        self, now_s: float, regime: Regime, samples: Samples, before: Estimate, relocations: int
+        self,
+        now_s: float,
+        regime: Regime,
+        samples: Samples,
+        before: Estimate,
+        relocations: int,
+        off_reference_m: float,
     ) -> Diagnosis:
-        """`before` is the estimate of the last cycle."""
+        """`before` is the estimate of the last cycle, and `off_reference_m` how far it gave way."""
         rotors, set_up, contact = self._rotors, self._set_up, self._contact
         if regime.is_checking:
             if not self._is_checking:
@@ -54,7 +60,7 @@ class Diagnoser:
             rotors.add_readings(*readings)
         is_clear = regime.airborne and not (regime.is_checking or regime.may_touch_down)
         if now_s >= contact.due_s:
-            contact.update(now_s, is_clear and not rotors.retested)
+            contact.update(now_s, is_clear and not rotors.retested, off_reference_m)
         if rotors.is_due(now_s):
             is_low = abs(before.last_pose[2] - regime.ground_m) < self._radius_m
             rolls_on_ground = is_low and before.tilt_rad > _ROLLED_OVER_RAD

@@ -14,6 +14,7 @@ from mrav_nmpc_ros.estimation.process import BODY_RATE, VELOCITY
 from mrav_nmpc_ros.estimation.regimes import Regimes
 from mrav_nmpc_ros.estimation.reversals import Reversals
 from mrav_nmpc_ros.estimation.spin_up_delay import SpinUpDelay
+from mrav_nmpc_ros.estimation.tuning import TORQUE_RANGE
 from mrav_nmpc_ros.model.air import diameters_m, smallness
 from mrav_nmpc_ros.model.dynamics import (
     AIR,
@@ -142,17 +143,21 @@ class Learning:
         lifted = self._disturbance[WRENCH].item(2) / self._weight_n
         return max(1 - lifted, 0.5) / self._disturbance.item(THRUST_SCALE)
 
-    def note_free_flight(self) -> None:
-        """Keeps what has been learned, to go back to if it turns out that it was being touched."""
+    def note_calm(self, is_touched: bool) -> None:
+        """Keeps what has been learned, to go back to if something turns out to hold the vehicle."""
         kalman = self.filter
-        if not self._checkpoints or kalman.time_s > self._checkpoint_s + _CHECKPOINT_S:
-            self._checkpoint_s = kalman.time_s
-            self._checkpoints.append((kalman.state.copy(), kalman.uncertainty()))
+        if kalman.time_s < self._checkpoint_s + _CHECKPOINT_S:
+            return
+        self._checkpoint_s = kalman.time_s
+        self._checkpoints.append(kalman.state.copy())
+        if not is_touched:
+            self._lessons.append((self._checkpoints[-1], kalman.uncertainty(), self._swiftest_m_s))
 
-    def note_touch(self) -> None:
+    def note_push(self) -> None:
         """The last checkpoint may be from after it began."""
-        while len(self._checkpoints) > 1:
-            self._checkpoints.pop()
+        for kept in (self._checkpoints, self._lessons):
+            if len(kept) > 1:
+                kept.pop()
 
     def set_held(self, is_held: bool) -> None:
         """When something turns out to hold the vehicle, all that was learned from that is taken
@@ -161,7 +166,7 @@ class Learning:
         if is_held and self._checkpoints:
             wrench = self.trim_wrench() + self.filter.wrenches()[1]
             gains = state[self._slots["gains"]].copy()
-            state[self._parameters] = self._checkpoints[0][0][self._parameters]
+            state[self._parameters] = self._checkpoints[0][self._parameters]
             if self.failed:
                 state[self._slots["gains"]] = gains
             self._disturbance[WRENCH] += wrench - self.trim_wrench() - self.filter.wrenches()[1]
@@ -201,7 +206,8 @@ class Learning:
         self._lifts_off = self._is_low = lifts_off
         self._jolted_s, self._due_s, self._swiftest_m_s = math.inf, -math.inf, 0.0
         self._is_held, self._checkpoint_s = False, -math.inf
-        self._checkpoints: deque[tuple[Array, Array]] = deque(maxlen=2)
+        self._checkpoints: deque[Array] = deque(maxlen=2)
+        self._lessons: deque[tuple[Array, Array, float]] = deque(maxlen=2)
         if not lifts_off:
             self._measured_s: float | None = None
 
@@ -214,8 +220,9 @@ class Learning:
         """The bounds on the inertia and the lag open up over a second such time."""
         kalman, noise, groups = self.filter, self.filter.noise, self._groups
         share, lag = min(max(elapsed_s / _FIRST_MOMENTS_S - 1, 0.0), 1.0), groups["lag"].start
-        lowest = noise.lowest[groups["inertia"]]
-        kalman.lowest[groups["inertia"]] = lowest**share * _LEAST_TORQUE_SCALE ** (1 - share)
+        kalman.lowest[groups["inertia"]] = TORQUE_RANGE[0] ** share * _LEAST_TORQUE_SCALE ** (
+            1 - share
+        )
         kalman.highest[lag] = share * noise.highest[lag] + (1 - share) * math.log(_MOST_LAG)
         if kalman.airborne:
             torque = slice(groups["torque"].start - 1, groups["torque"].stop - 1)
@@ -286,10 +293,10 @@ class Learning:
 
     def lessons(self) -> Callable[[Config], Config]:
         """What writes into a configuration all that free flight has shown by now."""
-        if not self._checkpoints:
+        if not self._lessons:
             return Config.with_estimates_given
-        (state, uncertainty), delay_s = self._checkpoints[0], self.filter.gyro_delay_s()
-        if self._swiftest_m_s < _SHOWS_DRAG_M_S:  # in hover, drag and wind only seem to be known
+        (state, uncertainty, swiftest_m_s), delay_s = self._lessons[0], self.filter.gyro_delay_s()
+        if swiftest_m_s < _SHOWS_DRAG_M_S:  # in hover, drag and wind only seem to be known
             uncertainty = uncertainty.copy()
             uncertainty[self._slots["disturbance"]][AIR["rotor_drag"]] = 1.0
         return lambda config: learned_config(config, self._slots, state, uncertainty, delay_s)

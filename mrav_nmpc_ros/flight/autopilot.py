@@ -62,7 +62,7 @@ class Autopilot:
         self._diagnoser = Diagnoser(config, self._estimator.learning)
         self._nmpc, self._velocity = Nmpc(config, timer, terms), VelocityReference(config)
         self._guidance = Guidance(config, self._nmpc.terms.shape)
-        self._driver, self._yielding = Driver(config), Yielding()
+        self._driver, self._yielding = Driver(config), Yielding(config.platform.weight_n)
         #: The values that the stages last gave.
         self._seen = Situation(config, State(), self._estimator.estimate(0.0))
         self._prepared_s, self._prepared = math.nan, NO_HORIZON
@@ -80,7 +80,12 @@ class Autopilot:
         time_s = clock.snap(self._prepared_s)
         samples = estimator.update(clock.now_s, clock.offset_s, regime)
         diagnosis = self._diagnoser.update(
-            clock.now_s, regime, samples, estimate, estimator.relocations
+            clock.now_s,
+            regime,
+            samples,
+            estimate,
+            estimator.relocations,
+            math.hypot(*horizon.given_way_m.tolist()),
         )
         estimate = estimator.predict(time_s)
         seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)
@@ -296,7 +301,7 @@ class Autopilot:
                 start_s = time_s + estimate.delay_s - state.task.zero_s
                 self._velocity.advance(start_s, estimate.vehicle, state.ground_m)
             self._prepared = self._guidance.horizon(state.task, estimate, time_s, is_held)
-            estimate = self._yielding.bounded(estimate, diagnosis.touch)
+            estimate = self._yielding.bounded(estimate, diagnosis.touch, self._prepared.rows[0])
             manner = state.is_righting, state.phase.is_checking, state.rocked_s
             self._nmpc.prepare(time_s, estimate, self._prepared, *manner)
         return self._prepared

@@ -204,11 +204,10 @@ def _giving_way(horizon: Horizon, estimate: Estimate) -> Horizon:
     """At rest beside the vehicle, on the side of its reference."""
     first = horizon.rows[0]
     error_m = first[rows.POSITION] - estimate.position_m
-    below_m = error_m.item(2)
-    error_m *= _HELD_LEASH_M / max(math.hypot(*error_m), _HELD_LEASH_M)
-    horizon.rows[:] = rows.at_rest(estimate.position_m + error_m, first[rows.QUATERNION])
+    step_m = error_m * _HELD_LEASH_M / max(math.hypot(*error_m), _HELD_LEASH_M)
+    horizon.rows[:] = rows.at_rest(estimate.position_m + step_m, first[rows.QUATERNION])
     apply_attitude_leash(horizon.rows, estimate.quaternion, _HELD_LEASH_RAD)
-    return Horizon(horizon.rows, goal=horizon.goal, gives_way=True, given_way_m=below_m)
+    return Horizon(horizon.rows, goal=horizon.goal, gives_way=True, given_way_m=error_m)
 
 
 def _carries_on(task: Task, before: Task, now_s: float) -> bool:

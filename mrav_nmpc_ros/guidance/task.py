@@ -40,8 +40,8 @@ class Horizon(NamedTuple):
     is_turning: bool = False
     #: Whether it stays with the vehicle, which something holds.
     gives_way: bool = False
-    #: How far the vehicle then is under the task's own position.
-    given_way_m: float = 0.0
+    #: From the vehicle to where the task would then have it.
+    given_way_m: Array = np.zeros(3)
 
 
 NO_TASK = Task(stop(0.0, rows.at_rest(np.zeros(3))), 0.0)

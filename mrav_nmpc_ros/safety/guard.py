@@ -69,12 +69,10 @@ class Situation(NamedTuple):
     def is_seen_far_over(self) -> bool:
         """Unasked. It goes by the last pose, since the ground can make nonsense of the estimate."""
         excess_rad = self.estimate.seen_tilt_rad - _FAR_OVER_RAD
-        return (
-            excess_rad > 0
-            and excess_rad
-            > tilt(self.horizon.rows[0, rows.QUATERNION]) + self.estimate.hover.tilt_rad / 2
-            and self.is_gentle()
-        )
+        if excess_rad <= 0:
+            return False
+        asked_rad = 0.0 if self.horizon.gives_way else tilt(self.horizon.rows[0, rows.QUATERNION])
+        return excess_rad > asked_rad + self.estimate.hover.tilt_rad / 2 and self.is_gentle()
 
     def is_gentle(self) -> bool:
         """Whether the reference is too tame to explain a violent motion."""

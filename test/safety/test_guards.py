@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import reaction_table
-from situations import NOW_S, situation
+from situations import NOW_S, situation, with_state
 
 from mrav_nmpc_ros.control.plan import Plan, Sent
 from mrav_nmpc_ros.diagnosis.findings import Diagnosis
@@ -32,11 +32,12 @@ def after(seen):
     return react(seen, watching.check(seen))
 
 
-def lasting(duration_s, phase, sinking_m_s=0.0, **changes):
-    return [
+def lasting(duration_s, phase, sinking_m_s=0.0, ground_m=0.0, **changes):
+    moments = [
         situation(phase, now_s=NOW_S + t, position_m=[0, 0, 2.1 - sinking_m_s * t], **changes)
         for t in np.linspace(0, duration_s, 5)
     ]
+    return [with_state(seen, ground_m=ground_m) for seen in moments]
 
 
 def without(seen, rotor):
@@ -122,7 +123,7 @@ def test_only_poses_that_stay_over_at_one_height_stop_the_rotors(sinking_m_s, si
         situation(
             Phase.DESCENDING_BLIND,
             now_s=NOW_S + t,
-            position_m=[0, 0, 2 - sinking_m_s * t],
+            position_m=[0, 0, 0.1 - sinking_m_s * t],
             quaternion=OVER,
             silent_s={"pose": t * silent},
         )
@@ -144,6 +145,8 @@ def test_high_up_a_spin_that_slows_is_a_touchdown_only_if_the_descent_stops(clim
 
 def test_touchdown_needs_low_thrust_and_a_still_height_for_long_enough():
     light = {"speeds_rad_s": [250] * 4}
+    assert findings(*lasting(0.4, Phase.LANDING, **light)) == {}, "high up, it may be a hand"
+    light["ground_m"] = 2.1
     assert findings(*lasting(0.4, Phase.LANDING, **light)) == {"touchdown": "touched down"}
     assert findings(*lasting(0.2, Phase.LANDING, **light)) == {}
     assert findings(*lasting(0.4, Phase.LANDING, sinking_m_s=0.15, **light)) == {}
@@ -152,7 +155,8 @@ def test_touchdown_needs_low_thrust_and_a_still_height_for_long_enough():
 
 def test_upside_down_it_is_righted_while_it_falls_and_disarmed_once_it_lies():
     assert list(findings(*lasting(1.2, Phase.HOLDING, 1.0, quaternion=OVER))) == ["upset"]
-    assert "lying" in findings(*lasting(1.2, Phase.HOLDING, quaternion=OVER))
+    assert "lying" in findings(*lasting(1.2, Phase.HOLDING, ground_m=2.1, quaternion=OVER))
+    assert "lying" not in findings(*lasting(5, Phase.HOLDING, quaternion=OVER)), "as in a net"
 
 
 def test_a_reference_that_asks_for_it_is_no_upset():
@@ -195,7 +199,7 @@ def rocking(size_rad_s, frequency_hz):
         (0.3, 3, []),
         (1, 0.5, []),
         (1, 3, ["oscillating"]),
-        (20, 3, ["oscillating", "out_of_control"]),
+        (20, 3, ["oscillating", "thrown_about", "out_of_control"]),
     ],
 )
 def test_only_a_quick_and_large_rocking_is_an_oscillation(size_rad_s, frequency_hz, found):

@@ -286,7 +286,7 @@ def test_the_rotor_opposite_a_suspect_is_braked_but_kept_turning():
 
 def test_a_sound_rotor_is_never_told_to_stop_though_its_lowest_speed_is_zero():
     flight, lowest_rad_s = aloft(vehicle("racer")), np.inf
-    knock(flight, 0, 2, 0.03)
+    knock(flight, 0, 4, 0.05)
     for _ in range(100):
         flight.step()
         lowest_rad_s = min(lowest_rad_s, flight.command.rotor_speeds.min())
@@ -414,7 +414,7 @@ def test_light_rotors_that_work_against_each_other_are_not_switched_off():
         flight.set_parameters({"simulator.stopped_rotors": stopped})
         flight.run(4.0)
     assert flight.pilot.status().failed_rotors == ("r1", "r5")
-    assert np.count_nonzero(flight.command.rotor_speeds) == 4
+    assert flight.command.rotor_speeds[[1, 2, 3, 5]].all()
     assert flight.plant.body.position_m[2] > 2.5
 
 

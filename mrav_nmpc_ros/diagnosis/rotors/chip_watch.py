@@ -12,7 +12,11 @@ import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.diagnosis.rotors.shares import CARRYING, OFF_AXIS, THRUST_TOO, Shares, shares_of
+from mrav_nmpc_ros.diagnosis.rotors.shares import (
+    CARRYING,
+    LEAST_CHIP,
+    shares_of,
+)
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.process import QUATERNION
 from mrav_nmpc_ros.model.dynamics import FORCE, THRUST_SCALE, TORQUE
@@ -21,10 +25,10 @@ from mrav_nmpc_ros.model.platform import Platform
 _EVERY_S = 0.1
 # In samples: all that are kept; the oldest, which are for before; and each half of those for now.
 _KEPT, _BEFORE, _HALF = 40, 10, 5
-# Shares of a rotor, by its torque: the least and the most for a chip, and how far it may move.
-_LEAST, _MOST, _STEADY = 0.18, 0.7, 0.04
-# Over that share: the share by the drag, and that missed in all.
-_DRAG_TOO, _OF_THE_CHANGE = (0.4, 2.5), 0.4
+# Shares of a rotor, by its torque: the most for a chip, and how far it may move.
+_MOST, _STEADY = 0.7, 0.04
+# The share that is missed in all, over that by the change.
+_OF_THE_CHANGE = 0.4
 # A rotor that has lost this much in all is given up: if the others can fly on, and if they cannot.
 _GONE = 0.7, 0.9
 
@@ -44,7 +48,7 @@ class ChipWatch:
         arm_m = min(
             np.linalg.norm(np.cross(r.position_body_m, r.axis_body)) for r in platform.rotors
         )
-        self._least_nm = _LEAST * CARRYING * platform.hover_force_n * arm_m
+        self._least_nm = LEAST_CHIP * CARRYING * platform.hover_force_n * arm_m
         #: The force and the torque that the rotors give less than configured; their gains; and
         #: their configured forces.
         self._samples: deque[Array] = deque(maxlen=_KEPT)
@@ -84,7 +88,7 @@ class ChipWatch:
             shares_of(platform, allocation, gains * half[-n:], half[:6] - first[:6])
             for half in halves
         )
-        fits = _fit(earlier, upright) & _fit(now, upright)
+        fits = earlier.fit_a_chip(upright) & now.fit_a_chip(upright)
         fits &= gains * abs(halves[:, -n:]).min(axis=0) > CARRYING * platform.hover_force_n
         if not fits.any():
             return None
@@ -93,7 +97,7 @@ class ChipWatch:
         fits &= in_all[1].by_torque > _OF_THE_CHANGE * now.by_torque
         is_gone = np.ones(n, bool)
         for shares in in_all:
-            is_gone &= _fit(shares, upright) & (shares.by_torque > self._most_lost)
+            is_gone &= shares.fit_a_chip(upright) & (shares.by_torque > self._most_lost)
         rotor = now.best(fits & (is_gone | (abs(now.by_torque - earlier.by_torque) < _STEADY)))
         if rotor is None:
             return None
@@ -110,11 +114,3 @@ class ChipWatch:
         disturbance[THRUST_SCALE] *= np.linalg.norm(old[:3]) / np.linalg.norm(new[:3])
         disturbance[TORQUE] += old[3:] - new[3:]
         return state
-
-
-def _fit(shares: Shares, upright: Array) -> np.ndarray:
-    """For each rotor, whether all the witnesses agree. A load at a rotor leaves its drag be."""
-    share, drag = shares.by_torque, shares.by_drag
-    fits = (share > _LEAST) & (shares.off_axis_ratio < OFF_AXIS)
-    fits &= shares.by_thrust > THRUST_TOO * upright * share
-    return fits & (drag > _DRAG_TOO[0] * share) & ((drag < _DRAG_TOO[1] * share) | np.isinf(drag))

@@ -18,6 +18,8 @@ CARRYING = 0.4
 THRUST_TOO = 0.4
 #: The most torque across a rotor's own, over that along it, that its loss may leave.
 OFF_AXIS = 0.35
+#: Of a rotor's thrust: sound propellers differ by less.
+LEAST_CHIP = 0.18
 
 
 class Shares(NamedTuple):
@@ -35,6 +37,14 @@ class Shares(NamedTuple):
         wrong_size = 1 - 1 / np.maximum(self.by_torque, 0.1)
         wrong_hand = np.clip(0.25 - self.by_drag / 2, 0.0, 0.5)
         return np.minimum(np.sqrt(self.off_axis_ratio**2 + wrong_size**2 + wrong_hand**2), 1.5)
+
+    def fit_a_chip(self, upright: Array) -> np.ndarray:
+        """For each rotor, whether all the witnesses agree. A load or a hand leaves its drag be.
+        `upright` is the share of its thrust that is seen, since the rest soon passes for wind."""
+        share, drag = self.by_torque, self.by_drag
+        fits = (share > LEAST_CHIP) & (self.off_axis_ratio < OFF_AXIS)
+        fits &= (self.by_thrust > THRUST_TOO * upright * share) & (drag > THRUST_TOO * share)
+        return fits & ((drag < share / THRUST_TOO) | np.isinf(drag))
 
     def best(self, among: np.ndarray) -> int | None:
         return int(np.where(among, self.off_axis_ratio, np.inf).argmin()) if among.any() else None
@@ -102,6 +112,14 @@ class Witnesses:
         torque_nm, axis = self._torque_nm(), self._platform.rotors[rotor].axis_body
         force_n = self._platform.mass_kg * quat2mat(self._state[QUATERNION]) @ self._residual[0, :3]
         return np.append(force_n, torque_nm - (torque_nm @ axis) * axis)
+
+    def could_be_a_rotor(self, wrench: Array) -> bool:
+        """Whether a weak rotor would explain this force, in the world frame, and this torque."""
+        rotation = quat2mat(self._state[QUATERNION])
+        allocation = self._platform.allocation_matrix(self._state[self._slots["angles"]])
+        lost = -np.append(wrench[:3] @ rotation, wrench[3:])
+        shares = shares_of(self._platform, allocation, self._residual[0, 6:], lost)
+        return bool(shares.fit_a_chip((rotation[2] @ allocation[:3]) ** 2).any())
 
     def _torque_nm(self, stage: int = 0) -> Array:
         scales = self._usual[self._slots["disturbance"]][TORQUE_SCALE]

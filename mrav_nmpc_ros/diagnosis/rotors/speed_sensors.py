@@ -27,6 +27,8 @@ class SpeedSensors:
         n = len(self._least_rad_s)
         #: Since when each has read slow, or infinity; how often; and its last reading.
         self.since_s, self.counts, self.readings_rad_s = [math.inf] * n, [0] * n, [0.0] * n
+        #: The share of its thrust that each rotor lacks, if its reading is right.
+        self.lost_shares = [0.0] * n
         self._errors, self._has_agreed = [0.0] * n, [False] * n
 
     @property
@@ -59,6 +61,7 @@ class SpeedSensors:
             else:
                 self.since_s[rotor], self.counts[rotor] = math.inf, 0
             self.readings_rad_s[rotor] = reading
+            self.lost_shares[rotor] = 1 - (size / (expected + 1e-9)) ** 2
             self._errors[rotor] = abs(residuals[rotor]) / max(expected, 2 * least_rad_s)
 
     def are_slow(self) -> np.ndarray:

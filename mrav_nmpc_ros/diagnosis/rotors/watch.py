@@ -139,7 +139,8 @@ class RotorWatch:
         if (rotor := shares.best(is_slow & (shares.by_torque > _WITH_ESC))) is None:
             return None
         is_probed = probe is not None and probe.rotor == rotor
-        if shares.by_torque[rotor] > _SUSPECT and (is_probed or escs.counts[rotor] > 1):
+        agrees = shares.by_torque[rotor] > (_SUSPECT if is_rough else escs.lost_shares[rotor] / 2)
+        if agrees and (is_probed or escs.counts[rotor] > 1):
             self._probe = None
             return Loss(rotor, 1.0, escs.readings_rad_s[rotor])
         if probe or is_rough or self._probed_s[rotor] > escs.since_s[rotor]:
