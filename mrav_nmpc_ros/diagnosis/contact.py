@@ -74,16 +74,17 @@ class ContactMonitor:
         own = self._learning.trim_wrench() / self._units
         self._wrench = own + self._learning.filter.wrenches()[1] / self._units
         self._steady[:], self._steady_wind_m_s[:] = self._wrench, self._wind_m_s
-        if self._learning.is_weighing:
+        if self._learning.is_weighing or not self._is_trimmed:
             self._trim[:], self._is_trimmed, self._calm_s = own, False, self._then_s
         self._unpushed, self._reactions = self._baselines.copy(), [0.0, 0.0]
 
-    def update(self, now_s: float, is_clear: bool, off_reference_m: float) -> None:
-        """When it is due. `is_clear` says that the NMPC flies it, and not near the ground."""
+    def update(self, now_s: float, is_clear: bool, is_low: bool, off_reference_m: float) -> None:
+        """When it is due. `is_clear` says that the NMPC flies it, and that it is not touching
+        down. At the start of a flight, one that `is_low` may still be on its legs."""
         learning, was_held = self._learning, self.touch.contact is Contact.HELD
         step_s, self._then_s = min(now_s - self._then_s, 2 * _EVERY_S), now_s
         self.due_s = now_s + _EVERY_S
-        if not is_clear or learning.spins:
+        if not is_clear or learning.spins or (is_low and not self._is_trimmed):
             if was_held:
                 learning.set_held(False)
             self.touch = Touch()
@@ -94,6 +95,8 @@ class ContactMonitor:
         before, self._wrench = self._wrench, learning.trim_wrench() / self._units + by_wind
         push = self._wrench - self._steady
         sizes = _sizes(push)
+        if off_reference_m < _ARRIVED_M / 3 or learning.is_settling:
+            self._reactions[0] *= 1 - step_s / (_QUICK_S if learning.is_settling else _SLOW_S)
         self._follow_reactions(step_s, net, push, self._wrench - before, sizes)
         airspeed_m_s = math.dist(self._velocity_m_s.tolist(), self._steady_wind_m_s.tolist())
         roughness = 1 + airspeed_m_s / _AIRSPEED_M_S

@@ -41,9 +41,9 @@ class Diagnoser:
         samples: Samples,
         before: Estimate,
         relocations: int,
-        off_reference_m: float,
+        wanted_m: Array,
     ) -> Diagnosis:
-        """`before` is the estimate of the last cycle, and `off_reference_m` how far it gave way."""
+        """`before` is the estimate of the last cycle, and `wanted_m` where its task then wanted it."""
         rotors, set_up, contact = self._rotors, self._set_up, self._contact
         if regime.is_checking:
             if not self._is_checking:
@@ -59,11 +59,17 @@ class Diagnoser:
         for readings in samples.actuators:
             rotors.add_readings(*readings)
         is_clear = regime.airborne and not (regime.is_checking or regime.may_touch_down)
+        risen_m = abs(before.last_pose[2] - regime.ground_m)
         if now_s >= contact.due_s:
-            contact.update(now_s, is_clear and not rotors.retested, off_reference_m)
+            off_reference_m = math.dist(before.position_m.tolist(), wanted_m.tolist())
+            contact.update(
+                now_s,
+                is_clear and not rotors.retested,
+                risen_m < self._radius_m / 2,
+                off_reference_m,
+            )
         if rotors.is_due(now_s):
-            is_low = abs(before.last_pose[2] - regime.ground_m) < self._radius_m
-            rolls_on_ground = is_low and before.tilt_rad > _ROLLED_OVER_RAD
+            rolls_on_ground = risen_m < self._radius_m and before.tilt_rad > _ROLLED_OVER_RAD
             # In a hand, every rotor seems to be lost.
             is_rough = contact.touch.contact is Contact.HELD or before.gyro.fault == "repeated"
             is_rough |= now_s < contact.struck_s + _AFTER_A_COLLISION_S and not rotors.suspect

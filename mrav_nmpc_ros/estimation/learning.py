@@ -84,6 +84,11 @@ class Learning:
         """Whether the flight is so young that what the model lacks is the vehicle's own."""
         return self._regime.is_checking or self.filter.time_s < self._flown_from_s + _WEIGHING_S
 
+    @property
+    def is_settling(self) -> bool:
+        """Whether the filter is still finding the first trim."""
+        return self.filter.time_s < self._flown_from_s + _WEIGHING_S / 2
+
     def enter(self, regime: Regime) -> None:
         """Before the samples of a cycle in which the regime has changed."""
         before, self._regime = self._regime, regime

@@ -85,7 +85,7 @@ class Autopilot:
             samples,
             estimate,
             estimator.relocations,
-            math.hypot(*horizon.given_way_m.tolist()),
+            horizon.wanted_m,
         )
         estimate = estimator.predict(time_s)
         seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)

@@ -207,7 +207,9 @@ def _giving_way(horizon: Horizon, estimate: Estimate) -> Horizon:
     step_m = error_m * _HELD_LEASH_M / max(math.hypot(*error_m), _HELD_LEASH_M)
     horizon.rows[:] = rows.at_rest(estimate.position_m + step_m, first[rows.QUATERNION])
     apply_attitude_leash(horizon.rows, estimate.quaternion, _HELD_LEASH_RAD)
-    return Horizon(horizon.rows, goal=horizon.goal, gives_way=True, given_way_m=error_m)
+    return Horizon(
+        horizon.rows, goal=horizon.goal, gives_way=True, given_up_m=estimate.position_m + error_m
+    )
 
 
 def _carries_on(task: Task, before: Task, now_s: float) -> bool:

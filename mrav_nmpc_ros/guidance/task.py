@@ -40,8 +40,12 @@ class Horizon(NamedTuple):
     is_turning: bool = False
     #: Whether it stays with the vehicle, which something holds.
     gives_way: bool = False
-    #: From the vehicle to where the task would then have it.
-    given_way_m: Array = np.zeros(3)
+    #: The position that it would then have started at.
+    given_up_m: Array | None = None
+
+    @property
+    def wanted_m(self) -> Array:
+        return self.rows[0, rows.POSITION] if self.given_up_m is None else self.given_up_m
 
 
 NO_TASK = Task(stop(0.0, rows.at_rest(np.zeros(3))), 0.0)

@@ -42,7 +42,8 @@ def idlers(platform: Platform, hover: Hover) -> np.ndarray:
     But two that work against each other brake it, and are needed.
     """
     idles = (hover.forces_n > 0) & (hover.forces_n < _CARRYING * platform.hover_force_n)
-    levers_m = platform.allocation_matrix(hover.servo_angles_rad)[3:5, idles]
+    is_light = (hover.forces_n > 0) & (hover.forces_n < 2 * _CARRYING * platform.hover_force_n)
+    levers_m = platform.allocation_matrix(hover.servo_angles_rad)[3:5, is_light]
     idles &= (levers_m.T @ levers_m >= 0).all()
     return idles & (platform.actuators.min_force_n > 0) & (hover.spins and hover.flies)
 

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from kept import fly_kept
 from rotor_losses import REAL, STOCK_PX4, VEHICLES, aloft, quick_quadrotor, vehicle
+from situations import hover_estimate
 from support import hovering
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.control.setpoints import Setpoints
 from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.model.damage import hover_without, without_idlers
 from mrav_nmpc_ros.reference.shapes import build_reference
@@ -285,12 +287,11 @@ def test_the_rotor_opposite_a_suspect_is_braked_but_kept_turning():
 
 
 def test_a_sound_rotor_is_never_told_to_stop_though_its_lowest_speed_is_zero():
-    flight, lowest_rad_s = aloft(vehicle("racer")), np.inf
-    knock(flight, 0, 4, 0.05)
-    for _ in range(100):
-        flight.step()
-        lowest_rad_s = min(lowest_rad_s, flight.command.rotor_speeds.min())
-    assert 0 < lowest_rad_s < 2
+    config = vehicle("racer")
+    setpoints = Setpoints(config)
+    setpoints.integrate(np.full(4, -1e6), hover_estimate(config))
+    assert not config.platform.actuators.min_speed_rad_s.any()
+    assert ((setpoints.speeds_rad_s > 0) & (setpoints.speeds_rad_s < 2)).all()
 
 
 @pytest.mark.parametrize(("seed", "mass_kg"), [(4018, 0.5), (4024, 2.0), (4030, 4.0)])

@@ -17,9 +17,7 @@ class OutOfThrust(Guard):
     def check(self, seen: Situation) -> str:
         use, estimate = self._use, seen.estimate
         use.update(seen)
-        sunk_m = (
-            seen.horizon.given_way_m[2] + seen.horizon.rows.item(0, 2) - estimate.position_m.item(2)
-        )
+        sunk_m = seen.horizon.wanted_m.item(2) - estimate.position_m.item(2)
         is_sinking = sunk_m > _SUNK_M and estimate.velocity_m_s[2] < 0 and use.busiest > _BUSY
         is_spent = use.total > _MOST and not seen.diagnosis.is_held
         if (is_spent or is_sinking) and not estimate.hover.stopped:
