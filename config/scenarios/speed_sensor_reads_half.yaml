@@ -1,9 +1,10 @@
 format_version: 1
 description: >-
-  One rotor's speed sensor starts to read half. The rotor is sound.
+  The vehicle is taken over in the air, while the speed sensor of one sound rotor reads half.
 vehicle: x500
+start: air
 reference: {shape: hover, duration: 6}
-flight: {takeoff_height: 2.0}
-simulator: {realistic: true, esc: {scaled_rotors: front_left}}
-events:
-  - {at: 1, set: {simulator.esc.scale: 0.5}}
+simulator:
+  realistic: true
+  start_position: [0, 0, 2]
+  esc: {scale: 0.5, scaled_rotors: front_left}

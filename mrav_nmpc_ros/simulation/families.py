@@ -277,9 +277,11 @@ def _runaway(rng: Rng, _: Config) -> _Plan:
 
 def _speed_sensor(rng: Rng, config: Config) -> _Plan:
     scale, rotor = _pick(rng, (0.001, 0.5, 2.0)), _pick(rng, config.platform.rotors)
-    fault = _set({"esc": {"scale": scale, "scaled_rotors": rotor.name}})
+    esc = {"scale": scale, "scaled_rotors": rotor.name}
     name = f"a speed sensor reads {scale:g} times the speed"
-    return _Plan(name, {"simulator.esc.rate": 100}, [fault])
+    if rng.random() < 0.5:
+        return _Plan(f"{name} from the start", {"simulator.esc": esc | {"rate": 100}})
+    return _Plan(name, {"simulator.esc.rate": 100}, [_set({"esc": esc})])
 
 
 def _battery(rng: Rng, config: Config) -> _Plan:
