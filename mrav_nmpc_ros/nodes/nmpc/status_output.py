@@ -54,7 +54,9 @@ class StatusOutput:
         yield
         self._status.publish(m)
         yield
-        self._calls.publish(String(data=self._pilot.take_calls()))
+        calls = self._pilot.take_calls()
+        yield
+        self._calls.publish(String(data=calls))
         yield
         if has_changed and status.mode is Mode.FAILSAFE:
             self._node.get_logger().error(f"{m.mode}: {m.reason}")
