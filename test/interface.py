@@ -15,9 +15,11 @@ from mrav_nmpc_ros.parameters.schema import SCHEMA
 
 ROOT = Path(__file__).parents[1]
 
-# These two classes have further members, for the package's own use.
+# These classes have further members, for the package's own use.
 _METHODS = {
     mrav.Config: ("with_overrides", "to_yaml"),
+    mrav.Limit: (),
+    mrav.Obstacle: (),
     mrav.Trajectory: ("duration", "sample", "starting_at"),
 }
 

@@ -35,6 +35,18 @@ def add_out_folder(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_log(parser: argparse.ArgumentParser, result: str) -> None:
+    """For a command that makes a file from a log."""
+    parser.add_argument("log", type=Path, help="a flight log, or a bag")
+    parser.add_argument(
+        "--out", type=Path, help=f"the {result} file to write, or its folder (beside the log)"
+    )
+    parser.add_argument(
+        "--config", help="the vehicle, as a preset or a file, for a bag that has no configuration"
+    )
+    add_json(parser)
+
+
 def add_overrides(parser: argparse.ArgumentParser) -> None:
     text = "override a parameter, such as controller.solver=acados; may be repeated"
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=text)

@@ -1,22 +1,14 @@
 """`mrav-nmpc export LOG`."""
 
 import argparse
-from pathlib import Path
 
 from mrav_nmpc_ros.analysis.columns import write_csv
-from mrav_nmpc_ros.cli.common import Outcome, add_json, output_beside
+from mrav_nmpc_ros.cli.common import Outcome, add_log, output_beside
 from mrav_nmpc_ros.simulation.api import read_log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", type=Path, help="a flight log, or a bag")
-    parser.add_argument(
-        "--out", type=Path, metavar="FILE", help="the CSV file to write (beside the log)"
-    )
-    parser.add_argument(
-        "--config", help="the vehicle, as a preset or a file, for a bag that has no configuration"
-    )
-    add_json(parser)
+    add_log(parser, "CSV")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

@@ -1,25 +1,17 @@
 """`mrav-nmpc report LOG`."""
 
 import argparse
-from pathlib import Path
 
 from mrav_nmpc_ros.analysis.flight_report import flight_report
 from mrav_nmpc_ros.analysis.log_file import read_log
 from mrav_nmpc_ros.analysis.log_record import RECORD_ROLES, record_of, timing_of
 from mrav_nmpc_ros.analysis.metrics import summarise, summary_rows
-from mrav_nmpc_ros.cli.common import Outcome, add_json, aligned, output_beside
+from mrav_nmpc_ros.cli.common import Outcome, add_log, aligned, output_beside
 from mrav_nmpc_ros.parameters.config import load_config
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", type=Path, help="an MCAP file from monitor_node, or a bag")
-    parser.add_argument(
-        "--out", type=Path, metavar="FILE", help="the HTML file to write (beside the log)"
-    )
-    parser.add_argument(
-        "--config", help="the vehicle, as a preset or a file, for a bag that has no configuration"
-    )
-    add_json(parser)
+    add_log(parser, "HTML")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

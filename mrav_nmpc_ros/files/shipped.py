@@ -4,6 +4,7 @@ import difflib
 from pathlib import Path
 
 from mrav_nmpc_ros.errors import ConfigError
+from mrav_nmpc_ros.files.text import as_path
 
 _PACKAGE = Path(__file__).parents[1]
 # An install puts config/ inside the package; a checkout has it alongside.
@@ -21,7 +22,7 @@ def find_yaml(name_or_path: str | Path, folder: Path, kind: str) -> Path:
     names = shipped_names(folder)
     if isinstance(name_or_path, str) and name_or_path in names:
         return folder / f"{name_or_path}.yaml"
-    path = Path(name_or_path).expanduser()
+    path = as_path(name_or_path)
     if path.exists():
         return path
     nearest = difflib.get_close_matches(str(name_or_path), names, n=1)

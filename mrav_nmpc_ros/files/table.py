@@ -14,7 +14,7 @@ from mrav_nmpc_ros.files.columns import Column, shown
 from mrav_nmpc_ros.files.layout import BLANKS, Layout, filled, find_layout, is_comment, split
 from mrav_nmpc_ros.files.mocap_export import find_export
 from mrav_nmpc_ros.files.mocap_poses import add_poses
-from mrav_nmpc_ros.files.text import read_lines
+from mrav_nmpc_ros.files.text import as_path, read_lines
 from mrav_nmpc_ros.files.units import FACTORS, spelling, usual_units
 
 # Within these, a table is read and used in 2 GB of memory.
@@ -258,7 +258,7 @@ class Table:
 
 def read_table(path: str | Path, max_rows: int | None = None) -> Table:
     """Raises InputError, with the cause, for a file that holds no table or passes a limit."""
-    path = Path(path).expanduser()
+    path = as_path(path)
     lines = read_lines(path, MAX_BYTES, max_rows or MAX_ROWS, MAX_LINE)
     head = lines[:_HEAD_LINES]
     if any(line.count(mark) > MAX_COLUMNS for line in head for mark in ",;\t|"):

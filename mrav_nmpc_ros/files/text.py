@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import os
 from pathlib import Path
 
 from mrav_nmpc_ros.errors import InputError
@@ -17,6 +18,12 @@ def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error(__name__, _as_cp1252)
+
+
+def as_path(given: object) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"Give the name of a file, not a value of type {type(given).__name__}.")
+    return Path(given).expanduser()
 
 
 def read_text(path: Path, max_bytes: int) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 from mrav_nmpc_ros.analysis.columns import Flight, flight_of
 from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.files.text import as_path
 from mrav_nmpc_ros.parameters.config import Config, load_config
 
 
@@ -32,10 +33,6 @@ def simulate(
     from mrav_nmpc_ros.simulation.runner import attempt_scenario
     from mrav_nmpc_ros.simulation.scenario import Scenario, load_scenario
 
-    if not isinstance(scenario, str | Path | Config):
-        raise InputError(
-            f"scenario is a {type(scenario).__name__}. Give a name, a path or a Config."
-        )
     if not isinstance(overrides, Mapping | None):
         raise InputError("overrides must be a dict, such as {'controller.rate': 200}.")
     changes = dict(overrides or {}) | ({} if seed is None else {"simulator.seed": seed})
@@ -52,8 +49,6 @@ def read_log(path: str | Path, config: str | Path | Config | None = None) -> Fli
     from mrav_nmpc_ros.analysis import log_file
     from mrav_nmpc_ros.analysis.log_record import RECORD_ROLES, record_of
 
-    if not isinstance(path, str | Path):
-        raise InputError(f"path is a {type(path).__name__}. Give the name of a flight log.")
-    path = Path(path).expanduser()
-    vehicle = load_config(config) if isinstance(config, str | Path) else config
+    path = as_path(path)
+    vehicle = config if config is None or isinstance(config, Config) else load_config(config)
     return flight_of(record_of(log_file.read_log(path, RECORD_ROLES), path, vehicle))

@@ -16,7 +16,7 @@ _CYLINDER_M = 4.0  # it is endless
 def limit_shapes(config: Config, obstacles: Sequence[Obstacle], age_s: float) -> Iterator[Shape]:
     for number, each in enumerate(obstacles, 1):
         name, width_m = f"obstacle {number}", 2 * each.radius
-        place_m = tuple(each.position + age_s * each.velocity)
+        place_m = tuple(each.after(age_s).position)
         if each.axis is None:
             yield Shape(name, "sphere", place_m, _LEVEL, (width_m,) * 3)
         else:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from user_files import written
 
+import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.errors import InputError, MravError
 from mrav_nmpc_ros.files import table as table_module
 from mrav_nmpc_ros.files.columns import parse_column
@@ -235,3 +236,9 @@ def test_a_format_that_cannot_be_read_is_named(tmp_path, read, content, told):
 def test_a_unit_may_be_spelled_out(tmp_path, unit, quantity, factor):
     table = read_table(written(tmp_path, f"t,a ({unit})\n0,2\n1,2\n"))
     assert table.in_si(table.columns[1:], quantity)[0, 0] == pytest.approx(2 * factor)
+
+
+@pytest.mark.parametrize("read", [read_table, mrav.load_config, mrav.read_log, mrav.simulate])
+def test_a_number_in_place_of_a_file_is_refused(read):
+    with pytest.raises(InputError, match="name of a file"):
+        read(5)
