@@ -20,9 +20,10 @@ from mrav_nmpc_ros.estimation.process import BODY_RATE, POSITION, VELOCITY
 from mrav_nmpc_ros.model.dynamics import WIND
 from mrav_nmpc_ros.parameters.config import Config
 
-# Forces are in weights. A torque's unit is what takes as much of each rotor's thrust.
+# Forces are in weights. A torque's unit is what takes twice as much of each rotor's thrust, since
+# a real vehicle's trim drifts more in torque.
 _CONTACT_FORCE = 0.25  # the default of limits.contact_force
-_LIMITED_TORQUE = 0.6  # over the limit on the force; what is left at release tilts the vehicle
+_LIMITED_TORQUE = 0.3  # over the limit on the force; what is left at release tilts the vehicle
 _TOUCHED = 0.05  # a calm hover stays under a third of this
 _AIRSPEED_M_S = 4.0  # the model's errors grow with the airspeed, and have doubled at this one
 _EVERY_S, _QUICK_S, _SLOW_S = 0.016, 0.15, 2.0
@@ -41,7 +42,7 @@ class ContactMonitor:
         self._body_rate_rad_s = kalman.state[BODY_RATE]
         self._wind_m_s = kalman.state[kalman.slots["disturbance"]][WIND]
         authority_nm = platform.hover_force_n * np.abs(platform.allocation_matrix()[3:]).sum(axis=1)
-        self._units = np.r_[[platform.weight_n] * 3, authority_nm + 1e-9]
+        self._units = np.r_[[platform.weight_n] * 3, 2 * authority_nm + 1e-9]
         self._witnesses = Witnesses(platform, kalman)
         self.configure(config)
         self.start_flight()

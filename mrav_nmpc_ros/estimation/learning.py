@@ -17,7 +17,6 @@ from mrav_nmpc_ros.estimation.spin_up_delay import SpinUpDelay
 from mrav_nmpc_ros.estimation.tuning import TORQUE_RANGE
 from mrav_nmpc_ros.model.air import diameters_m, smallness
 from mrav_nmpc_ros.model.dynamics import (
-    AIR,
     ROTOR_INERTIA,
     THRUST_SCALE,
     TORQUE_SCALE,
@@ -37,7 +36,8 @@ _GROUND_TORQUE = 3.5  # per √s, over its first uncertainty: ground effect turn
 _GROUND_DIAMETERS = 1.5  # the height at which ground effect has gone
 _JOLT_S, _AFTER_A_JOLT = 0.2, 0.2
 _UNLIKE = 1.2  # the error in the inertia about z, over that about x and y
-_SHOWS_DRAG_M_S = 0.5
+# In a hover the filter only seems to learn how the vehicle answers: it fits its own noise.
+_MANOEUVRE_M_S, _MANOEUVRE_S = 0.5, 2.0
 _AT_REST = 0.3  # of its hover speed: a failed rotor that is slower may only be windmilling
 _CHECKPOINT_S = 0.5  # a touch is noticed within this time
 
@@ -104,8 +104,7 @@ class Learning:
         self._apply_regimes()
 
     def note_pose(self) -> None:
-        speed_m_s = math.hypot(*self.filter.state[VELOCITY].tolist()[:2])
-        self._swiftest_m_s = max(self._swiftest_m_s, speed_m_s)
+        """Kept for the estimator."""
 
     def note_lift_off(self, now_s: float, has_moved: bool, has_risen: bool) -> None:
         """In each cycle of the take-off check. Until it has risen, it may slide on its legs, and
@@ -156,7 +155,9 @@ class Learning:
         self._checkpoint_s = kalman.time_s
         self._checkpoints.append(kalman.state.copy())
         if not is_touched:
-            self._lessons.append((self._checkpoints[-1], kalman.uncertainty(), self._swiftest_m_s))
+            is_moving = math.hypot(*kalman.state[VELOCITY].tolist()) > _MANOEUVRE_M_S
+            self._manoeuvred_s += is_moving * _CHECKPOINT_S
+            self._lessons.append((self._checkpoints[-1], kalman.uncertainty(), self._manoeuvred_s))
 
     def note_push(self) -> None:
         """The last checkpoint may be from after it began."""
@@ -209,7 +210,7 @@ class Learning:
     def _restart(self, now_s: float, lifts_off: bool) -> None:
         self._began_s = self._flown_from_s = now_s
         self._lifts_off = self._is_low = lifts_off
-        self._jolted_s, self._due_s, self._swiftest_m_s = math.inf, -math.inf, 0.0
+        self._jolted_s, self._due_s, self._manoeuvred_s = math.inf, -math.inf, 0.0
         self._is_held, self._checkpoint_s = False, -math.inf
         self._checkpoints: deque[Array] = deque(maxlen=2)
         self._lessons: deque[tuple[Array, Array, float]] = deque(maxlen=2)
@@ -300,10 +301,12 @@ class Learning:
         """What writes into a configuration all that free flight has shown by now."""
         if not self._lessons:
             return Config.with_estimates_given
-        (state, uncertainty, swiftest_m_s), delay_s = self._lessons[0], self.filter.gyro_delay_s()
-        if swiftest_m_s < _SHOWS_DRAG_M_S:  # in hover, drag and wind only seem to be known
+        (state, uncertainty, manoeuvred_s), delay_s = self._lessons[0], self.filter.gyro_delay_s()
+        if manoeuvred_s < _MANOEUVRE_S:
             uncertainty = uncertainty.copy()
-            uncertainty[self._slots["disturbance"]][AIR["rotor_drag"]] = 1.0
+            for group in ("inertia", "rotor_inertia", "rotor_air", "lag", "delay"):
+                uncertainty[self._groups[group]] = 1.0
+            uncertainty[self._slots["stamp_offset"]] = 1.0
         return lambda config: learned_config(config, self._slots, state, uncertainty, delay_s)
 
     def _free_speed(self, rotor: int) -> None:

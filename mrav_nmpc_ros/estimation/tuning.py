@@ -90,11 +90,11 @@ def disturbance_rows(config: Config) -> list[tuple[int | slice, Row]]:
     # fmt: off
     rows: list[tuple[int | slice, Row]] = [
         (dynamics.THRUST_SCALE, Row(0.15, 0.002, *THRUST_RANGE, 1.0, pushed=0.25, fast=0.004, growth=10)),
-        (dynamics.FORCE, Row(0.3, 0.03, pushed=2.5, fast=0.03, growth=100, unit=mass_kg)),
+        (dynamics.FORCE, Row(0.3, 0.02, pushed=2.5, fast=0.015, growth=100, unit=mass_kg)),
         (dynamics.TORQUE, Row(0.1, 0.003, turned=0.1, fast=0.008, growth=100, unit=torque_nm)),
         (dynamics.TORQUE_SCALE, Row(0.4, 0.01, *TORQUE_RANGE, 1.0)),
         (dynamics.THRUST_TILT, Row(0.01, 0.0002, -0.1, 0.1)),
-        (dynamics.WIND, Row((5.0, 5.0, 0.5), 0.03, -30.0, 30.0, pushed=0.2, windy=0.4, growth=(1, 1, 10), unit=(1, 1, 0.4))),
+        (dynamics.WIND, Row((5.0, 5.0, 0.5), 0.03, -30.0, 30.0, pushed=0.2, windy=0.8, growth=(1, 1, 10), unit=(1, 1, 0.4))),
         (dynamics.LINEAR_DRAG, Row(0.1, 0.002, 0.0, 2 * drag + 2, drag, unit=mass_kg)),
         (dynamics.ROTOR_INERTIA, coefficient(dynamics.ROTOR_INERTIA, 1.0, has_inertia)),
     ]

@@ -143,7 +143,8 @@ def steady_flight(
         measured_n = platform.actuators.force(np.array(measured_rad_s))
         wrench = platform.allocation_matrix(hover.servo_angles_rad) @ measured_n
         load = math.hypot(*wrench[:3]) / platform.weight_n
-        if _PLAUSIBLE_LOAD[0] < load < _PLAUSIBLE_LOAD[1]:
+        is_even = np.abs(measured_n - load * hover.forces_n).max() < platform.hover_force_n / 2
+        if _PLAUSIBLE_LOAD[0] < load < _PLAUSIBLE_LOAD[1] and is_even:  # or one sensor is wrong
             forces_n = measured_n
             disturbance[THRUST_SCALE], disturbance[TORQUE] = 1 / load, -wrench[3:]
     return platform.actuators.speed(forces_n), disturbance
