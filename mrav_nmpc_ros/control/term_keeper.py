@@ -9,6 +9,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import limits, rows
 from mrav_nmpc_ros.solver.base import Solver
@@ -24,6 +25,7 @@ BUILT_IN = TILT, SPEED, BOX, OBSTACLES, FLOOR, CAMERA
 
 _RECOVERY_S = 3.0  # after a rotor is lost, or the vehicle has turned back over
 _WARNED_S = 1.0
+_DODGING_RAD = math.radians(50)
 _LIMITED_S = 0.3  # after the plan last touched a limit
 #: Of position and velocity, in m and m/s. The errors in x and y count together.
 _MOST_ERRORS = np.array([0.2, 0.2, 0.4, 1.0, 1.0, 1.0])
@@ -57,7 +59,6 @@ class TermKeeper:
     def configure(self, config: Config) -> None:
         self._config, self._clearance_m = config, limits.clearance_m(config)
         self._braking_m_s2 = limits.steady_acceleration_m_s2(config)
-        self._tilt.set([math.radians(config["limits.tilt_deg"] or 90)])
         self._speed.set([config["limits.speed"] or 1.0])
         self._switch(self._scope)
 
@@ -133,6 +134,8 @@ class TermKeeper:
             self._pressed_s = self._now_s
         if self.is_limited:
             self._bound_the_pull()
+        if self._tilt.is_wanted:
+            self._tilt.parameters[:, 0] = self._most_tilt_rad()
 
     def solve_without(self) -> bool:
         """After a solve that failed: tries again with no terms, in case one is the cause."""
@@ -165,6 +168,19 @@ class TermKeeper:
         if not is_landing and np.isfinite(ways).all():
             slide_round(solver.reference[:, rows.POSITION], planes, ways)
 
+    def _most_tilt_rad(self) -> float:
+        """Without a limit of the user's, it still does not turn over to dodge an obstacle."""
+        if given_deg := self._config["limits.tilt_deg"]:
+            return math.radians(given_deg)
+        horizon = self._solver.reference
+        x, y, z = horizon[:, rows.ACCELERATION].T
+        _, about_x, about_y, _ = horizon[:, rows.QUATERNION].T
+        asked_rad = np.maximum(
+            np.arctan2(np.hypot(x, y), z + GRAVITY_M_S2),
+            2 * np.arcsin(np.minimum(np.hypot(about_x, about_y), 1)),
+        )
+        return min(max(_DODGING_RAD, 1.5 * asked_rad.max()), 3.1)
+
     def _bound_the_pull(self) -> None:
         """A reference far beyond a limit would pull so hard that the iteration diverges, and that
         the vehicle gives up height for speed. So it is drawn to the plan, as by a Huber loss."""
@@ -178,7 +194,8 @@ class TermKeeper:
         """For each term, in their order."""
         config, looks = self._config, self._point_m is not None
         has_box = config["limits.box_min"] or config["limits.box_max"]
-        in_landing = config["limits.tilt_deg"], config["limits.speed"], has_box, self._obstacles
+        has_tilt = config["limits.tilt_deg"] or self._obstacles
+        in_landing = has_tilt, config["limits.speed"], has_box, self._obstacles
         others = self._obstacles or looks, looks, *self._own
         return [
             *(bool(given) and scope is not Scope.NONE for given in in_landing),

@@ -25,6 +25,8 @@ _UP = np.array([0.1, 0.0, 1.0]) / np.hypot(0.1, 1.0)
 _KEEP_RIGHT = 0.25  # the tangent of the angle by which a plane is turned when met head-on
 _STILL_M = 0.1
 _MOST_ASIDE_M = 0.5
+# A path is a plan, which will change. So it is kept further from, and more so further ahead.
+_MARGIN_M, _MARGIN_M_S = 0.08, 0.3
 _SUM = np.ones((3, 1))
 
 
@@ -34,7 +36,7 @@ def _excess_m(node: Node, p: ca.SX) -> ca.SX:
     return planes[3, :].T - planes[:3, :].T @ node.position
 
 
-OBSTACLES = Limit("obstacles", _excess_m, upper=0.0, parameters=np.zeros(4 * _NEAREST))
+OBSTACLES = Limit("obstacles", _excess_m, upper=0.0, parameters=np.zeros(4 * _NEAREST), weight=2e4)
 
 
 class Obstacle:
@@ -95,6 +97,7 @@ class Obstacles:
         self._positions_m = np.array([[one.position] for one in each])
         self._velocities_m_s = np.array([[one.velocity] for one in each])
         self._detours_m = np.array([one.detours_m for one in each])
+        self._has_paths = np.array([one.path is not None for one in each])[:, None, None]
         self._axes = np.array([[0 * _UP if one.axis is None else one.axis] for one in each])
         self._ups = np.array([[_UP if one.axis is None else one.axis] for one in each])
 
@@ -106,8 +109,9 @@ class Obstacles:
         For a landing the planes stand upright, so that they move the vehicle aside and never hold
         it up.
         """
-        centres_m = self._centres_m(times_s - self.time_s)
-        radii_m, nodes = self._radii_m + clearance_m + 1e-9, np.arange(len(times_s))
+        centres_m, nodes = self._centres_m(times_s - self.time_s), np.arange(len(times_s))
+        margins_m = _MARGIN_M + _MARGIN_M_S * np.minimum(times_s - times_s[0], 1.0)[:, None]
+        radii_m = self._radii_m + (clearance_m + 1e-9) + self._has_paths * margins_m
         away_m = self._across(plan_m - centres_m)
         # A fast plan could step over a thin obstacle, so take its nearest point around each node.
         strides_m = (
@@ -138,7 +142,7 @@ class Obstacles:
         planes[:, : len(nearest)] = chosen.swapaxes(0, 1)
         ways_m = (goals_m - away_m)[nearest[0], nodes]
         ways_m -= _dot(ways_m, planes[:, 0, :3]) * planes[:, 0, :3]
-        return planes, ways_m * (outside[nearest[0], 0] == 1) / (_length(ways_m) + _STILL_M)
+        return planes, ways_m * (outside[nearest[0], nodes] == 1) / (_length(ways_m) + _STILL_M)
 
     def _centres_m(self, ahead_s: Array) -> Array:
         steps = (ahead_s / _PATH_STEP_S).clip(0, _PATH_STEPS - 1.001)
