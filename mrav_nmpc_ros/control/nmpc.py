@@ -15,7 +15,7 @@ from mrav_nmpc_ros.control.term_keeper import BUILT_IN, TermKeeper
 from mrav_nmpc_ros.control.trial import gentle_weights
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.task import Horizon
-from mrav_nmpc_ros.model.hover import Hover, find_hover
+from mrav_nmpc_ros.model.hover import Hover, find_hover, holds_any_attitude
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.reach import is_aerobatic
 from mrav_nmpc_ros.solver.choice import create_solver
@@ -98,8 +98,12 @@ class Nmpc:
             solver.reset()
         if time_s >= self._next_look_s:
             self._next_look_s = time_s + _LOOK_EVERY_S
-            self._aerobatic_s = time_s if is_aerobatic(horizon.rows) else self._aerobatic_s
+            if is_aerobatic(horizon.rows):
+                self._aerobatic_s = time_s
+                if not (self._hover.stopped or holds_any_attitude(self._config.platform)):
+                    self._keeper.turn_over()
         self._turns_fast = bool(self._hover.stopped) or time_s < self._aerobatic_s + _LEVELLING_S
+        self._turns_fast |= self.terms.is_limited  # a swerve is not in the reference
         if self._turns_fast:
             self._keeper.shift(min(max(time_s - self._prepared_s, 0.0), _LONGEST_SHIFT_S))
         self._prepared_s = time_s

@@ -25,7 +25,7 @@ BUILT_IN = TILT, SPEED, BOX, OBSTACLES, FLOOR, CAMERA
 
 _RECOVERY_S = 3.0  # after a rotor is lost, or the vehicle has turned back over
 _WARNED_S = 1.0
-_DODGING_RAD = math.radians(50)
+_DODGING_RAD, _ANY_TILT_RAD = math.radians(50), math.radians(179)
 _LIMITED_S = 0.3  # after the plan last touched a limit
 #: Of position and velocity, in m and m/s. The errors in x and y count together.
 _MOST_ERRORS = np.array([0.2, 0.2, 0.4, 1.0, 1.0, 1.0])
@@ -172,6 +172,8 @@ class TermKeeper:
         """Without a limit of the user's, it still does not turn over to dodge an obstacle."""
         if given_deg := self._config["limits.tilt_deg"]:
             return math.radians(given_deg)
+        if not self.is_limited:
+            return _ANY_TILT_RAD
         horizon = self._solver.reference
         x, y, z = horizon[:, rows.ACCELERATION].T
         _, about_x, about_y, _ = horizon[:, rows.QUATERNION].T
@@ -179,7 +181,7 @@ class TermKeeper:
             np.arctan2(np.hypot(x, y), z + GRAVITY_M_S2),
             2 * np.arcsin(np.minimum(np.hypot(about_x, about_y), 1)),
         )
-        return min(max(_DODGING_RAD, 1.5 * asked_rad.max()), 3.1)
+        return min(max(_DODGING_RAD, 1.5 * asked_rad.max()), _ANY_TILT_RAD)
 
     def _bound_the_pull(self) -> None:
         """A reference far beyond a limit would pull so hard that the iteration diverges, and that
