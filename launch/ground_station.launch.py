@@ -22,6 +22,7 @@ def generate_launch_description() -> LaunchDescription:
             "poses_topic": "/poses",
             "rigid_bodies_topic": "/rigid_bodies",
             "log_folder": "flight_logs",
+            "plans_topic": "plans",
             "set": "",
         },
         fixed={"px4.hil": False},

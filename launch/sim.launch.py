@@ -15,6 +15,7 @@ def generate_launch_description() -> LaunchDescription:
             "reference": "",
             "autostart": "true",
             "log_folder": "none",
+            "plans_topic": "plans",
             "set": "",
         },
         fixed={},

@@ -9,7 +9,7 @@ from mrav_nmpc_ros.nodes.runtime.runner import NEVER_STARTED
 from mrav_nmpc_ros.parameters.config import load_config, parse_overrides
 
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
-_TOPICS = ("pose", "odometry", "transform", "/poses", "/rigid_bodies")
+_TOPICS = ("pose", "odometry", "transform", "/poses", "/rigid_bodies", "plans")
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ _ARGUMENTS = {
     "body": "The vehicle's name in motion_capture_tracking or mocap4ros2. Empty takes the file's.",
     "poses_topic": "Where motion_capture_tracking publishes.",
     "rigid_bodies_topic": "Where mocap4ros2 publishes.",
+    "plans_topic": "Vehicles that share this topic, such as /plans, keep clear of each other.",
     "autostart": "Whether to arm, take off, fly the reference and land unasked.",
     "peers": "Other machines to talk to, with commas between them, or `subnet` for all.",
     "bridge": "Whether to start the nodes for PX4. False is for an ESC driver of your own.",

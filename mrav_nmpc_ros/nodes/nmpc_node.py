@@ -19,9 +19,12 @@ from mrav_nmpc_ros.flight.outputs import Command, Link, Mode
 from mrav_nmpc_ros.msg import MotorLink, RotorCommand, RotorState
 from mrav_nmpc_ros.nodes.nmpc.clock_rate import ClockRate
 from mrav_nmpc_ros.nodes.nmpc.cycle_timer import CycleTimer
+from mrav_nmpc_ros.nodes.nmpc.obstacle_input import ObstacleInput
 from mrav_nmpc_ros.nodes.nmpc.pacer import Pacer
 from mrav_nmpc_ros.nodes.nmpc.reference_input import ReferenceInput
 from mrav_nmpc_ros.nodes.nmpc.status_output import StatusOutput
+from mrav_nmpc_ros.nodes.nmpc.term_input import subscribe_to_terms
+from mrav_nmpc_ros.nodes.nmpc.velocity_input import VelocityInput
 from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
 from mrav_nmpc_ros.nodes.runtime.loopback import PEERS_HINT
 from mrav_nmpc_ros.nodes.runtime.runner import run
@@ -34,8 +37,10 @@ from mrav_nmpc_ros.nodes.topics.messages import (
     set_stamp,
 )
 from mrav_nmpc_ros.nodes.topics.mocap_input import subscribe_to_mocap
+from mrav_nmpc_ros.nodes.topics.tf_frames import TfFrames
 from mrav_nmpc_ros.srv import Command as CommandService
 
+_SECTIONS = ("platform", "controller", "limits", "estimator", "flight", "mocap")
 _KILL_REPEATS_S = 1.0
 _SHORT_PERIOD_S = 0.0025
 _POSE_MISSING_S = 1.0
@@ -43,7 +48,7 @@ _POSE_MISSING_S = 1.0
 
 class NmpcNode(ConfiguredNode):
     def __init__(self) -> None:
-        super().__init__("nmpc_node", ("platform", "controller", "estimator", "flight", "mocap"))
+        super().__init__("nmpc_node", _SECTIONS)
         self._clock_s = self._cycle_s = self._killed_s = 0.0
         stopwatch = None if self.on_sim_time else time.perf_counter
         self._pilot = pilot = LoggedAutopilot(self.config, stopwatch)
@@ -54,7 +59,11 @@ class NmpcNode(ConfiguredNode):
         self._command: Command | None = None
         self._commands = self.create_publisher(RotorCommand, "rotor_command", RELIABLE_QOS)
         self._status, self._reports = StatusOutput(self, pilot), self._report()
-        self._reference = ReferenceInput(self, pilot)
+        frames = TfFrames(self)
+        self._reference = ReferenceInput(self, pilot, frames)
+        self._obstacles = ObstacleInput(self, pilot, frames)
+        VelocityInput(self, pilot, frames, self._reference.steer)
+        subscribe_to_terms(self, pilot, frames)
 
         subscribe_to_mocap(self, pilot.on_pose)
         self.create_subscription(Imu, "imu", self._on_imu, SENSOR_QOS, raw=True)
@@ -201,11 +210,15 @@ class NmpcNode(ConfiguredNode):
         """Does a part of the work at each turn, and says whether that was all for now."""
         while True:
             if self._status.is_due(now_s := self._cycle_s, self._pilot.mode):
-                self._reference.check_stream(now_s)
+                self._reference.update(now_s)
                 if problem := self._clock_rate.problem():
                     self.get_logger().warning(f"{problem}.", throttle_duration_sec=5.0)
-                for _ in self._status.publish(now_s, self._pilot.status(), self._reference):
+                status = self._pilot.status()
+                for _ in self._status.publish(now_s, status, self._reference):
                     yield False
+                has_pose = status.inputs["pose"].age_s < _POSE_MISSING_S
+                self._obstacles.update(self._cycle_s, status.position_m, has_pose)
+                yield False
                 gc.collect()
             yield True
 

@@ -1,4 +1,5 @@
 """The actions `takeoff`, `follow` and `land`. Each gives a command, and watches `status`.
+A message on `path` is a `follow` that nobody waits for.
 
 They are served here so that the control process has nothing more to wait on, or to deserialise.
 """
@@ -9,6 +10,7 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
 
+from nav_msgs.msg import Path
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.clock import Clock, ClockType
 from rclpy.serialization import serialize_message
@@ -18,22 +20,27 @@ from mrav_nmpc_ros.action import Follow, Land, Takeoff
 from mrav_nmpc_ros.errors import CommandRefused, InputError
 from mrav_nmpc_ros.msg import ControllerStatus
 from mrav_nmpc_ros.nodes.reference.deadline import PATIENCE_S, Deadline
-from mrav_nmpc_ros.nodes.reference.stream import Stream
+from mrav_nmpc_ros.nodes.reference.path import trajectory_along
+from mrav_nmpc_ros.nodes.reference.stream import Stream, hover_row
 from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
 from mrav_nmpc_ros.nodes.topics.messages import (
     COMMAND_SERVICE,
     ON_A_GOAL,
     REFERENCE_ENDED,
+    RELIABLE_QOS,
     seconds,
     xyz,
 )
+from mrav_nmpc_ros.nodes.topics.tf_frames import NotHeardYet, TfFrames
 from mrav_nmpc_ros.nodes.topics.trajectories import checked_points, trajectory_of
+from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 from mrav_nmpc_ros.srv import Command
 
 _SILENT_S = 5.0
 _ARRIVED_M = 0.1
 _LONGEST_STREAM_S = 3600.0
+_PATH_LEAD_S = 0.2
 _FEEDBACK_PERIOD_S = 0.1
 _ON_THE_GROUND = ("landed", "commanded", "not armed yet")  # reasons for being disarmed
 
@@ -48,11 +55,14 @@ class _Cancelled(_Ended):
 
 class Actions:
     def __init__(self, node: ConfiguredNode, stream: Stream) -> None:
-        self._node, self._stream = node, stream
+        self._node, self._stream, self._frames = node, stream, TfFrames(node)
         self._client = node.create_client(Command, COMMAND_SERVICE)
         self._status, self._news = ControllerStatus(), Future()
         # Simulated time stops with the controller, so this is on the machine's.
         node.create_timer(0.5, self._wake, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        node.create_subscription(
+            Path, "path", lambda path: node.executor.create_task(self._on_path, path), RELIABLE_QOS
+        )
         kinds = {"takeoff": Takeoff, "follow": Follow, "land": Land}
         steps = {"takeoff": self._take_off, "follow": self._follow, "land": self._land}
         self._servers = [
@@ -94,11 +104,14 @@ class Actions:
 
     async def _follow(self, goal: Any) -> None:
         trajectory, stream = self._trajectory_of(goal.request.trajectory), self._stream
+        frame = goal.request.trajectory.header.frame_id if trajectory else ""
+        await self._until(partial(self._has_heard_tf, frame))
+        if trajectory and not self._frames.is_parent(frame):
+            trajectory, frame = trajectory.transformed(*self._frames.placement(frame)), ""
         is_streamed = trajectory is not None or stream.has_shape
-        with stream.paused():
-            answer = await self._command("await_reference" if is_streamed else "engage")
-            if self._status.engagements == answer.engagements:
-                stream.start(self._status, trajectory)
+        answer = await self._engage(
+            "await_reference" if is_streamed else "engage", trajectory, frame
+        )
 
         def is_tracking(status: ControllerStatus) -> bool:
             if status.engagements != answer.engagements:
@@ -124,6 +137,49 @@ class Actions:
             return _away_m(status) > _ARRIVED_M
 
         await self._watch(goal, Follow, is_away, _away_m, "hold")
+
+    async def _engage(self, command: str, trajectory: Trajectory | None, frame: str) -> Any:
+        with self._stream.paused():
+            answer = await self._command(command)
+            if self._status.engagements == answer.engagements:
+                self._stream.start(self._status, trajectory, frame)
+        return answer
+
+    async def _on_path(self, path: Path) -> None:
+        try:
+            await self._until(partial(self._has_heard_tf, path.header.frame_id))
+            if path.poses:
+                await self._fly_path(path)
+            elif self._stream.row(0.0):  # the planner has found no way
+                await self._command("hold")
+        except (_Ended, CommandRefused, InputError) as error:
+            self._node.get_logger().warning(f"Path ignored: {error}", throttle_duration_sec=2.0)
+
+    async def _fly_path(self, path: Path) -> None:
+        now_s, frame = self._node.now_s(), path.header.frame_id
+        placement, start = self._frames.placement(frame), hover_row(self._status)
+        if flown := self._stream.row(now_s):
+            row, its_frame = flown[0], self._frames.placement(flown[1])
+            start[rows.POSITION] = its_frame.point(row[rows.POSITION])
+            start[rows.VELOCITY] = its_frame.vector(row[rows.VELOCITY])
+        trajectory = trajectory_along(self._node.config, path, placement, start, now_s)
+        if not trajectory.stamped:  # sooner than others start, or the next plan would come first
+            trajectory = trajectory.starting_at(self._node.now_s() + _PATH_LEAD_S)
+        if self._frames.is_parent(frame):
+            trajectory = trajectory.transformed(*placement.inverse())
+        else:
+            frame = ""
+        if flown:
+            self._stream.start(self._status, trajectory, frame)
+        else:
+            await self._engage("await_reference", trajectory, frame)
+
+    def _has_heard_tf(self, frame: str) -> bool:
+        try:
+            self._frames.placement(frame)
+        except NotHeardYet:
+            return False
+        return True
 
     def _trajectory_of(self, message: Any) -> Trajectory | None:
         now_s = self._node.now_s()

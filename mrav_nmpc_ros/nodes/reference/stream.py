@@ -57,6 +57,8 @@ class Stream:
             for line in preflight_report(config, self._place(hover_m, 0.0), hover_m):
                 node.get_logger().warning(line)
         self._trajectory: Trajectory | None = None
+        #: Of the trajectory and of `_hover`. Empty is the world's.
+        self._frame = ""
         self._is_previewed, self._is_catching_up = True, False
         self._engagements = self._pauses = 0
         self._publisher = node.create_publisher(MultiDOFJointTrajectory, "reference", RELIABLE_QOS)
@@ -71,19 +73,28 @@ class Stream:
             self.start(status)
         self._engagements, self._is_catching_up = status.engagements, bool(status.departure)
         if self._trajectory is None:
-            self._hover = _hover(status)
+            self._hover, self._frame = hover_row(status), ""
 
-    def start(self, status: ControllerStatus, given: Trajectory | None = None) -> None:
+    def start(
+        self, status: ControllerStatus, given: Trajectory | None = None, frame: str = ""
+    ) -> None:
         """The given trajectory, or else the configured one from where the vehicle hovers."""
+        self._frame = frame
         self._engagements, self.has_ended = status.engagements, False
         self._is_previewed = given is not None or is_previewed(self._node.config)
         if given is None and self.has_shape:
-            hover = _hover(status)
+            hover = hover_row(status)
             given = self._place(hover[rows.POSITION], heading(hover[rows.QUATERNION]))
         if given and (given.is_goal or not given.stamped):
             # It starts beyond the horizon, so that the controller sees it coming.
             given = given.starting_at(self._node.now_s() + self._horizon_s)
         self._trajectory, self.rest_s = given, given.rest_time if given else 0.0
+
+    def row(self, now_s: float) -> tuple[Array, str] | None:
+        """Where the trajectory is, and in which frame. None unless one is being flown."""
+        if self._trajectory is None:
+            return None
+        return self._trajectory.sample_rows(np.array([now_s]))[0], self._frame
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:
@@ -118,11 +129,11 @@ class Stream:
             set_xyz(point.velocities[0].linear, row[rows.VELOCITY])
             set_xyz(point.accelerations[0].linear, row[rows.ACCELERATION])
         message = MultiDOFJointTrajectory(joint_names=[self._node.body_frame], points=points)
-        message.header.frame_id = self._node.world_frame
+        message.header.frame_id = self._frame or self._node.world_frame
         set_stamp(message.header.stamp, now_s)
         self._publisher.publish(message)
 
 
-def _hover(status: ControllerStatus) -> Array:
+def hover_row(status: ControllerStatus) -> Array:
     level = from_yaw(heading(np.array(wxyz(status.reference.orientation))))
     return rows.at_rest(xyz(status.reference.position), level)

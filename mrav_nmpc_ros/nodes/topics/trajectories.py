@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.model.rotations import from_yaw, multiply
 from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
 from mrav_nmpc_ros.nodes.topics.cdr import Points, read_points
@@ -16,19 +15,9 @@ _MAX_POINTS = 12_000  # the node does nothing else while they are read
 def checked_points(node: ConfiguredNode, data: bytes) -> Points | None:
     """None if it has no points. What will not be used of it is logged, once."""
     if points := read_points(data, _MAX_POINTS):
-        check_frame(points.frame, node.world_frame)
         for text in _ignored(points):
             node.warn_once(f"Reference: {text}")
     return points
-
-
-def check_frame(frame: str, world_frame: str) -> None:
-    """No frame means the world's. A leading slash is ROS 1's habit."""
-    if frame and frame.lstrip("/") != world_frame.lstrip("/"):
-        raise InputError(
-            f"its frame is '{frame[:80]}', not '{world_frame}'. Transform it; or if that is your "
-            "world frame, set monitor.world_frame"
-        )
 
 
 def _ignored(points: Points) -> Iterator[str]:

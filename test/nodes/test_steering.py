@@ -1,0 +1,113 @@
+"""Velocity commands, paths, obstacles and the user's terms, over real topics."""
+
+import math
+import os
+from functools import partial
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from mrav_nmpc_ros.action import Follow
+from mrav_nmpc_ros.msg import ControllerStatus
+from nav_msgs.msg import Path
+from nodes.harness import LOW_RATE, hovering, trajectory_message
+from nodes.test_actions import ABORTED, Action
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import ChannelFloat32
+from visualization_msgs.msg import Marker, MarkerArray
+
+import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.nodes.topics.messages import seconds, set_xyz, xyz
+from mrav_nmpc_ros.reference.limits import tip_radius_m
+
+LOW = {"flight.takeoff_height": 0.5}
+WALL = """from mrav_nmpc_ros import Limit
+wall = Limit("wall", lambda node, p: node.position[0] - p[0], upper=0, parameters=[9])
+"""
+
+
+@pytest.mark.parametrize(
+    ("kind", "velocity_m_s"), [(Twist, [0, 0.5, 0]), (TwistStamped, [0.5, 0, 0])]
+)
+def test_a_joystick_steers_by_heading_or_frame_and_hold_overrules_it(ros, kind, velocity_m_s):
+    hovering(ros, {"simulator.start_attitude_deg": [0.0, 0.0, 90.0], **LOW})
+    command = kind()
+    getattr(command, "twist", command).linear.x = 0.5
+    if kind is TwistStamped:
+        command.header.frame_id = "world"
+    ros.node.create_timer(0.02, partial(ros.publisher(kind, "cmd_vel").publish, command))
+    ros.wait_for_mode("track")
+    status = ros.fly_for(1.2)
+    np.testing.assert_allclose(xyz(status.velocity), velocity_m_s, atol=0.07)
+    assert status.reason == "sent to a goal velocity"
+    assert ros.call("hold").success
+    assert ros.fly_for(0.3).mode == "hold"
+
+
+def test_a_path_is_flown_round_an_obstacle_and_a_new_plan_does_not_stop_it(ros):
+    hovering(ros, {"reference.stream": False, "reference.speed": 1.0, **LOW}, ["reference_node"])
+    statuses, paths, path = ros.heard["status"], ros.publisher(Path, "path"), Path()
+    pole = Marker(type=Marker.CYLINDER)
+    set_xyz(pole.pose.position, [3, 0.1, 0])
+    set_xyz(pole.scale, [0.4, 0.4, 2])
+    ros.publisher(MarkerArray, "obstacles").publish(MarkerArray(markers=[pole]))
+    path.poses = [PoseStamped() for _ in range(41)]
+    for index, pose in enumerate(path.poses):
+        pose.pose.position.x = index / 10
+    height_m = statuses[-1].pose.position.z
+    paths.publish(path)
+    ros.wait(lambda: statuses[-1].pose.position.x > 0.7)
+    paths.publish(path)
+    assert min(ros.fly_for(0.1).velocity.x for _ in range(8)) > 0.5
+    ros.wait(lambda: statuses[-1].reason == "the reference ended")
+    np.testing.assert_allclose(xyz(ros.fly_for(1.0).pose.position), [4, 0, height_m], atol=0.1)
+    assert min(math.dist(xyz(s.pose.position)[:2], [3, 0.1]) for s in statuses) > 0.45
+
+
+def test_a_term_takes_its_parameters_and_an_action_that_it_blocks_ends(ros, monkeypatch, tmp_path):
+    (tmp_path / "own_terms.py").write_text(WALL)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    settings = {"controller.terms": ["own_terms:wall"], "reference.stream": False}
+    hovering(ros, settings, ["reference_node"])
+    parameters = ros.publisher(ChannelFloat32, "term_parameters")
+    parameters.publish(ChannelFloat32(name="roof", values=[1.0]))
+    parameters.publish(ChannelFloat32(name="wall", values=[0.5]))
+    status, told = Action(ros, Follow).run(trajectory=trajectory_message([0], [[2, 0, 1]]))
+    assert (status, "no progress for 15 s" in told) == (ABORTED, True)
+    assert ros.heard["status"][-1].pose.position.x == pytest.approx(0.5, abs=0.05)
+    assert "There is no term 'roof'" in ros.processes.output("nmpc_node")
+
+
+def test_two_vehicles_that_share_their_plans_swap_places(ros):
+    clock, ticks, flights = ros.node.create_publisher(Clock, "/clock", 10), {}, {}
+
+    def on_tick(name, tick):
+        """The controllers' one clock waits for both simulators."""
+        ticks[name] = seconds(tick.clock)
+        if len(ticks) == 2 and len(set(ticks.values())) == 1:
+            clock.publish(tick)
+
+    for name, x_m in (("a", -1.5), ("b", 1.5)):
+        flights[name] = ros.listen(ControllerStatus, f"/{name}/status")
+        ros.node.create_subscription(Clock, f"/{name}/clock", partial(on_tick, name), 10)
+        settings = {"config": "quadrotor", "simulator.start_position": [x_m, 0.0, 0.0], **LOW_RATE}
+        for node, remap in (("simulator_node", "/clock:=clock"), ("nmpc_node", "plans:=/plans")):
+            arguments = ["-r", f"__ns:=/{name}", "-r", remap]
+            ros.start(node, parameters=settings, arguments=arguments, label=name)
+    for name in flights:
+        ros.insist(f"/{name}/arm")
+        ros.insist(f"/{name}/takeoff")
+    ros.wait(lambda: all(statuses[-1].mode == "hold" for statuses in flights.values()))
+    for name, x_m in (("a", 1.5), ("b", -1.5)):
+        goal = PoseStamped()
+        goal.pose.position.x = x_m
+        ros.publisher(PoseStamped, f"/{name}/goal_pose").publish(goal)
+    gaps_m = []
+
+    def have_swapped():
+        a_m, b_m = (xyz(statuses[-1].pose.position) for statuses in flights.values())
+        gaps_m.append(math.dist(a_m, b_m))
+        return a_m[0] > 1.4 and b_m[0] < -1.4
+
+    ros.wait(have_swapped)
+    assert min(gaps_m) > 1.9 * tip_radius_m(mrav.load_config("quadrotor").platform)
