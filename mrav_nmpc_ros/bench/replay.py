@@ -1,5 +1,6 @@
 """Records what a simulated flight asks of the solver, to ask the same of any solver again."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 from mrav_nmpc_ros.reference.shapes import build_reference
 from mrav_nmpc_ros.simulation.flight import Flight
 from mrav_nmpc_ros.solver.base import Solver
+from mrav_nmpc_ros.terms.obstacles import Obstacle
+from mrav_nmpc_ros.terms.term import Term
 
 BLOCK = 250  # cycles; the solvers take turns, so that a change of load hits them all
 
@@ -18,6 +21,14 @@ _CHIRP = {"reference.shape": "chirp", "reference.chirp_window": [41.0, 47.0]}
 _PLANT = {"simulator.start_position": [0, 0, 2], "simulator.realistic": True}
 _STEP_M = np.array([-0.55, 0.35, 0.2])
 _STEP_S = 1.0
+_EIGHT = {
+    "reference.shape": "figure_eight",
+    "reference.size": 3.0,
+    "reference.speed": 2.0,
+    "reference.duration": 10.0,
+    "limits.tilt_deg": 15.0,
+}
+_OBSTACLES_AT_S, _BESIDE_M, _RADIUS_M = (2.2, 4.5, 6.8, 8.2), np.array([0.0, 0.4, 0.0]), 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +38,8 @@ class Cycle:
     initial_state: Array
     lowest_rates: Array
     highest_rates: Array
+    #: The parameters of each term that is on.
+    terms: dict[Term, Array]
 
     @staticmethod
     def of(solver: Solver) -> "Cycle":
@@ -37,12 +50,15 @@ class Cycle:
             solver.lowest_rates,
             solver.highest_rates,
         )
-        return Cycle(*(array.copy() for array in arrays))
+        terms = {live.term: live.parameters.copy() for live in solver.term_rows.terms if live.is_on}
+        return Cycle(*(array.copy() for array in arrays), terms)
 
     def load(self, solver: Solver) -> None:
         solver.reference[:], solver.conditions[:] = self.reference, self.conditions
         solver.initial_state[:] = self.initial_state
         solver.lowest_rates[:], solver.highest_rates[:] = self.lowest_rates, self.highest_rates
+        for live in solver.term_rows.terms:
+            live.parameters[:] = self.terms[live.term]
 
 
 def flight_with_steps(config: Config) -> tuple[Flight, list[tuple[SampledTrajectory, int]]]:
@@ -62,7 +78,20 @@ def flight_with_steps(config: Config) -> tuple[Flight, list[tuple[SampledTraject
 
 
 def record_cycles(config: Config) -> list[Cycle]:
-    flight, references = flight_with_steps(config)
+    return _recorded(*flight_with_steps(config))
+
+
+def record_among_obstacles(config: Config) -> list[Cycle]:
+    """A figure-eight that asks for more tilt than the limit, with four obstacles in its way."""
+    flight = Flight(config.with_overrides({**_PLANT, **_EIGHT}))
+    flight.start_in_air()
+    eight = build_reference(flight.pilot.config, flight.plant.body.position_m.copy(), 0.0)
+    places_m = [eight.sample(time_s).position + _BESIDE_M for time_s in _OBSTACLES_AT_S]
+    flight.pilot.set_obstacles([Obstacle(place_m, _RADIUS_M) for place_m in places_m])
+    return _recorded(flight, [(eight, round(eight.duration * config["controller.rate"]))])
+
+
+def _recorded(flight: Flight, references: Sequence[tuple[SampledTrajectory, int]]) -> list[Cycle]:
     flight.recording, cycles = False, []
     for reference, count in references:
         flight.pilot.follow(reference)

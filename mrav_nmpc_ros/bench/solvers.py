@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.bench.replay import BLOCK, Cycle, flight_with_steps, record_cycles
+from mrav_nmpc_ros.bench.replay import (
+    BLOCK,
+    Cycle,
+    flight_with_steps,
+    record_among_obstacles,
+    record_cycles,
+)
 from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.solver.acados import AcadosSolver
@@ -45,8 +51,9 @@ def compare(
     config: Config, cycles: Sequence[Cycle], qp_solvers: Sequence[str], optimisation: str = "-O3"
 ) -> dict[str, Any]:
     """Against whichever of these QP solvers is fastest at the median, and fails least."""
-    theirs = [AcadosSolver(config, qp_solver, optimisation) for qp_solver in qp_solvers]
-    solvers = [BuiltinSolver(config), *theirs]
+    terms = list(cycles[0].terms)
+    theirs = [AcadosSolver(config, qp_solver, optimisation, terms) for qp_solver in qp_solvers]
+    solvers = [BuiltinSolver(config, terms), *theirs]
     times_us, inputs = replay(solvers, cycles)
     medians_us, tails_us = np.percentile(times_us, [50, 99], axis=1)
     failures = np.isnan(inputs[:, :, 0]).sum(axis=1)
@@ -79,6 +86,12 @@ def compare(
 def bench_preset(preset: str) -> dict[str, Any]:
     config = load_config(preset)
     return compare(config, record_cycles(config), find_acados().qp_solvers)
+
+
+def bench_limits(preset: str) -> dict[str, Any]:
+    """With a tilt limit and four obstacles. Only our time includes linearising them."""
+    config = load_config(preset)
+    return compare(config, record_among_obstacles(config), find_acados().qp_solvers)
 
 
 def bench_growth(horizons: Sequence[int], rotor_counts: Sequence[int]) -> dict[str, Any]:

@@ -15,7 +15,12 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.bench.autopilot import bench_step
 from mrav_nmpc_ros.bench.runs import typical
-from mrav_nmpc_ros.bench.solvers import bench_growth, bench_partial_update, bench_preset
+from mrav_nmpc_ros.bench.solvers import (
+    bench_growth,
+    bench_limits,
+    bench_partial_update,
+    bench_preset,
+)
 from mrav_nmpc_ros.cli.common import (
     Outcome,
     add_json,
@@ -27,7 +32,7 @@ from mrav_nmpc_ros.cli.common import (
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.solver.acados_install import find_acados
 
-_PARTS = ("solver", "growth", "partial", "ros")
+_PARTS = ("solver", "limits", "growth", "partial", "ros")
 _PRESETS = ("quadrotor", "tilt_hex")
 _LISTEN_S = 8.0
 
@@ -50,14 +55,18 @@ def run(arguments: argparse.Namespace) -> Outcome:
     models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     cpu = models[0] if models else platform.machine()
     data: dict[str, Any] = {"machine": {"cpu": cpu, "cores": len(os.sched_getaffinity(0))}}
+    if {"solver", "limits"} & set(only):
+        data["machine"]["acados"] = "PyPI build" if find_acados().is_legacy else "upstream"
     if "solver" in only:
         print("Replaying a flight through both solvers. acados compiles on first use.")
-        data["machine"]["acados"] = "PyPI build" if find_acados().is_legacy else "upstream"
         data["solver"] = {p: typical(partial(bench_preset, p), runs) for p in _PRESETS}
         data["autopilot"] = {
             p: typical(partial(bench_step, p, data["solver"][p]["acados_qp_solver"]), runs)
             for p in _PRESETS
         }
+    if "limits" in only:
+        print("Replaying a flight with a tilt limit and four obstacles.")
+        data["limits"] = {p: typical(partial(bench_limits, p), runs) for p in _PRESETS}
     if "growth" in only:
         print("Growing the horizon and the number of rotors.")
         data["growth"] = bench_growth((10, 20, 50, 100), (4, 6, 8, 12))
@@ -100,7 +109,8 @@ def _cpu_ticks() -> Array:
 
 
 def _solver_rows(data: dict[str, Any]) -> Iterator[Sequence[str]]:
-    for preset, f in data.get("solver", {}).items():
+    limited = {f"{preset} with limits": f for preset, f in data.get("limits", {}).items()}
+    for preset, f in (data.get("solver", {}) | limited).items():
         for label, key in (("median", ""), ("99 %", "_p99"), ("99 %, uninterrupted", "_own_p99")):
             ratio = _ranged(f, f"speedup{key}", "times as fast")
             times_us = f[f"builtin{key}_us"], f[f"acados{key}_us"]

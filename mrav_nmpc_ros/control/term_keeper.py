@@ -25,6 +25,7 @@ BUILT_IN = TILT, SPEED, BOX, OBSTACLES, FLOOR, CAMERA
 
 _RECOVERY_S = 3.0  # after a rotor is lost, or the vehicle has turned back over
 _WARNED_S = 1.0
+_LEEWAY_M = 0.1
 _DODGING_RAD, _ANY_TILT_RAD = math.radians(50), math.radians(179)
 _LIMITED_S = 0.3  # after the plan last touched a limit
 #: Of position and velocity, in m and m/s. The errors in x and y count together.
@@ -36,6 +37,7 @@ class Scope(Enum):
     """Landing, failsafes and recovery come before the terms."""
 
     ALL = auto()
+    CLIMBING = auto()  # all of them, but the reference is not moved: the climb counts from it
     LANDING = auto()  # tilt, speed, the box and obstacles, as far as they cannot hold it up
     NONE = auto()
 
@@ -106,7 +108,7 @@ class TermKeeper:
 
     def shape(self, horizon: Array) -> None:
         """Changes the task's reference in place, so that it does not fight the limits."""
-        if self._box.is_wanted:
+        if self._box.is_wanted and self._scope is not Scope.CLIMBING:
             corners_m = self._box.parameters[0]
             keep_in_box(horizon, corners_m[:3], corners_m[3:6], self._braking_m_s2)
         if self._cone.is_wanted and self._point_m is not None:
@@ -124,7 +126,9 @@ class TermKeeper:
         """Before the solver's `prepare`, for a horizon that starts at this time."""
         if self._floor.is_wanted:  # it may still fly as low as it is asked to
             lowest_m = limits.floor_m(self._config, self._ground_m) + self._clearance_m
-            self._floor.parameters[:, 0] = np.minimum(self._solver.reference[:, 2], lowest_m)
+            self._floor.parameters[:, 0] = np.minimum(
+                self._solver.reference[:, 2] - _LEEWAY_M, lowest_m
+            )
         if self._cone.is_wanted and self._point_m is not None:
             pose = self._estimate.position_m, self._estimate.quaternion
             self._cone.set(self._camera.parameters(self._point_m, *pose))
@@ -201,7 +205,7 @@ class TermKeeper:
         others = self._obstacles or looks, looks, *self._own
         return [
             *(bool(given) and scope is not Scope.NONE for given in in_landing),
-            *(bool(given) and scope is Scope.ALL for given in others),
+            *(bool(given) and scope in (Scope.ALL, Scope.CLIMBING) for given in others),
         ]
 
     def _switch(self, scope: Scope) -> None:

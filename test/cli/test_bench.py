@@ -11,8 +11,8 @@ def test_the_solver_benchmarks_write_what_they_print(tmp_path, monkeypatch):
     """Cut down to a few cycles, and to the one build of acados that the solver's tests use."""
 
     class OneBuild(AcadosSolver):
-        def __init__(self, config, *_):
-            super().__init__(config)
+        def __init__(self, config, _, __, terms=()):
+            super().__init__(config, terms=terms)
 
     def few_cycles(config):
         flight, references = whole_flight(config)
