@@ -74,7 +74,12 @@ class Driver:
 
     def _keep_within_reach(self, estimate: Estimate) -> None:
         """Motors that are all asked for more than they can reach give no torque."""
-        speeds_rad_s, hover_rad_s = self._setpoints.speeds_rad_s, self._platform.hover_speeds_rad_s
-        reached = np.nan_to_num(np.abs(estimate.readings[: len(hover_rad_s)]) / hover_rad_s).max()
-        asked = np.abs(speeds_rad_s / hover_rad_s).max()
-        speeds_rad_s *= min(_BEYOND_REACHED * max(reached, 1.0) / asked, 1.0)
+        speeds_rad_s, top_rad_s = (
+            self._setpoints.speeds_rad_s,
+            self._platform.actuators.max_speed_rad_s,
+        )
+        reached = np.nan_to_num(np.abs(estimate.readings[: len(top_rad_s)]) / top_rad_s).max()
+        # Telemetry that fails must not take the thrust away.
+        hovering = np.abs(self._platform.actuators.speed(estimate.hover.forces_n) / top_rad_s).max()
+        asked = np.abs(speeds_rad_s / top_rad_s).max()
+        speeds_rad_s *= min(_BEYOND_REACHED * max(reached, hovering) / asked, 1.0)

@@ -89,7 +89,8 @@ class ContactMonitor:
             if was_held:
                 learning.set_held(False)
             self.touch = Touch()
-            self.rebase()
+            if not learning.hover.is_provisional:  # a suspect may yet turn out to be a push
+                self.rebase()
             return
         # The filter can take a hand for a wind, so the test has to look at both.
         net, by_wind = learning.filter.wrenches() / self._units
@@ -116,6 +117,8 @@ class ContactMonitor:
             self._baselines[:], self._reactions = self._unpushed, [0.0, 0.0]
         external = learning.trim_wrench() / self._units - self._trim
         is_touched = is_held or (self._is_trimmed and max(_sizes(external)) > _TOUCHED * roughness)
+        if is_held and 2 * _sizes(external)[0] < sizes[0]:  # the load has gone
+            self._steady[:] = self._unpushed[1] = self._wrench - external
         if not is_held:
             self._follow_baselines(step_s, push, sizes, 0.0 if is_touched else external)
         if is_held or max(sizes) > _TOUCHED * roughness:

@@ -178,9 +178,9 @@ class Learning:
             self._disturbance[WRENCH] += wrench - self.trim_wrench() - self.filter.wrenches()[1]
         self._apply_regimes()
 
-    def explain(self, rotor: int, share: float, wrench: Array | float = 0.0) -> None:
+    def explain(self, rotor: int, share: float, wrench: Array | float, is_verdict: bool) -> None:
         """Put all that has changed from the filter's `usual` down to this share of a rotor's
-        thrust, and this wrench."""
+        thrust, and this wrench. Until there is a verdict, the vehicle is as well known as before."""
         kalman, disturbance = self.filter, self._disturbance
         kalman.state[self._parameters] = kalman.usual[self._parameters]
         gains = kalman.state[self._slots["gains"]]
@@ -197,15 +197,15 @@ class Learning:
         disturbance[TORQUE_SCALE][2] = likely
         disturbance[ROTOR_INERTIA] *= yawing / likely
         kalman.reset_covariance(BODY_RATE)
-        self._regimes.reset_covariance("trim", "gains")
-        self._jolted_s = kalman.time_s
+        self._regimes.reset_covariance(*(("trim", "gains") if is_verdict else ("force", "torque")))
+        self._jolted_s, self._is_changed = kalman.time_s, is_verdict
 
     def set_gain(self, rotor: int, gain: float) -> None:
         """For a rotor that has run down, or that is taken back."""
         for state in (self.filter.state, self.filter.usual):
             state[self._slots["gains"]][rotor] = gain
         if gain:
-            self.explain(rotor, 0.0)
+            self.explain(rotor, 0.0, 0.0, is_verdict=True)
 
     def _restart(self, now_s: float, lifts_off: bool) -> None:
         self._began_s = self._flown_from_s = now_s
@@ -243,6 +243,8 @@ class Learning:
         """A hover has shown the body's inertia, but hardly the rotors' drag. A spin that is slower
         than expected must be put down to the right one."""
         self._jolted_s, reset = math.inf, self._regimes.reset_covariance
+        if not self._is_changed:
+            return
         reset("inertia", "rotor_inertia", "rotor_air", "body_air", share=_AFTER_A_JOLT)
         reset("lag", "sag", "delay", share=_AFTER_A_JOLT)
         if self.spins and self.failed:

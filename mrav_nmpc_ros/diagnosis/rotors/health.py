@@ -38,6 +38,7 @@ class RotorHealth:
         self.failed: tuple[int, ...] = ()
         self.weakened: tuple[int, ...] = ()
         self.suspect: Suspect | None = None
+        self._chips_found = 0
         self.retested: Suspect | None = None
         self.idlers: tuple[int, ...] = ()
         self._retest.restart(math.inf)
@@ -71,8 +72,9 @@ class RotorHealth:
 
     def update(self, now_s: float, is_free: bool, is_rough: bool) -> bool:
         """When it is due. `is_rough` says that the residual cannot be trusted by itself. Returns
-        whether it has revised the filter's model."""
+        whether it has come to a verdict, and revised the filter's model for good."""
         watch, time_s, self._has_acted = self._watch, self._filter.time_s, False
+        before = self.failed, self._chips_found
         # In a spin the model is too rough, and a second loss would leave little to save.
         needs_esc = is_rough or self._must_spin or bool(self.retested)
         if is_free != self._is_watching or (is_rough and (self.suspect or self.retested)):
@@ -87,6 +89,7 @@ class RotorHealth:
             self._act_on(loss, time_s)
         elif is_free and not (needs_esc or watch.suspect) and (chip := self._chips.chip(time_s)):
             self._filter.usual[:] = chip.state
+            self._chips_found += 1
             self._act_on(Loss(chip.rotor, chip.share), time_s)
         elif is_free and self.failed and not (is_rough or watch.suspect):
             self._retest_failed(time_s)
@@ -101,7 +104,7 @@ class RotorHealth:
             self.hover = replace(self.hover, is_provisional=bool(self.suspect))
         if self._has_acted or self.hover is not self._learning.hover:
             self._learning.fly_without(self.failed, self.hover)
-        return self._has_acted
+        return (self.failed, self._chips_found) != before
 
     def _retest_failed(self, time_s: float) -> None:
         if self.retested:
@@ -121,9 +124,12 @@ class RotorHealth:
 
     def _act_on(self, loss: Loss, time_s: float) -> None:
         kalman, suspect, self._has_acted = self._filter, self._watch.suspect, True
+        is_verdict = bool(loss.share) and not suspect
         # One that runs down still gives what its speed says, for a while.
-        self._learning.explain(loss.rotor, 0.0 if loss.speed_rad_s else loss.share, loss.wrench)
-        if loss.share and not suspect:
+        self._learning.explain(
+            loss.rotor, 0.0 if loss.speed_rad_s else loss.share, loss.wrench, is_verdict
+        )
+        if is_verdict:
             if loss.share == 1:
                 self.failed += (loss.rotor,)
                 kalman.state[kalman.slots["speeds"]][loss.rotor] = loss.speed_rad_s

@@ -7,7 +7,7 @@ import numpy as np
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
 _MEMORY_S, _LASTING_S = 2.0, 0.2
-_ASKED, _REACHED = 1.07, 1.02  # over the usual speeds
+_ASKED, _REACHED = 1.08, 1.03  # over the usual speeds
 
 
 class MotorsFallBehind(Guard):
@@ -16,31 +16,28 @@ class MotorsFallBehind(Guard):
     IS_SLOW = True
 
     def __init__(self, start: Situation) -> None:
-        self._then_s = self._since_s = start.now_s
-        self._rotors, self._reached = len(start.estimate.gains), math.nan
-        #: The speeds that are asked for and reached, summed over the rotors.
-        self._usual = np.full(2, math.nan)
+        self._then_s, self._rotors = start.now_s, len(start.estimate.gains)
+        #: The speeds that are asked for and reached.
+        self._usual = np.zeros((2, self._rotors))
+        #: Since when each motor has been behind, and what it read then.
+        self._since_s, self._first = np.full((2, self._rotors), math.inf)
 
     def check(self, seen: Situation) -> str:
         estimate, step_s, self._then_s = seen.estimate, seen.now_s - self._then_s, seen.now_s
-        is_sinking = seen.diagnosis.touch.external[2] < 0 and estimate.velocity_m_s[2] < 0
-        is_fresh = seen.now_s - estimate.rotors.stamp_s < _LASTING_S
-        if not (is_fresh and self._escs_are_behind(seen, step_s) and is_sinking):
-            self._since_s = seen.now_s
-        if seen.now_s - self._since_s < _LASTING_S:
+        if seen.now_s - estimate.rotors.stamp_s > 2 * _LASTING_S or not len(seen.sent.values):
+            return ""
+        speeds = np.abs([seen.sent.values[: self._rotors], estimate.readings[: self._rotors]])
+        if not self._usual.min() > 0:
+            self._usual = speeds + 1e-9
+        asked, reached = speeds / self._usual
+        # A reading that drops far, or that repeats, is a fault of one rotor or of its sensor.
+        is_behind = (asked > _ASKED) & (reached > 1 / _ASKED) & (reached < _REACHED)
+        self._usual += step_s / _MEMORY_S * ~is_behind * (speeds - self._usual)
+        self._first = np.where(np.isinf(self._since_s), speeds[1], self._first)
+        self._since_s = np.where(is_behind, np.minimum(self._since_s, seen.now_s), math.inf)
+        if estimate.velocity_m_s[2] >= 0 or seen.diagnosis.touch.external[2] >= 0:
+            return ""
+        stay_behind = (self._since_s < seen.now_s - _LASTING_S) & (speeds[1] != self._first)
+        if np.count_nonzero(stay_behind) < 2:
             return ""
         return "no thrust margin is left: the motors reach no more speed; check the battery"
-
-    def _escs_are_behind(self, seen: Situation, step_s: float) -> bool:
-        n, before = self._rotors, self._reached
-        asked = sum(map(abs, seen.sent.values.tolist()[:n]))
-        self._reached = reached = sum(map(abs, seen.estimate.readings[:n]))
-        if not self._usual.min() > 0:
-            self._usual[:] = asked, reached
-        usual_asked, usual_reached = self._usual.tolist()
-        # Readings that drop far, or that repeat, are a fault of the telemetry or of one rotor.
-        is_stuck = 1 / _ASKED < reached / (usual_reached + 1e-9) < _REACHED and reached != before
-        if asked > _ASKED * usual_asked and is_stuck:
-            return True
-        self._usual += step_s / _MEMORY_S * ((asked, reached) - self._usual)
-        return False
