@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support import hovering
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.control.driver import Driver
 from mrav_nmpc_ros.estimation.estimator import Estimator
 from mrav_nmpc_ros.estimation.screening.inbox import Inbox
 
@@ -96,6 +98,32 @@ def test_in_the_core_an_object_sets_only_its_own_fields():
             if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
                 is_c_function = node.attr in ("argtypes", "restype")
                 assert is_c_function or ast.unparse(node.value) == "self", f"{path}:{node.lineno}"
+
+
+def test_only_control_turns_forces_into_speeds():
+    for folder in VALUES.keys() - {"control"} | {"flight"}:
+        for path in (PACKAGE / folder).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.Call) and ast.unparse(node) != "Sent(np.zeros(0))":
+                    called = ast.unparse(node.func).rpartition(".")[2]
+                    assert called not in ("speed", "Sent", "Setpoints"), f"{path}:{node.lineno}"
+
+
+def test_what_control_sends_goes_out_unchanged(monkeypatch):
+    command, sent = Driver.command, []
+
+    def noted(*arguments):
+        sent.append(command(*arguments))
+        assert not sent[-1].values.flags.writeable
+        return sent[-1]
+
+    monkeypatch.setattr(Driver, "command", noted)
+    flight = hovering("sun_racer")
+    flight.set_parameters({"simulator.damaged_rotors": ["front_left"]})
+    for _ in range(500):  # through the reflex, the probe, the spin and a retest
+        flight.step()
+        np.testing.assert_array_equal(flight.command.rotor_speeds, sent[-1].values)
+    assert flight.pilot.status().failed_rotors == ("front_left",)
 
 
 def test_the_estimate_cannot_be_written_to():

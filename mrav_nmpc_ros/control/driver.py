@@ -51,7 +51,7 @@ class Driver:
             if plan.misses >= MAX_MISSES:
                 speeds_rad_s[:] = backup_speeds(self._platform, estimate, plan.reference[0])
             if is_short_of_thrust:
-                self._keep_within_reach(estimate)
+                self._keep_within_reach(estimate, diagnosis)
         elif drive is Drive.RAMP:
             speeds_rad_s[:] = self._ramp.speeds_rad_s(estimate.time_s - self._since_s)
             sent = Sent(sent.values, self._since_s + self._ramp.duration_s)
@@ -72,14 +72,12 @@ class Driver:
             brake_idlers(self._platform, estimate, diagnosis, speeds_rad_s)
         return sent
 
-    def _keep_within_reach(self, estimate: Estimate) -> None:
+    def _keep_within_reach(self, estimate: Estimate, diagnosis: Diagnosis) -> None:
         """Motors that are all asked for more than they can reach give no torque."""
-        speeds_rad_s, top_rad_s = (
-            self._setpoints.speeds_rad_s,
-            self._platform.actuators.max_speed_rad_s,
-        )
-        reached = np.nan_to_num(np.abs(estimate.readings[: len(top_rad_s)]) / top_rad_s).max()
+        speeds_rad_s, actuators = self._setpoints.speeds_rad_s, self._platform.actuators
+        readings_rad_s = np.nan_to_num(estimate.readings[: len(speeds_rad_s)])
         # Telemetry that fails must not take the thrust away.
-        hovering = np.abs(self._platform.actuators.speed(estimate.hover.forces_n) / top_rad_s).max()
-        asked = np.abs(speeds_rad_s / top_rad_s).max()
-        speeds_rad_s *= min(_BEYOND_REACHED * max(reached, hovering) / asked, 1.0)
+        hovering_rad_s = actuators.speed(estimate.hover.forces_n)
+        every = [speeds_rad_s, readings_rad_s / (1 + diagnosis.esc_errors), hovering_rad_s]
+        asked, *reached = (np.abs(every) / actuators.max_speed_rad_s).max(axis=1)
+        speeds_rad_s *= min(_BEYOND_REACHED * max(reached) / asked, 1.0)

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.diagnosis.findings import Contact, Touch
+from mrav_nmpc_ros.diagnosis.findings import DEFAULT_CONTACT_FORCE, Contact, Touch, contact_force_n
 from mrav_nmpc_ros.diagnosis.rotors.shares import Witnesses
 from mrav_nmpc_ros.estimation.learning import Learning
 from mrav_nmpc_ros.estimation.process import BODY_RATE, POSITION, VELOCITY
@@ -22,7 +22,6 @@ from mrav_nmpc_ros.parameters.config import Config
 
 # Forces are in weights. A torque's unit is what takes twice as much of each rotor's thrust, since
 # a real vehicle's trim drifts more in torque.
-_CONTACT_FORCE = 0.25  # the default of limits.contact_force
 _LIMITED_TORQUE = 0.3  # over the limit on the force; what is left at release tilts the vehicle
 _TOUCHED = 0.05  # a calm hover stays under a third of this
 _AIRSPEED_M_S = 4.0  # the model's errors grow with the airspeed, and have doubled at this one
@@ -48,9 +47,8 @@ class ContactMonitor:
         self.start_flight()
 
     def configure(self, config: Config) -> None:
-        given_n = config["limits.contact_force"]
-        limit = given_n / self._units.item(0) if given_n else _CONTACT_FORCE
-        self._limits = limit, _LIMITED_TORQUE * min(limit, _CONTACT_FORCE)
+        limit = contact_force_n(config) / self._units.item(0)
+        self._limits = limit, _LIMITED_TORQUE * min(limit, DEFAULT_CONTACT_FORCE)
         self._limits_si = self._units * np.repeat(self._limits, 3)
 
     def start_flight(self) -> None:
@@ -102,7 +100,7 @@ class ContactMonitor:
         self._follow_reactions(step_s, net, push, self._wrench - before, sizes)
         airspeed_m_s = math.dist(self._velocity_m_s.tolist(), self._steady_wind_m_s.tolist())
         roughness = 1 + airspeed_m_s / _AIRSPEED_M_S
-        if math.hypot(push.item(0), push.item(1)) > roughness * _CONTACT_FORCE:
+        if math.hypot(push.item(0), push.item(1)) > roughness * DEFAULT_CONTACT_FORCE:
             self.struck_s = now_s
 
         is_held = (

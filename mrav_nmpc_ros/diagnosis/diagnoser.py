@@ -2,7 +2,7 @@
 
 import math
 
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, read_only
 from mrav_nmpc_ros.diagnosis.contact import ContactMonitor
 from mrav_nmpc_ros.diagnosis.findings import Contact, Diagnosis
 from mrav_nmpc_ros.diagnosis.rotors.health import RotorHealth
@@ -24,6 +24,7 @@ class Diagnoser:
         self._learning, self._radius_m = learning, config.platform.radius_m
         self._rotors, self._set_up = RotorHealth(config, learning), ResponseCheck(config)
         self._contact = ContactMonitor(config, learning)
+        self._esc_errors = read_only(learning.filter.state[learning.filter.slots["esc_errors"]])
         self._is_checking, self._relocations = False, 0
 
     def configure(self, config: Config) -> None:
@@ -43,7 +44,7 @@ class Diagnoser:
         relocations: int,
         wanted_m: Array,
     ) -> Diagnosis:
-        """`before` is the estimate of the last cycle, and `wanted_m` where its task then wanted it."""
+        """`before` is the estimate of the last cycle, and `wanted_m` its reference."""
         rotors, set_up, contact = self._rotors, self._set_up, self._contact
         if regime.is_checking:
             if not self._is_checking:
@@ -77,7 +78,7 @@ class Diagnoser:
                 contact.rebase()
         verdict = set_up.verdict if regime.is_checking else _NO_VERDICT
         found = rotors.failed, rotors.weakened, rotors.suspect, rotors.retested, rotors.idlers
-        return Diagnosis(*found, verdict, contact.touch)
+        return Diagnosis(*found, verdict, contact.touch, self._esc_errors)
 
     def add_command(self, now_s: float, command: Array) -> None:
         self._rotors.add_command(command)

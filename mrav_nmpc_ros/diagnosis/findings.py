@@ -7,6 +7,10 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.diagnosis.set_up.verdict import Verdict
+from mrav_nmpc_ros.parameters.config import Config
+
+#: In weights. It is enough to lift a load of a fifth of the vehicle's mass off the ground.
+DEFAULT_CONTACT_FORCE = 0.25
 
 
 class Suspect(NamedTuple):
@@ -19,6 +23,10 @@ class Suspect(NamedTuple):
     first_n: float
     low_n: float
     high_n: float
+
+
+def contact_force_n(config: Config) -> float:
+    return config["limits.contact_force"] or DEFAULT_CONTACT_FORCE * config.platform.weight_n
 
 
 class Contact(str, Enum):
@@ -55,6 +63,8 @@ class Diagnosis(NamedTuple):
     #: Of the take-off check, while that lasts.
     verdict: Verdict = Verdict()
     touch: Touch = Touch()
+    #: Each ESC's reading over the speed that it is asked for, less one.
+    esc_errors: Array | float = 0.0
 
     @property
     def is_held(self) -> bool:

@@ -156,6 +156,8 @@ class Learning:
         self._checkpoints.append(kalman.state.copy())
         if not is_touched:
             is_moving = math.hypot(*kalman.state[VELOCITY].tolist()) > _MANOEUVRE_M_S
+            if is_moving and not self._manoeuvred_s:
+                self._regimes.reset_covariance("lag", "delay", share=_AFTER_A_JOLT)
             self._manoeuvred_s += is_moving * _CHECKPOINT_S
             self._lessons.append((self._checkpoints[-1], kalman.uncertainty(), self._manoeuvred_s))
 
@@ -180,7 +182,7 @@ class Learning:
 
     def explain(self, rotor: int, share: float, wrench: Array | float, is_verdict: bool) -> None:
         """Put all that has changed from the filter's `usual` down to this share of a rotor's
-        thrust, and this wrench. Until there is a verdict, the vehicle is as well known as before."""
+        thrust, and this wrench. Only a verdict makes the rest uncertain."""
         kalman, disturbance = self.filter, self._disturbance
         kalman.state[self._parameters] = kalman.usual[self._parameters]
         gains = kalman.state[self._slots["gains"]]

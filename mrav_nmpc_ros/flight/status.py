@@ -93,8 +93,6 @@ def _warnings(seen: Situation, trace: Trace) -> Iterator[str]:
     for rotor in seen.diagnosis.failed_rotors:
         yield f"rotor {platform.rotors[rotor].name} has stopped"
     yield from state.warnings
-    if seen.diagnosis.touch.contact is Contact.TOUCHED and seen.plan:
-        yield "something touches the vehicle, or it carries a load"
     if not seen.plan:
         return
     if trace.departure:
@@ -102,6 +100,6 @@ def _warnings(seen: Situation, trace: Trace) -> Iterator[str]:
     if state.phase.mode is Mode.TRACK:
         yield from (f"reference: {repair}" for repair in state.task.trajectory.repairs)
     if seen.plan.misses:
-        yield f"the last solve was {seen.plan.miss}"
+        yield f"the last solve {'was late' if seen.plan.miss == 'late' else 'failed'}"
     if trace.slack_n > _SLACK_WARNING * platform.hover_force_n:
         yield f"the plan needs {trace.slack_n:.2f} N beyond a rotor's range"

@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.diagnosis.findings import DEFAULT_CONTACT_FORCE, contact_force_n
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.attitude_leash import apply_attitude_leash
 from mrav_nmpc_ros.guidance.offset import Offset
@@ -26,7 +27,7 @@ from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 _JUST_BEFORE_S, _SEEK_EVERY_S = 1e-5, 0.03
 _JOINING_M_S = 5.0  # a reference that is this much faster when engaged is first let go by
 _SEAM_M, _SEAM_M_S = 0.1, 1.0
-_HELD_LEASH_M, _HELD_LEASH_RAD = 0.03, 0.05  # the plan pushes well under its limit for these
+_HELD_LEASH_M, _HELD_LEASH_RAD = 0.03, 0.05  # the plan pushes under the default limit for these
 _RETURN_S, _LEAST_M_S = 2.0, 0.05
 _LAG_S = 0.4  # a fast reference that is being followed may lead by this, beyond the leash
 
@@ -54,6 +55,8 @@ class Guidance:
     def configure(self, config: Config) -> None:
         self._config = config
         self._leash_m: float = config["flight.leash"]
+        firmness = contact_force_n(config) / (DEFAULT_CONTACT_FORCE * config.platform.weight_n)
+        self._held_leash_m = _HELD_LEASH_M * min(firmness, 1.0)
         self._grid_s[:] = self._nodes_s()
 
     def _nodes_s(self) -> Array:
@@ -65,7 +68,7 @@ class Guidance:
         """For a cycle at this time. It starts when that cycle's command acts."""
         horizon = self._free_horizon(task, estimate, time_s, self._was_held and not is_held)
         self._was_held = is_held
-        return _giving_way(horizon, estimate) if is_held else horizon
+        return _giving_way(horizon, estimate, self._held_leash_m) if is_held else horizon
 
     def _free_horizon(
         self, task: Task, estimate: Estimate, time_s: float, is_let_go: bool
@@ -200,11 +203,11 @@ class Guidance:
         return Offset(now_s, away_m, min(closing_m_s, most_m_s), drift_m_s)
 
 
-def _giving_way(horizon: Horizon, estimate: Estimate) -> Horizon:
+def _giving_way(horizon: Horizon, estimate: Estimate, leash_m: float) -> Horizon:
     """At rest beside the vehicle, on the side of its reference."""
     first = horizon.rows[0]
     error_m = first[rows.POSITION] - estimate.position_m
-    step_m = error_m * _HELD_LEASH_M / max(math.hypot(*error_m), _HELD_LEASH_M)
+    step_m = error_m * leash_m / max(math.hypot(*error_m), leash_m)
     horizon.rows[:] = rows.at_rest(estimate.position_m + step_m, first[rows.QUATERNION])
     apply_attitude_leash(horizon.rows, estimate.quaternion, _HELD_LEASH_RAD)
     return Horizon(

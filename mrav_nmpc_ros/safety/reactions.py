@@ -57,6 +57,7 @@ TABLE = (
     Row("stalling_link", ARMED, to.warn),
     Row("late_commands", CRUISING - {Phase.CHECKING}, to.warn),
     Row("late_stamps", CRUISING, to.warn),
+    Row("touched", CRUISING, to.warn),
     Row("held", FLYING, to.give_way),
     Row("held_down", {Phase.CLIMBING}, to.brake),
     Row("supported", LANDING, to.lift),

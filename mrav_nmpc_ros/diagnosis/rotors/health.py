@@ -94,6 +94,8 @@ class RotorHealth:
         elif is_free and self.failed and not (is_rough or watch.suspect):
             self._retest_failed(time_s)
         self.suspect, self.retested = watch.suspect, self._retest.suspect(time_s)
+        if is_rough:  # what a hand teaches the filter is no chip
+            self._chips.restart()
         self._due_s = now_s if self.retested else now_s + watch.rest_s
         if not self.suspect:
             self.idlers = watch.to_brake

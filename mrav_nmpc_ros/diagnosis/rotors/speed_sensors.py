@@ -13,6 +13,7 @@ _SLOW, _SLOW_IN_A_SPIN = 0.85, 0.4
 _ANSWERING_S = 0.1  # a motor may still be following a command as old as this
 _BELIEVED_S = 0.6  # a rotor that has been slow for longer would have been missed
 _ALONE = 2.5  # a wrong delay or lag puts every ESC off the model
+_FADING = 0.99  # from one reading to the next, of the memory of a higher speed
 _LEAST_SPEED = 0.25  # of the highest; a slower rotor gives too little to be missed
 
 
@@ -29,6 +30,7 @@ class SpeedSensors:
         self.since_s, self.counts, self.readings_rad_s = [math.inf] * n, [0] * n, [0.0] * n
         #: The share of its thrust that each rotor lacks, if its reading is right.
         self.lost_shares = [0.0] * n
+        self._recent_rad_s = [0.0] * n
         self._errors, self._has_agreed = [0.0] * n, [False] * n
 
     @property
@@ -41,6 +43,7 @@ class SpeedSensors:
         """Readings are NaN where there is no news. Residuals are readings less estimates."""
         is_near = math.hypot(*residuals[: len(self._errors)]) < self._near_rad_s
         if is_near and all(self._has_agreed) and not self.any_is_slow:
+            self._recent_rad_s = [*map(abs, readings[: len(self._errors)])]
             return
         for rotor, least_rad_s in enumerate(self._least_rad_s):
             if math.isnan(reading := readings[rotor]):
@@ -48,6 +51,9 @@ class SpeedSensors:
             size, expected = abs(reading), abs(reading - residuals[rotor])
             is_slow = size < (_SLOW_IN_A_SPIN if spins else _SLOW) * expected
             self._has_agreed[rotor] |= not is_slow
+            # One that only fails to speed up has reached the most that its battery allows.
+            self._recent_rad_s[rotor] = max(size, _FADING * self._recent_rad_s[rotor])
+            is_slow &= size < _SLOW * self._recent_rad_s[rotor] or self.counts[rotor] > 0
             # One that is speeding up, or was asked to be so slow, only lags the model.
             is_slow &= expected > least_rad_s and all(size < abs(c[rotor]) for c in self.commands)
             is_slow &= size < abs(self.readings_rad_s[rotor]) + self._near_rad_s / 4 or (

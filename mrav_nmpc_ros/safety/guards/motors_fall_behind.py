@@ -17,6 +17,7 @@ class MotorsFallBehind(Guard):
 
     def __init__(self, start: Situation) -> None:
         self._then_s, self._rotors = start.now_s, len(start.estimate.gains)
+        self._start_s = start.now_s
         #: The speeds that are asked for and reached.
         self._usual = np.zeros((2, self._rotors))
         #: Since when each motor has been behind, and what it read then.
@@ -27,7 +28,7 @@ class MotorsFallBehind(Guard):
         if seen.now_s - estimate.rotors.stamp_s > 2 * _LASTING_S or not len(seen.sent.values):
             return ""
         speeds = np.abs([seen.sent.values[: self._rotors], estimate.readings[: self._rotors]])
-        if not self._usual.min() > 0:
+        if seen.now_s < self._start_s + _MEMORY_S or not self._usual.min() > 0:
             self._usual = speeds + 1e-9
         asked, reached = speeds / self._usual
         # A reading that drops far, or that repeats, is a fault of one rotor or of its sensor.
