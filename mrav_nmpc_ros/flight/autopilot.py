@@ -34,7 +34,9 @@ from mrav_nmpc_ros.terms.term import Term
 _FURTHEST_PREPARED_S = 0.1
 #: The terms that apply in each phase. In any other, none does.
 _SCOPES = {
-    **dict.fromkeys((Phase.CLIMBING, Phase.HOLDING, Phase.TRACKING), Scope.ALL),
+    Phase.CLIMBING: Scope.CLIMBING,
+    Phase.HOLDING: Scope.ALL,
+    Phase.TRACKING: Scope.ALL,
     Phase.LANDING: Scope.LANDING,
 }
 
