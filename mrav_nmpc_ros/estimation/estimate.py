@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from enum import Enum
 from typing import NamedTuple
 
 from mrav_nmpc_ros.arrays import Array
@@ -12,6 +13,25 @@ from mrav_nmpc_ros.model.rotations import tilt
 
 #: In standard deviations. Gaussian noise passes it about once in two million samples.
 GATE = 5.0
+_LATE_S = 0.1  # beyond two periods
+_LOST_PERIODS = 5  # a jump takes three samples to confirm
+
+
+class Drop(str, Enum):
+    """Why a sample was not used. The values are the keys of `status.inputs[...].dropped`."""
+
+    NOT_NUMBERS = "not numbers"
+    WRONG_LENGTH = "wrong length"
+    NOT_FINITE = "not finite"
+    OUT_OF_RANGE = "out of range"
+    NOT_UNIT = "not a unit quaternion"
+    OUT_OF_ORDER = "out of order"
+    OTHER_CLOCK = "stamp from another clock"
+    REPEATED = "repeated"
+    SPIKE = "spike"
+    JUMP = "jump"
+    CONTRADICTED = "contradicted by the accelerometer"
+    SPINNING = "an outside estimate in a spin"
 
 
 class Health:
@@ -20,15 +40,60 @@ class Health:
     def __init__(self, name: str) -> None:
         self.name = name
         self.dropped: Counter[str] = Counter()
-        #: Why the newest sample was dropped; empty if it was used.
-        self.fault = ""
-        self.stamp_s, self.good_since_s, self.period_s = -math.inf, math.inf, math.inf
+        #: Why the newest sample was dropped, and that in words; None if it was used.
+        self.fault: Drop | None = None
+        self.fault_text = ""
+        self.stamp_s, self.good_since_s = -math.inf, math.inf
+        #: Means over the last samples, or zero until there are some.
+        self.mean_period_s = self.delay_s = 0.0
+        #: When the last gap that made it late ended, and its length.
+        self.gap = -math.inf, 0.0
+
+    @property
+    def period_s(self) -> float:
+        return self.mean_period_s or math.inf
+
+    def silent_s(self, now_s: float) -> float:
+        """Since the last good sample would usually have arrived."""
+        return now_s - self.stamp_s - self.delay_s
+
+    def is_late(self, now_s: float) -> bool:
+        return now_s - self.stamp_s - self.delay_s > _LATE_S + 2 * self.mean_period_s
+
+    def is_lost(self, now_s: float, timeout_s: float) -> bool:
+        return self.silent_s(now_s) > max(timeout_s, _LOST_PERIODS * self.mean_period_s)
 
     def silence(self, now_s: float) -> str:
         """Says for how long there has been no good sample, and why."""
-        since = f" for {now_s - self.stamp_s:.2f} s" if math.isfinite(self.stamp_s) else " yet"
-        cause = f" (last dropped as {self.fault})" if self.fault else ""
+        since = f" for {self.silent_s(now_s):.2f} s" if math.isfinite(self.stamp_s) else " yet"
+        cause = f" (last dropped as {self.fault_text})" if self.fault else ""
         return f"no good {self.name}{since}{cause}"
+
+    def warning(self, now_s: float) -> str:
+        """It stays for a second after a gap, so that it does not flicker."""
+        if self.is_late(now_s):
+            return self.silence(now_s)
+        ended_s, gap_s = self.gap
+        return f"no good {self.name} for {gap_s:.2f} s" if now_s - ended_s < 1 else ""
+
+
+class PoseNoise(NamedTuple):
+    """As measured, on each axis: two standard deviations, and how fast the position wanders."""
+
+    position_m: float
+    attitude_rad: float
+    drift_m2_s: float = 0.0
+
+
+class Frame(NamedTuple):
+    """The sum of the jumps of the poses' frame: how far they have moved the vehicle's position,
+    and turned its heading. The difference of two is what happened between them."""
+
+    shift_m: tuple[float, ...] = (0.0, 0.0, 0.0)
+    turn_rad: float = 0.0
+
+    def moved(self, shift_m: Array, turn_rad: float) -> "Frame":
+        return Frame(tuple((shift_m + self.shift_m).tolist()), self.turn_rad + turn_rad)
 
 
 class Innovation(NamedTuple):
@@ -90,6 +155,8 @@ class Estimate(NamedTuple):
     gyro: Health
     rotors: Health
     accelerometer: Health
+    #: `pose` goes by the positions, and this by the attitudes that came with them.
+    attitude: Health
     #: The instant of the cycle.
     time_s: float
     #: Of the body's z axis, from the vertical.
@@ -111,6 +178,10 @@ class Estimate(NamedTuple):
     pose_stall: tuple[float, float]
     #: How often the estimate has leapt to a pose.
     relocations: int
+    frame: Frame
+    pose_noise: PoseNoise
+    #: By how much the poses' frame may have drifted in this flight: a standard deviation.
+    pose_drift_m: float
 
     def hover_thrust_n(self, weight_n: float) -> float:
         """The thrust, as configured, that carries this weight and any load."""

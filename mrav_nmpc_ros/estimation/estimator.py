@@ -9,14 +9,14 @@ from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array, read_only
 from mrav_nmpc_ros.estimation import process
-from mrav_nmpc_ros.estimation.estimate import Estimate, Innovation, Regime, Samples
+from mrav_nmpc_ros.estimation.estimate import Drop, Estimate, Innovation, Regime, Samples
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.learning import Learning
+from mrav_nmpc_ros.estimation.pose import PoseFusion
 from mrav_nmpc_ros.estimation.raw_state import RawState
 from mrav_nmpc_ros.estimation.screening.bursts import BurstMender
 from mrav_nmpc_ros.estimation.screening.gyro_check import GyroCheck
-from mrav_nmpc_ros.estimation.screening.inbox import Inbox
-from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
+from mrav_nmpc_ros.estimation.screening.inbox import Inbox, PoseSample
 from mrav_nmpc_ros.estimation.screening.repeats import FreezeGate
 from mrav_nmpc_ros.estimation.screening.saturation import LEAST_RANGE_RAD_S, unsaturated
 from mrav_nmpc_ros.estimation.screening.stream import MAX_BEHIND_S, Stream
@@ -27,8 +27,6 @@ from mrav_nmpc_ros.parameters.config import Config
 _AGREEING_S, _AGREEING_M_S2 = 0.25, 1.5
 _CLEAR_M_S2 = 1.5  # noise
 _GYRO_SPIKE_RAD_S = 3.0
-# Less for the first pose that is off: it may be one that has overtaken others on the link.
-_SPIN_DOUBT_S, _FIRST_SPIN_DOUBT_S = 0.005, 0.0015
 _ALOFT_M = 0.05
 _STILL = 1e-3  # m/s or rad/s
 # With no newer sample the filter is kept this far behind the clock, so that prediction stays short.
@@ -50,14 +48,12 @@ class Estimator:
         names = "position velocity attitude body_rate speeds angles actuators vehicle disturbance"
         state = read_only(self._filter.predicted)
         views = [state[slots[name]] for name in (*names.split(), "gains", "motors")]
-        streams = self._pose, self._gyro, self._rotors, self._accelerometer
+        self._poses = PoseFusion(config, self._filter, inbox.pose)
+        streams = self._pose, self._gyro, self._rotors, self._accelerometer, self._poses.attitude
         self._views = *views, *read_only(self._filter.felt[:2]), *streams
         self._quaternion = state[process.QUATERNION]
-        self._last_pose = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
         self._readings = [math.nan] * (len(platform.rotors) + len(platform.servos))
         self.learning = Learning(config, self._filter)
-        #: How often the estimate has leapt to a pose.
-        self.relocations = 0
         self._regime, self._samples, self._updated_s = Regime(), Samples([], [], []), -math.inf
         self._delay_s = self._given_delay_s = float(config["controller.command_delay"])
         self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
@@ -69,19 +65,23 @@ class Estimator:
             inbox.rotors: self._use_actuators,
         }
         self._gyro_check = GyroCheck()
-        self._jumps, self._bursts = JumpGate(), BurstMender()
+        self._bursts = BurstMender()
         self._frozen_pose, self._frozen_gyro = FreezeGate(memory=16), FreezeGate(memory=1)
         self._last_rate_rad_s = [0.0] * 3
         is_raw = config["estimator.method"] == "least_squares"
         self._raw = RawState(self._slots, config["estimator.fit_samples"]) if is_raw else None
 
+    @property
+    def relocations(self) -> int:
+        return self._poses.relocations
+
     def add_command(self, now_s: float, command: Array) -> None:
         self._filter.add_command(now_s + self._given_delay_s, command)
-        self.learning.add_command(now_s, command, self._last_pose[2] - self._regime.ground_m)
+        self.learning.add_command(now_s, command, self._poses.last_pose[2] - self._regime.ground_m)
 
     def at_rest(self) -> tuple[float, float]:
         """How far the gyro is from the poses, in rad/s, and how far those scatter, in m."""
-        return self._gyro_check.disagreement_rad_s(), self._gyro_check.scatter_m()
+        return self._gyro_check.disagreement_rad_s(), self._poses.meter.scatter_m
 
     def update(self, now_s: float, clock_offset_s: float, regime: Regime) -> Samples:
         """Use the queued samples. A stamp less `clock_offset_s` is steady time."""
@@ -98,7 +98,7 @@ class Estimator:
             if source.is_timely(stamp_s, now_s, waited_s) and self._uses[source](
                 stamp_s if stamp_s < now_s else now_s, values
             ):
-                source.accept(stamp_s)
+                source.accept(stamp_s, now_s)
         if self._filter.time_s < now_s - _COAST_S:
             self._filter.coast(now_s - _COAST_S)
         return samples
@@ -124,6 +124,7 @@ class Estimator:
         actuators = np.append(speeds_rad_s * in_air, held.servo_angles_rad)
         # In a roll, a longer lag also stands for the motors' limits.
         is_hovering = in_air and tilt(self._quaternion) < _CALM_RAD
+        self._poses.start_flight()
         self.learning.start_flight(now_s, actuators, trim, is_hovering)
         return self.estimate(now_s)
 
@@ -137,29 +138,34 @@ class Estimator:
         return self._filter.unconfigured_wrench()
 
     def estimate(self, time_s: float) -> Estimate:
-        kalman = self._filter
-        is_clear = self._is_believed and kalman.felt.item(2, 0) < _CLEAR_M_S2
+        kalman, poses = self._filter, self._poses
         rest = (
             time_s,
             tilt(self._quaternion),
             kalman.airborne,
-            is_clear and time_s - self._accelerometer.stamp_s < _AGREEING_S,
-            self._last_pose,
+            self._feels(time_s),
+            self._poses.last_pose,
             self._last_rate_rad_s,
             self._readings,
             self.learning.hover,
             self._delay_s,
             kalman.predicted.item(self._slots["stamp_offset"].start),
             self._bursts.stall,
-            self.relocations,
+            poses.relocations,
+            poses.frame,
+            poses.meter.noise,
+            math.sqrt(poses.drifted_m2),
         )
         return tuple.__new__(Estimate, self._views + rest)
 
+    def _feels(self, time_s: float) -> bool:
+        is_clear = self._is_believed and self._filter.felt.item(2, 0) < _CLEAR_M_S2
+        return is_clear and time_s - self._accelerometer.stamp_s < _AGREEING_S
+
     def _restart(self, time_s: float) -> None:
         actuators = np.nan_to_num(self._filter.state[self._slots["actuators"]])
-        self._filter.restart(time_s, self._last_pose, actuators)
-        self._jumps.reset()
-        self.relocations += 1
+        self._filter.restart(time_s, self._poses.last_pose, actuators)
+        self._poses.note_leap()
 
     def _mended(self, samples: list[Any], offset_s: float) -> list[tuple[float, Stream, Any]]:
         """On the steady clock, and with bursts of poses spread out."""
@@ -174,43 +180,24 @@ class Estimator:
             mended.append((stamp_s, poses, pose))
         return mended
 
-    def _use_pose(self, stamp_s: float, sample: tuple[list[float], list[float] | None]) -> bool:
-        pose, velocity = sample
+    def _use_pose(self, stamp_s: float, sample: PoseSample) -> bool:
+        pose, regime, spins = sample.pose, self._regime, self.learning.spins
         self._samples.poses.append(pose)
-        if not (self._filter.airborne or self._regime.is_checking):
-            self._gyro_check.add_position(pose[:3])
         velocity_m_s = self._filter.state[process.VELOCITY].tolist()
-        self.learning.note_pose()
         is_still = not self._is_aloft or math.hypot(*velocity_m_s) < _STILL
         unsigned = [*pose[:3], *map(abs, pose[3:])]
         if not self._frozen_pose.passes(unsigned, is_still and not self._frozen_pose.is_noisy):
-            self._pose.drop("repeated")
+            self._pose.drop(Drop.REPEATED)
             return False
-        residual = self._filter.compare_pose(stamp_s, pose)
-        if self.learning.spins:  # there, a little time is much of a turn
-            doubt_s = _SPIN_DOUBT_S if self._pose.fault else _FIRST_SPIN_DOUBT_S
-            residual[7] += doubt_s * math.hypot(*self._filter.state[process.BODY_RATE])
-        if not self._filter.airborne:
+        if not regime.airborne:
             self._gyro_check.add_attitude(stamp_s, pose[3:])
-        if stamp_s - self._pose.stamp_s > MAX_BEHIND_S and not self._filter.airborne:
-            self._relocate(pose, np.zeros(3))
-        elif self._jumps.passes(stamp_s, pose, residual):
-            self._filter.fuse_compared_pose()
-        elif (reacquired := self._jumps.reacquired_velocity(self._filter.airborne)) is not None:
-            self._relocate(pose, reacquired)
-        else:
-            jump_m, jump_rad = math.hypot(*residual[:3]), math.hypot(*residual[3:6])
-            self._pose.drop("jump", f"{jump_m:.2f} m, {jump_rad:.2f} rad")
+        # A spin flings the accelerometer outwards, and a wrong set-up may have turned it.
+        is_free = regime.airborne and not (regime.is_checking or spins)
+        if not self._poses.use(stamp_s, sample, spins, is_free and self._feels(stamp_s)):
             return False
-        self._last_pose = pose
         if self._raw:
-            self._raw.add_pose(stamp_s, pose, velocity)
+            self._raw.add_pose(stamp_s, self._poses.last_pose, sample.velocity_m_s)
         return True
-
-    def _relocate(self, pose: list[float], velocity_m_s: Array) -> None:
-        self._filter.relocate(pose, velocity_m_s)
-        self._jumps.reset()
-        self.relocations += 1
 
     def _use_gyro(self, stamp_s: float, rate_rad_s: list[float]) -> bool:
         gate, may_be_at_rest = self._frozen_gyro, True
@@ -220,10 +207,10 @@ class Estimator:
             expected = state[process.BODY_RATE] + state[self._slots["gyro_bias"]]
             may_be_at_rest = not gate.is_noisy and math.dist(expected, rate_rad_s) < _STILL
         if not gate.passes(rate_rad_s, may_be_at_rest):
-            self._gyro.drop("repeated")
+            self._gyro.drop(Drop.REPEATED)
             return False
         # One sample far from the estimate is a spike. Two in a row are a real knock.
-        gate_rad_s = math.inf if self._gyro.fault == "spike" else _GYRO_SPIKE_RAD_S
+        gate_rad_s = math.inf if self._gyro.fault is Drop.SPIKE else _GYRO_SPIKE_RAD_S
         if gate_rad_s == math.inf and self._regime.may_touch_down and self.learning.spins:
             # The legs trip a spin, and that must show at once.
             self._filter.reset_covariance(process.BODY_RATE)
@@ -232,7 +219,7 @@ class Estimator:
             x, y, z = unsaturated(rate_rad_s, self._last_rate_rad_s)
         self._last_rate_rad_s = rate_rad_s
         if not self._filter.fuse_gyro(stamp_s, x, y, z, gate_rad_s):
-            self._gyro.drop("spike")
+            self._gyro.drop(Drop.SPIKE)
             return False
         if not self._filter.airborne:
             self._gyro_check.add_rate(stamp_s, rate_rad_s)
@@ -242,7 +229,8 @@ class Estimator:
 
     def _use_accelerometer(self, stamp_s: float, force_m_s2: list[float]) -> bool:
         # It is believed once it has agreed with the pose, so a wrong unit or sign does no harm.
-        if stamp_s - self._accelerometer.good_since_s < _AGREEING_S:
+        is_new = stamp_s - self._accelerometer.good_since_s < _AGREEING_S
+        if is_new or self._poses.doubts_accelerometer:
             self._is_believed = False
         elif not self._is_believed:
             self._is_believed = math.hypot(*self._filter.felt[1]) < _AGREEING_M_S2
@@ -273,5 +261,5 @@ class Estimator:
 
     @property
     def _is_aloft(self) -> bool:
-        risen_m = abs(self._last_pose[2] - self._regime.ground_m)
+        risen_m = abs(self._poses.last_pose[2] - self._regime.ground_m)
         return self.learning.has_lifted_off or (self._filter.airborne and risen_m > _ALOFT_M)

@@ -19,17 +19,18 @@ typedef struct {
     const double *constants; /* the rotors' hover speeds come first */
     const double *airborne, *process_noise, *adaptive_noise, *variance_limits, *lowest, *highest;
     const struct { double position, attitude, gyro, accelerometer, actuators[NA]; } *sample_variance;
-    const struct { double gyro_delay, most_learned_gyro_delay, residual; } *times;
+    const struct { double gyro_delay, most_learned_gyro_delay, release, residual; } *times;
     const double *sample;
     double *time, *state, *predicted, *residual;
     struct { double specific_force[3], unexplained[3], noise; } *felt;
-    const double *usual;
+    double *usual;
     struct { double smooth[6 + ROTORS], halfway[6 + ROTORS], explained[6 + ROTORS]; } *acceleration_residual; /* see residual.h */
     struct { Innovation pose[6], gyro[3], accelerometer[3], actuators[NA]; } *innovations;
+    struct { double position[3], velocity[3], at_pose[3]; } *inertial; /* by the accelerometer alone; see pose.h */
 } Shared;
 
 typedef struct { double time, values[NA]; } Command;
-typedef struct { double dt, change[MOVING]; } Step;
+typedef struct { double dt, change[MOVING], corrected_rate[3], inertial_velocity[3]; } Step;
 
 /* The residuals of an IMU's three axes, in two overlapping windows; see imu.h. */
 typedef struct {
@@ -47,6 +48,8 @@ typedef struct {
     double unpropagated;             /* the time for which the covariance has yet to grow */
     double at_pose[NX], pose_age; /* of the pose that was compared last */
     double drift[6];             /* recent residuals in position and rate, in standard deviations */
+    double pending_corrections[NE], released_at; /* those that the prediction has yet to take */
+    double unrest;               /* a fading memory of being pushed or turned */
     double corrected[6], followed_to; /* what the model has missed of the velocity and the rate; see residual.h */
     double gyro_residual[3];       /* the last, less the corrections since */
     double saturated_at[3];        /* each axis of the gyro */
@@ -57,6 +60,7 @@ typedef struct {
 } Filter;
 
 static inline double *covariance(Filter *f, int i, int j) { return &AS_DOUBLES(f->covariance[i])[j]; }
+static inline Step *last_step(Filter *f) { return &f->steps[(f->step_count - 1) % HISTORY]; }
 static inline double clamp(double x, double low, double high) { return x < low ? low : x > high ? high : x; }
 
 /* A scalar sample sees a weighted sum of some errors. This adds what it tells to the `error` found
@@ -77,10 +81,10 @@ static Innovation fuse(Filter *f, int terms, const short *index, const double *f
     return (Innovation){residual, variance};
 }
 
-static void add_error(const Shared *s, double *x, const double *error) {
-    turn(x + ATTITUDE, error + ATTITUDE);
-    for (int i = 0; i < ATTITUDE; i++) x[i] += error[i];
-    for (int i = BODY_RATE; i < NX; i++) x[i] = clamp(x[i] + error[i - 1], s->lowest[i], s->highest[i]);
+static void add_error(const Shared *s, double *x, const double *error, double sign) {
+    turn(x + ATTITUDE, (double[]){sign * error[ATTITUDE], sign * error[ATTITUDE + 1], sign * error[ATTITUDE + 2]});
+    for (int i = 0; i < ATTITUDE; i++) x[i] += sign * error[i];
+    for (int i = BODY_RATE; i < NX; i++) x[i] = clamp(x[i] + sign * error[i - 1], s->lowest[i], s->highest[i]);
 }
 
 static void explain(Windows *w, int axis, double change) {
@@ -101,13 +105,15 @@ static void keep_within_bounds(Filter *f, lanes *error) {
 static void correct(Filter *f, lanes *error) {
     keep_within_bounds(f, error);
     const double *e = AS_DOUBLES(error);
-    add_error(&f->shared, f->shared.state, e);
+    add_error(&f->shared, f->shared.state, e, 1);
+    for (int i = 0; i < NE; i++) f->pending_corrections[i] += e[i];
     /* The residuals that wait in the windows are from before this correction. */
     for (int i = 0; i < 3; i++) {
         const double rate = e[ERROR_OF(BODY_RATE) + i] + e[ERROR_OF(GYRO_BIAS) + i];
         double force = 0;
         for (int t = SENSITIVITY_START[i]; t < SENSITIVITY_START[i + 1]; t++) force += f->sensitivity[t] * e[SENSITIVITY_ROW[t]];
         f->corrected[i] += e[VELOCITY + i], f->gyro_residual[i] -= rate;
+        last_step(f)->corrected_rate[i] += e[ERROR_OF(BODY_RATE) + i];
         explain(&f->gyro, i, rate), explain(&f->accelerometer, i, force);
     }
 }

@@ -7,18 +7,20 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from transforms3d.quaternions import rotate_vector
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.estimation import process
-from mrav_nmpc_ros.estimation.estimate import GATE
+from mrav_nmpc_ros.estimation.estimate import GATE, PoseNoise
 from mrav_nmpc_ros.estimation.noise import Noise
 from mrav_nmpc_ros.model.dynamics import WIND, Layout, configured_disturbance
 from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
 
 # How many doubles each function takes, after the filter.
-_DOUBLES = dict.fromkeys(("compare_pose", "coast", "predict", "add_command"), 1)
-_DOUBLES |= {"fuse_actuators": 2, "fuse_gyro": 5, "fuse_accelerometer": 5}
+_DOUBLES = dict.fromkeys(("turn_frame", "coast", "predict", "add_command"), 1)
+_DOUBLES |= {"fuse_actuators": 2, "compare_pose": 3, "fuse_pose": 4}
+_DOUBLES |= {"fuse_gyro": 5, "add_accelerometer": 5}
 
 
 class KalmanFilter:
@@ -34,7 +36,7 @@ class KalmanFilter:
         #: Bounds on the state.
         self.lowest, self.highest = noise.lowest.copy(), noise.highest.copy()
         self._times_s = noise.times_s.copy()
-        self._sample, self._residual = np.zeros((2, max(8, layout.actuators)))
+        self._sample, self._residual = np.zeros((2, max(10, layout.actuators)))
         self._time, self._airborne = np.zeros((2, 1))
         self._actuators = self._sample[: layout.actuators]
         #: On the ground, forces move nothing and nothing is learned from them.
@@ -50,6 +52,8 @@ class KalmanFilter:
         )
         #: The last of each, with its variance: pose, gyro, accelerometer and actuators.
         self.innovations = np.tile([0.0, 1.0], (12 + layout.actuators, 1))
+        #: By the accelerometer alone: a position, a velocity, and the position at the last pose.
+        self.inertial, self._mass_kg = np.zeros((3, 3)), config.platform.mass_kg
         self._plain, self._wrenches = self.state.copy(), np.zeros((2, 6))
         self._wrench_arguments = [
             [*map(ctypes.c_void_p, pointers([state, self._constants, wrench]))]
@@ -76,7 +80,7 @@ class KalmanFilter:
         ]
         shared += [self.lowest, self.highest, noise.samples, self._times_s, self._sample]
         shared += [self._time, self.state, self.predicted, self._residual, self.felt]
-        shared += [self.usual, self.acceleration_residual, self.innovations]
+        shared += [self.usual, self.acceleration_residual, self.innovations, self.inertial]
         self._filter = ctypes.c_void_p(c.filter_create(pointers(shared)))
         if not self._filter:
             raise MemoryError("No memory for the Kalman filter.")
@@ -84,7 +88,7 @@ class KalmanFilter:
         #: Each takes a stamp and three values. Then the gyro's takes a gate in rad/s, and returns
         #: whether the sample passed; the accelerometer's takes whether to believe it.
         self.fuse_gyro = partial(c.filter_fuse_gyro, self._filter)
-        self.fuse_accelerometer = partial(c.filter_fuse_accelerometer, self._filter)
+        self.fuse_accelerometer = partial(c.filter_add_accelerometer, self._filter)
         self.restart(0.0, (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0), np.zeros(layout.actuators))
 
     @property
@@ -157,14 +161,53 @@ class KalmanFilter:
         """Set the lag of `acceleration_residual` to this share of its longest."""
         self._times_s[-1] = share * self.noise.times_s.item(-1)
 
-    def compare_pose(self, stamp_s: float, pose: Sequence[float]) -> list[float]:
-        """The position's and the attitude's residual, then the standard deviation of each."""
-        self._sample[:7] = pose
-        self._c.filter_compare_pose(self._filter, stamp_s)
+    def compare_pose(
+        self,
+        stamp_s: float,
+        pose: Sequence[float],
+        noise: PoseNoise,
+        drift_m2: float,
+        drift_rad2: float,
+    ) -> list[float]:
+        """The position's and the attitude's residual, then the variance of each."""
+        self._sample[:7], variances = pose, self.noise.samples
+        variances[0], variances[1] = noise.position_m**2, noise.attitude_rad**2
+        self._c.filter_compare_pose(self._filter, stamp_s, drift_m2, drift_rad2)
         return self._residual.tolist()
 
-    def fuse_compared_pose(self) -> None:
-        self._c.filter_fuse_pose(self._filter)
+    def fuse_compared_pose(
+        self,
+        position: bool,
+        attitude: bool,
+        velocity_m_s: Sequence[float] | None,
+        velocity_variance: float,
+        period_s: float,
+    ) -> list[float]:
+        """These parts of it. Returns what remains of the residual."""
+        if velocity_m_s:
+            self._sample[7:10] = velocity_m_s
+        self._c.filter_fuse_pose(self._filter, position, attitude, velocity_variance, period_s)
+        return self._residual[:6].tolist()
+
+    def turn_frame(self, angle_rad: float) -> None:
+        """About the vertical through the pose that was compared last."""
+        self._c.filter_turn_frame(self._filter, angle_rad)
+
+    def reckoned(self, then_s: float, state: Array, inertial: Array) -> Array:
+        """The state now, if only the IMU had been heard since these were noted."""
+        reckoned, (moved_m, gained_m_s, _) = self.state.copy(), self.inertial - inertial
+        learned = slice(self.slots["disturbance"].start, None)
+        reckoned[learned] = state[learned]
+        moved_m += (state[process.VELOCITY] - inertial[1]) * (self.time_s - then_s)
+        reckoned[:6] = state[:6] + np.append(moved_m, gained_m_s)
+        return reckoned
+
+    def unexplained_m_s2(self, state: Array) -> Array:
+        """What the accelerometer feels, less what the model gives in this state; world frame."""
+        self._plain[:] = state
+        self._c.wrench(*self._wrench_arguments[1])
+        felt_m_s2 = rotate_vector(self.felt[0], state[process.QUATERNION])
+        return felt_m_s2 - self._wrenches[1, :3] / self._mass_kg
 
     def fuse_actuators(self, stamp_s: float, readings: Sequence[float]) -> list[float]:
         """Each reading less its estimate. NaN is no reading, and far ones are left out."""

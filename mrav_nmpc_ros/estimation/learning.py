@@ -103,9 +103,6 @@ class Learning:
             self._flown_from_s = self.filter.time_s
         self._apply_regimes()
 
-    def note_pose(self) -> None:
-        """Kept for the estimator."""
-
     def note_lift_off(self, now_s: float, has_moved: bool, has_risen: bool) -> None:
         """In each cycle of the take-off check. Until it has risen, it may slide on its legs, and
         what the ground teaches it about turning is forgotten."""

@@ -5,6 +5,7 @@
 /* The covariance is propagated at each command. Across two, the learned inertias of a vehicle with quick motors run away. */
 static const double LONGEST_STEP_S = 0.005, PROPAGATE_EVERY_S = 0.0035, GUST_S = 1, UPDRAUGHT_S = 2;
 static const double PHANTOM_S = 1, UNSIGHTED_S = 0.15;
+static const double MOST_UNREST = 60, UNREST_S = 1;
 static const double CALM_M_S = 0.3, CALM_RAD_S = 0.05;
 
 /* The command in force at `time`. `until` is cut short where the next one takes over. */
@@ -99,6 +100,8 @@ static void propagate_covariance(Filter *f, double dt) {
         for (int j = 0; j < i; j++) *covariance(f, i, j) = *covariance(f, j, i);
 
     update_noise_scales(f);
+    const double surprise = *s->airborne ? 5 * (f->noise_scales[PUSHED] + f->noise_scales[TURNED]) : MOST_UNREST;
+    f->unrest = clamp(surprise, f->unrest * (1 - dt / UNREST_S), MOST_UNREST);
     fade(f, WIND + 2, 1 - dt / UPDRAUGHT_S); /* up and down, the air comes to nothing on average */
     if (f->noise_scales[WINDY]) calm_phantom_wind(s, 1 - dt / PHANTOM_S);
     for (int i = 0; i < NE; i++) {
@@ -128,6 +131,10 @@ void filter_coast(Filter *f, double stamp) {
         memcpy(step->change, s->state, sizeof step->change);
         *s->time += step->dt = step_model(f, s->state, *s->time, stamp);
         for (int i = 0; i < MOVING; i++) step->change[i] = s->state[i] - step->change[i];
+        for (int i = 0; i < 3; i++) {
+            step->corrected_rate[i] = 0, step->inertial_velocity[i] = s->inertial->velocity[i];
+            s->inertial->position[i] += step->dt * s->inertial->velocity[i];
+        }
         if ((f->unpropagated += step->dt) > PROPAGATE_EVERY_S) {
             propagate_covariance(f, f->unpropagated);
             note_explained(f), follow_residual(f, *s->time);
@@ -159,7 +166,15 @@ static void estimate_at(Filter *f, double stamp, double *x) {
  * Returns 0 if the result is not finite. */
 int filter_predict(Filter *f, double to) {
     const Shared *s = &f->shared;
+    /* Each sample moves the estimate by a step, which the motors would follow at once. So these
+     * corrections are released gradually. What the model predicts is not delayed. But a wrong model would
+     * ring on that lag, so it is only for a vehicle that has been calm for some seconds. */
+    const double haste = 1 + f->unrest + f->noise_scales[FAST];
+    const double kept = exp(-fabs(*s->time - f->released_at) / s->times->release * haste);
+    f->released_at = *s->time;
+    for (int i = 0; i < NE; i++) f->pending_corrections[i] *= kept;
     memcpy(s->predicted, s->state, NX * sizeof(double));
+    add_error(s, s->predicted, f->pending_corrections, -1);
     for (double time = *s->time; time < to - 1e-6;) time += step_model(f, s->predicted, time, to);
     int finite = 1;
     for (int i = 0; i < NX; i++) finite &= fabs(s->predicted[i]) < 1e9;

@@ -10,6 +10,7 @@ from mrav_nmpc_ros.estimation.tuning import Row, agility, disturbance_rows, stat
 from mrav_nmpc_ros.parameters.config import Config
 
 _RESIDUAL_RAD = 0.008  # a lost rotor turns the vehicle about this far in the lag of residual.h
+_RELEASE_LAGS = 4.0  # the slower a motor is, the more its command has to swing for a correction
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class Noise:
         speeds = config["estimator.rotor_speed_noise"] * platform.hover_speeds_rad_s
         readings = [*speeds, *[0.005] * len(platform.servos)]
         adaptive = every.pushed, every.turned, every.windy, every.fast
+        release_s = _RELEASE_LAGS * platform.actuators.time_constant_s.mean()
         residual_s = float(np.sqrt(_RESIDUAL_RAD / agility(config)[:2].mean()))
         return Noise(
             initial=variances(every.at_start),
@@ -62,5 +64,7 @@ class Noise:
             guess=every.guess * every.unit,
             lowest=every.low * every.unit,
             highest=every.high * every.unit,
-            times_s=np.array([given_s or 0.0, 0.015 if given_s is None else 0.002, residual_s]),
+            times_s=np.array(
+                [given_s or 0.0, 0.015 if given_s is None else 0.002, release_s, residual_s]
+            ),
         )

@@ -6,6 +6,8 @@ import numbers
 import numpy as np
 
 from mrav_nmpc_ros.errors import CommandRefused
+from mrav_nmpc_ros.estimation.estimate import GATE, Drop
+from mrav_nmpc_ros.estimation.pose_noise import MOST_NOISE
 from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.reference.limits import why_too_low
 from mrav_nmpc_ros.reference.trajectory import Trajectory
@@ -13,7 +15,6 @@ from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.safety.phases import Link, Mode, Phase
 
 GOOD_FOR_S = 0.25
-_FRESH_S, _SCATTER_M = 0.15, 0.03
 _GYRO_DISAGREEMENT_RAD_S = 0.25
 
 
@@ -51,12 +52,12 @@ def arm(seen: Situation, difference_rad_s: float, scatter_m: float, in_flight: b
     if state.link_reason and state.link is not Link.READY:
         raise CommandRefused(f"Cannot {action}: the motors are not ready: {state.link_reason}.")
     for source in (estimate.pose, estimate.gyro):
-        if now_s - source.stamp_s > _FRESH_S:
+        if source.is_late(now_s):
             reasons.append(f"stale data: {source.silence(now_s)}")
         elif source.stamp_s - source.good_since_s < GOOD_FOR_S:
             reasons.append(f"the {source.name} has been good for less than 0.3 s")
-    if estimate.rotors.fault.startswith("wrong length"):
-        reasons.append(f"wrong rotor count in rotor_state ({estimate.rotors.fault})")
+    if estimate.rotors.fault is Drop.WRONG_LENGTH:
+        reasons.append(f"wrong rotor count in rotor_state ({estimate.rotors.fault_text})")
     pose = np.array(estimate.last_pose)
     tilt_deg, limit_deg = math.degrees(tilt(pose[3:])), config["flight.max_arming_tilt_deg"]
     if tilt_deg > limit_deg and not in_flight:
@@ -64,12 +65,12 @@ def arm(seen: Situation, difference_rad_s: float, scatter_m: float, in_flight: b
             f"the vehicle is tilted by {tilt_deg:.0f}°, over flight.max_arming_tilt_deg "
             f"({limit_deg:g}°); check that z is up in motion capture, or set mocap.axes"
         )
-    if difference_rad_s > _GYRO_DISAGREEMENT_RAD_S + 10 * config["estimator.attitude_noise"]:
+    if difference_rad_s > _GYRO_DISAGREEMENT_RAD_S + 2 * GATE * estimate.pose_noise.attitude_rad:
         reasons.append(
             f"the gyro disagrees with motion capture by {difference_rad_s:.2f} rad/s; "
             "check its frame (FLU, or estimator.imu_attitude_deg), its unit and its bias"
         )
-    if scatter_m > _SCATTER_M + 8 * config["estimator.position_noise"]:
+    if scatter_m > MOST_NOISE + GATE * config["estimator.position_noise"]:
         reasons.append(
             f"the poses scatter by {scatter_m:.2f}; if they are in millimetres, set mocap.scale to "
             "0.001, and if they are that noisy, set estimator.position_noise"

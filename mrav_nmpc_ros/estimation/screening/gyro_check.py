@@ -1,4 +1,4 @@
-"""Before flight: does the gyro report the same turning as the poses, and are those steady?"""
+"""Before flight: does the gyro report the same turning as the poses?"""
 
 from collections import deque
 from collections.abc import Sequence
@@ -13,19 +13,10 @@ _WINDOW_S = 0.3
 class GyroCheck:
     def __init__(self) -> None:
         self._attitudes: deque[tuple[float, ...]] = deque(maxlen=400)
-        self._positions: deque[Sequence[float]] = deque(maxlen=30)
         self._rates: deque[tuple[float, ...]] = deque(maxlen=2000)
 
     def add_attitude(self, stamp_s: float, quaternion: Sequence[float]) -> None:
         self._attitudes.append((stamp_s, *quaternion))
-
-    def add_position(self, position_m: Sequence[float]) -> None:
-        self._positions.append(position_m)
-
-    def scatter_m(self) -> float:
-        """The lower quartile of the change from one step to the next: a stray pose spoils three."""
-        steps_m = np.diff(self._positions, axis=0) if len(self._positions) > 4 else np.zeros((2, 3))
-        return float(np.quantile(np.linalg.norm(np.diff(steps_m, axis=0), axis=1), 0.25))
 
     def add_rate(self, stamp_s: float, rate_rad_s: Sequence[float]) -> None:
         self._rates.append((stamp_s, *rate_rad_s))

@@ -1,13 +1,15 @@
 """Takes samples as they come, checks their numbers, and holds them until the next cycle."""
 
 import math
+from numbers import Integral
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from transforms3d.euler import euler2mat
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.estimation.estimate import Drop
 from mrav_nmpc_ros.estimation.screening.stream import Stream
 from mrav_nmpc_ros.parameters.config import Config
 
@@ -21,6 +23,17 @@ _MAX_QUEUE = 4096
 _STAMP = itemgetter(0)
 
 
+class PoseSample(NamedTuple):
+    #: A position and a quaternion.
+    pose: list[float]
+    velocity_m_s: list[float] | None = None
+    #: What its source says of its error, as the mean over the axes; or zero.
+    variance_m2: float = 0.0
+    variance_rad2: float = 0.0
+    reset_counter: int | None = None
+    is_estimate: bool = False
+
+
 class Inbox:
     """Stamps are on the user's clock."""
 
@@ -28,14 +41,24 @@ class Inbox:
         platform, turn_deg = config.platform, config["estimator.imu_attitude_deg"]
         self._imu_to_body = euler2mat(*map(math.radians, turn_deg)) if any(turn_deg) else None
         self._speed_scale: float = config["estimator.rotor_speed_scale"]
-        self.pose, self.rotors = Stream("pose", 0.12), Stream("rotor_state", 0.3)
+        self.pose, self.rotors = Stream("pose", 0.35), Stream("rotor_state", 0.3)
         self.gyro, self.accelerometer = Stream("gyro", 0.08), Stream("accelerometer", 0.08)
         self._queue: list[tuple[float, Stream, Any]] = []
         self._rotors, self._servos = len(platform.rotors), len(platform.servos)
         self._is_signed = platform.actuators.is_reversible.tolist()
         self._max_reading = 3 * float(platform.actuators.max_speed_rad_s.max()) / self._speed_scale
 
-    def add_pose(self, stamp: float, position: Any, quaternion: Any, velocity: Any) -> None:
+    def add_pose(
+        self,
+        stamp: float,
+        position: Any,
+        quaternion: Any,
+        velocity: Any,
+        variances: tuple[Any, Any] = (None, None),
+        reset_counter: Any = None,
+        is_estimate: bool = False,
+    ) -> None:
+        """`variances` are of the position and of the attitude."""
         source = self.pose
         point = source.numbers(position, 3, _MAX_POSITION_M)
         turn = point and source.numbers(quaternion, 4, 10.0)
@@ -43,9 +66,12 @@ class Inbox:
             return
         norm = math.hypot(*turn)
         if not 0.9 < norm < 1.1:
-            source.drop("not a unit quaternion")
+            source.drop(Drop.NOT_UNIT)
         elif velocity is None or (velocity := source.numbers(velocity, 3, _MAX_SPEED_M_S)):
-            self._add(stamp, source, (point + [value / norm for value in turn], velocity))
+            pose = point + [value / norm for value in turn]
+            counter = int(reset_counter) if isinstance(reset_counter, Integral) else None
+            rest = *map(_mean_variance, variances), counter, is_estimate
+            self._add(stamp, source, PoseSample(pose, velocity, *rest))
 
     def add_gyro(self, stamp: float, angular_velocity: Any) -> None:
         if rate := self.gyro.numbers(angular_velocity, 3, _MAX_RATE_RAD_S):
@@ -108,3 +134,9 @@ class Inbox:
         self._queue.append((stamp, source, values))
         if len(self._queue) > _MAX_QUEUE:
             del self._queue[: _MAX_QUEUE // 2]
+
+
+def _mean_variance(variances: Any) -> float:
+    """One that is unusable counts as not given, since the pose may be good."""
+    values = variances is not None and Stream("", 0.0).numbers(variances, 3, _MAX_POSITION_M)
+    return sum(values) / 3 if values and min(values) > 0 else 0.0

@@ -1,74 +1,73 @@
-"""Tells a true pose from one that has jumped."""
+"""Tells motion that the model missed from a pose that has jumped.
+
+A residual within `GATE` standard deviations fits. One beyond that is a suspect, and the next
+samples decide: an outlier goes away, real motion keeps growing, and a jump stays as it is.
+"""
 
 import math
 from collections.abc import Sequence
 
-import numpy as np
+from mrav_nmpc_ros.estimation.estimate import GATE
 
-from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.estimation.raw_state import fit_velocity
+Vector = Sequence[float]
 
-# The residual may change from one pose to the next by a floor, plus a rate, plus the noise.
-_JUMP_M, _JUMP_M_S = 0.03, 2.0
-_JUMP_RAD, _JUMP_RAD_S = 0.15, 3.0
-_DEVIATIONS = 8.0
-_ZERO = (0.0,) * 6
-
-# Poses that agree with each other for this long are the truth, and the estimate is wrong.
-_REACQUIRE_S = 0.25
-_TURNED_OVER_M_S2, _MARKERS_M = 4.0, 0.15
-_SLIGHT_RAD, _SLIGHT_S = 0.5, 1.2
+_ZERO = (0.0, 0.0, 0.0)
+_GROWN = 1.5  # a suspect that has grown by this factor was no jump
+_ALIKE = 0.75  # two steps of one motion differ by less than this share of the second
+_FASTEST_PER_S = 10.0  # in m or rad: no error of the estimate grows faster
+_CONFIRMED_S = 0.2
 
 
 class JumpGate:
+    """For the position, or for the attitude."""
+
     def __init__(self) -> None:
-        self._accepted: Sequence[float] = _ZERO
-        self._last_stamp_s = -math.inf
-        self._rejected: list[tuple[float, Sequence[float], Sequence[float]]] = []
-
-    def passes(self, stamp_s: float, pose: Sequence[float], residual: Sequence[float]) -> bool:
-        """`residual` is from `KalmanFilter.compare_pose`."""
-        elapsed_s, self._last_stamp_s = min(abs(stamp_s - self._last_stamp_s), 0.02), stamp_s
-        if _agree(residual, self._accepted, elapsed_s) or _agree(residual, _ZERO, elapsed_s):
-            self._accepted = residual
-            self._rejected.clear()
-            return True
-        # The estimate drifts from the truth faster than usual while it gets no pose.
-        if self._rejected and not _agree(residual, self._rejected[-1][2], 5 * elapsed_s):
-            self._rejected.clear()
-        self._rejected.append((stamp_s, pose, residual))
-        del self._rejected[:-1000]
-        return False
-
-    def reacquired_velocity(self, airborne: bool) -> Array | None:
-        """Once the rejected poses have to be believed: the velocity at the last of them."""
-        if len(self._rejected) < 4:
-            return None
-        (first_s, _, first), (last_s, _, last) = self._rejected[0], self._rejected[-1]
-        elapsed_s, turned_rad = last_s - first_s, math.hypot(*first[3:6])
-        if airborne and turned_rad > _JUMP_RAD:
-            # The gyro saw no such turn. Mislabelled markers do that, and believing them would crash
-            # the vehicle. If it has truly turned over, it soon leaves the estimate's path too.
-            room_m = max(_MARKERS_M, _TURNED_OVER_M_S2 * elapsed_s**2 / 2)
-            is_harmless = turned_rad < _SLIGHT_RAD and elapsed_s > _SLIGHT_S
-            if math.dist(last[:3], first[:3]) < room_m and not is_harmless:
-                return None
-        elif elapsed_s < _REACQUIRE_S:
-            return None
-        times_s = np.array([stamp_s for stamp_s, _, _ in self._rejected])
-        positions_m = np.array([pose[:3] for _, pose, _ in self._rejected])
         self.reset()
-        return fit_velocity(times_s, positions_m)
 
     def reset(self) -> None:
-        self._accepted = _ZERO
-        self._rejected.clear()
+        #: What remained of the last residual that was used, and of the last of all.
+        self._anchor: Vector = _ZERO
+        self._last: Vector = _ZERO
+        self._step: Vector = _ZERO
+        self._stamp_s = -math.inf
+        #: The stamps and residuals of the rejected samples that agree with each other.
+        self.suspects: list[tuple[float, Vector]] = []
 
+    def passes(
+        self, stamp_s: float, residual: Vector, variance: float, step_variance: float
+    ) -> bool:
+        """`step_variance` is that of the residual's change from one sample to the next. With zero,
+        only the residual's own size counts."""
+        last, anchor, suspects = self._last, self._anchor, self.suspects
+        elapsed_s, self._stamp_s, self._last = stamp_s - self._stamp_s, stamp_s, residual
+        room, fits = (
+            GATE * math.sqrt(step_variance),
+            math.hypot(*residual) ** 2 < GATE**2 * variance,
+        )
+        before, self._step, size = self._step, _ZERO, math.dist(residual, last)
+        if not suspects and (fits or size < room):
+            return True
+        is_smooth = size < max(room, GATE * math.sqrt(2 * variance) * (not room))
+        if not is_smooth:
+            self._step = [now - then for now, then in zip(residual, last, strict=True)]
+            is_smooth = math.dist(self._step, before) < _ALIKE * size < _FASTEST_PER_S * elapsed_s
+        offset = math.dist(residual, anchor)
+        is_back = (fits or offset < room) and offset < size
+        first = math.dist(suspects[0][1], anchor) if suspects else 0.0
+        if is_back or (room and is_smooth and offset > _GROWN * first):
+            suspects.clear()
+            return True
+        if not is_smooth:
+            suspects.clear()
+        suspects.append((stamp_s, residual))
+        del suspects[1:-2]
+        return False
 
-def _agree(residual: Sequence[float], before: Sequence[float], elapsed_s: float) -> bool:
-    room_m = _JUMP_M + _JUMP_M_S * elapsed_s + _DEVIATIONS * residual[6]
-    room_rad = _JUMP_RAD + _JUMP_RAD_S * elapsed_s + _DEVIATIONS * residual[7]
-    turned = math.dist(residual[3:6], before[3:6])
-    if math.hypot(*residual[3:6]) > 1.9:  # near a half turn, the residual's sign is arbitrary
-        turned = min(turned, math.dist(residual[3:6], [-value for value in before[3:6]]))
-    return math.dist(residual[:3], before[:3]) < room_m and turned < room_rad
+    def note_used(self, remaining: Vector) -> None:
+        self._anchor = self._last = remaining
+
+    @property
+    def lasted_s(self) -> float:
+        """For how long the suspects have agreed; zero until that confirms a jump."""
+        lasted_s = self._stamp_s - self.suspects[0][0] if len(self.suspects) > 2 else 0.0
+        return lasted_s if lasted_s > _CONFIRMED_S - 1e-6 else 0.0

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mrav_nmpc_ros.estimation.estimate import Health
+from mrav_nmpc_ros.estimation.estimate import Drop, Health
 
 # A stamp further from the controller's clock than this, or older than its input's `max_age_s`, is
 # taken to be from another clock.
@@ -13,17 +13,19 @@ MAX_AHEAD_S = 0.05
 MAX_BEHIND_S = 0.5
 
 _FLOAT = np.dtype(float)
-_GAP_S = 0.25  # ends a run of good samples
+_LONGEST_PERIOD_S = 0.25
+_MEMORY = 20  # samples, in the mean period and delay
 
 
 class Stream(Health):
     def __init__(self, name: str, max_age_s: float) -> None:
         super().__init__(name)
-        self._max_age_s = max_age_s
+        self._max_age_s, self._count = max_age_s, 0
 
-    def drop(self, reason: str, detail: str = "") -> None:
-        self.dropped[reason] += 1
-        self.fault = f"{reason}: {detail}" if detail else reason
+    def drop(self, reason: Drop, detail: str = "") -> None:
+        self.dropped[reason.value] += 1
+        self.fault = reason
+        self.fault_text = f"{reason.value}: {detail}" if detail else reason.value
 
     def numbers(
         self, values: Any, count: int, limit: float, gaps: bool = False
@@ -37,16 +39,16 @@ class Stream(Health):
                 else [*map(float, values.tolist() if type(values) is np.ndarray else values)]
             )
         except (TypeError, ValueError, OverflowError):
-            self.drop("not numbers")
+            self.drop(Drop.NOT_NUMBERS)
             return None
         if len(floats) == count and math.hypot(*floats) < limit:  # as nearly all are
             return floats
         if len(floats) != count:
-            self.drop("wrong length", f"{len(floats)} values in place of {count}")
+            self.drop(Drop.WRONG_LENGTH, f"{len(floats)} values in place of {count}")
             return None
         for value in floats:
             if not -limit < value < limit and not (gaps and math.isnan(value)):
-                self.drop("out of range" if math.isfinite(value) else "not finite")
+                self.drop(Drop.OUT_OF_RANGE if math.isfinite(value) else Drop.NOT_FINITE)
                 return None
         return floats
 
@@ -55,20 +57,23 @@ class Stream(Health):
         if stamp_s > self.stamp_s and -self._max_age_s < stamp_s - now_s <= MAX_AHEAD_S:
             return True
         if now_s - MAX_BEHIND_S < stamp_s <= self.stamp_s:
-            self.drop("out of order")
+            self.drop(Drop.OUT_OF_ORDER)
         elif not -min(self._max_age_s + waited_s, MAX_BEHIND_S) < stamp_s - now_s <= MAX_AHEAD_S:
             held_up = ", or held up that long" if stamp_s < now_s else ""
             detail = f"{stamp_s - now_s:+.3f} s from the controller's{held_up}"
-            self.drop("stamp from another clock", detail)
+            self.drop(Drop.OTHER_CLOCK, detail)
         else:
             return True
         return False
 
-    def accept(self, stamp_s: float) -> None:
-        gap_s = stamp_s - self.stamp_s
-        if gap_s <= _GAP_S and self.period_s < math.inf:
-            self.period_s += 0.05 * (gap_s - self.period_s)
-        else:
-            self.period_s = gap_s
-            self.good_since_s = stamp_s if gap_s > _GAP_S else self.good_since_s
-        self.stamp_s, self.fault = stamp_s, ""
+    def accept(self, stamp_s: float, now_s: float) -> None:
+        gap_s, count = stamp_s - self.stamp_s, self._count
+        if gap_s > _LONGEST_PERIOD_S + self.mean_period_s:  # that ends a run of good samples
+            self.good_since_s = stamp_s
+        if count > 1 and gap_s > 2 * self.mean_period_s and self.is_late(stamp_s + self.delay_s):
+            self.gap = now_s, gap_s
+        if count:
+            gap_s = gap_s if gap_s < _LONGEST_PERIOD_S else _LONGEST_PERIOD_S
+            self.mean_period_s += (gap_s - self.mean_period_s) / count
+        self.delay_s += (now_s - stamp_s - self.delay_s) / (count + 1)
+        self.stamp_s, self.fault, self._count = stamp_s, None, count + (count < _MEMORY)

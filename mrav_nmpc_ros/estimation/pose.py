@@ -1,0 +1,244 @@
+"""Decides what to believe of each pose, and gives that to the filter. See docs/odometry.md."""
+
+import math
+from collections.abc import Sequence
+from operator import add, sub
+from typing import NamedTuple
+
+import numpy as np
+from transforms3d.quaternions import qmult, rotate_vector
+
+from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.estimation.estimate import GATE, Drop, Frame
+from mrav_nmpc_ros.estimation.kalman import KalmanFilter
+from mrav_nmpc_ros.estimation.pose_noise import NoiseMeter
+from mrav_nmpc_ros.estimation.process import BODY_RATE, POSITION, QUATERNION, VELOCITY
+from mrav_nmpc_ros.estimation.screening.inbox import PoseSample
+from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
+from mrav_nmpc_ros.estimation.screening.runaway import RunawayTest
+from mrav_nmpc_ros.estimation.screening.stream import MAX_BEHIND_S, Stream
+from mrav_nmpc_ros.model.rotations import heading, tilt
+from mrav_nmpc_ros.parameters.config import Config
+
+# Standard deviations of what the noise at rest does not show.
+_STAMP_S = 0.002  # the jitter of a stamp
+_MARKERS_RAD = 0.03  # the attitude's step when a marker is hidden
+_GYRO_SCALE = 0.01  # per √s: the heading's error in a spin, over the rate
+_TWIST_M_S = 0.03  # times √s: an estimator's velocity is smooth, but its error lasts
+
+# Markers that are swapped turn the pose by 60° or more, and may stay so. A smaller turn that lasts
+# is harmless to believe. A vehicle that has truly turned over leaves the estimate's path.
+_SWAPPED_RAD, _SLIPPED_S = math.radians(50), 1.2
+_TURNED_OVER_M_S2, _MARKERS_M = 4.0, 0.15
+
+
+class _Memento(NamedTuple):
+    """What to go back to, if the poses that follow turn out to have run away."""
+
+    time_s: float
+    state: Array
+    inertial: Array
+    frame: Frame
+
+
+class PoseFusion:
+    def __init__(self, config: Config, kalman: KalmanFilter, stream: Stream) -> None:
+        self._filter, self._stream, self._radius_m = kalman, stream, config.platform.radius_m
+        noises = config["estimator.position_noise"], config["estimator.attitude_noise"]
+        self.meter, self._runaway = NoiseMeter(*noises), RunawayTest()
+        self._position_gate, self._attitude_gate = JumpGate(), JumpGate()
+        #: `stream` stands for the positions, and this for the attitudes.
+        self.attitude = Stream("attitude", 0.0)
+        self.last_pose = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
+        self.frame, self.relocations = Frame(), 0
+        self._last, self._last_s = PoseSample(self.last_pose), -math.inf
+        #: The sum of the corrections by poses. With the residual, it is the pose less the model.
+        self._corrected_m: Sequence[float] = (0.0, 0.0, 0.0)
+        self._turn_rad: Sequence[float] = (0.0, 0.0, 0.0)
+        self._was_airborne = False
+        self.start_flight()
+
+    def start_flight(self) -> None:
+        #: The variance that the position has gained in this flight, by the measured drift.
+        self.drifted_m2 = 0.0
+        self.doubts_accelerometer = False
+        self._contradiction, self._blame = "", 0.0
+        self._runaway.restart()
+
+    def note_leap(self) -> None:
+        """The estimate has been set afresh."""
+        self._position_gate.reset()
+        self._attitude_gate.reset()
+        self.relocations += 1
+
+    def use(self, stamp_s: float, sample: PoseSample, spins: bool, feels: bool) -> bool:
+        """Returns whether the position was used. `feels`: the accelerometer can bear witness."""
+        kalman, pose, noise = self._filter, sample.pose, self.meter.noise
+        last, self._last = self._last, sample
+        step_s, self._last_s = min(max(stamp_s - self._last_s, 0.0), MAX_BEHIND_S), stamp_s
+        if not kalman.airborne and stamp_s - self._stream.stamp_s > MAX_BEHIND_S:
+            kalman.relocate(pose, np.zeros(3))
+            self.note_leap()
+        state = kalman.state[: BODY_RATE.stop].tolist()
+        speed_m_s, rate_rad_s = math.hypot(*state[VELOCITY]), math.hypot(*state[BODY_RATE])
+        is_blind = spins and sample.is_estimate  # to the attitude
+        # An estimator's variance is that of its whole error. Only the change in it is news.
+        drift_m2 = max(noise.drift_m2_s * step_s, abs(sample.variance_m2 - last.variance_m2))
+        drift_rad2 = abs(sample.variance_rad2 - last.variance_rad2)
+        if is_blind:
+            drift_rad2 = (_GYRO_SCALE * rate_rad_s) ** 2 * step_s
+        self.drifted_m2 += noise.drift_m2_s * step_s
+        residual = kalman.compare_pose(stamp_s, pose, noise, drift_m2, drift_rad2)
+        if sample.reset_counter != last.reset_counter:
+            self._contradiction = ""
+            residual = self._move_frame(stamp_s, residual, turns=not is_blind)
+            self._runaway.restart()
+        self._measure_noise(stamp_s, residual, step_s)
+
+        late_m2, late_rad2 = (_STAMP_S * speed_m_s) ** 2, (_STAMP_S * rate_rad_s) ** 2
+        slack_rad2 = _MARKERS_RAD**2 + late_rad2
+        step_rad2 = 2 * noise.attitude_rad**2 + slack_rad2
+        has_attitude = not is_blind and self._attitude_gate.passes(
+            stamp_s, self._turn_rad, residual[7] + slack_rad2, step_rad2
+        )
+        # Beside an attitude that is off, a position that moves off is no sign of a push.
+        may_move = (has_attitude or is_blind) and not self._contradiction
+        step_m2 = may_move * (2 * (noise.position_m**2 + late_m2) + drift_m2)
+        has_position = self._position_gate.passes(
+            stamp_s, residual[:3], residual[6] + late_m2, step_m2
+        )
+        if self._contradiction:
+            has_position &= not self._runaway.excess_m_s2
+            has_attitude &= has_position
+        elif not (has_position and has_attitude) and self._follow_jump(stamp_s, residual, is_blind):
+            residual = kalman.compare_pose(stamp_s, pose, noise, 0.0, 0.0)
+            has_position, has_attitude = True, not is_blind
+
+        if has_position or has_attitude:
+            self._fuse(stamp_s, residual, has_position, has_attitude)
+        if not has_attitude:
+            self.attitude.drop(Drop.SPINNING if is_blind else Drop.JUMP)
+        if not feels:
+            self._runaway.restart()
+        elif stamp_s >= self._runaway.due_s and (has_position or self._position_gate.suspects[1:]):
+            self._test_for_runaway(stamp_s)
+        if self._contradiction:
+            self._stream.drop(Drop.CONTRADICTED, self._contradiction)
+        elif not has_position:
+            jump_m, jump_rad = math.hypot(*residual[:3]), math.hypot(*residual[3:6])
+            self._stream.drop(Drop.JUMP, f"{jump_m:.2f} m, {jump_rad:.2f} rad")
+        return has_position and not self._contradiction
+
+    def _measure_noise(self, stamp_s: float, residual: list[float], step_s: float) -> None:
+        turn_rad, airborne = residual[3:6], self._filter.airborne
+        if math.dist(turn_rad, self._turn_rad) > 3:  # near a half turn, the sign is arbitrary
+            turn_rad = [-value for value in turn_rad]
+        self._turn_rad = turn_rad
+        if airborne != self._was_airborne:
+            self._was_airborne = airborne
+            self.meter.restart()
+        # On the ground the model predicts nothing.
+        error_m = [*map(add, residual, self._corrected_m)] if airborne else self._last.pose[:3]
+        self.meter.add(stamp_s, error_m, turn_rad, self._stream.mean_period_s or step_s)
+
+    def _fuse(
+        self, stamp_s: float, residual: list[float], has_position: bool, has_attitude: bool
+    ) -> None:
+        kalman, sample, period_s = self._filter, self._last, self._stream.mean_period_s
+        velocity = sample.velocity_m_s if has_position and has_attitude and period_s else None
+        variance = _TWIST_M_S**2 / period_s if velocity else 0.0
+        left = kalman.fuse_compared_pose(has_position, has_attitude, velocity, variance, period_s)
+        self._corrected_m = [*map(add, self._corrected_m, map(sub, residual, left))]
+        if has_attitude:
+            is_flipped = self._turn_rad[0] * residual[3] < 0
+            self._attitude_gate.note_used(self._turn_rad if is_flipped else left[3:6])
+            self.attitude.accept(stamp_s, stamp_s + self._stream.delay_s)
+        if has_position:
+            self._position_gate.note_used(left[:3])
+            self._contradiction, self.last_pose = "", sample.pose
+            if not has_attitude:
+                self.last_pose = sample.pose[:3] + kalman.state[QUATERNION].tolist()
+
+    def _follow_jump(self, stamp_s: float, residual: list[float], is_blind: bool) -> bool:
+        """Moves the frame or the estimate, if the rejected poses have to be believed by now."""
+        position, attitude = self._position_gate, self._attitude_gate
+        is_turned = bool(attitude.suspects) and not is_blind
+        if not (attitude.lasted_s if is_turned else position.lasted_s):
+            return False
+        turn = self._turn_to_pose(residual)
+        is_small = math.hypot(*residual[3:6]) < _SWAPPED_RAD
+        has_slipped = attitude.lasted_s > _SLIPPED_S
+        moved_m = math.dist(position.suspects[0][1], residual[:3]) if position.suspects else 0.0
+        if not self._filter.airborne:
+            is_frame = False
+        elif not is_turned:  # after a gap in the poses, it is the estimate that has drifted
+            is_frame = not self._stream.is_late(position.suspects[0][0] + self._stream.delay_s)
+        elif tilt(turn) < GATE * _MARKERS_RAD and (
+            is_small or self._last.is_estimate or math.hypot(*residual[:3]) > 2 * self._radius_m
+        ):
+            if not (is_frame := has_slipped or bool(position.lasted_s)):
+                return False
+        elif moved_m > max(_MARKERS_M, _TURNED_OVER_M_S2 * attitude.lasted_s**2 / 2) or (
+            has_slipped and math.hypot(*residual[3:6]) < _SWAPPED_RAD / 2
+        ):
+            is_frame = False
+        else:
+            return False
+        if is_frame:
+            self._move_frame(stamp_s, residual, is_turned)
+        else:
+            self._relocate(stamp_s, residual, None if is_blind else turn)
+        if is_turned:
+            self._runaway.restart()
+        return True
+
+    def _turn_to_pose(self, residual: list[float]) -> Array:
+        """From the estimate's attitude to the pose's, as a quaternion in the world frame."""
+        axis = rotate_vector(residual[3:6], self._last.pose[3:]) / 2
+        return np.append(math.sqrt(max(1 - axis @ axis, 0.0)), axis)
+
+    def _move_frame(self, stamp_s: float, residual: list[float], turns: bool) -> list[float]:
+        """Carries the state into the frame of this pose, and returns the new residual."""
+        kalman, noise = self._filter, self.meter.noise
+        turn_rad = heading(self._turn_to_pose(residual)) if turns else 0.0
+        before_m = kalman.state[POSITION].copy()
+        kalman.turn_frame(turn_rad)
+        kalman.state[POSITION] += residual[:3]
+        self.frame = self.frame.moved(kalman.state[POSITION] - before_m, turn_rad)
+        self.note_leap()
+        # That one pose has put its noise into the new frame.
+        drifts = noise.position_m**2, turns * noise.attitude_rad**2
+        return kalman.compare_pose(stamp_s, self._last.pose, noise, *drifts)
+
+    def _relocate(self, stamp_s: float, residual: list[float], turn: Array | None) -> None:
+        """The estimate was wrong, and the poses' frame is as it was."""
+        kalman, suspects = self._filter, self._position_gate.suspects
+        error_m_s = np.zeros(3)
+        if suspects and stamp_s > suspects[0][0]:
+            error_m_s = np.subtract(residual[:3], suspects[0][1]) / (stamp_s - suspects[0][0])
+        position_m = kalman.state[POSITION] + residual[:3] + (kalman.time_s - stamp_s) * error_m_s
+        quaternion = kalman.state[QUATERNION]
+        quaternion = quaternion if turn is None else qmult(turn, quaternion)
+        kalman.relocate([*position_m, *quaternion], kalman.state[VELOCITY] + error_m_s)
+        self.note_leap()
+
+    def _test_for_runaway(self, stamp_s: float) -> None:
+        kalman, test = self._filter, self._runaway
+        misfit_m = [*map(sub, self._last.pose, kalman.inertial[2].tolist())]
+        now = _Memento(kalman.time_s, kalman.state.copy(), kalman.inertial.copy(), self.frame)
+        is_confirmed = test.add(stamp_s, misfit_m, self.meter.noise, now)
+        if not test.excess_m_s2 or self._contradiction:
+            self._blame = 0.0
+            return
+        # The model is the third witness. If it sides with the poses, the accelerometer is wrong.
+        then, excess_m_s2 = test.memento, np.array(test.excess_m_s2)
+        reckoned = kalman.reckoned(then.time_s, then.state, then.inertial)
+        self._blame -= (kalman.unexplained_m_s2(reckoned) + excess_m_s2 / 2) @ excess_m_s2
+        if is_confirmed and self._blame > 0:
+            self.doubts_accelerometer = True
+        elif is_confirmed:
+            self._contradiction = f"{math.hypot(*excess_m_s2):.1f} m/s²"
+            kalman.state[:], self.frame = reckoned, then.frame
+            self._stream.stamp_s = then.time_s - self._stream.delay_s  # that was the last good one
+            self.last_pose = [*reckoned[POSITION].tolist(), *reckoned[QUATERNION].tolist()]
+            self.note_leap()
