@@ -17,7 +17,7 @@ from mrav_nmpc_ros.diagnosis.findings import DEFAULT_CONTACT_FORCE, Contact, Tou
 from mrav_nmpc_ros.diagnosis.rotors.shares import Witnesses
 from mrav_nmpc_ros.estimation.learning import Learning
 from mrav_nmpc_ros.estimation.process import BODY_RATE, POSITION, VELOCITY
-from mrav_nmpc_ros.model.dynamics import WIND
+from mrav_nmpc_ros.model.dynamics import WIND, WRENCH
 from mrav_nmpc_ros.parameters.config import Config
 
 # Forces are in weights. A torque's unit is what takes twice as much of each rotor's thrust, since
@@ -25,7 +25,7 @@ from mrav_nmpc_ros.parameters.config import Config
 _LIMITED_TORQUE = 0.3  # over the limit on the force; what is left at release tilts the vehicle
 _TOUCHED = 0.05  # a calm hover stays under a third of this
 _AIRSPEED_M_S = 4.0  # the model's errors grow with the airspeed, and have doubled at this one
-_EVERY_S, _QUICK_S, _SLOW_S = 0.016, 0.15, 2.0
+_EVERY_S, _QUICK_S, _SLOW_S = 0.046, 0.15, 2.0
 _LET_GO_S = 0.5  # longer than a bounce
 _MOVING_M_S, _HELD_M_S, _HELD_RAD_S = 0.1, 1.0, 2.0
 # One that a push carries this far, or that lifts it this far, may have a load after all.
@@ -42,6 +42,8 @@ class ContactMonitor:
         self._wind_m_s = kalman.state[kalman.slots["disturbance"]][WIND]
         authority_nm = platform.hover_force_n * np.abs(platform.allocation_matrix()[3:]).sum(axis=1)
         self._units = np.r_[[platform.weight_n] * 3, 2 * authority_nm + 1e-9]
+        self._learned_wrench = kalman.state[kalman.slots["disturbance"]][WRENCH]
+        self._noticed = (_TOUCHED / 2 * self._units[[0, 3]]).tolist()
         self._witnesses = Witnesses(platform, kalman)
         self.configure(config)
         self.start_flight()
@@ -52,7 +54,8 @@ class ContactMonitor:
         self._limits_si = self._units * np.repeat(self._limits, 3)
 
     def start_flight(self) -> None:
-        self.touch, self.due_s, self._then_s = Touch(), -math.inf, -math.inf
+        self.touch, self._due_s, self._then_s = Touch(), -math.inf, -math.inf
+        self._last_wrench = self._learned_wrench.tolist()
         #: When it was last pushed from the side by more than its limit.
         self.struck_s = -math.inf
         #: The vehicle's own trim; that with its load and the wind; and the wind's velocity.
@@ -77,12 +80,21 @@ class ContactMonitor:
             self._trim[:], self._is_trimmed, self._calm_s = own, False, self._then_s
         self._unpushed, self._reactions = self._baselines.copy(), [0.0, 0.0]
 
+    def is_due(self, now_s: float) -> bool:
+        """Soon after the last time only if the filter's force or torque has changed since."""
+        wrench, last = self._learned_wrench.tolist(), self._last_wrench
+        return (
+            now_s >= self._due_s
+            or math.dist(wrench[:3], last[:3]) > self._noticed[0]
+            or math.dist(wrench[3:], last[3:]) > self._noticed[1]
+        )
+
     def update(self, now_s: float, is_clear: bool, is_low: bool, off_reference_m: float) -> None:
         """When it is due. `is_clear` says that the NMPC flies it, and that it is not touching
         down. At the start of a flight, one that `is_low` may still be on its legs."""
         learning, was_held = self._learning, self.touch.contact is Contact.HELD
-        step_s, self._then_s = min(now_s - self._then_s, 2 * _EVERY_S), now_s
-        self.due_s = now_s + _EVERY_S
+        step_s, self._then_s = min(now_s - self._then_s, _QUICK_S / 2), now_s
+        self._due_s, self._last_wrench = now_s + _EVERY_S, self._learned_wrench.tolist()
         if not is_clear or learning.spins or (is_low and not self._is_trimmed):
             if was_held:
                 learning.set_held(False)
@@ -120,7 +132,7 @@ class ContactMonitor:
         if not is_held:
             self._follow_baselines(step_s, push, sizes, 0.0 if is_touched else external)
         if is_held or max(sizes) > _TOUCHED * roughness:
-            self.due_s, self._calm_s = now_s, now_s
+            self._due_s, self._calm_s = now_s, now_s
             learning.note_push()
         elif self._is_trimmed:
             learning.note_calm(is_touched)
@@ -140,9 +152,9 @@ class ContactMonitor:
         # What the vehicle keeps moving through does not hold it.
         kept = 1 - step_s * math.hypot(*self._velocity_m_s.tolist()) / _CARRIED_M / 2
         for index, (part, size) in enumerate(zip(_PARTS, sizes, strict=True)):
-            growth = change[part] @ push[part] / (size + 1e-9)
+            growth = float(change[part] @ push[part]) / (size + 1e-9)
             is_reaction = self._net[part] @ push[part] < 0 or (runs_into_it and not index)
-            reaction = kept * self._reactions[index] + growth * (is_reaction or growth < 0)
+            reaction = kept * self._reactions[index] + growth * bool(is_reaction or growth < 0)
             self._reactions[index] = min(max(reaction, 0.0), size)
 
     def _winds_up(self, sizes: list[float], roughness: float) -> bool:

@@ -61,7 +61,7 @@ class Diagnoser:
             rotors.add_readings(*readings)
         is_clear = regime.airborne and not (regime.is_checking or regime.may_touch_down)
         risen_m = abs(before.last_pose[2] - regime.ground_m)
-        if now_s >= contact.due_s:
+        if contact.is_due(now_s):
             off_reference_m = math.dist(before.position_m.tolist(), wanted_m.tolist())
             contact.update(
                 now_s,

@@ -57,6 +57,9 @@ class Learning:
         self._spin_up = SpinUpDelay(config) if smallness(platform) else None
         self._clear_m = _GROUND_DIAMETERS * diameters_m(platform).max()
         self._ground_torque = _GROUND_TORQUE * smallness(platform)
+        #: The commands' delay beyond the configured one, if the spin-up has shown it.
+        self._measured_s: float | None = None
+        self._checkpoint_s = -math.inf
         #: Whether the take-off check has seen the vehicle move.
         self.has_lifted_off = False
         self._restart(-math.inf, lifts_off=False)
@@ -214,7 +217,7 @@ class Learning:
         self._checkpoints: deque[Array] = deque(maxlen=2)
         self._lessons: deque[tuple[Array, Array, float]] = deque(maxlen=2)
         if not lifts_off:
-            self._measured_s: float | None = None
+            self._measured_s = None
 
     def _guess_delay(self) -> None:
         if self._guesses_delay:

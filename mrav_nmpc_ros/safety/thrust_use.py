@@ -16,12 +16,13 @@ class ThrustUse:
         self.total = self.busiest = 0.0
 
     def update(self, seen: Situation) -> None:
-        step_s, self._then_s = seen.now_s - self._then_s, seen.now_s
-        most_n = self._actuators.max_force_n
+        if (step_s := seen.now_s - self._then_s) < _MEMORY_S / 5:
+            return
+        self._then_s, most_n = seen.now_s, self._actuators.max_force_n
         if len(seen.sent.values) < len(most_n):
             return
-        shares = np.abs(self._actuators.force(seen.sent.values[: len(most_n)])) / most_n
-        shares = [share for share in shares.tolist() if share] or [0.0]
+        forces_n = np.abs(self._actuators.force(seen.sent.values[: len(most_n)]))
+        shares = [share for share in (forces_n / most_n).tolist() if share] or [0.0]
         total, busiest = sum(shares) / len(shares), max(shares)
         if seen.estimate.tilt_rad > _LEVEL_RAD or (busiest > 0.5 and not seen.is_gentle()):
             return

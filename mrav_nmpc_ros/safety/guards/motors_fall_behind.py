@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mrav_nmpc_ros.diagnosis.findings import Contact
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
 _MEMORY_S, _LASTING_S = 2.0, 0.2
@@ -24,10 +25,13 @@ class MotorsFallBehind(Guard):
         self._since_s, self._first = np.full((2, self._rotors), math.inf)
 
     def check(self, seen: Situation) -> str:
-        estimate, step_s, self._then_s = seen.estimate, seen.now_s - self._then_s, seen.now_s
+        estimate, step_s = seen.estimate, seen.now_s - self._then_s
+        if step_s < _LASTING_S / (1 if seen.diagnosis.touch.contact is Contact.FREE else 5):
+            return ""
+        self._then_s = seen.now_s
         if seen.now_s - estimate.rotors.stamp_s > 2 * _LASTING_S or not len(seen.sent.values):
             return ""
-        speeds = np.abs([seen.sent.values[: self._rotors], estimate.readings[: self._rotors]])
+        speeds = np.abs(np.array([seen.sent.values, estimate.readings])[:, : self._rotors])
         if seen.now_s < self._start_s + _MEMORY_S or not self._usual.min() > 0:
             self._usual = speeds + 1e-9
         asked, reached = speeds / self._usual
