@@ -8,7 +8,7 @@ from mrav_nmpc_ros.diagnosis.findings import Contact, Diagnosis
 from mrav_nmpc_ros.diagnosis.rotors.health import RotorHealth
 from mrav_nmpc_ros.diagnosis.set_up.response import ResponseCheck
 from mrav_nmpc_ros.diagnosis.set_up.verdict import Verdict
-from mrav_nmpc_ros.estimation.estimate import Estimate, Regime, Samples
+from mrav_nmpc_ros.estimation.estimate import Drop, Estimate, Regime, Samples
 from mrav_nmpc_ros.estimation.learning import Learning
 from mrav_nmpc_ros.parameters.config import Config
 
@@ -57,6 +57,8 @@ class Diagnoser:
         if relocations != self._relocations:
             self._relocations = relocations
             rotors.interrupt()
+            if contact.touch.contact is not Contact.HELD:
+                contact.rebase()
         for readings in samples.actuators:
             rotors.add_readings(*readings)
         is_clear = regime.airborne and not (regime.is_checking or regime.may_touch_down)
@@ -72,7 +74,7 @@ class Diagnoser:
         if rotors.is_due(now_s):
             rolls_on_ground = risen_m < self._radius_m and before.tilt_rad > _ROLLED_OVER_RAD
             # In a hand, every rotor seems to be lost.
-            is_rough = contact.touch.contact is Contact.HELD or before.gyro.fault == "repeated"
+            is_rough = contact.touch.contact is Contact.HELD or before.gyro.fault is Drop.REPEATED
             is_rough |= now_s < contact.struck_s + _AFTER_A_COLLISION_S and not rotors.suspect
             if rotors.update(now_s, is_clear and not rolls_on_ground, is_rough):
                 contact.rebase()

@@ -92,6 +92,8 @@ class Autopilot:
         estimate = estimator.predict(time_s)
         seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)
         self._seen = seen
+        if estimate.frame is not state.frame:
+            self._seen = seen = seen._replace(state=transitions.follow_frame(seen))
         findings = self._guards.check(seen)
         state, plan = self._enter(react(seen, findings)), None
         if state.phase.is_solved and estimate.airborne:  # at lift-off, that takes a cycle
@@ -142,9 +144,12 @@ class Autopilot:
     ) -> None:
         """Of the centre of mass, in m with z up: `mocap.*` is for the nodes to apply.
 
-        Only `estimator.method: least_squares` uses a world `velocity`.
+        The rest is optional; see docs/odometry.md. `velocity` and the three variances of each kind
+        are in the world frame. `reset_counter` changes when that frame jumps. `is_estimate` says
+        that the pose comes from an estimator, and not from markers.
         """
-        self._inbox.add_pose(stamp, position, quaternion, velocity)
+        details = (position_variance, attitude_variance), reset_counter, is_estimate
+        self._inbox.add_pose(stamp, position, quaternion, velocity, *details)
 
     def on_gyro(self, stamp: float, angular_velocity: ArrayLike) -> None:
         self._inbox.add_gyro(stamp, angular_velocity)

@@ -36,7 +36,7 @@ def departure(seen: Situation, desired_m: Array) -> str:
         if math.dist(given_m, desired_m) > seen.config["flight.leash"] / 2:
             return "moved aside: it was pushed further than flight.leash from its vertical path"
     elif not horizon.has_joined:
-        return "approaching: the reference was further away than flight.leash"
+        return "approaching: the reference was further away than flight.leash, or the frame jumped"
     if horizon.is_turning:
         return "turning: the attitude that was asked for is over 20° away"
     if horizon.hides_jump:

@@ -14,7 +14,6 @@ from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.solver.base import Solver
 
-_LATE_S = 0.1
 _SLACK_WARNING = 0.02  # of the hover force
 
 
@@ -84,8 +83,10 @@ def build_status(
 def _warnings(seen: Situation, trace: Trace) -> Iterator[str]:
     platform, estimate, state = seen.config.platform, seen.estimate, seen.state
     for source in (estimate.pose, estimate.gyro):
-        if seen.now_s - source.stamp_s > _LATE_S:
-            yield source.silence(seen.now_s)
+        if warning := source.warning(seen.now_s):
+            yield warning
+    if estimate.attitude.is_late(seen.now_s) and not estimate.pose.is_late(seen.now_s):
+        yield estimate.attitude.silence(seen.now_s)
     if estimate.rotors.fault:
         yield estimate.rotors.silence(seen.now_s)
     if state.link not in (Link.READY, Link.IN_CONTROL):

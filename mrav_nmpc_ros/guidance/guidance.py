@@ -13,8 +13,9 @@ import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.diagnosis.findings import DEFAULT_CONTACT_FORCE, contact_force_n
-from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.estimation.estimate import Estimate, Frame
 from mrav_nmpc_ros.guidance.attitude_leash import apply_attitude_leash
+from mrav_nmpc_ros.guidance.frame_offset import FrameOffset
 from mrav_nmpc_ros.guidance.offset import Offset
 from mrav_nmpc_ros.guidance.task import NO_TASK, Horizon, Task
 from mrav_nmpc_ros.model.hover import Hover, holds_any_attitude
@@ -44,6 +45,7 @@ class Guidance:
         self._is_new = True
         self._was_held = False
         self._offset: Offset | None = None
+        self._frame_offset = FrameOffset(Frame())
         #: What to fly in place of a stretch that is out of reach, and when that is over.
         self._braking: Trajectory | None = None
         self._wait_until_s = self._sought_s = -math.inf
@@ -57,6 +59,7 @@ class Guidance:
         self._leash_m: float = config["flight.leash"]
         firmness = contact_force_n(config) / (DEFAULT_CONTACT_FORCE * config.platform.weight_n)
         self._held_leash_m = _HELD_LEASH_M * min(firmness, 1.0)
+        self._approach_m_s: float = config["flight.approach_speed"]
         self._grid_s[:] = self._nodes_s()
 
     def _nodes_s(self) -> Array:
@@ -81,6 +84,8 @@ class Guidance:
             self._grid_s[:] = self._nodes_s()
         start_s = time_s + estimate.delay_s
         is_first = task.engagement is not self._task.engagement
+        if is_first:
+            self._frame_offset = FrameOffset(estimate.frame)
         if task is not self._task:
             self._start(task, is_first, start_s, position_m)
         if self._goal is None and (self._offset or self._braking):
@@ -99,6 +104,9 @@ class Guidance:
             self._is_new, self._offset = True, None
             return Horizon(self._grid.sample(self._braking, start_s), is_waiting=True)
         self._shape(horizon)
+        speed_m_s = 0.0 if task.descent_m_s else self._approach_m_s
+        times_s = start_s + self._grid_s
+        glides = self._frame_offset.apply(estimate.frame, horizon, times_s, speed_m_s)
         self._apply_leash(start_s, horizon, position_m, velocity_m_s, is_let_go)
         self._is_new, self._braking = False, None
         is_turning = (
@@ -106,7 +114,8 @@ class Guidance:
             and estimate.hover.feasible
             and apply_attitude_leash(horizon, estimate.quaternion)
         )
-        return Horizon(horizon, self._offset is None, False, hides_jump, self._goal, is_turning)
+        has_joined = self._offset is None and not glides
+        return Horizon(horizon, has_joined, False, hides_jump, self._goal, is_turning)
 
     def _is_out_of_reach(self, start_s: float, horizon: Array) -> bool:
         """Such a stretch enters at the far end, so it need not be sought in every cycle."""

@@ -54,7 +54,7 @@ class Situation(NamedTuple):
         phase, estimate = self.state.phase, self.estimate
         if phase not in LANDING and phase is not Phase.DESCENDING_BLIND:
             return not phase.is_solved
-        near_m = _NEAR_M + _NEAR_RADII * self.config.platform.radius_m
+        near_m = _NEAR_M + _NEAR_RADII * self.config.platform.radius_m + 3 * estimate.pose_drift_m
         if phase in LANDING:
             height_m, state = estimate.last_pose[2], self.state
             return min(abs(height_m - state.ground_m), abs(height_m - state.surface_m)) < near_m

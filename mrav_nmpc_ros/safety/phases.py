@@ -6,6 +6,7 @@ from enum import Enum, IntEnum
 from typing import NamedTuple
 
 from mrav_nmpc_ros.control.plan import Drive
+from mrav_nmpc_ros.estimation.estimate import Frame
 from mrav_nmpc_ros.guidance.task import NO_TASK, Task
 
 
@@ -103,6 +104,8 @@ class State:
     lifted_s: float | None = None
     #: The height of a surface that has passed that test, such as a table.
     surface_m: float = math.inf
+    #: The frame of the poses that those heights are in.
+    frame: Frame = Frame()
     #: Until a link reports, commands are taken to reach the motors.
     link: Link = Link.IN_CONTROL
     link_reason: str = ""

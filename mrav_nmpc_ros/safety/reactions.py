@@ -41,6 +41,7 @@ TABLE = (
     Row("out_of_thrust", CRUISING - {Phase.CHECKING}, to.failsafe),
     Row("motors_fall_behind", CRUISING - {Phase.CHECKING}, to.land_on_what_is_left),
     Row("pose_lost", ARMED - BLIND - {Phase.ABORTING}, to.descend_blind),
+    Row("attitude_lost", CRUISING, to.failsafe),
     Row("gyro_lost", ARMED, to.failsafe),
     Row("solver_dead", FLYING, to.failsafe),
     Row("slow_rotor", {Phase.SPINNING_UP}, to.disarm),

@@ -73,7 +73,7 @@ def progress(seen: Situation) -> State:
         return _enter(seen, Phase.HOLDING, "take-off complete")
     if phase is Phase.CLIMBING and _is_held_down(seen):
         return hold(seen, "take-off ended at a limit")
-    if phase in BLIND and now_s - estimate.pose.stamp_s <= seen.config["flight.pose_timeout"]:
+    if phase in BLIND and not estimate.pose.is_lost(now_s, seen.config["flight.pose_timeout"]):
         sighted = seen._replace(state=replace(state, phase=Phase.FAILSAFE_LANDING))
         return failsafe(sighted, _POSE_IS_BACK)
     if phase is Phase.DESCENDING_BLIND and estimate.position_m[2] < state.ground_m + _NEARLY_DOWN_M:
@@ -90,6 +90,14 @@ def progress(seen: Situation) -> State:
     if phase in LANDING and state.lifted_s is not None and now_s > state.lifted_s + _LIFT_S:
         return _descend(seen, phase, state.reason, state.descent_m_s)
     return state
+
+
+def follow_frame(seen: Situation) -> State:
+    """When the poses' frame jumps, the ground goes with it."""
+    state, frame = seen.state, seen.estimate.frame
+    up_m = frame.shift_m[2] - state.frame.shift_m[2]
+    heights = {"ground_m": state.ground_m + up_m, "surface_m": state.surface_m + up_m}
+    return replace(state, frame=frame, **heights)
 
 
 def arm(seen: Situation) -> State:

@@ -9,7 +9,6 @@ from mrav_nmpc_ros.safety.guard import Guard, Situation
 _UPSIDE_DOWN_RAD, _LYING_S = math.radians(120), 0.7
 _IN_THE_AIR_S = 10.0  # higher up, it may be in a hand or a net, and soon be let go
 _SKID_M = 1.0  # rotors at full speed drag it about
-_FRESH_POSE_S = 0.15
 
 
 class Lying(Guard):
@@ -29,7 +28,7 @@ class Lying(Guard):
         estimate, pose = seen.estimate, seen.estimate.last_pose
         if not (
             seen.is_seen_far_over()
-            and seen.now_s - estimate.pose.stamp_s < _FRESH_POSE_S
+            and not estimate.pose.is_late(seen.now_s)
             and abs(pose[2] - self._pose[2]) < self._hop_m
             and math.dist(pose[:2], self._pose[:2]) < _SKID_M
         ):
