@@ -29,7 +29,7 @@ _JUST_BEFORE_S, _SEEK_EVERY_S = 1e-5, 0.03
 _JOINING_M_S = 5.0  # a reference that is this much faster when engaged is first let go by
 _SEAM_M, _SEAM_M_S = 0.1, 1.0
 _HELD_LEASH_M, _HELD_LEASH_RAD = 0.03, 0.05  # the plan pushes under the default limit for these
-_RETURN_S, _LEAST_M_S = 2.0, 0.05
+_RETURN_S, _LEAST_M_S, _RETURNING_LEASH_M = 2.0, 0.05, 0.1
 _LAG_S = 0.4  # a fast reference that is being followed may lead by this, beyond the leash
 
 
@@ -43,7 +43,7 @@ class Guidance:
         self._task = NO_TASK
         #: Whether the last horizon was of another reference. A stream's next preview is the same.
         self._is_new = True
-        self._was_held = False
+        self._was_held = self._is_returning = False
         self._offset: Offset | None = None
         self._frame_offset = FrameOffset(Frame())
         #: What to fly in place of a stretch that is out of reach, and when that is over.
@@ -186,10 +186,13 @@ class Guidance:
         is_far = off_m > self._leash_m and (
             self._is_new or self._offset or off_m > _LAG_S * _fastest_m_s(horizon)
         )
+        # What held it may still be there. It must not be met at speed again, nor pushed hard.
+        self._is_returning &= self._offset is not None and not self._task.descent_m_s
+        is_let_go |= self._is_returning and off_m > _RETURNING_LEASH_M
         if is_far or is_let_go:
             self._is_new |= is_let_go
+            self._is_returning = is_let_go
             away_m = position_m - horizon[0, rows.POSITION]
-            # What held it may still be there, and must not be met at speed again.
             most_m_s = math.hypot(*away_m) / _RETURN_S + _LEAST_M_S if is_let_go else math.inf
             self._offset = self._approach(start_s, horizon, away_m, velocity_m_s, most_m_s)
             offsets = self._offset.offsets(self._grid, start_s)
