@@ -26,6 +26,7 @@ BUILT_IN = TILT, SPEED, BOX, OBSTACLES, FLOOR, CAMERA
 _RECOVERY_S = 3.0  # after a rotor is lost, or the vehicle has turned back over
 _WARNED_S = 1.0
 _LEEWAY_M = 0.1
+_SMOOTHING_S = 0.1
 _DODGING_RAD, _ANY_TILT_RAD = math.radians(50), math.radians(179)
 _LIMITED_S = 0.3  # after the plan last touched a limit
 #: Of position and velocity, in m and m/s. The errors in x and y count together.
@@ -54,6 +55,7 @@ class TermKeeper:
         self._estimate: Estimate
         self._now_s = self._ground_m = 0.0
         self._goal_m = np.zeros(3)  # where the task's own reference ends, however far that is
+        self._smoothed_m, self._smoothed_s = solver.states[:, :3].copy(), -math.inf
         self._config = config
         self.start_flight()
         self.configure(config)
@@ -166,7 +168,15 @@ class TermKeeper:
 
     def _place_planes(self, obstacles: Obstacles, start_s: float) -> None:
         solver, is_landing = self._solver, self._scope is Scope.LANDING
-        plan = start_s + self._rows.times_s, solver.states[:, :3], self._goal_m
+        # The planes follow a smoothed plan. Others know this one only late, and if it changed
+        # sides faster than that, two vehicles could keep swerving the same way.
+        step_s, self._smoothed_s = start_s - self._smoothed_s, start_s
+        if 0 <= step_s < _SMOOTHING_S and np.isfinite(self._smoothed_m).all():
+            self._smoothed_m += step_s * solver.states[:, 3:6]
+            self._smoothed_m += step_s / _SMOOTHING_S * (solver.states[:, :3] - self._smoothed_m)
+        else:
+            self._smoothed_m = solver.states[:, :3].copy()
+        plan = start_s + self._rows.times_s, self._smoothed_m, self._goal_m
         planes, ways = obstacles.planes(*plan, self._clearance_m, is_landing)
         self._planes.parameters[:] = planes.reshape(len(planes), -1)
         if not is_landing and np.isfinite(ways).all():

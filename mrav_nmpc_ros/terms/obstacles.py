@@ -132,6 +132,8 @@ class Obstacles:
             normals = self._across(normals * [1, 1, 0])
         normals /= _length(normals) + 1e-30
         offsets_m = _dot(normals, centres_m) + radii_m
+        # Another vehicle may move its plan into a gap just as this one does, so each takes half.
+        offsets_m += self._has_paths * np.maximum(_dot(normals, plan_m) - offsets_m, 0) / 2
         if is_landing:  # an upright plane reaches far above and below its obstacle
             offsets_m[gaps_m > radii_m] = -FAR_M
 

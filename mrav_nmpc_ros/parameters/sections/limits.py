@@ -9,6 +9,6 @@ PARAMETERS = (
     vector("box_min", None, "m", "Lower corner of a box that the vehicle stays in and slides along, world frame.", minimum=-1e4, maximum=1e4, live=True),
     vector("box_max", None, "m", "Upper corner of that box. Either corner may be left out.", minimum=-1e4, maximum=1e4, live=True),
     number("clearance", None, "m", "Kept between the vehicle's centre and the box or an obstacle. If unset, the distance to the furthest tip of a propeller.", minimum=0, maximum=100, live=True),
-    number("contact_force", None, "N", "The most that it pushes with against something that holds it, unless a reference asks for more. If unset, 15 % of its weight.", positive=True, live=True),
+    number("contact_force", None, "N", "The most that it pushes with against something that holds it, unless a reference asks for more. If unset, a quarter of its weight.", positive=True, live=True),
 )
 # fmt: on
