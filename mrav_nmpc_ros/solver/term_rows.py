@@ -15,7 +15,9 @@ from mrav_nmpc_ros.terms.linearisation import linearise
 from mrav_nmpc_ros.terms.term import Limit, Term
 
 _LARGEST = 1e9  # in a row. Its square would swamp all the rest of the problem in rounding.
-_BROKEN = 10.0  # a limit's row that is reported: 0.03 of its unit, at the default weight
+# A limit is reported when the vehicle passes it by this, in its own unit; or the plan, which may
+# overshoot for a cycle.
+_PASSED, _PASSED_AHEAD = 0.03, 0.3
 
 
 class LiveTerm:
@@ -82,8 +84,9 @@ class LiveTerm:
         """How far the vehicle or its plan is beyond this limit, if that is far enough to tell."""
         if not (self.is_on and isinstance(self.term, Limit)):
             return 0.0
-        worst = self._lines[self.starts[: len(self._roots)]].max(axis=1)
-        return float(((worst > _BROKEN) * worst / self._roots.clip(1e-9)).max())
+        excesses = self._lines[self.starts[: len(self._roots)]] / self._roots.clip(1e-9)[:, None]
+        now, ahead = float(excesses[:, 0].max()), float(excesses.max())
+        return now if now > _PASSED else ahead * (ahead > _PASSED_AHEAD)
 
     def screen(self, is_plan_finite: bool) -> None:
         """Takes what is not finite out of the rows. A slope alone may be so, as a norm's is at
