@@ -159,7 +159,7 @@ class TermKeeper:
         for live in self._all:
             if live.fault:
                 yield f"the term '{live.term.name}' was dropped: {live.fault}"
-            elif is_solving and (excess := live.excess()):
+            elif is_solving and (excess := live.excess(looks_ahead=live.term not in BUILT_IN)):
                 yield f"the limit '{live.term.name}' cannot be kept: it is passed by {excess:.2g}"
         if is_solving and self._now_s < self._left_out_s + _WARNED_S:
             yield "the terms were left out of a solve that failed with them"

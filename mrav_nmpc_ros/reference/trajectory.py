@@ -86,6 +86,8 @@ class Trajectory:
     @property
     def top_m(self) -> float:
         """The height of the highest of its samples."""
+        if type(self).sample_rows is not Trajectory.sample_rows:  # a user's own
+            return float(self.sample_rows(np.linspace(self.start_time, self.end_time))[:, 2].max())
         return float(self._terms[0, :-1, 2].max())
 
     @property

@@ -80,13 +80,13 @@ class LiveTerm:
             self._buffer.set_arg(index, array.data)
         self._buffer.set_res(0, lines.data)
 
-    def excess(self) -> float:
+    def excess(self, looks_ahead: bool) -> float:
         """How far the vehicle or its plan is beyond this limit, if that is far enough to tell."""
         if not (self.is_on and isinstance(self.term, Limit)):
             return 0.0
         excesses = self._lines[self.starts[: len(self._roots)]] / self._roots.clip(1e-9)[:, None]
         now, ahead = float(excesses[:, 0].max()), float(excesses.max())
-        return now if now > _PASSED else ahead * (ahead > _PASSED_AHEAD)
+        return now if now > _PASSED else ahead * (looks_ahead and ahead > _PASSED_AHEAD)
 
     def screen(self, is_plan_finite: bool) -> None:
         """Takes what is not finite out of the rows. A slope alone may be so, as a norm's is at
