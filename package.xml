@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>mrav_nmpc_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Nonlinear model predictive control for any multirotor.</description>
   <maintainer email="maintainers@example.org">The mrav_nmpc_ros maintainers</maintainer>
   <license>BSD-3-Clause</license>

@@ -19,3 +19,9 @@ class BuildError(MravError, RuntimeError):
 
 class CommandRefused(MravError, RuntimeError):
     """The autopilot declined a command, and carries on as before."""
+
+
+def check_type(name: str, value: object, kind: type | tuple[type, ...], wanted: str) -> None:
+    """For an argument of the public interface."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} is a {type(value).__name__}; give {wanted}.")

@@ -5,7 +5,10 @@ import re
 import sys
 from xml.etree import ElementTree
 
+import pytest
 from interface import ROOT
+
+import mrav_nmpc_ros as mrav
 
 # By module, where the name differs.
 ON_PYPI = {"PIL": "pillow", "mpl_toolkits": "matplotlib", "yaml": "PyYAML"}
@@ -37,3 +40,18 @@ def test_every_node_is_an_executable_under_pip_and_colcon():
     assert set(re.findall(r"^(\w+_node) =", (ROOT / "pyproject.toml").read_text(), re.M)) == nodes
     listed = re.search(r"foreach\(node (.+)\)", (ROOT / "CMakeLists.txt").read_text())[1]
     assert {f"{name}_node" for name in listed.split()} == nodes
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: mrav.Autopilot("x500"),
+        lambda: mrav.Autopilot(mrav.load_config("x500"), terms=3),
+        lambda: mrav.Autopilot(mrav.load_config("x500")).set_parameters("flight.leash"),
+        lambda: mrav.load_config("x500", 5),
+        lambda: mrav.worst_case_torque_direction(3, 1),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_named(call):
+    with pytest.raises(mrav.InputError, match="; give "):
+        call()

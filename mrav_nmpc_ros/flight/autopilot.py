@@ -11,7 +11,7 @@ from mrav_nmpc_ros.control.nmpc import Nmpc
 from mrav_nmpc_ros.control.term_keeper import Scope
 from mrav_nmpc_ros.control.yielding import Yielding
 from mrav_nmpc_ros.diagnosis.diagnoser import Diagnoser
-from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.errors import InputError, check_type
 from mrav_nmpc_ros.estimation.estimator import Estimator
 from mrav_nmpc_ros.estimation.screening.inbox import Inbox
 from mrav_nmpc_ros.flight.clock import SteadyClock
@@ -58,6 +58,8 @@ class Autopilot:
     def __init__(
         self, config: Config, timer: Callable[[], float] | None = None, terms: Iterable[Term] = ()
     ) -> None:
+        check_type("config", config, Config, "a Config, from load_config")
+        check_type("terms", terms, Iterable, "a list of Cost and Limit")
         self._clock = SteadyClock(1 / config["controller.rate"], timer)
         self._inbox, self._guards = Inbox(config), Guards()
         self._estimator = Estimator(config, self._inbox)
@@ -261,6 +263,7 @@ class Autopilot:
 
     def set_parameters(self, changes: Mapping[str, Any]) -> None:
         """Change live parameters, by dotted key. If one is refused, none changes."""
+        check_type("changes", changes, Mapping, "a dict of parameters")
         self._seen = self._seen._replace(config=self.config.with_live_changes(changes))
         self._diagnoser.configure(self.config)
         self._guidance.configure(self.config)

@@ -5,13 +5,14 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
+from numbers import Integral
 from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, read_only
-from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.errors import InputError, check_type
 from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.model.platform import Platform
 
@@ -180,6 +181,8 @@ def worst_case_torque_direction(platform: Platform, switched_off: int) -> Array:
     other four span little more than a plane. This is that plane's normal, on the side where the
     resting rotor, which cannot push backwards, would only add to it.
     """
+    check_type("platform", platform, Platform, "config.platform")
+    check_type("switched_off", switched_off, Integral, "a rotor's index")
     if not 0 <= switched_off < len(platform.rotors):
         raise InputError(f"switched_off is {switched_off}: give 0 to {len(platform.rotors) - 1}.")
     torques = platform.allocation_matrix()[3:]

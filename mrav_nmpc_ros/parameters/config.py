@@ -11,7 +11,7 @@ import numpy as np
 import yaml
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.errors import ConfigError
+from mrav_nmpc_ros.errors import ConfigError, check_type
 from mrav_nmpc_ros.files.shipped import CONFIG_FOLDER, find_yaml
 from mrav_nmpc_ros.files.yaml_file import flatten, nest, parse_yaml, read_yaml
 from mrav_nmpc_ros.model.platform import Platform
@@ -98,6 +98,7 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, Any] | None = 
     Raises:
         ConfigError: with the key, the value and the mend.
     """
+    check_type("overrides", overrides or {}, Mapping, "a dict of parameters")
     path = find_yaml(name_or_path, CONFIG_FOLDER, "preset")
     document = read_yaml(path)
     try:
