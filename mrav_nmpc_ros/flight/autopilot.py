@@ -206,7 +206,7 @@ class Autopilot:
             raise InputError(f"Give a trajectory to follow, not a {type(trajectory).__name__}.")
         self._trajectory, offset_s = trajectory, self._clock.offset_s
         if self.mode is Mode.TRACK:
-            too_low = why_too_low(self.config, trajectory, self._seen.state.ground_m)
+            too_low = why_too_low(self.config, trajectory, self._seen.state.floor_m)
             if problem := trajectory.why_unusable(self._seen.now_s + offset_s) or too_low:
                 self.hold(problem)
             else:
@@ -306,10 +306,10 @@ class Autopilot:
         if time_s != self._prepared_s or basis != self._prepared_for:
             self._prepared_s, self._prepared_for = time_s, basis
             scope = _SCOPES.get(state.phase, Scope.NONE)
-            self._nmpc.terms.enter(scope, estimate, state.ground_m, state.is_righting)
+            self._nmpc.terms.enter(scope, estimate, state.floor_m, state.is_righting)
             if state.task.trajectory is self._velocity:
                 start_s = time_s + estimate.delay_s - state.task.zero_s
-                self._velocity.advance(start_s, estimate.vehicle, state.ground_m)
+                self._velocity.advance(start_s, estimate.vehicle, state.floor_m)
             self._prepared = self._guidance.horizon(state.task, estimate, time_s, is_held)
             estimate = self._yielding.bounded(estimate, diagnosis.touch, self._prepared.rows[0])
             manner = state.is_righting, state.phase.is_checking, state.rocked_s

@@ -38,7 +38,7 @@ def engage(seen: Situation, trajectory: Trajectory | None, clock_offset_s: float
         raise CommandRefused(f"Cannot engage: {seen.state.link_reason}.")
     if trajectory is None:
         raise CommandRefused("Cannot engage: there is no reference yet.")
-    too_low = why_too_low(seen.config, trajectory, seen.state.ground_m)
+    too_low = why_too_low(seen.config, trajectory, seen.state.floor_m)
     if problem := trajectory.why_unusable(seen.now_s + clock_offset_s) or too_low:
         raise CommandRefused(f"Cannot engage: {problem}.")
     return trajectory

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from mrav_nmpc_ros.control.plan import Drive
 from mrav_nmpc_ros.estimation.estimate import Frame
 from mrav_nmpc_ros.guidance.task import NO_TASK, Task
+from mrav_nmpc_ros.reference.limits import FAR_M
 
 
 class Mode(str, Enum):
@@ -109,3 +110,9 @@ class State:
     #: Until a link reports, commands are taken to reach the motors.
     link: Link = Link.IN_CONTROL
     link_reason: str = ""
+    knows_floor: bool = True
+
+    @property
+    def floor_m(self) -> float:
+        """The height that references are kept above."""
+        return self.ground_m if self.knows_floor else -FAR_M

@@ -106,13 +106,14 @@ def arm(seen: Situation) -> State:
 
 def take_off(seen: Situation, height_m: float) -> State:
     phase = Phase.SPINNING_UP if seen.state.link is Link.IN_CONTROL else Phase.AWAITING_LINK
-    return _enter(seen, phase, "commanded", climb_m=height_m)
+    return _enter(seen, phase, "commanded", climb_m=height_m, knows_floor=True)
 
 
 def take_over(seen: Situation) -> State:
     # Where the ground is, is not known. Too low is the safe side for a blind descent.
     ground_m = min(0.0, seen.estimate.last_pose[2])
-    return replace(hold(seen, "took over in flight"), ground_m=ground_m)
+    knows_floor = seen.estimate.last_pose[2] > _ARRIVED_M  # or else it is not at a height of zero
+    return replace(hold(seen, "took over in flight"), ground_m=ground_m, knows_floor=knows_floor)
 
 
 def change_link(seen: Situation, link: Link, reason: str) -> State:
