@@ -29,6 +29,9 @@ class Ending:
     #: Downwards, as it met the ground. NaN if it never did.
     impact_speed_m_s: float = math.nan
 
+    def __str__(self) -> str:
+        return self.outcome if self.reason == self.outcome else f"{self.outcome}: {self.reason}"
+
 
 def crash_reason(impact_speed_m_s: float, tilt_deg: float, mode: str, reason: str) -> str:
     """What happened at the ground, and what the controller last said."""

@@ -97,7 +97,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     rows = [
         ("Failed rotors", ", ".join(failed) or "none"),
         ("Largest test ratios", ", ".join(f"{name} {r:.2g}" for name, r in ratios.items())),
-        ("Outcome", f"{record.ending.outcome}: {record.ending.reason}"),
+        ("Outcome", str(record.ending)),
         ("Report", str(report)),
         ("Time series", str(table)),
     ]

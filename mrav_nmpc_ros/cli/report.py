@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     path = output_beside(arguments.log, ".html", arguments.out, arguments.config)
     title = arguments.log.resolve().name
     path.write_text(flight_report(title, record, summary, notes), encoding="utf-8")
-    ending = ("Outcome", f"{record.ending.outcome}: {record.ending.reason}")
+    ending = ("Outcome", str(record.ending))
     text = aligned([*summary_rows(summary), ending, ("Report", str(path))])
     notes += record.notes
     data = {**summary, "cut_off": log.is_cut_off, "notes": notes, "report": path}

@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     }
     rows = [
         *summary_rows(summary),
-        ("Outcome", f"{record.ending.outcome}: {record.ending.reason}"),
+        ("Outcome", str(record.ending)),
         ("Report", str(report)),
         *([("Log", str(log_path))] if log_path else []),
     ]

@@ -1,4 +1,4 @@
-"""The table in docs/simulation.md: default weights, and no drag given."""
+"""Flights in wind, with the default weights and no drag given."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The table in docs/safety.md. Each row is a shipped scenario."""
+"""Each failsafe, in a shipped scenario."""
 
 import gc
 import sys

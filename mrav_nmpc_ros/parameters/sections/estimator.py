@@ -6,7 +6,7 @@ from mrav_nmpc_ros.parameters.parameter import choice, flag, integer, number, ve
 PARAMETERS = (
     choice("method", "kalman", "kalman least_squares", "`least_squares` is the paper's: raw samples, and a velocity fitted to the last positions."),
     integer("fit_samples", 8, "Positions in the least-squares fit.", minimum=3, maximum=100),
-    flag("disturbances", True, "Estimate a thrust scale, a horizontal force and a torque, and plan with them."),
+    flag("disturbances", True, "Estimate a thrust scale, the wind, and an external force and torque, and plan with them."),
     flag("learn_motor_lag", True, "Refine the motors' time constant in flight, from the gyro and ESC speeds."),
     vector("imu_attitude_deg", (0.0, 0.0, 0.0), "°", "Roll, pitch and yaw of the IMU's frame in the body's.", minimum=-360, maximum=360),
     number("rotor_speed_scale", 1.0, "", "Multiplies the ESCs' speeds: 0.5 for those that read double.", minimum=1e-3, maximum=1e3),
