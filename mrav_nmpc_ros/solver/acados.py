@@ -12,6 +12,9 @@ from mrav_nmpc_ros.solver.base import Solver
 from mrav_nmpc_ros.solver.problem import Weights
 from mrav_nmpc_ros.terms.term import Term
 
+# A limit's row is taken to be no lower than this, since acados gives it a lower bound too.
+_FAR_INSIDE = 1e4
+
 
 class AcadosSolver(Solver):
     def __init__(
@@ -66,6 +69,8 @@ class AcadosSolver(Solver):
                 # Older releases of acados bound the first node too, where nothing can be done.
                 nodes = slice(1 if is_on else None)
                 lines[first:end, nodes], lines[first, nodes] = 0.0, -1.0 * (row < term_rows.limits)
+            values = term_rows.rows[: term_rows.limits, 0]
+            lines[values] = np.maximum(lines[values], -_FAR_INSIDE)
             parameters += [self.states, lines.T]
         self._set_each("p", np.column_stack(parameters))
 

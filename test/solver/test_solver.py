@@ -221,6 +221,8 @@ def test_with_terms_the_iteration_converges_to_ipopts_solution():
 
 def test_both_solvers_agree_as_terms_are_switched_on_and_off():
     ours, theirs = (solver_with([ROOF, ROUND, DRIFT], k) for k in (BuiltinSolver, AcadosSolver))
+    for solver in (ours, theirs):
+        solver.term_rows.terms[0].set([[0.05]] * 9 + [[1e5]] * 2)  # as for a wall that is not there
     plans = []
     for wanted in ((1, 1, 1), (0, 1, 0), (0, 0, 0), (1, 0, 0)):
         for solver in (ours, theirs):
