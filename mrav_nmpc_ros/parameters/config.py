@@ -213,7 +213,7 @@ def _check_together(config: Config) -> None:
             f"simulator.swapped_leads is {list(config['simulator.swapped_leads'])}: "
             f"count from 1 to {len(names)}."
         )
-    for key in ("simulator.stopped_rotors", "simulator.damaged_rotors"):
+    for key in (f"simulator.{kind}_rotors" for kind in ("stopped", "damaged", "esc.scaled")):
         for name in config[key] or ():
             if name not in names:
                 raise ConfigError(f"{key} has '{name}': choose from {names}.")

@@ -96,8 +96,9 @@ def follow_frame(seen: Situation) -> State:
     """When the poses' frame jumps, the ground goes with it."""
     state, frame = seen.state, seen.estimate.frame
     up_m = frame.shift_m[2] - state.frame.shift_m[2]
-    heights = {"ground_m": state.ground_m + up_m, "surface_m": state.surface_m + up_m}
-    return replace(state, frame=frame, **heights)
+    return replace(
+        state, frame=frame, ground_m=state.ground_m + up_m, surface_m=state.surface_m + up_m
+    )
 
 
 def arm(seen: Situation) -> State:

@@ -10,7 +10,6 @@ from transforms3d.euler import euler2quat
 from transforms3d.quaternions import axangle2quat, qconjugate, qmult, quat2mat
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.errors import ConfigError
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation.body import Body
 from mrav_nmpc_ros.simulation.effects import Effects
@@ -87,8 +86,6 @@ class Sensors:
         self._accelerometer_noise_m_s2: float = config["simulator.accelerometer.noise"]
         names = [rotor.name for rotor in config.platform.rotors]
         scaled = config["simulator.esc.scaled_rotors"] or names
-        if unknown := set(scaled) - set(names):
-            raise ConfigError(f"simulator.esc.scaled_rotors has {unknown}: choose from {names}.")
         self._speed_scales = np.where(np.isin(names, scaled), config["simulator.esc.scale"], 1.0)
         self._imu.configure(config)
         self._odometry.configure(config)
