@@ -21,6 +21,7 @@ from mrav_nmpc_ros.bench.solvers import (
     bench_partial_update,
     bench_preset,
 )
+from mrav_nmpc_ros.bench.worst_cycle import FLIGHTS, bench_worst_cycle
 from mrav_nmpc_ros.cli.common import (
     Outcome,
     add_json,
@@ -32,7 +33,7 @@ from mrav_nmpc_ros.cli.common import (
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.solver.acados_install import find_acados
 
-_PARTS = ("solver", "limits", "growth", "partial", "ros")
+_PARTS = ("solver", "limits", "worst", "growth", "partial", "ros")
 _PRESETS = ("quadrotor", "tilt_hex")
 _LISTEN_S = 8.0
 
@@ -67,6 +68,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if "limits" in only:
         print("Replaying a flight with a tilt limit and four obstacles.")
         data["limits"] = {p: typical(partial(bench_limits, p), runs) for p in _PRESETS}
+    if "worst" in only:
+        print("Looking for the longest step, in flights with faults.")
+        data["worst_cycle"] = {name: bench_worst_cycle(name, runs) for name in FLIGHTS}
     if "growth" in only:
         print("Growing the horizon and the number of rotors.")
         data["growth"] = bench_growth((10, 20, 50, 100), (4, 6, 8, 12))
@@ -121,6 +125,10 @@ def _solver_rows(data: dict[str, Any]) -> Iterator[Sequence[str]]:
             (f["step_us"], f["bare_acados_us"]),
         )
         yield _row(f"Autopilot.step, {preset}", *times_us, "bare acados", ratio)
+    for name, f in data.get("worst_cycle", {}).items():
+        median, change = f"median {f['median_step_us']:.0f} µs", f["worst_live_change_us"]
+        worst = f"{f['worst_step_us']:.0f} µs"
+        yield f"Longest step, {name}", worst, median, f"a new weight {change:.0f} µs"
     for name, by_size in data.get("growth", {}).items():
         for size, f in by_size.items():
             yield _row(f"Solver, {name} {size}, median", f["builtin_us"], f["acados_us"])

@@ -1,7 +1,9 @@
 """What the other rotors can do, when some have failed."""
 
+import itertools
 from collections.abc import Collection
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from mrav_nmpc_ros.model.hover import CREEPING, SPINNING, Hover, find_hover, sol
 from mrav_nmpc_ros.model.platform import Platform
 
 _CLIMBING_LOAD, _LEAST_LOAD = 1.25, 1.1
+_LOAD_STEP = 1.2  # so that a hover which is known ahead is within a tenth of the true load
 _CARRYING, _NEEDED = 0.3, 0.12  # of the mean force in hover
 _QUICK_S = 0.1  # to brake from hover speed
 
@@ -72,13 +75,23 @@ class Hovers:
 
     def __init__(self, platform: Platform) -> None:
         self._platform, self.whole = platform, find_hover(platform)
-        self._known = {(i,): hover_without(platform, (i,)) for i in range(len(platform.rotors))}
+        self._known = _after_one_loss(platform)
 
     def without(self, stopped: tuple[int, ...], load: float) -> Hover:
         """For a vehicle that takes `load` times the thrust. The forces are for a load of 1."""
         if not stopped:
             return self.whole
-        if stopped in self._known and abs(load - 1) < 0.1:
-            return self._known[stopped]
-        hover = hover_without(self._platform, stopped, load)
-        return replace(hover, forces_n=hover.forces_n / load)
+        known = self._known.get((stopped, np.rint(np.log(load) / np.log(_LOAD_STEP))))
+        return known or _for_unit_load(self._platform, stopped, load)
+
+
+@lru_cache(maxsize=16)
+def _after_one_loss(platform: Platform) -> dict[tuple[tuple[int, ...], int], Hover]:
+    """By the rotor that has stopped, and by the load as a power of `_LOAD_STEP`."""
+    cases = itertools.product(((i,) for i in range(len(platform.rotors))), range(-1, 3))
+    return {(lost, k): _for_unit_load(platform, lost, _LOAD_STEP**k) for lost, k in cases}
+
+
+def _for_unit_load(platform: Platform, stopped: tuple[int, ...], load: float) -> Hover:
+    hover = hover_without(platform, stopped, load)
+    return replace(hover, forces_n=hover.forces_n / load)

@@ -235,13 +235,13 @@ def solve_hover(
 
 def _scaled_wrench(platform: Platform, forces_n: Array, angles_rad: Array) -> Array:
     scale = platform.weight_n * np.repeat([1.0, platform.radius_m], 3)
-    return platform.allocation_matrix(angles_rad) @ forces_n / scale
+    return (forces_n @ platform.allocation_matrix(angles_rad).T) / scale
 
 
 def _wrench_jacobian(platform: Platform, forces_n: Array, angles_rad: Array) -> Array:
     """Of the scaled wrench, by forces in hover forces and by servo angles."""
     unit_forces = platform.hover_force_n * np.eye(len(forces_n))
-    columns = [_scaled_wrench(platform, force, angles_rad) for force in unit_forces]
+    columns = list(_scaled_wrench(platform, unit_forces, angles_rad))
     for nudge in 1e-5 * np.eye(len(angles_rad)):
         ahead = _scaled_wrench(platform, forces_n, angles_rad + nudge)
         behind = _scaled_wrench(platform, forces_n, angles_rad - nudge)

@@ -4,24 +4,19 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from transforms3d.quaternions import qmult
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 
 _CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
 
+#: The products of 1, i, j and k with one another.
+_PRODUCTS = np.array([qmult(a, b) for a in np.eye(4) for b in np.eye(4)])
+
 
 def multiply(a: Array, b: Array) -> Array:
-    aw, ax, ay, az = np.moveaxis(a, -1, 0)
-    bw, bx, by, bz = np.moveaxis(b, -1, 0)
-    return np.stack(
-        [
-            aw * bw - ax * bx - ay * by - az * bz,
-            aw * bx + ax * bw + ay * bz - az * by,
-            aw * by - ax * bz + ay * bw + az * bx,
-            aw * bz + ax * by - ay * bx + az * bw,
-        ],
-        axis=-1,
-    )
+    pairs = a[..., :, None] * b[..., None, :]
+    return pairs.reshape(*pairs.shape[:-2], 16) @ _PRODUCTS
 
 
 def rotation_between(start: Array, end: Array) -> Array:

@@ -31,3 +31,11 @@ def test_the_solver_benchmarks_write_what_they_print(tmp_path, monkeypatch):
     monkeypatch.setattr(bench, "bench_growth", one_size)
     _, result = run_cli("bench", "--only", "solver", "growth", "partial", "--out", tmp_path)
     assert result == {"ok": True, **json.loads((tmp_path / "bench.json").read_text())}
+
+
+def test_the_longest_step_is_reported_beside_the_median(tmp_path, monkeypatch):
+    monkeypatch.setattr(bench, "FLIGHTS", ["pose_lost"])
+    _, result = run_cli("bench", "--only", "worst", "--runs", "1", "--out", tmp_path)
+    figures = result["worst_cycle"]["pose_lost"]
+    assert figures["worst_step_us"] > figures["median_step_us"] > 0
+    assert figures["worst_live_change_us"] > 0
