@@ -143,7 +143,7 @@ class Estimator:
             time_s,
             tilt(self._quaternion),
             kalman.airborne,
-            self._feels(time_s),
+            self._is_heard(time_s) and kalman.felt.item(2, 0) < _CLEAR_M_S2,
             self._poses.last_pose,
             self._last_rate_rad_s,
             self._readings,
@@ -154,13 +154,13 @@ class Estimator:
             poses.relocations,
             poses.frame,
             poses.meter.noise,
-            math.sqrt(poses.drifted_m2),
+            poses.drift_m,
         )
         return tuple.__new__(Estimate, self._views + rest)
 
-    def _feels(self, time_s: float) -> bool:
-        is_clear = self._is_believed and self._filter.felt.item(2, 0) < _CLEAR_M_S2
-        return is_clear and time_s - self._accelerometer.stamp_s < _AGREEING_S
+    def _is_heard(self, time_s: float) -> bool:
+        """Whether the accelerometer is there, and believed."""
+        return self._is_believed and time_s - self._accelerometer.stamp_s < _AGREEING_S
 
     def _restart(self, time_s: float) -> None:
         actuators = np.nan_to_num(self._filter.state[self._slots["actuators"]])
@@ -193,7 +193,7 @@ class Estimator:
             self._gyro_check.add_attitude(stamp_s, pose[3:])
         # A spin flings the accelerometer outwards, and a wrong set-up may have turned it.
         is_free = regime.airborne and not (regime.is_checking or spins)
-        if not self._poses.use(stamp_s, sample, spins, is_free and self._feels(stamp_s)):
+        if not self._poses.use(stamp_s, sample, spins, is_free and self._is_heard(stamp_s)):
             return False
         if self._raw:
             self._raw.add_pose(stamp_s, self._poses.last_pose, sample.velocity_m_s)

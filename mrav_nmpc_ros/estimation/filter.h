@@ -56,6 +56,7 @@ typedef struct {
     double noise_scales[NOISE_SCALES], mean_wind[3];
     double sighted_at; /* when a sample last showed a force: a pose, or a clear accelerometer */
     Windows gyro, accelerometer;
+    double transition[TRANSITION_COUNT], transition_dt; /* the last */
     double sensitivity[SENSITIVITY_COUNT]; /* of the accelerometer, to the errors */
 } Filter;
 

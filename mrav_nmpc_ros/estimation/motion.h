@@ -73,11 +73,12 @@ static void calm_phantom_wind(const Shared *s, double kept) {
 static void propagate_covariance(Filter *f, double dt) {
     enum { ROWS = MOVING - 1 };
     const Shared *s = &f->shared;
-    double transition[TRANSITION_COUNT], trend[NA], unused = 0;
+    double *transition = f->transition, trend[NA], unused = 0;
     const double middle = *s->time - dt / 2, span = 2 * LONGEST_STEP_S;
     const double *earlier = command_at(f, middle - span, &unused), *later = command_at(f, middle + span, &unused);
     for (int i = 0; i < NA; i++) trend[i] = (later[i] - earlier[i]) / (2 * span);
     double x[NX];
+    f->transition_dt = dt;
     for (int i = 0; i < 3; i++) f->mean_wind[i] += dt / GUST_S * (s->state[WIND + i] - f->mean_wind[i]);
     linearise(steadied(f, s->state, x), s->constants, command_at(f, middle, &unused), &dt, s->airborne, trend, transition);
 

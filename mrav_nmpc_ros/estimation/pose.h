@@ -2,6 +2,8 @@
 #pragma once
 #include "imu.h"
 
+static const double LATE_S = 0.02; /* in less, an error of the acceleration moves nothing */
+
 static void to_world(const double *q, const double *body, double *world) {
     to_body((double[]){q[0], -q[1], -q[2], -q[3]}, body, world);
 }
@@ -73,6 +75,39 @@ static void anchor_gains(Filter *f, lanes *error) {
     fuse(f, ROTORS, index, factor, -excess, 0.1, INFINITY, error);
 }
 
+/* How the acceleration along an axis depends on the errors that last. Returns the number of terms. */
+static int acceleration_terms(const Filter *f, int axis, short *index, double *factor) {
+    int terms = 0;
+    for (int e = TRANSITION_START[VELOCITY + axis]; e < TRANSITION_START[VELOCITY + axis + 1]; e++) {
+        const int at = TRANSITION_ROW[e];
+        if (f->transition[e] && ((at >= ATTITUDE && at < ERROR_OF(BODY_RATE)) || at >= ERROR_OF(MOVING)))
+            index[terms] = at, factor[terms++] = f->transition[e] / f->transition_dt;
+    }
+    return terms;
+}
+
+/* A late pose sees the errors as they were: p − age v + age² a / 2. */
+static Innovation fuse_position(Filter *f, int axis, lanes *error) {
+    short index[NE] = {axis, VELOCITY + axis};
+    double factor[NE] = {1, -f->pose_age};
+    const int terms = 2 + (f->pose_age > LATE_S ? acceleration_terms(f, axis, index + 2, factor + 2) : 0);
+    for (int t = 2; t < terms; t++) factor[t] *= f->pose_age * f->pose_age / 2;
+    return fuse(f, terms, index, factor, f->shared.residual[axis], f->shared.sample_variance->position, INFINITY, error);
+}
+
+/* The steps since a late pose must agree with what it has shown, since the next will undo them too. */
+static double revise_steps(Filter *f, int axis, const double *error) {
+    short index[NE];
+    double factor[NE], acceleration = 0, age = f->pose_age;
+    if (age <= LATE_S) return 0;
+    for (int t = acceleration_terms(f, axis, index, factor); t--;) acceleration += factor[t] * error[index[t]];
+    for (unsigned long i = f->step_count; age > 0 && i > 0 && f->step_count - i < HISTORY; i--) {
+        Step *step = &f->steps[(i - 1) % HISTORY];
+        step->change[VELOCITY + axis] += acceleration * step->dt, age -= step->dt;
+    }
+    return acceleration * f->pose_age * f->pose_age / 2;
+}
+
 /* Accepts these parts of the pose that was compared last, and leaves in `residual` what remains of
  * it. A velocity, which follows the pose in `sample`, is used if it has a variance. */
 void filter_fuse_pose(Filter *f, double has_position, double has_attitude, double velocity_variance, double period) {
@@ -83,9 +118,7 @@ void filter_fuse_pose(Filter *f, double has_position, double has_attitude, doubl
     for (int i = 0; i < 3; i++) {
         to_world(then + ATTITUDE, (double[]){i == 0, i == 1, i == 2}, axes[i]);
         to_body(s->state + ATTITUDE, axes[i], axes[i]);
-        if (has_position)
-            note_drift(f, i, fuse(f, 2, (short[]){i, VELOCITY + i}, (double[]){1, -f->pose_age},
-                                  s->residual[i], s->sample_variance->position, INFINITY, error));
+        if (has_position) note_drift(f, i, fuse_position(f, i, error));
         if (velocity_variance)
             fuse(f, 1, (short[]){VELOCITY + i}, (double[]){1}, s->sample[7 + i] - then[VELOCITY + i], velocity_variance, 1, error);
         if (has_attitude)
@@ -99,7 +132,10 @@ void filter_fuse_pose(Filter *f, double has_position, double has_attitude, doubl
     correct(f, error);
     *last_step(f) = before; /* this correction holds for the past too */
     const double *e = AS_DOUBLES(error);
-    for (int i = 0; i < 3; i++) s->residual[i] -= e[i] - f->pose_age * e[VELOCITY + i], s->residual[3 + i] -= e[ATTITUDE + i];
+    for (int i = 0; i < 3; i++) {
+        s->residual[i] -= e[i] - f->pose_age * e[VELOCITY + i] + revise_steps(f, i, e);
+        s->residual[3 + i] -= e[ATTITUDE + i];
+    }
 }
 
 static void rotate(double *x, double *y, double cosine, double sine) {

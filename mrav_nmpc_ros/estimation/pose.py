@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from operator import add, sub
-from typing import NamedTuple
 
 import numpy as np
 from transforms3d.quaternions import qmult, rotate_vector
@@ -15,7 +14,7 @@ from mrav_nmpc_ros.estimation.pose_noise import NoiseMeter
 from mrav_nmpc_ros.estimation.process import BODY_RATE, POSITION, QUATERNION, VELOCITY
 from mrav_nmpc_ros.estimation.screening.inbox import PoseSample
 from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
-from mrav_nmpc_ros.estimation.screening.runaway import RunawayTest
+from mrav_nmpc_ros.estimation.screening.runaway import RunawayTest, Verdict
 from mrav_nmpc_ros.estimation.screening.stream import MAX_BEHIND_S, Stream
 from mrav_nmpc_ros.model.rotations import heading, tilt
 from mrav_nmpc_ros.parameters.config import Config
@@ -24,7 +23,11 @@ from mrav_nmpc_ros.parameters.config import Config
 _STAMP_S = 0.002  # the jitter of a stamp
 _MARKERS_RAD = 0.03  # the attitude's step when a marker is hidden
 _GYRO_SCALE = 0.01  # per √s: the heading's error in a spin, over the rate
-_TWIST_M_S = 0.03  # times √s: an estimator's velocity is smooth, but its error lasts
+_TWIST_M_S = 0.1  # times √s: an estimator's velocity is smooth, but its error lasts
+
+# An estimator can drift too smoothly for the samples to show it. So it is taken to drift at least
+# as visual odometry does, and to lose the ground's height as GPS does. Slow poses are from one.
+_LEAST_DRIFT_M2_S, _LOST_HEIGHT_M, _SLOW_S = 4e-4, 1.0, 0.03
 
 # Markers that are swapped turn the pose by 60° or more, and may stay so. A smaller turn that lasts
 # is harmless to believe. A vehicle that has truly turned over leaves the estimate's path.
@@ -32,20 +35,11 @@ _SWAPPED_RAD, _SLIPPED_S = math.radians(50), 1.2
 _TURNED_OVER_M_S2, _MARKERS_M = 4.0, 0.15
 
 
-class _Memento(NamedTuple):
-    """What to go back to, if the poses that follow turn out to have run away."""
-
-    time_s: float
-    state: Array
-    inertial: Array
-    frame: Frame
-
-
 class PoseFusion:
     def __init__(self, config: Config, kalman: KalmanFilter, stream: Stream) -> None:
         self._filter, self._stream, self._radius_m = kalman, stream, config.platform.radius_m
         noises = config["estimator.position_noise"], config["estimator.attitude_noise"]
-        self.meter, self._runaway = NoiseMeter(*noises), RunawayTest()
+        self.meter, self._runaway = NoiseMeter(*noises), RunawayTest(kalman)
         self._position_gate, self._attitude_gate = JumpGate(), JumpGate()
         #: `stream` stands for the positions, and this for the attitudes.
         self.attitude = Stream("attitude", 0.0)
@@ -59,11 +53,13 @@ class PoseFusion:
         self.start_flight()
 
     def start_flight(self) -> None:
-        #: The variance that the position has gained in this flight, by the measured drift.
-        self.drifted_m2 = 0.0
-        self.doubts_accelerometer = False
-        self._contradiction, self._blame = "", 0.0
+        self._drifted_m2, self._contradiction, self.doubts_accelerometer = 0.0, "", False
         self._runaway.restart()
+
+    @property
+    def drift_m(self) -> float:
+        """By how much the frame may have drifted in this flight: a standard deviation."""
+        return max(math.sqrt(self._drifted_m2), _LOST_HEIGHT_M * bool(self.meter.least.drift_m2_s))
 
     def note_leap(self) -> None:
         """The estimate has been set afresh."""
@@ -72,62 +68,66 @@ class PoseFusion:
         self.relocations += 1
 
     def use(self, stamp_s: float, sample: PoseSample, spins: bool, feels: bool) -> bool:
-        """Returns whether the position was used. `feels`: the accelerometer can bear witness."""
-        kalman, pose, noise = self._filter, sample.pose, self.meter.noise
-        last, self._last = self._last, sample
-        step_s, self._last_s = min(max(stamp_s - self._last_s, 0.0), MAX_BEHIND_S), stamp_s
-        if not kalman.airborne and stamp_s - self._stream.stamp_s > MAX_BEHIND_S:
-            kalman.relocate(pose, np.zeros(3))
-            self.note_leap()
-        state = kalman.state[: BODY_RATE.stop].tolist()
-        speed_m_s, rate_rad_s = math.hypot(*state[VELOCITY]), math.hypot(*state[BODY_RATE])
+        """Returns whether the position was good. `feels`: the accelerometer can bear witness."""
         is_blind = spins and sample.is_estimate  # to the attitude
-        # An estimator's variance is that of its whole error. Only the change in it is news.
-        drift_m2 = max(noise.drift_m2_s * step_s, abs(sample.variance_m2 - last.variance_m2))
-        drift_rad2 = abs(sample.variance_rad2 - last.variance_rad2)
-        if is_blind:
-            drift_rad2 = (_GYRO_SCALE * rate_rad_s) ** 2 * step_s
-        self.drifted_m2 += noise.drift_m2_s * step_s
-        residual = kalman.compare_pose(stamp_s, pose, noise, drift_m2, drift_rad2)
-        if sample.reset_counter != last.reset_counter:
-            self._contradiction = ""
-            residual = self._move_frame(stamp_s, residual, turns=not is_blind)
-            self._runaway.restart()
-        self._measure_noise(stamp_s, residual, step_s)
-
-        late_m2, late_rad2 = (_STAMP_S * speed_m_s) ** 2, (_STAMP_S * rate_rad_s) ** 2
-        slack_rad2 = _MARKERS_RAD**2 + late_rad2
-        step_rad2 = 2 * noise.attitude_rad**2 + slack_rad2
+        residual, step_m2, rate_rad_s, speed_m_s = self._compare(stamp_s, sample, is_blind)
+        slack_m2 = (_STAMP_S * speed_m_s) ** 2
+        slack_rad2 = (_STAMP_S * rate_rad_s) ** 2 + _MARKERS_RAD**2
+        step_rad2 = 2 * self.meter.noise.attitude_rad**2 + slack_rad2
         has_attitude = not is_blind and self._attitude_gate.passes(
             stamp_s, self._turn_rad, residual[7] + slack_rad2, step_rad2
         )
         # Beside an attitude that is off, a position that moves off is no sign of a push.
         may_move = (has_attitude or is_blind) and not self._contradiction
-        step_m2 = may_move * (2 * (noise.position_m**2 + late_m2) + drift_m2)
         has_position = self._position_gate.passes(
-            stamp_s, residual[:3], residual[6] + late_m2, step_m2
+            stamp_s, residual[:3], residual[6] + slack_m2, step_m2 + 2 * slack_m2, may_move
         )
-        if self._contradiction:
-            has_position &= not self._runaway.excess_m_s2
-            has_attitude &= has_position
-        elif not (has_position and has_attitude) and self._follow_jump(stamp_s, residual, is_blind):
-            residual = kalman.compare_pose(stamp_s, pose, noise, 0.0, 0.0)
+        is_off = not (has_position and has_attitude or self._contradiction)
+        if is_off and self._follow_jump(stamp_s, residual, is_blind):
+            residual = self._filter.compare_pose(stamp_s, sample.pose, self.meter.noise, 0.0, 0.0)
             has_position, has_attitude = True, not is_blind
-
-        if has_position or has_attitude:
-            self._fuse(stamp_s, residual, has_position, has_attitude)
-        if not has_attitude:
-            self.attitude.drop(Drop.SPINNING if is_blind else Drop.JUMP)
         if not feels:
             self._runaway.restart()
-        elif stamp_s >= self._runaway.due_s and (has_position or self._position_gate.suspects[1:]):
-            self._test_for_runaway(stamp_s)
+        elif stamp_s >= self._runaway.due_s and (has_position or self._contradiction):
+            residual = self._test_for_runaway(stamp_s, residual, has_position)
         if self._contradiction:
             self._stream.drop(Drop.CONTRADICTED, self._contradiction)
-        elif not has_position:
+            return False
+        # While a runaway is suspected the IMU alone is followed, which does no harm for so long.
+        is_used = has_position and self._runaway.verdict is not Verdict.SUSPECT
+        if is_used or has_attitude:
+            self._fuse(stamp_s, residual, is_used, has_attitude)
+        if not has_attitude:
+            self.attitude.drop(Drop.SPINNING if is_blind else Drop.JUMP)
+        if not has_position:
             jump_m, jump_rad = math.hypot(*residual[:3]), math.hypot(*residual[3:6])
             self._stream.drop(Drop.JUMP, f"{jump_m:.2f} m, {jump_rad:.2f} rad")
-        return has_position and not self._contradiction
+        return has_position
+
+    def _compare(
+        self, stamp_s: float, sample: PoseSample, is_blind: bool
+    ) -> tuple[list[float], float, float, float]:
+        """The filter's residual, the variance of a step in its position, the rate and the speed."""
+        kalman, noise, last, self._last = self._filter, self.meter.noise, self._last, sample
+        step_s, self._last_s = min(max(stamp_s - self._last_s, 0.0), MAX_BEHIND_S), stamp_s
+        if not kalman.airborne and stamp_s - self._stream.stamp_s > MAX_BEHIND_S:
+            kalman.relocate(sample.pose, np.zeros(3))
+            self.note_leap()
+        state = kalman.state[: BODY_RATE.stop].tolist()
+        speed_m_s, rate_rad_s = math.hypot(*state[VELOCITY]), math.hypot(*state[BODY_RATE])
+        # An estimator's variance is that of its whole error. Only the change in it is news.
+        drift_m2 = max(noise.drift_m2_s * step_s, abs(sample.variance_m2 - last.variance_m2))
+        drift_rad2 = abs(sample.variance_rad2 - last.variance_rad2)
+        if is_blind:
+            drift_rad2 = (_GYRO_SCALE * rate_rad_s) ** 2 * step_s
+        self._drifted_m2 += noise.drift_m2_s * step_s
+        residual = kalman.compare_pose(stamp_s, sample.pose, noise, drift_m2, drift_rad2)
+        if sample.reset_counter != last.reset_counter:
+            self._contradiction = ""
+            residual = self._move_frame(stamp_s, residual, turns=not is_blind)
+            self._runaway.restart()
+        self._measure_noise(stamp_s, residual, step_s)
+        return residual, 2 * noise.position_m**2 + drift_m2, rate_rad_s, speed_m_s
 
     def _measure_noise(self, stamp_s: float, residual: list[float], step_s: float) -> None:
         turn_rad, airborne = residual[3:6], self._filter.airborne
@@ -137,9 +137,13 @@ class PoseFusion:
         if airborne != self._was_airborne:
             self._was_airborne = airborne
             self.meter.restart()
+        period_s = self._stream.mean_period_s
+        if not airborne:
+            drifts = self._last.is_estimate or period_s > _SLOW_S
+            self.meter.least = self.meter.least._replace(drift_m2_s=drifts * _LEAST_DRIFT_M2_S)
         # On the ground the model predicts nothing.
         error_m = [*map(add, residual, self._corrected_m)] if airborne else self._last.pose[:3]
-        self.meter.add(stamp_s, error_m, turn_rad, self._stream.mean_period_s or step_s)
+        self.meter.add(stamp_s, error_m, turn_rad, period_s or step_s)
 
     def _fuse(
         self, stamp_s: float, residual: list[float], has_position: bool, has_attitude: bool
@@ -155,7 +159,7 @@ class PoseFusion:
             self.attitude.accept(stamp_s, stamp_s + self._stream.delay_s)
         if has_position:
             self._position_gate.note_used(left[:3])
-            self._contradiction, self.last_pose = "", sample.pose
+            self.last_pose = sample.pose
             if not has_attitude:
                 self.last_pose = sample.pose[:3] + kalman.state[QUATERNION].tolist()
 
@@ -222,23 +226,22 @@ class PoseFusion:
         kalman.relocate([*position_m, *quaternion], kalman.state[VELOCITY] + error_m_s)
         self.note_leap()
 
-    def _test_for_runaway(self, stamp_s: float) -> None:
-        kalman, test = self._filter, self._runaway
-        misfit_m = [*map(sub, self._last.pose, kalman.inertial[2].tolist())]
-        now = _Memento(kalman.time_s, kalman.state.copy(), kalman.inertial.copy(), self.frame)
-        is_confirmed = test.add(stamp_s, misfit_m, self.meter.noise, now)
-        if not test.excess_m_s2 or self._contradiction:
-            self._blame = 0.0
-            return
-        # The model is the third witness. If it sides with the poses, the accelerometer is wrong.
-        then, excess_m_s2 = test.memento, np.array(test.excess_m_s2)
-        reckoned = kalman.reckoned(then.time_s, then.state, then.inertial)
-        self._blame -= (kalman.unexplained_m_s2(reckoned) + excess_m_s2 / 2) @ excess_m_s2
-        if is_confirmed and self._blame > 0:
+    def _test_for_runaway(self, stamp_s: float, residual: list[float], fits: bool) -> list[float]:
+        """Returns the residual, which changes if the poses are cleared of a suspicion."""
+        test, was_suspect = self._runaway, self._runaway.verdict is Verdict.SUSPECT
+        test.add(stamp_s, self._last.pose[:3], self.meter.noise, self.frame)
+        if self._contradiction:
+            if fits and not test.onset:
+                self._contradiction = ""
+        elif test.verdict is Verdict.BAD_ACCELEROMETER:
             self.doubts_accelerometer = True
-        elif is_confirmed:
-            self._contradiction = f"{math.hypot(*excess_m_s2):.1f} m/s²"
-            kalman.state[:], self.frame = reckoned, then.frame
-            self._stream.stamp_s = then.time_s - self._stream.delay_s  # that was the last good one
-            self.last_pose = [*reckoned[POSITION].tolist(), *reckoned[QUATERNION].tolist()]
+        elif test.verdict is Verdict.RUNS_AWAY and (onset := test.onset):
+            self._contradiction = f"{test.excess_m_s2:.1f} m/s²"
+            self._filter.state[:] = state = test.reckoned()
+            self.frame, self._stream.stamp_s = onset.frame, onset.stamp_s  # the last good pose
+            self.last_pose = [*state[POSITION].tolist(), *state[QUATERNION].tolist()]
             self.note_leap()
+        is_cleared = was_suspect and test.verdict is Verdict.SOUND
+        if is_cleared and math.hypot(*residual[:3]) ** 2 > GATE**2 * residual[6]:
+            return self._move_frame(stamp_s, residual, turns=False)
+        return residual

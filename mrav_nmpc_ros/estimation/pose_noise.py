@@ -28,10 +28,10 @@ def curvature(first: Point, middle: Point, last: Point) -> list[float]:
 
 
 class NoiseMeter:
-    """The configured noises are the least that it reports."""
+    """It never reports less than `least`, which starts as configured."""
 
     def __init__(self, position_m: float, attitude_rad: float) -> None:
-        self._least = self.noise = PoseNoise(position_m, attitude_rad)
+        self.least = self.noise = PoseNoise(position_m, attitude_rad)
         #: The standard deviation of a position, with no bound on it.
         self.scatter_m = 0.0
         self._positions: deque[Point] = deque(maxlen=round(_LAG_S * 2e3))
@@ -62,7 +62,7 @@ class NoiseMeter:
         self._due_s = stamp_s + (_LAG_S - period_s) / 2
         white = _variance(self._short, positions, 1) / 6
         # No more drift than would explain all that is beyond the configured noise.
-        walk = 3 * max(min(white, MOST_NOISE**2) - self._least.position_m**2, 0.0)
+        walk = 3 * max(min(white, MOST_NOISE**2) - self.least.position_m**2, 0.0)
         lag = max(round(_LAG_S / period_s), 2)
         if len(positions) > 2 * lag:
             excess = max(_variance(self._long, positions, lag) - 6 * white, 0.0)
@@ -70,9 +70,9 @@ class NoiseMeter:
         self.scatter_m = math.sqrt(white)
         turning_rad = math.sqrt(_variance(self._turns, self._attitudes, 1) / 6)
         self.noise = PoseNoise(
-            max(min(self.scatter_m, MOST_NOISE), self._least.position_m),
-            max(min(turning_rad, MOST_NOISE), self._least.attitude_rad),
-            walk / period_s,
+            max(min(self.scatter_m, MOST_NOISE), self.least.position_m),
+            max(min(turning_rad, MOST_NOISE), self.least.attitude_rad),
+            max(walk / period_s, self.least.drift_m2_s),
         )
 
 

@@ -152,7 +152,7 @@ class Flight:
 
     def take_off(self, height_m: float | None = None, idle_s: float = 0.0) -> None:
         """From the ground to `hold`."""
-        self.run(_WARM_UP_S)
+        self.run(self._warm_up_s())
         self._begin(self.pilot.arm)
         self.run(idle_s)
         self._begin(lambda: self.pilot.takeoff(height_m))
@@ -179,7 +179,7 @@ class Flight:
         steady = platform.actuators.speed(hover.forces_n), hover.servo_angles_rad
         plant.held = True
         plant.run_steadily(*steady)
-        self.run(_WARM_UP_S)
+        self.run(self._warm_up_s())
         self._begin(self.pilot.take_over)
         plant.run_steadily(*steady)
         plant.held = False
@@ -189,6 +189,13 @@ class Flight:
         ending = self._ending()
         ending = replace(ending, time_s=ending.time_s - zero_s)
         return replace(self._recorder.record(self.pilot.config, zero_s), ending=ending)
+
+    def _warm_up_s(self) -> float:
+        """Longer if that is too short for three poses to arrive."""
+        rate_hz, delay_s = (
+            self._plant_config[f"simulator.pose.{key}"] for key in ("rate", "delay")
+        )
+        return max(_WARM_UP_S, delay_s + 3 / rate_hz) if rate_hz else _WARM_UP_S
 
     def _begin(self, command: Callable[[], None]) -> None:
         try:

@@ -69,9 +69,15 @@ class Inbox:
             source.drop(Drop.NOT_UNIT)
         elif velocity is None or (velocity := source.numbers(velocity, 3, _MAX_SPEED_M_S)):
             pose = point + [value / norm for value in turn]
-            counter = int(reset_counter) if isinstance(reset_counter, Integral) else None
-            rest = *map(_mean_variance, variances), counter, is_estimate
-            self._add(stamp, source, PoseSample(pose, velocity, *rest))
+            counter = (
+                int(reset_counter)
+                if reset_counter is not None and isinstance(reset_counter, Integral)
+                else None
+            )
+            in_m2, in_rad2 = map(_mean_variance, variances)
+            self._add(
+                stamp, source, PoseSample(pose, velocity, in_m2, in_rad2, counter, is_estimate)
+            )
 
     def add_gyro(self, stamp: float, angular_velocity: Any) -> None:
         if rate := self.gyro.numbers(angular_velocity, 3, _MAX_RATE_RAD_S):

@@ -34,10 +34,15 @@ class JumpGate:
         self.suspects: list[tuple[float, Vector]] = []
 
     def passes(
-        self, stamp_s: float, residual: Vector, variance: float, step_variance: float
+        self,
+        stamp_s: float,
+        residual: Vector,
+        variance: float,
+        step_variance: float,
+        may_move: bool = True,
     ) -> bool:
-        """`step_variance` is that of the residual's change from one sample to the next. With zero,
-        only the residual's own size counts."""
+        """`step_variance` is that of the residual's change from one sample to the next. Unless it
+        `may_move`, only a residual that fits passes."""
         last, anchor, suspects = self._last, self._anchor, self.suspects
         elapsed_s, self._stamp_s, self._last = stamp_s - self._stamp_s, stamp_s, residual
         room, fits = (
@@ -45,16 +50,16 @@ class JumpGate:
             math.hypot(*residual) ** 2 < GATE**2 * variance,
         )
         before, self._step, size = self._step, _ZERO, math.dist(residual, last)
-        if not suspects and (fits or size < room):
+        if not suspects and (fits or (may_move and size < room)):
             return True
-        is_smooth = size < max(room, GATE * math.sqrt(2 * variance) * (not room))
+        offset = math.dist(residual, anchor)
+        is_smooth = size < max(room, offset / GATE)
         if not is_smooth:
             self._step = [now - then for now, then in zip(residual, last, strict=True)]
             is_smooth = math.dist(self._step, before) < _ALIKE * size < _FASTEST_PER_S * elapsed_s
-        offset = math.dist(residual, anchor)
-        is_back = (fits or offset < room) and offset < size
+        is_back = (fits or (may_move and offset < room)) and offset < size
         first = math.dist(suspects[0][1], anchor) if suspects else 0.0
-        if is_back or (room and is_smooth and offset > _GROWN * first):
+        if is_back or (may_move and is_smooth and offset > _GROWN * first):
             suspects.clear()
             return True
         if not is_smooth:
