@@ -127,7 +127,7 @@ class ContactMonitor:
             self._baselines[:], self._reactions = self._unpushed, [0.0, 0.0]
         external = learning.trim_wrench() / self._units - self._trim
         is_touched = is_held or (self._is_trimmed and max(_sizes(external)) > _TOUCHED * roughness)
-        if is_held and 2 * _sizes(external)[0] < sizes[0]:  # the load has gone
+        if is_held and 2 * max(_sizes(external)) < max(sizes):  # the load has gone
             self._steady[:] = self._unpushed[1] = self._wrench - external
         if not is_held:
             self._follow_baselines(step_s, push, sizes, 0.0 if is_touched else external)
@@ -158,10 +158,12 @@ class ContactMonitor:
             self._reactions[index] = min(max(reaction, 0.0), size)
 
     def _winds_up(self, sizes: list[float], roughness: float) -> bool:
-        """A wrong inertia or a lost rotor answers a torque too, but then the vehicle turns."""
+        """A wrong inertia or a lost rotor answers a torque too, but then the vehicle turns. And a
+        probe makes torques of its own."""
         if math.hypot(*self._velocity_m_s.tolist()) > _HELD_M_S:
             return False
-        for index in range(1 + (self._turning_rad_s < _HELD_RAD_S)):
+        by_torque = self._turning_rad_s < _HELD_RAD_S and not self._learning.hover.is_provisional
+        for index in range(1 + by_torque):
             least = roughness * max(self._limits[index], _TOUCHED)
             if sizes[index] > least and self._reactions[index] > least / 2:
                 return True

@@ -38,5 +38,11 @@ def test_a_residual_that_follows_the_thrust_is_a_lost_rotor_even_in_a_roll(gyros
 
 def test_a_knock_is_over_once_the_torque_has_been_back_for_a_moment():
     probe = Probe(0, 0.0, (1.0, 1.0, 1.8))
-    shares = [(0.05, 1.0), (0.06, 0.1), (0.07, 0.9), (0.08, 0.1), (0.1, 0.1)]
+    shares = [(0.05, 1.0), (0.06, 0.1), (0.07, 0.9), (0.08, 0.1), (0.11, 0.1)]
     assert [probe.is_over(*each) for each in shares] == [False] * 4 + [True]
+
+
+def test_a_torque_that_has_long_been_missed_must_be_back_for_longer():
+    probe = Probe(0, 0.0, (1.0, 1.0, 1.8))
+    shares = [(0.5, 1.0), (0.54, 0.1), (0.6, 0.1), (0.63, 0.1)]
+    assert [probe.is_over(*each) for each in shares] == [False] * 3 + [True]

@@ -39,10 +39,11 @@ class Probe:
         return Suspect(self.rotor, time_s - self._start_s, *self._forces_n)
 
     def is_over(self, time_s: float, share: float) -> bool:
-        """Whether what was missing has come back, as at the end of a knock."""
+        """Whether what was missing has come back, as at the end of a knock. The longer it has been
+        missed, the longer that takes to believe."""
         if share > _OVER:
             self._missed_s = time_s
-        return time_s > self._missed_s + _OVER_FOR_S
+        return time_s > self._missed_s + _OVER_FOR_S + (self._missed_s - self._start_s) / 5
 
     def verdict(
         self, time_s: float, force_n: float, missing_n: float, body_rate_rad_s: Array

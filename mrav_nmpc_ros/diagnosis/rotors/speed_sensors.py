@@ -13,7 +13,8 @@ _SLOW, _SLOW_IN_A_SPIN = 0.85, 0.4
 _ANSWERING_S = 0.1  # a motor may still be following a command as old as this
 _BELIEVED_S = 0.6  # a rotor that has been slow for longer would have been missed
 _ALONE = 2.5  # a wrong delay or lag puts every ESC off the model
-_FADING = 0.99  # from one reading to the next, of the memory of a higher speed
+_FALLEN = 0.95  # over the speed that it had
+_FADING = 0.999  # from one reading to the next, of the memory of a higher speed
 _LEAST_SPEED = 0.25  # of the highest; a slower rotor gives too little to be missed
 
 
@@ -53,7 +54,7 @@ class SpeedSensors:
             self._has_agreed[rotor] |= not is_slow
             # One that only fails to speed up has reached the most that its battery allows.
             self._recent_rad_s[rotor] = max(size, _FADING * self._recent_rad_s[rotor])
-            is_slow &= size < _SLOW * self._recent_rad_s[rotor] or self.counts[rotor] > 0
+            is_slow &= size < _FALLEN * self._recent_rad_s[rotor] or self.counts[rotor] > 0
             # One that is speeding up, or was asked to be so slow, only lags the model.
             is_slow &= expected > least_rad_s and all(size < abs(c[rotor]) for c in self.commands)
             is_slow &= size < abs(self.readings_rad_s[rotor]) + self._near_rad_s / 4 or (
