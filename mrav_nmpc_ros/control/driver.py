@@ -9,7 +9,7 @@ from mrav_nmpc_ros.control.plan import MAX_MISSES, Drive, Plan, Sent
 from mrav_nmpc_ros.control.probes import brake_idlers, probe_speed_rad_s
 from mrav_nmpc_ros.control.setpoints import Setpoints
 from mrav_nmpc_ros.control.spin_up import Ramp
-from mrav_nmpc_ros.control.trial import SET_DOWN_S, Trial
+from mrav_nmpc_ros.control.trial import Trial, set_down_s
 from mrav_nmpc_ros.diagnosis.findings import Diagnosis
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.parameters.config import Config
@@ -44,7 +44,7 @@ class Driver:
             if drive is Drive.TRIAL:
                 self._trial = Trial(self._platform, estimate)
         if plan and drive is Drive.TRIAL and plan.misses < MAX_MISSES:
-            setpoints.integrate(plan.rates + self._trial.wobble(estimate.time_s), estimate)
+            setpoints.integrate(plan.rates + self._trial.dither(estimate.time_s), estimate)
             speeds_rad_s[:] = self._trial.restrained(speeds_rad_s, estimate, diagnosis.verdict)
         elif plan:
             setpoints.integrate(plan.rates, estimate)
@@ -57,7 +57,7 @@ class Driver:
             sent = Sent(sent.values, self._since_s + self._ramp.duration_s)
         elif drive is Drive.SET_DOWN:
             speeds_rad_s[:] = self._trial.setting_down(estimate, diagnosis.verdict)
-            sent = Sent(sent.values, self._since_s + SET_DOWN_S)
+            sent = Sent(sent.values, self._since_s + set_down_s(diagnosis.verdict))
         elif drive in (Drive.FADE, Drive.SLOW_FADE):
             self._fade = self._fade or Fade(self._platform, estimate, drive is Drive.SLOW_FADE)
             speeds_rad_s[:] = self._fade.speeds_rad_s(estimate)

@@ -8,8 +8,9 @@ from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.dynamics import TORQUE_SCALE
 from mrav_nmpc_ros.model.platform import Platform
 
-_RATE_GAIN, _TURN_GAIN = 12.0, np.array([30.0, 30.0, 0.0])  # 1/s, 1/s²
-_AXES, _EFFORT = np.array([1.0, 1.0, 0.2]), 0.05
+_RATE_GAIN = 12.0  # 1/s: the most that 60 ms of delay and lag allow
+_TURN_GAIN = (_RATE_GAIN / 2) ** 2 * np.array([1.0, 1.0, 0.0])  # 1/s², for critical damping
+_AXES, _EFFORT = np.array([1.0, 1.0, 0.2]), 0.05  # weights: yaw is dear, and cannot tip it over
 _LIGHT = 1.5  # one that has shown itself lighter than this to turn is steadied more gently
 _LAGS = 2.0  # a real motor slows down with about this many of its lags
 
@@ -24,11 +25,11 @@ def steadying_forces_n(
     hover_n, unit_n = estimate.hover.forces_n, platform.hover_force_n
     if (forecast := verdict.forecast) is None:
         return np.zeros_like(hover_n)
-    chances, levers, biases_rad_s2, rates_rad_s, turns_rad = forecast
+    probabilities, levers, biases_rad_s2, rates_rad_s, turns_rad = forecast
     wanted_rad_s2 = -_RATE_GAIN * rates_rad_s - _TURN_GAIN * turns_rad
     wanted_rad_s2 -= load * (levers @ hover_n / unit_n + biases_rad_s2)
     n, ways = len(hover_n), estimate.hover.ways
-    weighted = (levers * np.outer(chances, _AXES)[:, :, None]).reshape(-1, n)
+    weighted = (levers * np.outer(probabilities, _AXES)[:, :, None]).reshape(-1, n)
     square = weighted.T @ levers.reshape(-1, n)
     square += np.trace(square) / n * (_EFFORT * np.eye(n) + np.outer(ways, ways))
     lightness = max(estimate.disturbance[TORQUE_SCALE][:2].max() / _LIGHT, 1.0)

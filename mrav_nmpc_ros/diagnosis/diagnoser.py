@@ -6,7 +6,7 @@ from mrav_nmpc_ros.arrays import Array, read_only
 from mrav_nmpc_ros.diagnosis.contact import ContactMonitor
 from mrav_nmpc_ros.diagnosis.findings import Contact, Diagnosis
 from mrav_nmpc_ros.diagnosis.rotors.health import RotorHealth
-from mrav_nmpc_ros.diagnosis.set_up.response import ResponseCheck
+from mrav_nmpc_ros.diagnosis.set_up.check import SetUpCheck
 from mrav_nmpc_ros.diagnosis.set_up.verdict import Verdict
 from mrav_nmpc_ros.estimation.estimate import Drop, Estimate, Regime, Samples
 from mrav_nmpc_ros.estimation.learning import Learning
@@ -22,7 +22,7 @@ class Diagnoser:
 
     def __init__(self, config: Config, learning: Learning) -> None:
         self._learning, self._radius_m = learning, config.platform.radius_m
-        self._rotors, self._set_up = RotorHealth(config, learning), ResponseCheck(config)
+        self._rotors, self._set_up = RotorHealth(config, learning), SetUpCheck(config)
         self._contact = ContactMonitor(config, learning)
         self._esc_errors = read_only(learning.filter.state[learning.filter.slots["esc_errors"]])
         self._is_checking, self._relocations = False, 0
@@ -46,13 +46,13 @@ class Diagnoser:
     ) -> Diagnosis:
         """`before` is the estimate of the last cycle, and `wanted_m` its reference."""
         rotors, set_up, contact = self._rotors, self._set_up, self._contact
+        if regime.is_checking or not regime.airborne:
+            set_up.add_poses(samples.poses)
         if regime.is_checking:
             if not self._is_checking:
-                set_up.restart(before.last_pose, *self._learning.speeds_and_gyro_bias())
-            for pose in samples.poses:
-                set_up.add_pose(pose)
-            for rate_rad_s in samples.rates_rad_s:
-                set_up.add_gyro(rate_rad_s)
+                speeds_and_bias = self._learning.speeds_and_gyro_bias()
+                set_up.start(now_s, before.last_pose, before.pose_noise, *speeds_and_bias)
+            set_up.add_rates(samples.rates_rad_s)
         self._is_checking = regime.is_checking
         if relocations != self._relocations:
             self._relocations = relocations
@@ -87,4 +87,6 @@ class Diagnoser:
         if self._is_checking:
             self._set_up.add_command(now_s, command[: self._learning.rotors])
             verdict = self._set_up.verdict
-            self._learning.note_lift_off(now_s, bool(verdict.free_s), verdict.has_risen)
+            self._learning.note_lift_off(
+                now_s, verdict.has_moved, verdict.has_risen, verdict.is_held
+            )

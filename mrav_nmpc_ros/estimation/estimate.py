@@ -124,7 +124,8 @@ class Regime(NamedTuple):
 class Samples(NamedTuple):
     """Those of one cycle, for the diagnosis. A gate would keep out the very ones that tell."""
 
-    poses: list[Sequence[float]]
+    #: Each with its stamp.
+    poses: list[tuple[float, Sequence[float]]]
     rates_rad_s: list[Sequence[float]]
     #: A stamp; each actuator's reading, or NaN if it has no news; and each less its estimate.
     actuators: list[tuple[float, list[float], list[float]]]

@@ -182,7 +182,7 @@ class Estimator:
 
     def _use_pose(self, stamp_s: float, sample: PoseSample) -> bool:
         pose, regime, spins = sample.pose, self._regime, self.learning.spins
-        self._samples.poses.append(pose)
+        self._samples.poses.append((stamp_s, pose))
         velocity_m_s = self._filter.state[process.VELOCITY].tolist()
         is_still = not self._is_aloft or math.hypot(*velocity_m_s) < _STILL
         unsigned = [*pose[:3], *map(abs, pose[3:])]

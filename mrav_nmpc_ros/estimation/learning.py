@@ -106,16 +106,18 @@ class Learning:
             self._flown_from_s = self.filter.time_s
         self._apply_regimes()
 
-    def note_lift_off(self, now_s: float, has_moved: bool, has_risen: bool) -> None:
+    def note_lift_off(self, now_s: float, has_moved: bool, has_risen: bool, is_held: bool) -> None:
         """In each cycle of the take-off check. Until it has risen, it may slide on its legs, and
-        what the ground teaches it about turning is forgotten."""
+        what the ground teaches it about turning is forgotten. So is all that a hand teaches it."""
         had_moved, self.has_lifted_off = self.has_lifted_off, has_moved
         if had_moved and has_risen:
             return
         self._restart(now_s, lifts_off=True)
         if has_moved and self._learns:
             self._regimes.forget("inertia", "rotor_inertia", "lag", "sag")
-            if not had_moved:
+            if is_held:
+                self._regimes.forget("trim")
+            if is_held or not had_moved:
                 self._regimes.forget("torque", "thrust_axis", "wind", "drag", "gains", "delay")
                 self._regimes.forget("rotor_air", "body_air")
                 self.filter.forget(self._slots["stamp_offset"])

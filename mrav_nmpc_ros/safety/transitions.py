@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.diagnosis.set_up.verdict import Decision
 from mrav_nmpc_ros.guidance.task import Task
 from mrav_nmpc_ros.model.hover import holds_any_attitude
 from mrav_nmpc_ros.model.rotations import from_yaw, heading
@@ -23,6 +24,7 @@ from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
 from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.safety.phases import BLIND, LANDING, SETTLING, Finding, Link, Mode, Phase, State
 
+_CANNOT_TELL = "the take-off check cannot tell whether the set-up is right"
 _LINK_PATIENCE_S = 3.0  # a take-off must not come long after it was asked for
 _NEARLY_DOWN_M = 0.25  # the NMPC should be out before the legs touch
 _CHECK_HEIGHTS_M, _HARMLESS_DROP_M = (0.1, 0.2), 0.3
@@ -62,12 +64,12 @@ def progress(seen: Situation) -> State:
         return _enter(
             seen, phase, state.reason, task=task, ground_m=height_m, climb_m=state.climb_m - rise_m
         )
-    if phase is Phase.CHECKING and seen.diagnosis.verdict.is_sound:
+    if phase is Phase.CHECKING and seen.diagnosis.verdict.may_climb:
         top = task.trajectory.sample_rows(np.zeros(1))[0]
         top[2] += state.climb_m
-        return _enter(
-            seen, Phase.CLIMBING, state.reason, task=Task(stop(0.0, top), now_s, state.climb_m)
-        )
+        is_sound = seen.diagnosis.verdict.decision is Decision.SOUND
+        reason = state.reason if is_sound else f"{state.reason}; {_CANNOT_TELL}"
+        return _enter(seen, Phase.CLIMBING, reason, task=Task(stop(0.0, top), now_s, state.climb_m))
     is_near = phase is Phase.CLIMBING and abs(height_m - seen.horizon.rows[0, 2]) < _ARRIVED_M
     if is_near and seen.horizon.has_joined:
         return _enter(seen, Phase.HOLDING, "take-off complete")
@@ -83,8 +85,7 @@ def progress(seen: Situation) -> State:
     if phase is Phase.ABORTING and (
         now_s > seen.sent.end_s or not seen.diagnosis.verdict.can_be_steadied
     ):
-        surest = seen.diagnosis.verdict.surest_cause
-        return kill(seen, f"take-off cut short: {surest}" if surest else state.reason)
+        return kill(seen, seen.diagnosis.verdict.why_stopped)
     if phase in SETTLING and now_s > seen.sent.end_s:
         return _disarm(seen, "landed")
     if phase in LANDING and state.lifted_s is not None and now_s > state.lifted_s + _LIFT_S:
@@ -197,7 +198,7 @@ def let_down(seen: Situation, finding: Finding) -> State:
 
 
 def abort(seen: Situation, finding: Finding) -> State:
-    """Steadies it while the thrust runs down, for up to 0.3 s, and disarms."""
+    """Steadies it while the thrust runs down, and disarms."""
     return _enter(seen, Phase.ABORTING, finding.text)
 
 
@@ -309,7 +310,8 @@ def _descend(seen: Situation, phase: Phase, reason: str, speed_m_s: float, **res
     # A landing would give full authority over a vehicle that may be set up wrongly. Without a pose,
     # the drop would be a guess.
     risen_m = seen.estimate.last_pose[2] - seen.state.ground_m
-    if seen.state.phase is Phase.CHECKING and phase not in BLIND and risen_m < _HARMLESS_DROP_M:
+    is_low = risen_m < _HARMLESS_DROP_M and not seen.diagnosis.verdict.was_held
+    if seen.state.phase is Phase.CHECKING and phase not in BLIND and is_low:
         return kill(seen, reason)
     task = replace(_brake(seen), descent_m_s=speed_m_s)
     return _enter(seen, phase, reason, task=task, descent_m_s=speed_m_s, lifted_s=None, **rest)

@@ -11,11 +11,13 @@ PLATFORM = CONFIG.platform
 LEVERS = np.linalg.solve(PLATFORM.inertia_kg_m2, PLATFORM.allocation_matrix()[3:])
 
 
-def forces_n(chances, levers):
+def forces_n(probabilities, levers):
     """For a vehicle that rolls at 1 rad/s."""
-    rates_rad_s = np.tile([1.0, 0.0, 0.0], (len(chances), 1))
+    rates_rad_s = np.tile([1.0, 0.0, 0.0], (len(probabilities), 1))
     levers = np.multiply(levers, PLATFORM.hover_force_n)
-    forecast = Forecast(np.array(chances), levers, 0 * rates_rad_s, rates_rad_s, 0 * rates_rad_s)
+    forecast = Forecast(
+        np.array(probabilities), levers, 0 * rates_rad_s, rates_rad_s, 0 * rates_rad_s
+    )
     return steadying_forces_n(PLATFORM, hover_estimate(CONFIG), Verdict(forecast=forecast), 1.0)
 
 

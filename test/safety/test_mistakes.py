@@ -90,6 +90,29 @@ def test_landing_from_the_check_gives_a_miswired_vehicle_no_authority():
     assert flight.record().tilt_deg.max() < 45
 
 
+@pytest.mark.parametrize(
+    ("name", "held_s"), [("sun_racer", 1), ("x500", 5), ((0, 0.045), 2)], ids=str
+)
+def test_a_sound_vehicle_takes_off_from_a_hand(name, held_s):
+    held = {"simulator.hand.launch_after": held_s}
+    flight = Flight(scenario_on("hand_launch", name, held).config)
+    flight.take_off()
+    assert flight.record().position_m[:, 2].min() > 1.4
+    assert flight.record().tilt_deg.max() < 25
+
+
+def test_a_miswired_vehicle_is_let_down_gently_from_a_hand():
+    miswired = {"simulator.hand.launch_after": 2.0, "simulator.swapped_leads": [1, 3]}
+    flight = Flight(scenario_on("hand_launch", "x500", miswired).config)
+    flight.run(0.5)
+    flight.pilot.arm()
+    flight.pilot.takeoff()
+    assert flight.run(10.0, until=mrav.Mode.DISARMED)
+    assert "swapped" in flight.pilot.status().reason
+    assert flight.plant.body.touches_ground
+    assert not flight.crashed
+
+
 @VEHICLES
 @pytest.mark.parametrize("oddity", ODDITIES)
 def test_an_odd_but_sound_vehicle_takes_off(oddity, name, imu):

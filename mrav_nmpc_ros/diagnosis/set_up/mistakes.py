@@ -1,7 +1,7 @@
 """The ways in which a vehicle can be set up wrongly, each as a model of how it would answer."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,30 +9,31 @@ import numpy as np
 from transforms3d.euler import euler2mat
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.diagnosis.set_up.verdict import Mistake
 from mrav_nmpc_ros.model.air import rotor_inertias_kg_m2
 from mrav_nmpc_ros.model.platform import Platform
 
 _ORDER = "mend the wiring, or the order in px4.motor_numbers or platform.rotor_names"
 _HAND = "check its propeller's hand, its motor's direction, and platform.rotors.{}.spin"
-_TURNS = {"[0, 0, 90]": (0, 0, 90), "[0, 0, 180]": (0, 0, 180), "[0, 0, -90]": (0, 0, -90)}
-Y_UP = "motion capture seems to be Y-up: set mocap.axes to y_up"
-Z_DOWN = "motion capture seems to be z-down: set mocap.axes to z_down"
-MILLIMETRES = "the poses seem to be in millimetres: set mocap.scale to 0.001"
+_UP = np.array([0.0, 0.0, 1.0])
+MILLIMETRES = Mistake("the poses seem to be in millimetres", "set mocap.scale to 0.001")
 
 
 class SetUp(NamedTuple):
-    #: The likely cause and its mend; empty for the vehicle as configured.
-    text: str
+    #: None for the vehicle as configured.
+    mistake: Mistake | None
     #: What the gyro would show, for each command: its angular acceleration per hover force, and
     #: then its change of rate per hover speed, by the rotor's inertia. Shape (3, 2n).
     response: Array
     #: Takes a turn as the poses show it to the one that the gyro would show.
-    alignment: Array
+    alignment: Array = np.eye(3)
+    #: The way that the poses would move in a climb.
+    up: Array = _UP
 
 
 def set_ups(platform: Platform, servo_angles_rad: Array) -> Iterator[SetUp]:
     """The configured one comes first."""
-    n, same = len(platform.rotors), np.eye(3)
+    n = len(platform.rotors)
     names = [rotor.name for rotor in platform.rotors]
     right = _response(platform, servo_angles_rad)
     flipped = tuple(replace(rotor, clockwise=not rotor.clockwise) for rotor in platform.rotors)
@@ -43,57 +44,41 @@ def set_ups(platform: Platform, servo_angles_rad: Array) -> Iterator[SetUp]:
     def wired(order: np.ndarray) -> Array:
         return right[:, np.r_[order, n + order]]
 
-    yield SetUp("", right, same)
+    yield SetUp(None, right)
     for a, b in itertools.combinations(range(n), 2):
         order = np.arange(n)
         order[[a, b]] = b, a
-        text = f"the ESC leads of rotors {names[a]} and {names[b]} seem to be swapped: {_ORDER}"
-        yield SetUp(text, wired(order), same)
+        cause = f"the ESC leads of rotors {names[a]} and {names[b]} seem to be swapped"
+        yield SetUp(Mistake(cause, _ORDER), wired(order))
     # Round the list of rotors, and round the vehicle.
     bearings = np.argsort([np.arctan2(*r.position_body_m[1::-1]) for r in platform.rotors])
     for ring, shift in itertools.product((np.arange(n), bearings), (1, -1)):
         order = np.roll(ring, shift)[np.argsort(ring)]
-        text = f"the ESC leads seem to be moved round by one, so that {names[0]}'s drives"
-        yield SetUp(f"{text} {names[order[0]]}: {_ORDER}", wired(order), same)
+        cause = f"the ESC leads seem to be moved round by one, so that {names[0]}'s drives"
+        yield SetUp(Mistake(f"{cause} {names[order[0]]}", _ORDER), wired(order))
 
-    text = "every rotor seems to spin the other way: mend each spin in platform.rotors"
-    yield SetUp(f"{text}, or platform.ring.first_spin", spun, same)
+    mend = "mend each spin in platform.rotors, or platform.ring.first_spin"
+    yield SetUp(Mistake("every rotor seems to spin the other way", mend), spun)
     for rotor, name in enumerate(names):
-        is_own = np.arange(2 * n) % n == rotor
-        mend = _HAND.format(name)
-        yield SetUp(
-            f"rotor {name} seems to spin the other way: {mend}", np.where(is_own, spun, right), same
-        )
-        pushing_down = np.where(np.arange(2 * n) == rotor, -spun, right)  # with the same drag
-        yield SetUp(pushes_down(name), pushing_down, same)
+        mend, columns = _HAND.format(name), np.arange(2 * n)
+        one_spun = np.where(columns % n == rotor, spun, right)
+        yield SetUp(Mistake(f"rotor {name} seems to spin the other way", mend), one_spun)
+        pushing_down = np.where(columns == rotor, -spun, right)  # with the same drag
+        yield SetUp(Mistake(f"rotor {name} seems to push the wrong way", mend), pushing_down)
 
-    for angles, degrees in {**_TURNS, "[180, 0, 0]": (180, 0, 0)}.items():
-        back = euler2mat(*np.radians(degrees)).T
-        imu, body = (
-            f"{angles} to estimator.imu_attitude_deg",
-            f"{angles} to mocap.body_attitude_deg",
-        )
-        yield SetUp(f"the IMU seems to be turned off the nose: add {imu}", back @ right, back)
-        if angles in _TURNS:
-            text = "the rigid body in motion capture seems to be turned off the nose"
-            yield SetUp(f"{text}: add {body}", right, back)
-            text = "the rotors seem to be turned against both the IMU and motion capture"
-            yield SetUp(f"{text}: mend the positions in platform.rotors", back @ right, same)
-    yield SetUp(Y_UP, right, euler2mat(np.pi / 2, 0, 0))
-    yield SetUp(Z_DOWN, right, euler2mat(np.pi, 0, 0))
-
-
-def pushes_down(name: str) -> str:
-    return f"rotor {name} seems to push the wrong way: {_HAND.format(name)}"
-
-
-def either(texts: Iterable[str]) -> str:
-    """Joins causes with their mends, and gives each mend once."""
-    by_mend: dict[str, list[str]] = {}
-    for text in dict.fromkeys(texts):
-        cause, colon, mend = text.partition(": ")
-        by_mend.setdefault(colon + mend, []).append(cause)
-    return "; or else ".join(", or ".join(causes) + mend for mend, causes in by_mend.items())
+    for quarter_turns in (0, 0, 1), (0, 0, 2), (0, 0, -1), (2, 0, 0):
+        angles = [90 * quarters for quarters in quarter_turns]
+        back = euler2mat(*np.radians(angles)).T
+        mend = f"add {angles} to estimator.imu_attitude_deg"
+        yield SetUp(Mistake("the IMU seems to be turned off the nose", mend), back @ right, back)
+        if back[2, 2] > 0:
+            cause = "the rigid body in motion capture seems to be turned off the nose"
+            yield SetUp(Mistake(cause, f"add {angles} to mocap.body_attitude_deg"), right, back)
+            cause = "the rotors seem to be turned against both the IMU and motion capture"
+            yield SetUp(Mistake(cause, "mend the positions in platform.rotors"), back @ right)
+    for name, axes, roll_rad in ("Y-up", "y_up", np.pi / 2), ("z-down", "z_down", np.pi):
+        mistake = Mistake(f"motion capture seems to be {name}", f"set mocap.axes to {axes}")
+        yield SetUp(mistake, right, back := euler2mat(roll_rad, 0, 0), _UP @ back)
 
 
 def _response(platform: Platform, servo_angles_rad: Array) -> Array:

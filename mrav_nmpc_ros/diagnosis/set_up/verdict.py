@@ -1,20 +1,34 @@
 """What the take-off check has found so far."""
 
-import math
+from enum import Enum, auto
 from typing import NamedTuple
 
 from mrav_nmpc_ros.arrays import Array
 
-#: See `Verdict.coming_tilt_rad`. Beyond it, the vehicle may be standing on one leg.
-LEVEL_RAD = math.radians(12)
-#: See `Verdict.odds`.
-BEYOND_DOUBT = 8.0
+
+class Decision(Enum):
+    #: It has not lifted off yet, or the evidence is still coming in.
+    PENDING = auto()
+    #: Something keeps it from rising, or from turning freely.
+    HELD = auto()
+    SOUND = auto()
+    #: It flies, but no hypothesis has won in the time that the check may take.
+    CANNOT_TELL = auto()
+    #: It is going over or spinning up, before any hypothesis has won. It stays until one does.
+    OUT_OF_CONTROL = auto()
+    #: A mistake fits the data, and the configured set-up is ruled out. It is final.
+    MISTAKE = auto()
+
+
+class Mistake(NamedTuple):
+    cause: str
+    mend: str
 
 
 class Forecast(NamedTuple):
-    """For each way to set the vehicle up, in the gyro's frame; see `forecast`."""
+    """Each array has a row for each set-up, and is in the gyro's frame."""
 
-    chances: Array
+    probabilities: Array
     #: The angular acceleration per hover force, and that which is left unexplained in hover.
     levers: Array
     biases_rad_s2: Array
@@ -24,49 +38,53 @@ class Forecast(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """On how the vehicle has answered since lift-off; see `response`."""
-
-    #: The likeliest mistake, with its mend, and the logarithm of its odds against none.
-    odds: float = 0.0
-    #: The same, smoothed, since the odds dip and peak by chance.
-    mean_odds: float = 0.0
-    most_mean_odds: float = 0.0
-    cause: str = (
-        "check the rotors' order, spins and propellers, and the frames of the IMU and the poses"
-    )
-    #: The cause when the odds were highest, if they left no doubt.
-    surest_cause: str = ""
-    #: None until it is free to move.
+    decision: Decision = Decision.PENDING
+    #: Those that fitted the data when the evidence was strongest, with the likeliest first.
+    mistakes: tuple[Mistake, ...] = ()
+    #: From 0 to 1, how far the configured set-up is in doubt.
+    doubt: float = 0.0
     forecast: Forecast | None = None
-    #: For how long it has been free to move.
-    free_s: float = 0.0
-    #: Whether it leans far, or ever faster though the commands have been against that.
-    is_defiant: bool = False
-    #: See `Lean`; and how far it has gone by the poses, of which half counts in a wind.
-    coming_tilt_rad: float = 0.0
-    tipping_rad_s: float = 0.0
-    is_clear: bool = False
-    #: Until then it may be sliding on its legs.
+    #: Whether it has moved by more than it could on its legs; whether it has also risen, with
+    #: nothing to hold it; and whether by more than tipping over a leg would lift it.
+    has_moved: bool = False
     has_risen: bool = False
-    #: It moves along y and hardly rises, and its turns leave open that the poses are Y-up.
-    may_climb_unseen: bool = False
-    #: By the gyro: about z, and about any other axis.
-    yaw_rate_rad_s: float = 0.0
-    turning_rad_s: float = 0.0
-    strayed_m: float = 0.0
+    is_clear: bool = False
+    #: Whether it is halfway to the height of the check, whichever way the poses' up is.
+    is_up: bool = False
+    #: Whether something has held it, so that the ground may be far below.
+    was_held: bool = False
+    #: How fast its tilt grows, while its legs could still catch it; and the rotor on the low side.
+    tipping_rad_s: float = 0.0
+    lowest_rotor: str = ""
+
+    @property
+    def is_held(self) -> bool:
+        return self.decision is Decision.HELD
+
+    @property
+    def may_climb(self) -> bool:
+        return self.decision in (Decision.SOUND, Decision.CANNOT_TELL)
+
+    @property
+    def must_stop(self) -> bool:
+        return self.decision in (Decision.OUT_OF_CONTROL, Decision.MISTAKE)
 
     @property
     def can_be_steadied(self) -> bool:
         """On a leg, thrust only tips it further, unless it is known how the vehicle answers."""
-        return self.is_clear or self.odds > BEYOND_DOUBT
+        return self.is_clear or self.was_held or self.decision is Decision.MISTAKE
 
     @property
-    def is_sound(self) -> bool:
-        """The longer no mistake shows, the less it takes to rule them out. One that has
-        seemed likely takes more."""
-        most_odds = min(4.5 * (self.free_s - 0.92), 0.9)
-        most_odds -= 2 * min(max(self.most_mean_odds - 0.7, 0.0), 1.0)
-        is_unlikely = self.mean_odds < most_odds and self.odds < most_odds + 1
-        # On a leg it hardly answers at all, and so shows no mistake either.
-        is_unlikely &= abs(self.yaw_rate_rad_s) < 1.0 and self.coming_tilt_rad < LEVEL_RAD
-        return self.free_s > 0.5 and (is_unlikely or self.free_s > 3)
+    def why_stopped(self) -> str:
+        """For the user, with each mend given once."""
+        causes: dict[str, list[str]] = {}
+        for cause, mend in self.mistakes:
+            causes.setdefault(mend, []).append(cause)
+        told = "; or else ".join(f"{', or '.join(own)}: {mend}" for mend, own in causes.items())
+        if self.decision is Decision.MISTAKE:
+            return f"take-off cut short: {told}"
+        return (
+            "take-off cut short: it turned against its commands, and the data cannot tell why; "
+            f"check that rotor {self.lowest_rotor} does not push the wrong way, the rotors' order "
+            "and spins, and the frames of the IMU and the poses"
+        ) + (told and f"; what fits best, but is not certain, is that {told}")
