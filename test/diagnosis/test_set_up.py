@@ -39,7 +39,7 @@ def verdicts(
         asked = 1 + 0.04 * np.cos(2 * np.pi * now_s * np.array([2.0, 4.2, 2.8, 5.0]))
         speeds += (asked - speeds) * STEP_S / PLATFORM.actuators.time_constant_s
         shake += 0.2 * (rng.normal(0, 3 * shaken_rad_s2, 3) - shake)
-        spring_rad_s = 30.0 if now_s < held_s else 2.0
+        spring_rad_s = 30.0 if now_s < held_s else np.array([2.0, 2.0, 0.0])
         by_spring = spring_rad_s**2 * turn_rad + 2 * spring_rad_s * rate_rad_s
         rate_rad_s += STEP_S * (levers @ (hover_n * (speeds**2 - 1)) - by_spring + shake)
         turn_rad += STEP_S * rate_rad_s

@@ -112,9 +112,10 @@ class SetUpCheck:
         )
         is_just_off = tilt_grows_against_command and free_s < tuning.SMOOTHING_S
         # A sequential test, whose two thresholds close in on each other with time.
-        late = free_s / tuning.LONGEST_S
-        rejected_at = BEYOND_DOUBT - LIKELY / 2 + min(late, 1.0) * (LIKELY - BEYOND_DOUBT)
+        late = min(free_s / tuning.LONGEST_S, 1.0)
+        rejected_at = LIKELY + (1 - late) * BEYOND_DOUBT / 2
         accepted_at = min(2 * LIKELY * (free_s / tuning.USUAL_S - 1), late)
+        accepted_at -= (1 - late) * self._strongest / 2  # one that has seemed likely takes more
         is_accepted = bank.fits[0] and max(self._mean_ratio, ratio - 1) < accepted_at
         is_calm = (
             max(tilt_rad, coming_rad) < LEVEL_RAD
@@ -136,7 +137,7 @@ class SetUpCheck:
         ):
             decision = Decision.OUT_OF_CONTROL
         elif is_free and is_up and is_clear and min(self._up_s, free_s / 2) > tuning.SMOOTHING_S:
-            undecided = Decision.CANNOT_TELL if late > 1 else Decision.PENDING
+            undecided = Decision.CANNOT_TELL if late == 1 else Decision.PENDING
             decision = Decision.SOUND if is_accepted and is_calm else undecided
         return Verdict(
             decision,
@@ -145,7 +146,10 @@ class SetUpCheck:
             bank.forecaster.forecast(bank.rate_rad_s, bank.turn_rad, bank.probabilities),
             has_moved,
             is_free
-            and (risen_m > tuning.MOVED_M + bank.poses.margin_m or free_s > 2 * tuning.SMOOTHING_S),
+            and (
+                risen_m > tuning.MOVED_M / 2 + bank.poses.margin_m
+                or free_s > 2 * tuning.SMOOTHING_S
+            ),
             is_clear,
             is_up,
             was_held,
