@@ -93,6 +93,9 @@ class SetUpCheck:
         self._up_s += STEP_S * is_up  # only then does a reversed spin show in full
 
         is_free, free_s = has_moved and not is_held, bank.gyro.elapsed_s
+        has_risen = (
+            risen_m > tuning.MOVED_M / 2 + bank.poses.margin_m or free_s > tuning.USUAL_S / 2
+        )
         ratio, mistakes = float(bank.fitting_ratios[1:].max()) * is_free, before.mistakes
         gap = min(ratio, 2 * BEYOND_DOUBT) - self._mean_ratio
         self._mean_ratio += STEP_S / tuning.SMOOTHING_S * gap
@@ -145,11 +148,7 @@ class SetUpCheck:
             doubt,
             bank.forecaster.forecast(bank.rate_rad_s, bank.turn_rad, bank.probabilities),
             has_moved,
-            is_free
-            and (
-                risen_m > tuning.MOVED_M / 2 + bank.poses.margin_m
-                or free_s > 2 * tuning.SMOOTHING_S
-            ),
+            is_free and (before.has_risen or has_risen),
             is_clear,
             is_up,
             was_held,
