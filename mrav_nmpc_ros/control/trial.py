@@ -19,6 +19,7 @@ _DITHER_RAD_S = 0.22  # the body rate that one rotor's dither makes: five times 
 _DITHER_SHARES = 0.02, 0.3  # of the hover force: over a motor's resolution, and within its range
 _DITHER_HZ = 2.0, 5.5  # within the band of the check
 _FIRST_LOAD, _LOAD_PER_S = 0.85, 1.0  # the most thrust, in weights, rises so until it is up
+_LIFTING_LOAD = 1.2  # about what the gentle NMPC lifts off with
 _AUTHORITY = 0.45  # of the mean force in hover, either way from a rotor's share
 _TIPPING_RAD_S = 0.5, 1.2  # between these rates, one that tips on a leg loses half a weight
 _STEADIED_RAD_S = 0.5, 1.0  # steadying also takes out the dither, so it waits for such a rate
@@ -79,7 +80,8 @@ class Trial:
         # Once it is up it has thrust enough, whatever an estimate that is misled may say.
         self._most_load += step_s * _LOAD_PER_S * (not verdict.is_up)
         load = min(load, self._most_load)
-        load -= min(float(np.interp(verdict.tipping_rad_s, _TIPPING_RAD_S, (0, 0.5))), load / 2)
+        if eased := float(np.interp(verdict.tipping_rad_s, _TIPPING_RAD_S, (0.0, 0.5))):
+            load = min(load, min(self._most_load, _LIFTING_LOAD) - eased)  # back onto its legs
         turning_rad_s = math.hypot(*estimate.last_rate_rad_s[:2])
         if doubt := verdict.doubt * np.interp(turning_rad_s, _STEADIED_RAD_S, (0.0, 1.0)):
             steadying_n = steadying_forces_n(self._platform, estimate, verdict, load)
