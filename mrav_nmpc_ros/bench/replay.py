@@ -43,15 +43,14 @@ class Cycle:
 
     @staticmethod
     def of(solver: Solver) -> "Cycle":
-        arrays = (
-            solver.reference,
-            solver.conditions,
-            solver.initial_state,
-            solver.lowest_rates,
-            solver.highest_rates,
+        return Cycle(
+            solver.reference.copy(),
+            solver.conditions.copy(),
+            solver.initial_state.copy(),
+            solver.lowest_rates.copy(),
+            solver.highest_rates.copy(),
+            {live.term: live.parameters.copy() for live in solver.term_rows.terms if live.is_on},
         )
-        terms = {live.term: live.parameters.copy() for live in solver.term_rows.terms if live.is_on}
-        return Cycle(*(array.copy() for array in arrays), terms)
 
     def load(self, solver: Solver) -> None:
         solver.reference[:], solver.conditions[:] = self.reference, self.conditions

@@ -17,7 +17,7 @@ from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.task import Horizon
 from mrav_nmpc_ros.model.hover import Hover, find_hover, holds_any_attitude
 from mrav_nmpc_ros.parameters.config import Config
-from mrav_nmpc_ros.reference.reach import is_aerobatic
+from mrav_nmpc_ros.reference.reach import is_aerobatic, is_beyond_the_thrust
 from mrav_nmpc_ros.solver.choice import create_solver
 from mrav_nmpc_ros.solver.initial_conditions import InitialConditions
 from mrav_nmpc_ros.solver.problem import Weights
@@ -27,6 +27,9 @@ from mrav_nmpc_ros.terms.term import Term
 _LONGEST_SHIFT_S = 0.02
 _LOOK_EVERY_S = 0.03  # for aerobatics, which enter at the horizon's far end
 _LEVELLING_S = 2.0  # the vehicle is still banked when its reference no longer is
+# With too little thrust, the vehicle falls behind a swinging reference and then swings wider than
+# it. This multiplies the weight on the velocity, which damps that.
+_SATURATED_DAMPING = 4.0
 
 
 class Nmpc:
@@ -62,7 +65,8 @@ class Nmpc:
 
     def start_flight(self) -> None:
         self._misses, self._miss, self._needs_reset = 0, "", True
-        self._aerobatic_s = self._next_look_s = -np.inf
+        self._aerobatic_s = self._saturated_s = self._next_look_s = -np.inf
+        self._is_saturated = False
         self._recovery = RecoveryWeights(self._config.platform)
         self._inputs[:] = 0.0
         self.terms.start_flight()
@@ -102,6 +106,11 @@ class Nmpc:
                 self._aerobatic_s = time_s
                 if not (self._hover.stopped or holds_any_attitude(self._config.platform)):
                     self._keeper.turn_over()
+                if is_beyond_the_thrust(self._config.platform, horizon.rows):
+                    self._saturated_s = time_s
+            if self._is_saturated != (time_s < self._saturated_s + _LEVELLING_S):
+                self._is_saturated = not self._is_saturated
+                self._set_weights()
         self._turns_fast = bool(self._hover.stopped) or time_s < self._aerobatic_s + _LEVELLING_S
         self._turns_fast |= self.terms.is_limited  # a swerve is not in the reference
         if self._turns_fast:
@@ -146,6 +155,9 @@ class Nmpc:
             instead = gentle_weights(self._config.platform)
         else:
             instead = self._recovery.weights(self._config, self._hover)
+        if self._is_saturated and not instead:
+            velocity = np.multiply(self._config["controller.weights.velocity"], _SATURATED_DAMPING)
+            instead = {"velocity": velocity}
         self.solver.set_weights(Weights.of(self._config, instead))
 
     def _fall_back(self, now_s: float, miss: str) -> Array:

@@ -22,6 +22,12 @@ def is_aerobatic(horizon: Array) -> bool:
     return max(map(abs, horizon[:, rows.ACCELERATION].ravel().tolist())) > GRAVITY_M_S2
 
 
+def is_beyond_the_thrust(platform: Platform, horizon: Array) -> bool:
+    """At more than one node, which may be noise."""
+    needed_m_s2 = np.linalg.norm(horizon[:, rows.ACCELERATION] + [0, 0, GRAVITY_M_S2], axis=1)
+    return bool((needed_m_s2 * platform.mass_kg > platform.actuators.max_force_n.sum()).sum() > 1)
+
+
 def braking_m_s2(platform: Platform, velocity_m_s: Array, horizon: Array) -> float:
     """Within a second, or as hard as aerobatics would have turned it; if the thrust allows."""
     if not (speed_m_s := float(np.linalg.norm(velocity_m_s))):

@@ -37,7 +37,7 @@ def test_an_ellipse_is_flown_within_half_the_published_error():
     [
         (Ellipse(True, 20, 10, 1), 0.15),  # it hangs weightless at the top
         (Ellipse(True, 15, 60, 1), 2.0),  # a third beyond its thrust
-        (Ellipse(True, 20, 50, 5), 1.0),  # it has to turn over while it falls freely
+        (Ellipse(True, 20, 60, 5), 2.0),  # it has to turn over while it falls freely
     ],
 )
 def test_aerobatics_are_flown_through_with_the_defaults(ellipse, within_m):
