@@ -134,7 +134,7 @@ class TermRows:
         return bool(self._on) and self.lines[self._limit_lines, 1:].max(initial=0) > 0
 
     def linearise(self) -> None:
-        on = [live for live in self.terms if live.is_on]
+        on = [live for live in self.terms if live.is_wanted and live.is_on]  # the first is quicker
         for live in on:
             live.evaluate()
         if on and not np.vdot(self._flat, self._flat) < _LARGEST**2:
