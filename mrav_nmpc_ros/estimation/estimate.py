@@ -13,6 +13,8 @@ from mrav_nmpc_ros.model.rotations import tilt
 
 #: In standard deviations. Gaussian noise passes it about once in two million samples.
 GATE = 5.0
+#: Poses that scatter by more, in m or rad, are no longer noisy but wrong.
+MOST_NOISE = 0.06
 _LATE_S = 0.1  # beyond two periods
 _LOST_PERIODS = 5  # a jump takes three samples to confirm
 

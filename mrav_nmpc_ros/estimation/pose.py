@@ -8,7 +8,7 @@ import numpy as np
 from transforms3d.quaternions import qmult, rotate_vector
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.estimation.estimate import GATE, Drop, Frame
+from mrav_nmpc_ros.estimation.estimate import GATE, MOST_NOISE, Drop, Frame
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.pose_noise import NoiseMeter
 from mrav_nmpc_ros.estimation.process import BODY_RATE, POSITION, QUATERNION, VELOCITY
@@ -49,7 +49,7 @@ class PoseFusion:
         #: The sum of the corrections by poses. With the residual, it is the pose less the model.
         self._corrected_m: Sequence[float] = (0.0, 0.0, 0.0)
         self._turn_rad: Sequence[float] = (0.0, 0.0, 0.0)
-        self._was_airborne = False
+        self._was_airborne = self._is_estimate = False
         self.start_flight()
 
     def start_flight(self) -> None:
@@ -59,7 +59,7 @@ class PoseFusion:
     @property
     def drift_m(self) -> float:
         """By how much the frame may have drifted in this flight: a standard deviation."""
-        return max(math.sqrt(self._drifted_m2), _LOST_HEIGHT_M * bool(self.meter.least.drift_m2_s))
+        return max(math.sqrt(self._drifted_m2), _LOST_HEIGHT_M * self._is_estimate)
 
     def note_leap(self) -> None:
         """The estimate has been set afresh."""
@@ -69,9 +69,9 @@ class PoseFusion:
 
     def use(self, stamp_s: float, sample: PoseSample, spins: bool, feels: bool) -> bool:
         """Returns whether the position was good. `feels`: the accelerometer can bear witness."""
-        is_blind = spins and sample.is_estimate  # to the attitude
+        is_blind = spins and (sample.is_estimate or self._is_estimate)  # to the attitude
         residual, step_m2, rate_rad_s, speed_m_s = self._compare(stamp_s, sample, is_blind)
-        slack_m2 = (_STAMP_S * speed_m_s) ** 2
+        slack_m2 = (_STAMP_S * speed_m_s if self.meter.is_ready else MOST_NOISE) ** 2
         slack_rad2 = (_STAMP_S * rate_rad_s) ** 2 + _MARKERS_RAD**2
         step_rad2 = 2 * self.meter.noise.attitude_rad**2 + slack_rad2
         has_attitude = not is_blind and self._attitude_gate.passes(
@@ -82,13 +82,15 @@ class PoseFusion:
         has_position = self._position_gate.passes(
             stamp_s, residual[:3], residual[6] + slack_m2, step_m2 + 2 * slack_m2, may_move
         )
-        is_off = not (has_position and has_attitude or self._contradiction)
+        is_watched = bool(self._contradiction) or self._runaway.verdict is Verdict.SUSPECT
+        is_steady = has_position or (is_watched and len(self._position_gate.suspects) > 1)
+        is_off = not (has_position and has_attitude or is_watched)
         if is_off and self._follow_jump(stamp_s, residual, is_blind):
             residual = self._filter.compare_pose(stamp_s, sample.pose, self.meter.noise, 0.0, 0.0)
-            has_position, has_attitude = True, not is_blind
+            has_position, is_steady, has_attitude = True, True, not is_blind
         if not feels:
             self._runaway.restart()
-        elif stamp_s >= self._runaway.due_s and (has_position or self._contradiction):
+        elif stamp_s >= self._runaway.due_s and is_steady:
             residual = self._test_for_runaway(stamp_s, residual, has_position)
         if self._contradiction:
             self._stream.drop(Drop.CONTRADICTED, self._contradiction)
@@ -99,10 +101,10 @@ class PoseFusion:
             self._fuse(stamp_s, residual, is_used, has_attitude)
         if not has_attitude:
             self.attitude.drop(Drop.SPINNING if is_blind else Drop.JUMP)
-        if not has_position:
+        if not is_steady:
             jump_m, jump_rad = math.hypot(*residual[:3]), math.hypot(*residual[3:6])
             self._stream.drop(Drop.JUMP, f"{jump_m:.2f} m, {jump_rad:.2f} rad")
-        return has_position
+        return is_steady
 
     def _compare(
         self, stamp_s: float, sample: PoseSample, is_blind: bool
@@ -139,11 +141,12 @@ class PoseFusion:
             self.meter.restart()
         period_s = self._stream.mean_period_s
         if not airborne:
-            drifts = self._last.is_estimate or period_s > _SLOW_S
-            self.meter.least = self.meter.least._replace(drift_m2_s=drifts * _LEAST_DRIFT_M2_S)
+            self._is_estimate = self._last.is_estimate or period_s > _SLOW_S
         # On the ground the model predicts nothing.
         error_m = [*map(add, residual, self._corrected_m)] if airborne else self._last.pose[:3]
-        self.meter.add(stamp_s, error_m, turn_rad, period_s or step_s)
+        if self._runaway.verdict is Verdict.SOUND:
+            least_m2_s = self._is_estimate * _LEAST_DRIFT_M2_S
+            self.meter.add(stamp_s, error_m, turn_rad, period_s or step_s, least_m2_s)
 
     def _fuse(
         self, stamp_s: float, residual: list[float], has_position: bool, has_attitude: bool
@@ -238,10 +241,11 @@ class PoseFusion:
         elif test.verdict is Verdict.RUNS_AWAY and (onset := test.onset):
             self._contradiction = f"{test.excess_m_s2:.1f} m/s²"
             self._filter.state[:] = state = test.reckoned()
-            self.frame, self._stream.stamp_s = onset.frame, onset.stamp_s  # the last good pose
+            self.frame = onset.frame
+            self._stream.withdraw_since(onset.stamp_s)
             self.last_pose = [*state[POSITION].tolist(), *state[QUATERNION].tolist()]
             self.note_leap()
-        is_cleared = was_suspect and test.verdict is Verdict.SOUND
+        is_cleared = was_suspect and test.verdict is Verdict.SOUND and not self._contradiction
         if is_cleared and math.hypot(*residual[:3]) ** 2 > GATE**2 * residual[6]:
             return self._move_frame(stamp_s, residual, turns=False)
         return residual

@@ -10,14 +10,12 @@ from collections import deque
 from collections.abc import Sequence
 from statistics import median_high
 
-from mrav_nmpc_ros.estimation.estimate import PoseNoise
+from mrav_nmpc_ros.estimation.estimate import MOST_NOISE, PoseNoise
 
 Point = tuple[float, Sequence[float]]  # a stamp, and three values
 
 _MEDIAN = 2.366  # of χ² with three degrees of freedom. A median is deaf to outliers and jumps.
 _KEPT, _LAG_S = 48, 0.2  # the differences in a median; the longer m, as a time
-#: Poses that scatter by more, in m or rad, are no longer noisy but wrong.
-MOST_NOISE = 0.06
 
 
 def curvature(first: Point, middle: Point, last: Point) -> list[float]:
@@ -28,16 +26,20 @@ def curvature(first: Point, middle: Point, last: Point) -> list[float]:
 
 
 class NoiseMeter:
-    """It never reports less than `least`, which starts as configured."""
+    """The configured noises are the least that it reports."""
 
     def __init__(self, position_m: float, attitude_rad: float) -> None:
-        self.least = self.noise = PoseNoise(position_m, attitude_rad)
+        self._least = self.noise = PoseNoise(position_m, attitude_rad)
         #: The standard deviation of a position, with no bound on it.
         self.scatter_m = 0.0
         self._positions: deque[Point] = deque(maxlen=round(_LAG_S * 2e3))
         self._attitudes: deque[Point] = deque(maxlen=3)
         self._short, self._long, self._turns = (deque[float](maxlen=_KEPT) for _ in range(3))
         self._due_s = -math.inf
+
+    @property
+    def is_ready(self) -> bool:
+        return len(self._short) > 2
 
     def restart(self) -> None:
         """The next samples do not carry on from the last."""
@@ -50,6 +52,7 @@ class NoiseMeter:
         position_m: Sequence[float],
         turn_rad: Sequence[float],
         period_s: float,
+        least_drift_m2_s: float = 0.0,
     ) -> None:
         """Each is less the motion that was predicted."""
         positions = self._positions
@@ -62,7 +65,7 @@ class NoiseMeter:
         self._due_s = stamp_s + (_LAG_S - period_s) / 2
         white = _variance(self._short, positions, 1) / 6
         # No more drift than would explain all that is beyond the configured noise.
-        walk = 3 * max(min(white, MOST_NOISE**2) - self.least.position_m**2, 0.0)
+        walk = 3 * max(min(white, MOST_NOISE**2) - self._least.position_m**2, 0.0)
         lag = max(round(_LAG_S / period_s), 2)
         if len(positions) > 2 * lag:
             excess = max(_variance(self._long, positions, lag) - 6 * white, 0.0)
@@ -70,9 +73,9 @@ class NoiseMeter:
         self.scatter_m = math.sqrt(white)
         turning_rad = math.sqrt(_variance(self._turns, self._attitudes, 1) / 6)
         self.noise = PoseNoise(
-            max(min(self.scatter_m, MOST_NOISE), self.least.position_m),
-            max(min(turning_rad, MOST_NOISE), self.least.attitude_rad),
-            max(walk / period_s, self.least.drift_m2_s),
+            max(min(self.scatter_m, MOST_NOISE), self._least.position_m),
+            max(min(turning_rad, MOST_NOISE), self._least.attitude_rad),
+            max(walk / period_s, least_drift_m2_s),
         )
 
 

@@ -6,8 +6,7 @@ import numbers
 import numpy as np
 
 from mrav_nmpc_ros.errors import CommandRefused
-from mrav_nmpc_ros.estimation.estimate import GATE, Drop
-from mrav_nmpc_ros.estimation.pose_noise import MOST_NOISE
+from mrav_nmpc_ros.estimation.estimate import GATE, MOST_NOISE, Drop
 from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.reference.limits import why_too_low
 from mrav_nmpc_ros.reference.trajectory import Trajectory

@@ -66,6 +66,10 @@ class Stream(Health):
             return True
         return False
 
+    def withdraw_since(self, stamp_s: float) -> None:
+        """The samples after this one have turned out not to be good."""
+        self.stamp_s = stamp_s
+
     def accept(self, stamp_s: float, now_s: float) -> None:
         gap_s, count = stamp_s - self.stamp_s, self._count
         if gap_s > _LONGEST_PERIOD_S + self.mean_period_s:  # that ends a run of good samples
