@@ -121,6 +121,9 @@ class ContactMonitor:
             else self._winds_up(sizes, roughness)
         )
         is_held = is_held and not self._witnesses.could_be_a_rotor(push * self._units)
+        if is_held and not was_held:  # the filter puts a part of a slow fade down to the gains
+            changed = (self._wrench - self._trim) * self._units
+            is_held = not self._witnesses.could_be_a_rotor(changed, with_gains=True)
         if is_held != was_held:
             learning.set_held(is_held)
             self._pushed_s, self._held_at_m = now_s, self._position_m.copy()

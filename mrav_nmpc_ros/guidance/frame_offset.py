@@ -26,7 +26,7 @@ class FrameOffset:
 
     def apply(self, frame: Frame, horizon: Array, times_s: Array, speed_m_s: float) -> bool:
         """Adds the offset, and returns whether it is being taken back. At no speed, it stays."""
-        if frame is not self._frame:
+        if frame != self._frame:
             self._jump(frame, times_s.item(0), horizon[0, rows.VELOCITY], speed_m_s)
         if times_s.item(0) > self._start_s + self._duration_s:
             return False

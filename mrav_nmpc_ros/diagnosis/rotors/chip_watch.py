@@ -60,6 +60,11 @@ class ChipWatch:
             sound = np.append(np.zeros(6), np.ones(2 * len(self._platform.rotors)))
             self._samples.extend([sound] * _BEFORE)
 
+    def forget_recent(self) -> None:
+        """It keeps how things were before, so that a chip which is still there shows again."""
+        while len(self._samples) > _BEFORE:
+            self._samples.pop()
+
     def chip(self, time_s: float) -> Chip | None:
         """Ask in free flight."""
         if 0 < self._due_s - time_s <= _EVERY_S:
@@ -95,9 +100,8 @@ class ChipWatch:
         # A load that is taken off one side looks like a chip on the other, but only by the change.
         in_all = [shares_of(platform, allocation, half[-n:], half[:6]) for half in halves]
         fits &= in_all[1].by_torque > _OF_THE_CHANGE * now.by_torque
-        is_gone = np.ones(n, bool)
-        for shares in in_all:
-            is_gone &= shares.fit_a_chip(upright) & (shares.by_torque > self._most_lost)
+        is_gone = in_all[0].fit_a_chip(upright) & in_all[1].fit_a_chip(upright)
+        is_gone &= in_all[1].by_torque > self._most_lost
         rotor = now.best(fits & (is_gone | (abs(now.by_torque - earlier.by_torque) < _STEADY)))
         if rotor is None:
             return None

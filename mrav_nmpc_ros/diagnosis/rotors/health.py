@@ -95,7 +95,7 @@ class RotorHealth:
             self._retest_failed(time_s)
         self.suspect, self.retested = watch.suspect, self._retest.suspect(time_s)
         if is_rough:  # what a hand teaches the filter is no chip
-            self._chips.restart()
+            self._chips.forget_recent()
         self._due_s = now_s if self.retested else now_s + watch.rest_s
         if not self.suspect:
             self.idlers = watch.to_brake

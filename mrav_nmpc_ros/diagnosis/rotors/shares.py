@@ -113,11 +113,13 @@ class Witnesses:
         force_n = self._platform.mass_kg * quat2mat(self._state[QUATERNION]) @ self._residual[0, :3]
         return np.append(force_n, torque_nm - (torque_nm @ axis) * axis)
 
-    def could_be_a_rotor(self, wrench: Array) -> bool:
+    def could_be_a_rotor(self, wrench: Array, with_gains: bool = False) -> bool:
         """Whether a weak rotor would explain this force, in the world frame, and this torque."""
         rotation = quat2mat(self._state[QUATERNION])
         allocation = self._platform.allocation_matrix(self._state[self._slots["angles"]])
         lost = -np.append(wrench[:3] @ rotation, wrench[3:])
+        if with_gains:
+            lost += allocation @ ((1 - self._state[self._slots["gains"]]) * self._residual[0, 6:])
         shares = shares_of(self._platform, allocation, self._residual[0, 6:], lost)
         return bool(shares.fit_a_chip((rotation[2] @ allocation[:3]) ** 2).any())
 
