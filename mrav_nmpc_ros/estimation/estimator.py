@@ -124,7 +124,7 @@ class Estimator:
         actuators = np.append(speeds_rad_s * in_air, held.servo_angles_rad)
         # In a roll, a longer lag also stands for the motors' limits.
         is_hovering = in_air and tilt(self._quaternion) < _CALM_RAD
-        self._poses.start_flight()
+        self._poses.start_flight(in_air)
         self.learning.start_flight(now_s, actuators, trim, is_hovering)
         return self.estimate(now_s)
 

@@ -22,6 +22,7 @@ from mrav_nmpc_ros.parameters.config import Config
 # Standard deviations of what the noise at rest does not show.
 _STAMP_S = 0.002  # the jitter of a stamp
 _MARKERS_RAD = 0.03  # the attitude's step when a marker is hidden
+_STANDING_M_S = 0.03  # the velocity of a vehicle that is armed on the ground
 _GYRO_SCALE = 0.01  # per √s: the heading's error in a spin, over the rate
 _TWIST_M_S = 0.1  # times √s: an estimator's velocity is smooth, but its error lasts
 
@@ -50,9 +51,10 @@ class PoseFusion:
         self._corrected_m: Sequence[float] = (0.0, 0.0, 0.0)
         self._turn_rad: Sequence[float] = (0.0, 0.0, 0.0)
         self._was_airborne = self._is_estimate = False
-        self.start_flight()
+        self.start_flight(in_air=True)
 
-    def start_flight(self) -> None:
+    def start_flight(self, in_air: bool) -> None:
+        self._stands = not in_air
         self._drifted_m2, self._contradiction, self.doubts_accelerometer = 0.0, "", False
         self._runaway.restart()
 
@@ -154,6 +156,9 @@ class PoseFusion:
         kalman, sample, period_s = self._filter, self._last, self._stream.mean_period_s
         velocity = sample.velocity_m_s if has_position and has_attitude and period_s else None
         variance = _TWIST_M_S**2 / period_s if velocity else 0.0
+        self._stands &= not kalman.airborne
+        if self._stands and self.meter.noise.drift_m2_s:  # such poses cannot show that it does
+            velocity, variance = [0.0, 0.0, 0.0], _STANDING_M_S**2
         left = kalman.fuse_compared_pose(has_position, has_attitude, velocity, variance, period_s)
         self._corrected_m = [*map(add, self._corrected_m, map(sub, residual, left))]
         if has_attitude:
@@ -247,5 +252,6 @@ class PoseFusion:
             self.note_leap()
         is_cleared = was_suspect and test.verdict is Verdict.SOUND and not self._contradiction
         if is_cleared and math.hypot(*residual[:3]) ** 2 > GATE**2 * residual[6]:
+            test.restart()
             return self._move_frame(stamp_s, residual, turns=False)
         return residual

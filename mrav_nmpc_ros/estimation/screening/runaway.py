@@ -90,8 +90,7 @@ class RunawayTest:
             self._since_s, self._unexplained_m_s2 = math.inf, []
         self._unexplained_m_s2.append(kalman.unexplained_m_s2(self.reckoned()))
         del self._unexplained_m_s2[:-_KEPT]
-        if size < least_m_s2:
-            self._since_s = math.inf
+        if size < least_m_s2 and self._since_s == math.inf:
             return
         unexplained = np.mean(self._unexplained_m_s2, axis=0)
         self._since_s = min(self._since_s, stamp_s)
