@@ -106,6 +106,8 @@ class ContactMonitor:
         net, by_wind = learning.filter.wrenches() / self._units
         before, self._wrench = self._wrench, learning.trim_wrench() / self._units + by_wind
         push = self._wrench - self._steady
+        if learning.hover.is_provisional:  # a probe makes a torque of its own, about the rotor
+            push[5] = 0.0
         sizes = _sizes(push)
         if off_reference_m < _ARRIVED_M / 3 or learning.is_settling:
             self._reactions[0] *= 1 - step_s / (_QUICK_S if learning.is_settling else _SLOW_S)
@@ -161,12 +163,10 @@ class ContactMonitor:
             self._reactions[index] = min(max(reaction, 0.0), size)
 
     def _winds_up(self, sizes: list[float], roughness: float) -> bool:
-        """A wrong inertia or a lost rotor answers a torque too, but then the vehicle turns. And a
-        probe makes torques of its own."""
+        """A wrong inertia or a lost rotor answers a torque too, but then the vehicle turns."""
         if math.hypot(*self._velocity_m_s.tolist()) > _HELD_M_S:
             return False
-        by_torque = self._turning_rad_s < _HELD_RAD_S and not self._learning.hover.is_provisional
-        for index in range(1 + by_torque):
+        for index in range(1 + (self._turning_rad_s < _HELD_RAD_S)):
             least = roughness * max(self._limits[index], _TOUCHED)
             if sizes[index] > least and self._reactions[index] > least / 2:
                 return True

@@ -44,5 +44,10 @@ def test_a_knock_is_over_once_the_torque_has_been_back_for_a_moment():
 
 def test_a_torque_that_has_long_been_missed_must_be_back_for_longer():
     probe = Probe(0, 0.0, (1.0, 1.0, 1.8))
-    shares = [(0.5, 1.0), (0.54, 0.1), (0.6, 0.1), (0.63, 0.1)]
+    shares = [(0.5, 1.0), (0.53, 0.1), (0.55, 0.1), (0.57, 0.1)]
     assert [probe.is_over(*each) for each in shares] == [False] * 3 + [True]
+
+
+def test_a_hand_that_gives_way_and_then_pushes_back_gets_no_verdict():
+    with pytest.raises(AssertionError, match="never came to a verdict"):
+        verdict(lambda force, rate: 1.1 * force - 0.6)

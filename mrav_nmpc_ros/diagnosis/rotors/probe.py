@@ -20,7 +20,7 @@ _PARTLY = 0.5  # the boundary on θ
 _GYROSCOPIC_S, _RESIDUAL = 0.06, 0.08  # the sizes of c and of the noise, in the highest thrust
 _SWEPT = 0.5  # of the demanded swing: f must have come back by this much
 _ONSET_S = 0.04  # the residual is still rising, whatever its cause
-_CORRELATION_S, _DEVIATIONS, _LONGEST_S = 0.03, 2.0, 1.5
+_CORRELATION_S, _DEVIATIONS, _LONGEST_S = 0.03, 2.0, 3.0
 _OVER, _OVER_FOR_S = 0.4, 0.02  # a lost rotor never lacks as little as this share for this long
 
 
@@ -43,7 +43,8 @@ class Probe:
         missed, the longer that takes to believe."""
         if share > _OVER:
             self._missed_s = time_s
-        return time_s > self._missed_s + _OVER_FOR_S + (self._missed_s - self._start_s) / 5
+        doubt_s = min((self._missed_s - self._start_s) / 5, 2 * _OVER_FOR_S)
+        return time_s > self._missed_s + _OVER_FOR_S + doubt_s
 
     def verdict(
         self, time_s: float, force_n: float, missing_n: float, body_rate_rad_s: Array
@@ -64,7 +65,9 @@ class Probe:
         self.is_sure = -_PARTLY < slope < _PARTLY - _DEVIATIONS * deviation
         if slope + margin < _PARTLY or (level < _PARTLY and not margin):
             return False
-        return True if slope - margin >= _PARTLY and level >= _PARTLY else None
+        # A hand pushes back too, but it gives way first, so it fits θ = 1 and w = 0 badly.
+        is_whole = max(abs(slope - 1) + margin, _DEVIATIONS * (1 - level)) < 1 - _PARTLY
+        return True if is_whole or not margin else None
 
     def _fit(self, elapsed_s: float) -> tuple[float, float, float]:
         """θ, its standard deviation, and the mean of y over that of f."""
