@@ -10,7 +10,7 @@ PARAMETERS = (
     number("blind_descent_speed", 0.8, "m/s", "Descent rate once the pose is lost.", minimum=0.1, maximum=5, live=True),
     number("leash", 0.7, "m", "A reference further away than this is approached at `approach_speed`.", minimum=0.1, live=True),
     number("approach_speed", 1.5, "m/s", "Speed towards a far reference.", minimum=0.05, maximum=30, live=True),
-    number("pose_timeout", 0.5, "s", "Longest time without a good pose.", minimum=0.05, maximum=10),
+    number("pose_timeout", 0.5, "s", "Longest time without a good pose, beyond its usual delay. It is at least five periods of the poses.", minimum=0.05, maximum=10),
     number("gyro_timeout", 0.25, "s", "Longest time without a good gyro sample.", minimum=0.02, maximum=10),
     number("max_arming_tilt_deg", 20.0, "°", "Arming is refused on a steeper slope.", positive=True, maximum=180),
     flag("check_takeoff", True, "Hover just off the ground, with a slight wobble, until the vehicle has shown that it is set up right."),
