@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from kept import fly_kept
 from mistaken import scenario_on
 from real_air import released, tracking_error_m
 from rotor_losses import aloft, vehicle
@@ -167,3 +168,7 @@ def test_a_near_goal_is_no_oscillation(name):
     flight.pilot.engage()
     flight.run(2.5)
     assert warnings_of(flight.record()) == ""
+
+
+def test_a_quadrotor_that_is_pinched_at_a_rotor_keeps_it():
+    assert not fly_kept(422).failure
