@@ -61,10 +61,18 @@ class Platform:
     identified_allocation: Array | None
     #: Those of `platform.air` that are known.
     air: Mapping[str, Array]
+    #: In the frame that the user gives positions in. Every other position here is from it.
+    center_of_mass_m: Array
+    tool_m: Array | None
 
     @property
     def weight_n(self) -> float:
         return self.mass_kg * GRAVITY_M_S2
+
+    @property
+    def tip_m(self) -> Array:
+        """Where it exerts a force: at its tool, or at its centre of mass if it has none."""
+        return np.zeros(3) if self.tool_m is None else self.tool_m
 
     @property
     def hover_force_n(self) -> float:

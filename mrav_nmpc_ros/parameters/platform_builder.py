@@ -34,6 +34,7 @@ def build_platform(values: Values) -> Platform:
     for index, name in enumerate(servo_names):
         if all(rotor.servo != index for rotor in rotors):
             raise ConfigError(f"platform.servo_names has '{name}', but no rotor's `servo` does.")
+    center_m, tool_m = _center_m(values), values["platform.tool.position"]
     platform = Platform(
         name=values["platform.name"],
         mass_kg=mass_kg,
@@ -47,6 +48,8 @@ def build_platform(values: Values) -> Platform:
             for key, value in values.items()
             if key.startswith("platform.air.") and value is not None
         },
+        center_of_mass_m=center_m,
+        tool_m=None if tool_m is None else tool_m - center_m,
     )
     if reason := why_it_cannot_hover(platform):
         raise ConfigError(f"This vehicle cannot hover. {reason}")
@@ -157,7 +160,7 @@ def _rotor(values: Values, name: str, servo_names: tuple[str, ...]) -> Rotor:
         raise ConfigError(f"{prefix}.servo is '{servo}': add that to platform.servo_names.")
     if servo is None and any(f"{prefix}.servo_{key}" in values for key in ("axis", "gain")):
         raise ConfigError(f"{prefix}.servo is missing. Name the servo that tilts this rotor.")
-    along_arm = (*position_m[:2], 0.0) if servo else (1.0, 0.0, 0.0)
+    along_arm = (*values[f"{prefix}.position"][:2], 0.0) if servo else (1.0, 0.0, 0.0)
     return Rotor(
         name=name,
         position_body_m=position_m,
@@ -170,8 +173,12 @@ def _rotor(values: Values, name: str, servo_names: tuple[str, ...]) -> Rotor:
     )
 
 
+def _center_m(values: Values) -> Array:
+    return np.array(values["platform.center_of_mass"])
+
+
 def _pose(values: Values, prefix: str) -> tuple[Array, Array]:
-    position_m = np.array(_required(values, f"{prefix}.position"))
+    position_m = _required(values, f"{prefix}.position") - _center_m(values)
     return position_m, _direction(values, f"{prefix}.axis", (0.0, 0.0, 1.0))
 
 

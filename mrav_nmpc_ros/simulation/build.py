@@ -28,7 +28,16 @@ def as_built(config: Config) -> Platform:
 def from_center_m(config: Config, key: str) -> np.ndarray:
     """The point that this parameter gives in the body frame, from the true centre of mass."""
     offset_m = config.platform.radius_m * np.array(config["simulator.center_of_mass"])
-    return np.array(config[key]) - offset_m
+    return np.array(config[key]) - config.platform.center_of_mass_m - offset_m
+
+
+def first_given(config: Config, *keys: str) -> str:
+    return next((key for key in keys if config[key]), "")
+
+
+def tool_key(config: Config) -> str:
+    """The parameter that says where the tool really is; or nothing, if there is none."""
+    return first_given(config, "simulator.tool.position", "platform.tool.position")
 
 
 def propellers_left(config: Config) -> np.ndarray:

@@ -55,7 +55,7 @@ class Plant:
 
     def external_wrench(self) -> Array:
         """Of all that touches it, with the ground: a world force in N, and a body torque in N·m."""
-        return self._push() + self.body.data.qfrc_constraint[:6]
+        return self._push() + self.world.tool.wrench + self.body.data.qfrc_constraint[:6]
 
     def _push(self) -> Array:
         if self._lever_m is None:
@@ -69,7 +69,7 @@ class Plant:
 
     def advance_to(self, time_s: float) -> list[Sample]:
         """Returns the samples that arrive on the way."""
-        body, motors, hand = self.body, self.motors, self.world.hand
+        body, motors, hand, tool = self.body, self.motors, self.world.hand, self.world.tool
         if len(motors.angles_rad) and np.abs(motors.angles_rad - self._tilted_to_rad).max() > 1e-5:
             self._tilted_to_rad = motors.angles_rad
             body.tilt_rotors(motors.angles_rad)
@@ -84,6 +84,9 @@ class Plant:
                 body.thrusts_n[:], body.applied[:] = motors.step(now_s), self._push()
                 if hand.grips:
                     hand.step(now_s)
+                if tool.exists:
+                    tool.step()
+                    body.applied[:] += tool.wrench
                 self._rotors.step(now_s, motors.speeds_rad_s)
                 body.step()
                 self._imu.step()

@@ -11,7 +11,7 @@ from mrav_nmpc_ros.errors import ConfigError
 from mrav_nmpc_ros.model.air import diameters_m
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 from mrav_nmpc_ros.parameters.config import Config
-from mrav_nmpc_ros.simulation.build import as_built, from_center_m
+from mrav_nmpc_ros.simulation.build import as_built, from_center_m, tool_key
 
 STEP_S = 0.001
 #: The bits of MuJoCo's `conaffinity`: what a part of the vehicle, or its load, can meet.
@@ -114,6 +114,7 @@ def scene_xml(config: Config) -> str:
         </body>
         <body name="hand" mocap="true"/>
       </worldbody>
+      <contact>{"".join(_tool_contact_xml(config, thing) for thing in things)}</contact>
       <equality><weld name="hand" body1="vehicle" body2="hand" active="false"/></equality>
       <tendon><spatial name="tether"><site site="anchor"/><site site="eye"/></spatial></tendon>
       {_load_xml(config) if config["simulator.load.mass"] else ""}
@@ -138,8 +139,8 @@ def _guards_xml(config: Config) -> str:
         f'pos="{_text(r.position_body_m)}" zaxis="{_text(r.axis_body)}" conaffinity="{WALLS}"/>'
         for r, diameter_m in zip(platform.rotors, diameters_m(platform), strict=True)
     )
-    if config["simulator.tool.position"]:
-        at = _text(from_center_m(config, "simulator.tool.position"))
+    if tool := tool_key(config):
+        at = _text(from_center_m(config, tool))
         xml += f'<geom name="tool" size="{_TIP_RADIUS_M}" pos="{at}" conaffinity="{WALLS}"/>'
     return xml
 
@@ -157,6 +158,17 @@ def _obstacle_xml(config: Config, thing: Obstacle) -> str:
     return (
         f'<geom name="{thing.name}" {shape} zaxis="{_text(thing.normal)}" priority="1" '
         f'friction="{config[f"simulator.{thing.kind}.friction"]}" '
+        f'solref="{_text(spring.solref)}" solimp="{_text(spring.solimp)}"/>'
+    )
+
+
+def _tool_contact_xml(config: Config, thing: Obstacle) -> str:
+    """With no friction, which is in tool.py."""
+    if thing.kind == "table" or not tool_key(config):
+        return ""
+    spring = Spring.of(stiffness_n_m(config, thing.kind), true_mass_kg(config))
+    return (
+        f'<pair geom1="{thing.name}" geom2="tool" condim="1" '
         f'solref="{_text(spring.solref)}" solimp="{_text(spring.solimp)}"/>'
     )
 

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-import mujoco
 import numpy as np
 from transforms3d.euler import euler2quat
 from transforms3d.quaternions import quat2mat
@@ -13,8 +12,9 @@ from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation import scene
 from mrav_nmpc_ros.simulation.body import Body
-from mrav_nmpc_ros.simulation.build import from_center_m
+from mrav_nmpc_ros.simulation.build import from_center_m, tool_key
 from mrav_nmpc_ros.simulation.scene import STEP_S, Spring
+from mrav_nmpc_ros.simulation.tool import Tool
 
 _HAND_N_M, _WRIST_NM_RAD = 400.0, 8.0
 _WRIST_RAD_S = 60.0  # the most for a small vehicle's inertia on the wrist
@@ -39,7 +39,7 @@ class World:
         self.hand = Hand(config, body)
         self._carries = False
         self._fixed = [_drawn(config, obstacle) for obstacle in scene.obstacles(config)]
-        self._tool_id = mujoco.mj_name2id(body.model, mujoco.mjtObj.mjOBJ_GEOM, "tool")
+        self.tool = Tool(body)
         if config["simulator.load.mass"]:
             body.data.eq_active[body.model.equality("load").id] = False
             self._place_load(math.inf)
@@ -82,11 +82,8 @@ class World:
 
     def tool_force_n(self) -> Array:
         """The force of walls and nets on the tool's tip, in the world frame."""
-        data, force_n, wrench = self._body.data, np.zeros(3), np.zeros(6)
-        for index in np.flatnonzero(data.contact.geom[:, 1] == self._tool_id):
-            mujoco.mj_contactForce(self._body.model, data, index, wrench)
-            force_n += wrench[:3] @ data.contact.frame[index].reshape(3, 3)
-        return force_n
+        pressed_n = [force_n * normal for force_n, normal, _ in self.tool.normal_forces()]
+        return np.sum([self.tool.wrench[:3], *pressed_n], axis=0)
 
     def shapes(self) -> list[Shape]:
         """What there is to draw now, in the world frame."""
@@ -107,8 +104,8 @@ class World:
             shapes.append(_shape("load", "sphere", load_m := self._body.data.qpos[7:10], ball_m))
             if self._carries and config["simulator.load.cable"]:
                 add_line("cable", load_m, "simulator.load.position")
-        if config["simulator.tool.position"]:
-            add_line("tool", self._body.position_m, "simulator.tool.position")
+        if tool := tool_key(config):
+            add_line("tool", self._body.position_m, tool)
         return shapes
 
 
