@@ -19,6 +19,12 @@ def multiply(a: Array, b: Array) -> Array:
     return pairs.reshape(*pairs.shape[:-2], 16) @ _PRODUCTS
 
 
+def rotate(quaternion: Array, vector_body: Array) -> Array:
+    """The vector in the world frame."""
+    twice = 2 * np.cross(quaternion[..., 1:], vector_body)
+    return vector_body + quaternion[..., :1] * twice + np.cross(quaternion[..., 1:], twice)
+
+
 def rotation_between(start: Array, end: Array) -> Array:
     """The shortest rotation vector from `start` to `end`, in the body frame, in rad."""
     turn = multiply(start * _CONJUGATE, end)

@@ -13,10 +13,12 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.model.envelope import thrust_range_n
 from mrav_nmpc_ros.model.platform import Platform
-from mrav_nmpc_ros.model.rotations import rotation_between
+from mrav_nmpc_ros.model.pushing import most_force_n
+from mrav_nmpc_ros.model.rotations import from_yaw, rotate, rotation_between
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.samples import UP_M_S2, leaning
+from mrav_nmpc_ros.reference.tool import of_center
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 
 _SPACING_S = 0.05
@@ -33,7 +35,7 @@ _thrust_range_n = lru_cache(maxsize=16)(thrust_range_n)
 
 @dataclass(frozen=True)
 class Finding:
-    #: One of jump, start, end, thrust, fall, thrust_rate, turn, ground and geofence.
+    #: One of jump, start, end, thrust, fall, thrust_rate, turn, force, ground and geofence.
     kind: str
     start_s: float
     end_s: float
@@ -47,6 +49,8 @@ class Finding:
 
 def review(config: Config, trajectory: Trajectory, hover_m: Array | None = None) -> list[Finding]:
     """In order of time, which counts from the start. `hover_m` is where the vehicle waits."""
+    if trajectory.of_tool:
+        trajectory = of_center(trajectory, config.platform)
     count = min(math.ceil(trajectory.duration / _SPACING_S), _MAX_SAMPLES) + 1
     times_s = np.linspace(0, trajectory.duration, count)
     last_s = np.nextafter(trajectory.end_time, -np.inf)  # the braking starts at the end
@@ -55,6 +59,9 @@ def review(config: Config, trajectory: Trajectory, hover_m: Array | None = None)
     tests = [*_places(config, table[:, rows.POSITION], hover_m)]
     if count > 2:
         tests += _demands(config.platform, times_s, table)
+    if trajectory.forces_n is not None:
+        forces_n = trajectory.sample_forces(trajectory.start_time + times_s)
+        tests.append(_pushes(config.platform, forces_n, table[:, rows.QUATERNION]))
     for kind, excess, values, text in tests:
         over = np.flatnonzero(excess > 0)
         for stretch in np.split(over, np.flatnonzero(np.diff(times_s[over]) > _MERGE_S) + 1):
@@ -110,6 +117,15 @@ def _places(config: Config, positions_m: Array, hover_m: Array | None) -> Iterat
         high_m = config["flight.geofence_max"]
         outside_m = np.maximum(low_m - positions_m, positions_m - high_m).max(axis=1)
         yield "geofence", outside_m, outside_m, "leaves the geofence by {:.2f} m"
+
+
+def _pushes(platform: Platform, forces_n: Array, quaternions: Array) -> _Test:
+    sizes_n = np.linalg.norm(forces_n, axis=1)
+    ahead_n = rotate(from_yaw(-2 * np.arctan2(quaternions[:, 3], quaternions[:, 0])), forces_n)
+    ways = np.round(ahead_n / np.maximum(sizes_n, 1e-300)[:, None], 1).tolist()
+    most_n = np.array([most_force_n(platform, tuple(way)) if any(way) else 0.0 for way in ways])
+    text = "asks for more force than the {:.3g} N that the vehicle can push with that way"
+    return "force", sizes_n - _MARGIN * most_n, most_n, text
 
 
 def _demands(platform: Platform, times_s: Array, table: Array) -> Iterator[_Test]:

@@ -12,6 +12,7 @@ from mrav_nmpc_ros.reference.outliers import FEW, Mask, without_seams, without_s
 from mrav_nmpc_ros.reference.repairs import Repair, seam_repairs, spike_repairs
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 
+_MOST_SAMPLES = 2_000_000  # about 1.2 GB of coefficients
 _LARGEST = 1e7
 _LARGEST_MENDED = 1e100
 _BULGES_S = 0.15
@@ -59,8 +60,11 @@ class SampledTrajectory(Trajectory):
     quaternions (w, x, y, z) the attitude is level and faces +x. A sample that is not finite ends
     the trajectory there, and `defect` says so. With `stamped=False` the times count from `engage`.
 
+    `forces` are what the tool exerts, in the world frame. With `of_tool`, the positions and their
+    derivatives are the tool's. See docs/physical-work.md.
+
     Raises:
-        InputError: if the shapes disagree, or the times do not rise.
+        InputError: if the shapes disagree, the times do not rise, or there are over two million.
     """
 
     def __init__(
@@ -74,11 +78,15 @@ class SampledTrajectory(Trajectory):
         angular_accelerations: ArrayLike | None = None,
         *,
         stamped: bool = True,
+        forces: ArrayLike | None = None,
+        of_tool: bool = False,
     ) -> None:
         times_s = _array("times", times, None).ravel()
         count = len(times_s)
         if count == 0:
             raise InputError("times is empty. Give at least one sample.")
+        if count > _MOST_SAMPLES:
+            raise InputError(f"times has {count:,} samples. Give at most {_MOST_SAMPLES:,}.")
         named = {
             "positions": positions,
             "velocities": velocities,
@@ -86,6 +94,7 @@ class SampledTrajectory(Trajectory):
             "quaternions": quaternions,
             "body_rates": body_rates,
             "angular_accelerations": angular_accelerations,
+            "forces": forces,
         }
         given = {
             name: _array(name, values, (count, 4 if name == "quaternions" else 3))
@@ -109,7 +118,10 @@ class SampledTrajectory(Trajectory):
         super().__init__(times_s, _pieces(times_s, table, jumps | seams), table[-1], stamped)
         self.repairs, self.notes = repairs, [str(repair) for repair in repairs]
         self.defect = defect
-        self.is_empty = good == 0
+        self.is_empty, self.of_tool = good == 0, bool(of_tool)
+        if "forces" in given and given["forces"].any():
+            self.forces_n, self.force_times_s = given["forces"], times_s - times_s[0]
+            self.is_goal &= not np.ptp(self.forces_n, axis=0).any()
         self.jumps = [
             (float(times_s[i + 1]), float(np.linalg.norm(table[i + 1, :3] - table[i, :3])))
             for i in np.flatnonzero(jumps)
@@ -133,7 +145,7 @@ def _usable_samples(times_s: Array, given: dict[str, Array]) -> tuple[int, str]:
     checks: dict[str, Any] = {"times": np.abs(times_s) < 1e12}
     for name, values in given.items():
         checks[name] = (np.abs(values) < _LARGEST).all(axis=1)
-        is_derivative = name not in ("positions", "quaternions")
+        is_derivative = name not in ("positions", "quaternions", "forces")
         if is_derivative and (~checks[name]).sum() <= min(FEW, len(values) // 4):  # to be mended
             checks[name] = (np.abs(values) < _LARGEST_MENDED).all(axis=1)
     if "quaternions" in given:

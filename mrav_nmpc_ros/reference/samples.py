@@ -31,6 +31,8 @@ class Samples:
     quaternions: Array | None = None
     #: What was assumed or left out in reading.
     notes: list[str] = field(default_factory=list)
+    forces_n: Array | None = None
+    of_tool: bool = False
 
     def trajectory(
         self, time_scale: float = 1.0, offset_m: ArrayLike = (0.0, 0.0, 0.0), heading_rad: float = 0
@@ -59,7 +61,9 @@ class Samples:
             scaled = SampledTrajectory(*motion).sample_rows(times_s)[:, rows.ACCELERATION]
             if _leans_into(quaternions, scaled * time_scale**2 + UP_M_S2):
                 quaternions = leaning(scaled + UP_M_S2, quaternions)
-        trajectory = SampledTrajectory(*motion, quaternions, stamped=False)
+        trajectory = SampledTrajectory(
+            *motion, quaternions, stamped=False, forces=self.forces_n, of_tool=self.of_tool
+        )
         if trajectory.defect:
             raise InputError(f"The trajectory cannot be used: {trajectory.defect}.")
         trajectory.jumps = [jump for jump in trajectory.jumps if jump[1] > _SMALLEST_JUMP_M]

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.model.rotations import from_yaw
+from mrav_nmpc_ros.model.rotations import from_yaw, rotate
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.excitation import excitation
 from mrav_nmpc_ros.reference.feasibility import review, summary
@@ -47,6 +47,10 @@ def prepare_reference(config: Config) -> Callable[[Array, float], SampledTraject
         offset_m = np.array(config["reference.offset"])
         if config["reference.file_origin"] == "hover":
             offset_m += origin_m - samples.positions_m[0]
+            if samples.of_tool:
+                given = samples.quaternions
+                attitude = from_yaw(heading_rad) if given is None else given[0]
+                offset_m += rotate(attitude, config.platform.tip_m)
         return samples.trajectory(config["reference.time_scale"], offset_m, heading_rad)
 
     return place

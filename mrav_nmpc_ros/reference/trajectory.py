@@ -56,6 +56,11 @@ class Trajectory:
         self.repairs: list[Repair] = []
         #: The time and the length in m of each step in position.
         self.jumps: list[tuple[float, float]] = []
+        #: Whether it is the tool that has to follow it.
+        self.of_tool = False
+        #: What the tool exerts, in the world frame, at these times from the start.
+        self.forces_n: Array | None = None
+        self.force_times_s = np.zeros(0)
 
         first = pieces[0, 0] if len(pieces) else last
         velocity = last[rows.VELOCITY]
@@ -77,7 +82,7 @@ class Trajectory:
         changes = pieces[:, 1:].any(axis=(0, 1)) | (pieces[:, 0] != resting[0]).any(0)
         #: Whether it is one fixed pose. A goal has no end, and its times do not matter.
         self.is_goal = not changes.any()
-        self._turns = bool(changes[rows.QUATERNION].any())
+        self.turns = bool(changes[rows.QUATERNION].any())
 
     @property
     def duration(self) -> float:
@@ -114,6 +119,8 @@ class Trajectory:
         terms[0, :, rows.POSITION] += position
         terms[..., rows.QUATERNION] = terms[..., rows.QUATERNION] @ multiply(quaternion, np.eye(4))
         moved._terms = terms
+        if self.forces_n is not None:
+            moved.forces_n = self.forces_n @ quat2mat(quaternion).T
         return moved
 
     def why_unusable(self, now: float) -> str:
@@ -132,12 +139,20 @@ class Trajectory:
     def sample(self, time: float) -> Setpoint:
         return Setpoint.of(self.sample_rows(np.array([time], dtype=float))[0])
 
+    def sample_forces(self, times: Array) -> Array:
+        """One row for each time. Only a goal has a force before its start and after its end."""
+        if self.forces_n is None:
+            return np.zeros((len(times), 3))
+        beyond, since_s = None if self.is_goal else 0.0, times - self.start_time
+        axes = [np.interp(since_s, self.force_times_s, f, beyond, beyond) for f in self.forces_n.T]
+        return np.transpose(axes)
+
     def sample_rows(self, times: Array) -> Array:
         """One row for each time."""
         index = self._breaks.searchsorted(times, "right")
         since_s, terms = (times - self._origins[index])[:, None], self._terms[:, index]
         sampled = ((terms[3] * since_s + terms[2]) * since_s + terms[1]) * since_s + terms[0]
-        if self._turns:  # between two samples, a quaternion falls short of unit length
+        if self.turns:  # between two samples, a quaternion falls short of unit length
             quaternions = sampled[:, rows.QUATERNION]
             quaternions /= np.linalg.norm(quaternions, axis=1, keepdims=True)
         return sampled

@@ -1,13 +1,15 @@
 """Trajectory files. What the table holds decides its format, never the file's name."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
 import numpy.typing as npt
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
-from mrav_nmpc_ros.errors import InputError
+from mrav_nmpc_ros.errors import InputError, check_type
 from mrav_nmpc_ros.files.columns import Column
 from mrav_nmpc_ros.files.poses import attitudes, normalised, position_columns
 from mrav_nmpc_ros.files.table import Table, read_table
@@ -22,6 +24,8 @@ from mrav_nmpc_ros.reference.waypoints import ACCELERATION_M_S2, Pace, through_w
 
 _VELOCITY = ("(v|vel|velocity|vlin|d)@|@(dot|vel)", "vrsr@|.*linearvelocity@|.*twistlinear@")
 _ACCELERATION = ("(a|acc|accel|acceleration|alin|dd)@|@(ddot|acc)",)
+_FORCE = ("(tool)?(f|force)@",)
+_TOOL = ("tool@",)
 _TUM_WIDTH = 8
 _FURTHEST_M = 1e6
 _LONGEST_INTERVAL_S = 600.0
@@ -54,6 +58,9 @@ def load_trajectory(
     Raises:
         InputError: with the line or the column, and the mend.
     """
+    check_type("time_scale", time_scale, Real, "a number")
+    check_type("waypoint_speed", waypoint_speed, Real, "a number")
+    check_type("waypoint_acceleration", waypoint_acceleration, Real, "a number")
     if not 1e-3 <= waypoint_speed <= 100:
         raise InputError(f"waypoint_speed is {waypoint_speed}: give 0.001 to 100 m/s.")
     if not 0.01 <= waypoint_acceleration <= 100:
@@ -75,16 +82,21 @@ def read_samples(path: str | Path, pace: Pace) -> Samples:
     if quaternions is not None and np.isnan(quaternions[:, 0]).all():
         table.notes.append("No row has a usable attitude, so the attitude is left out.")
         quaternions = None
+    of_tool = table.has_header and place == table.find_axes(_TOOL)
     if time is not None:
-        return _timed(table, table.times_s(time), positions_m, quaternions)
+        samples = _timed(table, table.times_s(time), positions_m, quaternions)
+        return replace(samples, of_tool=of_tool)
+    if of_tool and table.find_axes(_FORCE):
+        raise table.error("it has forces but no times. Add a column 't (s)'.")
     points = positions_m if quaternions is None else np.hstack([positions_m, quaternions])
     if (has_gap := np.isnan(points).any(axis=1)).any():
         raise table.error(f"the waypoint on line {table.first_line(has_gap)} lacks a value.")
-    return through_waypoints(positions_m, quaternions, pace, table.notes, table.error)
+    samples = through_waypoints(positions_m, quaternions, pace, table.notes, table.error)
+    return replace(samples, of_tool=of_tool)
 
 
 def _named(table: Table) -> tuple[Column | None, Sequence[Column], Array | None]:
-    place, time = position_columns(table), table.find_time()
+    place, time = table.find_axes(_TOOL) or position_columns(table), table.find_time()
     if not place:
         raise table.lacks("columns for x, y and z")
     if time is None and (timed := table.matching(_IMPLIES_TIME)):
@@ -141,7 +153,23 @@ def _timed(table: Table, times_s: Array, positions_m: Array, quaternions: Array 
         smooth_velocities, accelerations = smoothed
         if velocities is None:
             velocities = smooth_velocities
-    return Samples(times_s, positions_m, velocities, accelerations, quaternions, table.notes)
+    motion = times_s, positions_m, velocities, accelerations
+    return Samples(*motion, quaternions, table.notes, _forces_n(table, kept))
+
+
+def _forces_n(table: Table, kept: npt.NDArray[np.intp]) -> Array | None:
+    """Only beside the tool's positions: elsewhere, such columns are as likely a logged thrust."""
+    if not (table.has_header and (columns := table.find_axes(_FORCE))):
+        return None
+    if not table.find_axes(_TOOL):
+        table.notes.append("Its forces are left out: they go with tool_x, tool_y and tool_z.")
+        return None
+    forces_n = table.in_si(columns, "force", "N")
+    is_bad = np.zeros(len(forces_n), dtype=bool)
+    is_bad[kept] = ~np.isfinite(forces_n[kept]).all(axis=1)
+    if is_bad.any():
+        raise table.error(f"line {table.first_line(is_bad)} lacks a force. Write 0 for none.")
+    return forces_n[kept]
 
 
 def _usable_rows(

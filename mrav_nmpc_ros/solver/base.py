@@ -41,12 +41,11 @@ class Solver(ABC):
 
         n = len(platform.rotors)
         self.reference = np.tile(rows.at_rest(np.zeros(3)), (self.steps + 1, 1))
-        self.conditions = np.r_[
-            configured_disturbance(platform), np.ones(n), find_hover(platform).forces_n, 1.0, 0.0
-        ]
+        trim = configured_disturbance(platform), np.ones(n), find_hover(platform).forces_n
+        self.conditions = np.concatenate([*trim, (1.0, 0.0), np.zeros(3)])
         #: Views of it.
-        self.disturbance, self.gains, self.hover_forces_n, self.rate_axis = np.split(
-            self.conditions, [-2 * n - 2, -n - 2, -2]
+        self.disturbance, self.gains, self.hover_forces_n, self.rate_axis, self.tracked_m = (
+            np.split(self.conditions, [-2 * n - 5, -n - 5, -5, -3])
         )
 
         self.initial_state = np.zeros(problem.states)

@@ -19,6 +19,7 @@ import casadi as ca
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
+from mrav_nmpc_ros.model import quaternions
 from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, THRUST_SCALE, Layout, RigidBody
 from mrav_nmpc_ros.model.hover import holds_any_attitude
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
@@ -40,8 +41,9 @@ class Symbols:
     reference: ca.SX
     #: The length of the interval that follows the node.
     interval: ca.SX
-    #: What changes in flight: the disturbance, each rotor's gain, hover forces, and the direction
-    #: in the body's x-y plane that the first weight on the body rate is for.
+    #: What changes in flight: the disturbance, each rotor's gain, hover forces, the direction in
+    #: the body's x-y plane that the first weight on the body rate is for, and the point of the body
+    #: whose position and velocity are tracked.
     conditions: ca.SX
     #: `body_constants`, then the mean length of an interval.
     constants: ca.SX
@@ -69,7 +71,7 @@ class Problem:
 
         n, self._body = layout.rotors, RigidBody(layout)
         self.state = ca.SX.sym("x", self.states)
-        self._conditions = ca.SX.sym("conditions", len(NO_DISTURBANCE) + 2 * n + 2)
+        self._conditions = ca.SX.sym("conditions", len(NO_DISTURBANCE) + 2 * n + 5)
         self._constants = ca.vertcat(self._body.constants, ca.SX.sym("mean_step"))
         position, velocity, turn, body_rate, forces, _ = self._parts(self.state)
         motion = position, velocity, self.attitude.rotation(turn), body_rate, forces
@@ -87,8 +89,8 @@ class Problem:
         n, body, parts = self.layout.rotors, self._body, self._parts
         x, u = self.state, ca.SX.sym("u", self.inputs)
         reference, step = ca.SX.sym("reference", rows.WIDTH), ca.SX.sym("step")
-        ends = np.cumsum([0, len(NO_DISTURBANCE), n, n, 1, 1]).tolist()
-        disturbance, gains, hover_forces, cos, sin = ca.vertsplit(self._conditions, ends)
+        ends = np.cumsum([0, len(NO_DISTURBANCE), n, n, 1, 1, 3]).tolist()
+        disturbance, gains, hover_forces, cos, sin, point = ca.vertsplit(self._conditions, ends)
 
         def spins(state: ca.SX) -> ca.SX:
             """Thrust goes with their square. Near zero this is rounded off, to keep a slope."""
@@ -119,9 +121,13 @@ class Problem:
         load = 1 / disturbance[THRUST_SCALE]
         upright_energy = (GRAVITY_M_S2 * load / body.inverse_mass) ** 2 / n
         roll, pitch, yaw = ca.vertsplit(body_rate - reference[rows.BODY_RATE])
+        rotation = self.attitude.rotation(attitude)
+        asked = quaternions.rotation(reference[rows.QUATERNION])
+        swept = rotation @ ca.cross(body_rate, point)
+        swept -= asked @ ca.cross(reference[rows.BODY_RATE], point)
         residual = ca.vertcat(
-            position - reference[rows.POSITION],
-            velocity - reference[rows.VELOCITY],
+            position - reference[rows.POSITION] + (rotation - asked) @ point,
+            velocity - reference[rows.VELOCITY] + swept,
             linear - reference[rows.ACCELERATION],
             self.attitude.error(attitude, reference[rows.QUATERNION]),
             ca.vertcat(cos * roll + sin * pitch, cos * pitch - sin * roll, yaw),
