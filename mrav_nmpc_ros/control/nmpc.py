@@ -67,6 +67,7 @@ class Nmpc:
         self._misses, self._miss, self._needs_reset = 0, "", True
         self._aerobatic_s = self._saturated_s = self._next_look_s = -np.inf
         self._is_saturated = False
+        self._firmness = 1.0
         self._recovery = RecoveryWeights(self._config.platform)
         self._inputs[:] = 0.0
         self.terms.start_flight()
@@ -85,7 +86,8 @@ class Nmpc:
         started_s, solver = self._timer(), self.solver
         has_leapt = estimate.relocations != self._relocations or is_righting != self._is_righting
         is_reweighted = self._recovery.have_changed(estimate, rocked_s, solver.rate_axis)
-        is_reweighted |= is_gentle != self._is_gentle
+        is_reweighted |= is_gentle != self._is_gentle or horizon.firmness != self._firmness
+        self._firmness, solver.tracked_m[:] = horizon.firmness, horizon.tracked_m
         reverses = bool(estimate.hover.stopped) and needs_reversals(
             self._config.platform, estimate, horizon.rows[0]
         )
@@ -158,7 +160,9 @@ class Nmpc:
         if self._is_saturated and not instead:
             velocity = np.multiply(self._config["controller.weights.velocity"], _SATURATED_DAMPING)
             instead = {"velocity": velocity}
-        self.solver.set_weights(Weights.of(self._config, instead))
+        weights = Weights.of(self._config, instead)
+        weights.residual[:3] *= self._firmness
+        self.solver.set_weights(weights)
 
     def _fall_back(self, now_s: float, miss: str) -> Array:
         """The paper's back-up: what the last good plan had for now, within the present bounds."""

@@ -64,10 +64,10 @@ class ContactMonitor:
             *self._baselines[:2],
             self._baselines[2, :3],
         )
-        self._net, self._held_at_m = np.zeros(6), np.zeros(3)
+        self._net, self._worked, self._held_at_m = np.zeros(6), np.zeros(6), np.zeros(3)
         self._pushed_s, self._calm_s, self._turning_rad_s = -math.inf, -math.inf, 0.0
         #: Until the first calm moment of a flight, all that is steady is the vehicle's own.
-        self._is_trimmed = False
+        self._is_trimmed, self._weighed_s = False, -math.inf
         self._trim[:] = self._learning.trim_wrench() / self._units
         self.rebase()
 
@@ -89,12 +89,22 @@ class ContactMonitor:
             or math.dist(wrench[3:], last[3:]) > self._noticed[1]
         )
 
-    def update(self, now_s: float, is_clear: bool, is_low: bool, off_reference_m: float) -> None:
+    def update(
+        self, now_s: float, is_clear: bool, is_low: bool, off_reference_m: float, works: bool
+    ) -> None:
         """When it is due. `is_clear` says that the NMPC flies it, and that it is not touching
         down. At the start of a flight, one that `is_low` may still be on its legs."""
         learning, was_held = self._learning, self.touch.contact is Contact.HELD
         step_s, self._then_s = min(now_s - self._then_s, _QUICK_S / 2), now_s
         self._due_s, self._last_wrench = now_s + _EVERY_S, self._learned_wrench.tolist()
+        if learning.is_weighing:
+            self._weighed_s = now_s
+        if works and is_clear and now_s > self._weighed_s + _SLOW_S / 2:
+            self._follow_work(now_s, step_s)
+            return
+        if self.touch.is_intended:
+            learning.set_working(False)
+            self.rebase()
         if not is_clear or learning.spins or (is_low and not self._is_trimmed):
             if was_held:
                 learning.set_held(False)
@@ -145,6 +155,24 @@ class ContactMonitor:
         contact = Contact.HELD if is_held else Contact.TOUCHED if is_touched else Contact.FREE
         push, limits = self._wrench - self._steady, self._limits_si * (is_held or roughness)
         self.touch = Touch(contact, external * self._units, push * self._units, limits)
+
+    def _follow_work(self, now_s: float, step_s: float) -> None:
+        """Contact is meant, so it is only measured."""
+        learning, self._due_s = self._learning, now_s
+        if not self.touch.is_intended:
+            learning.set_working(True, is_touched=self.touch.contact is not Contact.FREE)
+            if self.touch.contact is Contact.FREE and now_s > self._calm_s + _LET_GO_S:
+                # The sum is known better than the wind's part of it.
+                self._trim[:] = self._steady - learning.filter.wrenches()[1] / self._units
+            self._is_trimmed = True
+        self._calm_s, external = now_s, learning.trim_wrench() / self._units - self._trim
+        knock = external - self._worked if self.touch.is_intended else np.zeros(6)
+        self._worked = external - (1 - step_s / _QUICK_S) * knock
+        is_knocked = math.hypot(*knock[:2]) > _TOUCHED
+        if is_knocked and not self._witnesses.could_be_a_rotor(knock * self._units):
+            self.struck_s = now_s
+        contact = Contact.TOUCHED if max(_sizes(external)) > _TOUCHED else Contact.FREE
+        self.touch = Touch(contact, external * self._units, np.zeros(6), self._limits_si, True)
 
     def _follow_reactions(
         self, step_s: float, net: Array, push: Array, change: Array, sizes: list[float]

@@ -5,6 +5,7 @@ import math
 from mrav_nmpc_ros.arrays import Array, read_only
 from mrav_nmpc_ros.diagnosis.contact import ContactMonitor
 from mrav_nmpc_ros.diagnosis.findings import Contact, Diagnosis
+from mrav_nmpc_ros.diagnosis.force_sensor import ForceSensor
 from mrav_nmpc_ros.diagnosis.rotors.health import RotorHealth
 from mrav_nmpc_ros.diagnosis.set_up.check import SetUpCheck
 from mrav_nmpc_ros.diagnosis.set_up.verdict import Verdict
@@ -25,6 +26,7 @@ class Diagnoser:
         self._rotors, self._set_up = RotorHealth(config, learning), SetUpCheck(config)
         self._contact = ContactMonitor(config, learning)
         self._esc_errors = read_only(learning.filter.state[learning.filter.slots["esc_errors"]])
+        self.force_sensor = ForceSensor(config.platform)
         self._is_checking, self._relocations = False, 0
 
     def configure(self, config: Config) -> None:
@@ -43,6 +45,7 @@ class Diagnoser:
         before: Estimate,
         relocations: int,
         wanted_m: Array,
+        works: bool,
     ) -> Diagnosis:
         """`before` is the estimate of the last cycle, and `wanted_m` its reference."""
         rotors, set_up, contact = self._rotors, self._set_up, self._contact
@@ -70,17 +73,20 @@ class Diagnoser:
                 is_clear and not rotors.retested,
                 risen_m < self._radius_m / 2,
                 off_reference_m,
+                works,
             )
         if rotors.is_due(now_s):
             rolls_on_ground = risen_m < self._radius_m and before.tilt_rad > _ROLLED_OVER_RAD
             # In a hand, every rotor seems to be lost.
             is_rough = contact.touch.contact is Contact.HELD or before.gyro.fault is Drop.REPEATED
             is_rough |= now_s < contact.struck_s + _AFTER_A_COLLISION_S and not rotors.suspect
-            if rotors.update(now_s, is_clear and not rolls_on_ground, is_rough):
+            if rotors.update(now_s, is_clear and not rolls_on_ground, is_rough, works):
                 contact.rebase()
         verdict = set_up.verdict if regime.is_checking else _NO_VERDICT
         found = rotors.failed, rotors.weakened, rotors.suspect, rotors.retested, rotors.idlers
-        return Diagnosis(*found, verdict, contact.touch, self._esc_errors)
+        if (touch := contact.touch).is_intended:
+            touch = self.force_sensor.corrected(now_s, touch, before.quaternion)
+        return Diagnosis(*found, verdict, touch, self._esc_errors)
 
     def add_command(self, now_s: float, command: Array) -> None:
         self._rotors.add_command(command)

@@ -49,6 +49,8 @@ class Touch(NamedTuple):
     #: The part of it that is no load, and the most that the vehicle may push with on each axis.
     push: Array = np.zeros(6)
     limits: Array = np.ones(6)
+    #: Whether it is part of the vehicle's work. Then there is no push.
+    is_intended: bool = False
 
 
 class Diagnosis(NamedTuple):

@@ -12,6 +12,7 @@ from mrav_nmpc_ros.estimation import process
 from mrav_nmpc_ros.estimation.estimate import Drop, Estimate, Innovation, Regime, Samples
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.learning import Learning
+from mrav_nmpc_ros.estimation.lever_arm import LeverArm
 from mrav_nmpc_ros.estimation.pose import PoseFusion
 from mrav_nmpc_ros.estimation.raw_state import RawState
 from mrav_nmpc_ros.estimation.screening.bursts import BurstMender
@@ -68,6 +69,7 @@ class Estimator:
         self._bursts = BurstMender()
         self._frozen_pose, self._frozen_gyro = FreezeGate(memory=16), FreezeGate(memory=1)
         self._last_rate_rad_s = [0.0] * 3
+        self._lever_arm = LeverArm(config) if config["estimator.imu_position"] else None
         is_raw = config["estimator.method"] == "least_squares"
         self._raw = RawState(self._slots, config["estimator.fit_samples"]) if is_raw else None
 
@@ -218,6 +220,8 @@ class Estimator:
         if math.hypot(x, y, z) > LEAST_RANGE_RAD_S:
             x, y, z = unsaturated(rate_rad_s, self._last_rate_rad_s)
         self._last_rate_rad_s = rate_rad_s
+        if self._lever_arm:
+            self._lever_arm.add_gyro(stamp_s, rate_rad_s)
         if not self._filter.fuse_gyro(stamp_s, x, y, z, gate_rad_s):
             self._gyro.drop(Drop.SPIKE)
             return False
@@ -235,7 +239,7 @@ class Estimator:
         elif not self._is_believed:
             self._is_believed = math.hypot(*self._filter.felt[1]) < _AGREEING_M_S2
         is_news, self._last_force_m_s2 = force_m_s2 != self._last_force_m_s2, force_m_s2
-        x, y, z = force_m_s2
+        x, y, z = self._lever_arm.at_center(force_m_s2) if self._lever_arm else force_m_s2
         self._filter.fuse_accelerometer(
             stamp_s, x, y, z, 1.0 if self._is_believed and is_news else 0.0
         )

@@ -161,6 +161,10 @@ class KalmanFilter:
         """Set the lag of `acceleration_residual` to this share of its longest."""
         self._times_s[-1] = share * self.noise.times_s.item(-1)
 
+    def release_at_once(self, at_once: bool) -> None:
+        """Whether `predicted` takes each correction whole, however calm the flight is."""
+        self._times_s[2] = 1e-9 if at_once else self.noise.times_s[2]
+
     def compare_pose(
         self,
         stamp_s: float,

@@ -14,7 +14,7 @@ from mrav_nmpc_ros.estimation.process import BODY_RATE, VELOCITY
 from mrav_nmpc_ros.estimation.regimes import Regimes
 from mrav_nmpc_ros.estimation.reversals import Reversals
 from mrav_nmpc_ros.estimation.spin_up_delay import SpinUpDelay
-from mrav_nmpc_ros.estimation.tuning import TORQUE_RANGE
+from mrav_nmpc_ros.estimation.tuning import IN_CONTACT, THRUST_RANGE, TORQUE_RANGE
 from mrav_nmpc_ros.model.air import diameters_m, smallness
 from mrav_nmpc_ros.model.dynamics import (
     ROTOR_INERTIA,
@@ -23,6 +23,8 @@ from mrav_nmpc_ros.model.dynamics import (
     WRENCH,
 )
 from mrav_nmpc_ros.model.hover import Hover, find_hover
+from mrav_nmpc_ros.model.payload import NO_PAYLOAD, Payload
+from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 from mrav_nmpc_ros.parameters.config import Config
 
 # Until the trim is known, its error or a wrong set-up looks like inertia, lag or delay, and the
@@ -62,6 +64,7 @@ class Learning:
         self._checkpoint_s = -math.inf
         #: Whether the take-off check has seen the vehicle move.
         self.has_lifted_off = False
+        self._platform, self._payload, self._carried = platform, NO_PAYLOAD, np.zeros(6)
         self._restart(-math.inf, lifts_off=False)
         self.fly_without((), find_hover(platform))
 
@@ -138,9 +141,9 @@ class Learning:
             self._due_s = now_s if is_changing else math.inf
 
     def trim_wrench(self) -> Array:
-        """What the model adds to the configured vehicle in a hover, but for the air: a force in
-        the world frame, and a torque in the body's."""
-        wrench = self._disturbance[WRENCH].copy()
+        """What the model adds to the configured vehicle in a hover, but for the air and an
+        announced payload: a force in the world frame, and a torque in the body's."""
+        wrench = self._disturbance[WRENCH] - self._carried
         wrench[2] += self._weight_n * (1 - 1 / self._disturbance.item(THRUST_SCALE))
         return wrench
 
@@ -156,7 +159,7 @@ class Learning:
             return
         self._checkpoint_s = kalman.time_s
         self._checkpoints.append(kalman.state.copy())
-        if not is_touched:
+        if not (is_touched or self._payload.mass_kg):
             is_moving = math.hypot(*kalman.state[VELOCITY].tolist()) > _MANOEUVRE_M_S
             if is_moving and not self._manoeuvred_s:
                 self._regimes.reset_covariance("lag", "delay", share=_AFTER_A_JOLT)
@@ -181,6 +184,35 @@ class Learning:
                 state[self._slots["gains"]] = gains
             self._disturbance[WRENCH] += wrench - self.trim_wrench() - self.filter.wrenches()[1]
         self._apply_regimes()
+
+    def set_working(self, works: bool, is_touched: bool = False) -> None:
+        """In contact that is meant, the wrench alone is learned, and quickly."""
+        if is_touched:  # that began before it was meant
+            self.set_held(True)
+        self._works, self._due_s = works, -math.inf
+        self.set_held(False)
+
+    def set_payload(self, payload: Payload, external: Array, up_body: Array) -> None:
+        """Puts the change into the model at once, but for what the `external` wrench shows of it
+        already. One that is there from the start is weighed at lift-off, with the vehicle."""
+        before, self._payload = self._payload, payload
+        change = payload.wrench(up_body) - before.wrench(up_body)
+        is_aloft = self.filter.airborne and not self._regime.is_checking and self._learns
+        unseen = 1 - min(max(external[2] / change[2], 0.0), 1.0) if change[2] else 1.0
+        # A load on a cable may lie on the ground for a while yet.
+        self._carried = payload.wrench(up_body) * (is_aloft or not payload.cable_m)
+        if not is_aloft:
+            return
+        platform, fixed_kg = self._platform, unseen * (payload.fixed_kg - before.fixed_kg)
+        change = unseen * change + np.eye(6)[2] * fixed_kg * GRAVITY_M_S2
+        agility = before.inertia_kg_m2(platform) / payload.inertia_kg_m2(platform)
+        for state in (self.filter.state, self.filter.predicted, self.filter.usual):
+            model = state[self._slots["disturbance"]]
+            mass = 1 / model[THRUST_SCALE] + fixed_kg / platform.mass_kg
+            model[THRUST_SCALE] = 1 / max(mass, 1 / THRUST_RANGE[1])
+            model[WRENCH] += change
+            model[TORQUE_SCALE] *= agility
+        self._checkpoints.clear()
 
     def explain(self, rotor: int, share: float, wrench: Array | float, is_verdict: bool) -> None:
         """Put all that has changed from the filter's `usual` down to this share of a rotor's
@@ -215,7 +247,7 @@ class Learning:
         self._began_s = self._flown_from_s = now_s
         self._lifts_off = self._is_low = lifts_off
         self._jolted_s, self._due_s, self._manoeuvred_s = math.inf, -math.inf, 0.0
-        self._is_held, self._checkpoint_s = False, -math.inf
+        self._is_held, self._works, self._checkpoint_s = False, False, -math.inf
         self._checkpoints: deque[Array] = deque(maxlen=2)
         self._lessons: deque[tuple[Array, Array, float]] = deque(maxlen=2)
         if not lifts_off:
@@ -235,10 +267,14 @@ class Learning:
         )
         kalman.highest[lag] = share * noise.highest[lag] + (1 - share) * math.log(_MOST_LAG)
         if kalman.airborne:
+            wrench = slice(groups["force"].start - 1, groups["torque"].stop - 1)
+            kalman.release_at_once(self._works)
+            quicker = IN_CONTACT**2 if self._works else 1.0
+            kalman.process_noise[wrench] = quicker * noise.in_flight[wrench]
             torque = slice(groups["torque"].start - 1, groups["torque"].stop - 1)
             left = self._lifts_off * max(1 - elapsed_s / (2 * _FIRST_MOMENTS_S), 0.0)
             extra = (left * self._ground_torque) ** 2 * noise.initial[torque]
-            kalman.process_noise[torque] = noise.in_flight[torque] + extra
+            kalman.process_noise[torque] += extra
         is_guessed = not share and self._guesses_delay and self._measured_s is None
         if is_guessed and self._disturbance[TORQUE_SCALE][:2].max() > _LIGHT:
             kalman.state[groups["delay"]] = 0.0
@@ -264,6 +300,7 @@ class Learning:
             "first moments in a hover": is_young and not self._lifts_off,
             "ground effect": self._is_low,
             "held": self._is_held,
+            "working": self._works,
             "touchdown": regime.airborne and regime.may_touch_down,
             "jolt": self._jolted_s < math.inf,
             "spin": self.spins and not self.hover.is_provisional,

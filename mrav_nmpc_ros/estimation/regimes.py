@@ -25,6 +25,8 @@ CAPS: Mapping[str, Mapping[str, float]] = {
     "ground effect": {"inflow": 0.0},
     # A vehicle that cannot move would seem to be heavy, slow and late.
     "held": dict.fromkeys(("thrust", *_RESPONSE, *_OTHERS), 0.0),
+    # So would one at work. That lasts long, and the poses go on showing the sensors' errors.
+    "working": dict.fromkeys(("thrust", *_RESPONSE, "gains", "thrust_axis", "wind", "drag"), 0.0),
     # The commands against a leg's push would grow until the vehicle tips.
     "touchdown": dict.fromkeys(("force", "torque", *_RESPONSE, *_OTHERS), 0.0),
     # The jolt of a lost rotor must go into the motion and the trim.

@@ -12,6 +12,8 @@ from mrav_nmpc_ros.parameters.config import Config
 
 LAG_RANGE = (0.5, 5.0)  # of the learned motor lag, over the configured one
 THRUST_RANGE, TORQUE_RANGE = (0.4, 2.0), (0.25, 4.0)  # likewise
+#: In contact that is meant, the force and the torque wander this much faster than when `calm`.
+IN_CONTACT = np.repeat([40.0, 250.0], 3)
 
 
 class Row(NamedTuple):

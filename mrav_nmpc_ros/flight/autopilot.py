@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from transforms3d.quaternions import quat2mat
+
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 from mrav_nmpc_ros.control.driver import Driver
 from mrav_nmpc_ros.control.nmpc import Nmpc
@@ -19,8 +21,10 @@ from mrav_nmpc_ros.flight.outputs import Command, Link, Mode, Status, Trace
 from mrav_nmpc_ros.flight.status import build_status, build_trace
 from mrav_nmpc_ros.guidance.guidance import Guidance
 from mrav_nmpc_ros.guidance.task import NO_HORIZON, Horizon
+from mrav_nmpc_ros.model.payload import Payload
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.limits import why_too_low
+from mrav_nmpc_ros.reference.tool import of_center
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 from mrav_nmpc_ros.reference.velocity import VelocityReference
 from mrav_nmpc_ros.safety import checks, transitions
@@ -90,6 +94,7 @@ class Autopilot:
             estimate,
             estimator.relocations,
             horizon.wanted_m,
+            self._guidance.work.is_on and plan is not None,
         )
         estimate = estimator.predict(time_s)
         seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)
@@ -166,6 +171,10 @@ class Autopilot:
         """Optional. NaN, or the last value repeated exactly, means no news of that rotor."""
         self._inbox.add_actuators(stamp, speeds, tilt_angles)
 
+    def on_wrench(self, stamp: float, force: ArrayLike, torque: ArrayLike) -> None:
+        """Optional. What acts on the tool's tip, in the body's axes, less the tool's own weight."""
+        self._diagnoser.force_sensor.add(stamp, force, torque, self._clock.offset_s)
+
     def on_rotor_commands(
         self, stamp: float, speeds: ArrayLike, tilt_angles: ArrayLike | None = None
     ) -> None:
@@ -204,6 +213,8 @@ class Autopilot:
         """Set what `engage` will track, or replace what is being tracked."""
         if not isinstance(trajectory, Trajectory):
             raise InputError(f"Give a trajectory to follow, not a {type(trajectory).__name__}.")
+        if trajectory.of_tool:
+            trajectory = of_center(trajectory, self.config.platform)
         self._trajectory, offset_s = trajectory, self._clock.offset_s
         if self.mode is Mode.TRACK:
             too_low = why_too_low(self.config, trajectory, self._seen.state.floor_m)
@@ -217,6 +228,14 @@ class Autopilot:
         self._velocity.command(stamp, velocity, yaw_rate)
         if self._trajectory is not self._velocity:
             self.follow(self._velocity)
+
+    def set_payload(self, mass: float, position: ArrayLike, cable: float = 0.0) -> None:
+        """Announce a point mass as it is taken up: fixed at `position` in the body frame, or hung
+        from there on a cable of this length. A mass of zero announces that it is dropped."""
+        payload, seen = Payload.checked(self.config.platform, mass, position, cable), self._seen
+        up_body = quat2mat(seen.estimate.quaternion)[2]
+        self._estimator.learning.set_payload(payload, seen.diagnosis.touch.external, up_body)
+        self._guidance.work.set_payload(payload)
 
     def set_term(
         self, name: str, parameters: ArrayLike | None = None, weight: ArrayLike | None = None
@@ -276,7 +295,8 @@ class Autopilot:
         innovations, wrench = self._estimator.innovations(), self._estimator.unconfigured_wrench()
         status = build_status(self._seen, self._nmpc.solver, counters, innovations, wrench)
         of_terms = self._nmpc.terms.warnings(is_solving=self._seen.plan is not None)
-        return replace(status, warnings=(*status.warnings, *of_terms))
+        of_work = self._guidance.work.warnings if self._seen.plan else ()
+        return replace(status, warnings=(*status.warnings, *of_terms, *of_work))
 
     def trace(self) -> Trace:
         """The part of `status` that is cheap enough to record in every cycle."""
@@ -310,7 +330,10 @@ class Autopilot:
             if state.task.trajectory is self._velocity:
                 start_s = time_s + estimate.delay_s - state.task.zero_s
                 self._velocity.advance(start_s, estimate.vehicle, state.floor_m)
+            work, may_work = self._guidance.work, scope is Scope.ALL and not state.is_righting
+            work.begin(state.task, estimate, diagnosis, time_s, may_work)
             self._prepared = self._guidance.horizon(state.task, estimate, time_s, is_held)
+            self._prepared, estimate = work.planned(self._prepared, estimate)
             estimate = self._yielding.bounded(estimate, diagnosis.touch, self._prepared.rows[0])
             manner = state.is_righting, state.phase.is_checking, state.rocked_s
             self._nmpc.prepare(time_s, estimate, self._prepared, *manner)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.diagnosis.findings import Contact
@@ -24,8 +25,14 @@ def build_trace(seen: Situation, solver: Solver) -> Trace:
         return Trace(*pose, np.zeros(n), np.zeros(n), np.zeros(n), 0.0, *pose, "")
     reference = seen.plan.reference[0]
     desired_m, desired_quaternion = desired_pose(seen)
+    given_m = position_at_cycle(reference, seen.estimate.delay_s)
+    if (
+        tool_m := seen.horizon.tracked_m
+    ).any():  # where the centre must be, for the tip to be right
+        shift_m = (quat2mat(desired_quaternion) - quat2mat(seen.estimate.quaternion)) @ tool_m
+        given_m, desired_m = given_m + shift_m, desired_m + shift_m
     return Trace(
-        reference_position_m=position_at_cycle(reference, seen.estimate.delay_s),
+        reference_position_m=given_m,
         reference_quaternion=reference[rows.QUATERNION].copy(),
         force_rates=seen.plan.rates[:n].copy(),
         lowest_force_rates=solver.lowest_rates[0, :n].copy(),

@@ -18,6 +18,7 @@ from mrav_nmpc_ros.guidance.attitude_leash import apply_attitude_leash
 from mrav_nmpc_ros.guidance.frame_offset import FrameOffset
 from mrav_nmpc_ros.guidance.offset import Offset
 from mrav_nmpc_ros.guidance.task import NO_TASK, Horizon, Task
+from mrav_nmpc_ros.guidance.work import Work
 from mrav_nmpc_ros.model.hover import Hover, holds_any_attitude
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
@@ -36,7 +37,7 @@ _LAG_S = 0.4  # a fast reference that is being followed may lead by this, beyond
 class Guidance:
     def __init__(self, config: Config, shape: Callable[[Array], None] = lambda _: None) -> None:
         """`shape` fits a horizon to the limits, in place."""
-        self._shape = shape
+        self._shape, self.work = shape, Work(config)
         self._hover: Hover | None = None
         self._longest_step_s = math.inf
         self._holds_attitude = holds_any_attitude(config.platform)
@@ -56,6 +57,7 @@ class Guidance:
 
     def configure(self, config: Config) -> None:
         self._config = config
+        self.work.configure(config)
         self._leash_m: float = config["flight.leash"]
         firmness = contact_force_n(config) / (DEFAULT_CONTACT_FORCE * config.platform.weight_n)
         self._held_leash_m = _HELD_LEASH_M * min(firmness, 1.0)
@@ -107,6 +109,7 @@ class Guidance:
         speed_m_s = 0.0 if task.descent_m_s else self._approach_m_s
         times_s = start_s + self._grid_s
         glides = self._frame_offset.apply(estimate.frame, horizon, times_s, speed_m_s)
+        self.work.shape(horizon)
         self._apply_leash(start_s, horizon, position_m, velocity_m_s, is_let_go)
         self._is_new, self._braking = False, None
         is_turning = (

@@ -42,6 +42,9 @@ class Horizon(NamedTuple):
     gives_way: bool = False
     #: The position that it would then have started at.
     given_up_m: Array | None = None
+    #: The point of the body whose errors count, and a factor on the weights of its position.
+    tracked_m: Array = np.zeros(3)
+    firmness: float = 1.0
 
     @property
     def wanted_m(self) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from mrav_nmpc_ros.errors import ConfigError
 from mrav_nmpc_ros.parameters.parameter import Parameter, integer
 from mrav_nmpc_ros.parameters.sections import (
+    compliance,
     controller,
     estimator,
     flight,
@@ -27,6 +28,7 @@ SECTIONS = {
     "estimator": estimator,
     "flight": flight,
     "limits": limits,
+    "compliance": compliance,
     "mocap": mocap,
     "reference": reference,
     "px4": px4,

@@ -13,7 +13,7 @@ from mrav_nmpc_ros.native.emit import Emitter
 from mrav_nmpc_ros.native.library import load_library, pointers
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation.body import Body
-from mrav_nmpc_ros.simulation.build import from_center_m
+from mrav_nmpc_ros.simulation.build import first_given, from_center_m
 from mrav_nmpc_ros.simulation.effects import Effects
 from mrav_nmpc_ros.simulation.rotors import Rotors
 from mrav_nmpc_ros.simulation.scene import STEP_S
@@ -40,13 +40,14 @@ class Imu:
     def configure(self, config: Config) -> None:
         k = math.tan(math.pi * self._effects["gyro.cutoff"] * STEP_S)
         weights = [k * k, 2 * k * k, k * k, 2 - 2 * k * k, math.sqrt(2) * k - 1 - k * k]
+        key = first_given(config, "simulator.imu_position", "estimator.imu_position")
         self._settings[:] = np.r_[
             np.divide(weights, 1 + math.sqrt(2) * k + k * k),
             math.radians(self._effects["gyro.range_deg_s"]),
             euler2mat(*np.radians(config["simulator.imu_attitude_deg"])).T.ravel(),
             config["simulator.gyro.bias"],
             np.resize(self._effects["accelerometer.bias"], 3),
-            from_center_m(config, key) if config[key := "simulator.imu_position"] else np.zeros(3),
+            from_center_m(config, key) if key else np.zeros(3),
         ]
 
     def read(self, gyro_noise_rad_s: Array, accelerometer_noise_m_s2: Array | float) -> Array:

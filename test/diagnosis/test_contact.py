@@ -34,7 +34,7 @@ class Hover:
             self.disturbance[FORCE][2] = force * self.platform.weight_n
             speeds_rad_s = self.platform.hover_speeds_rad_s * (1 + push) ** 0.5
             self.kalman.state[self.kalman.slots["speeds"]] = speeds_rad_s
-            self.monitor.update(self.time_s, True, False, off_reference_m)
+            self.monitor.update(self.time_s, True, False, off_reference_m, works=False)
         return self.monitor.touch
 
     def wind_up(self, most):

@@ -70,7 +70,7 @@ class RotorHealth:
     def is_due(self, now_s: float) -> bool:
         return self._may_watch and (now_s >= self._due_s or self._watch.is_jolted())
 
-    def update(self, now_s: float, is_free: bool, is_rough: bool) -> bool:
+    def update(self, now_s: float, is_free: bool, is_rough: bool, works: bool) -> bool:
         """When it is due. `is_rough` says that the residual cannot be trusted by itself. Returns
         whether it has come to a verdict, and revised the filter's model for good."""
         watch, time_s, self._has_acted = self._watch, self._filter.time_s, False
@@ -94,7 +94,7 @@ class RotorHealth:
         elif is_free and self.failed and not (is_rough or watch.suspect):
             self._retest_failed(time_s)
         self.suspect, self.retested = watch.suspect, self._retest.suspect(time_s)
-        if is_rough:  # what a hand teaches the filter is no chip
+        if is_rough or works:  # what a hand teaches the filter is no chip
             self._chips.forget_recent()
         self._due_s = now_s if self.retested else now_s + watch.rest_s
         if not self.suspect:

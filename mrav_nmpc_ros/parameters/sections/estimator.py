@@ -9,6 +9,7 @@ PARAMETERS = (
     flag("disturbances", True, "Estimate a thrust scale, the wind, and an external force and torque, and plan with them."),
     flag("learn_motor_lag", True, "Refine the motors' time constant in flight, from the gyro and ESC speeds."),
     vector("imu_attitude_deg", (0.0, 0.0, 0.0), "°", "Roll, pitch and yaw of the IMU's frame in the body's.", minimum=-360, maximum=360),
+    vector("imu_position", None, "m", "Of the accelerometer, body frame; the centre of mass if unset.", minimum=-100, maximum=100),
     number("rotor_speed_scale", 1.0, "", "Multiplies the ESCs' speeds: 0.5 for those that read double.", minimum=1e-3, maximum=1e3),
     number("position_noise", 0.001, "m", "The least standard deviation of a position sample. More is measured from the poses.", minimum=1e-5, maximum=10),
     number("attitude_noise", 0.005, "rad", "The same for an attitude sample.", minimum=1e-5, maximum=1),
