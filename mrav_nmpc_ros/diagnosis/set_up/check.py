@@ -169,8 +169,9 @@ class SetUpCheck:
             math.hypot(*poses.moved_m) > tuning.MOVED_M + poses.margin_m
             or math.hypot(*bank.rate_rad_s) > tuning.TURNING_RAD_S
         )
-        # What it did on its legs is kept only if some set-up explains that.
-        if is_let_go or (has_moved and not (before.has_moved or bank.fits.any())):
+        # What it did on its legs is kept only if that was brief, and some set-up explains it.
+        is_kept = bank.fits.any() and bank.gyro.elapsed_s < tuning.USUAL_S / 3
+        if is_let_go or (has_moved and not (before.has_moved or is_kept)):
             bank.restart()
             bank.weigh(before.is_up)
             self._mean_ratio = self._sprung_s = self._stuck_s = 0.0
