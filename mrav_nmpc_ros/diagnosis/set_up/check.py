@@ -88,7 +88,7 @@ class SetUpCheck:
         arc_m = self._platform.radius_m * bank.poses.tilted_rad
         is_blown = math.hypot(*bank.poses.moved_m[:2]) > 2 * arc_m + CLEAR_M + bank.poses.margin_m
         lifted_m = tuning.LEG_RADII * arc_m + tuning.MOVED_M / 2
-        is_clear = risen_m + bank.poses.margin_m > lifted_m or is_blown
+        is_clear = risen_m > lifted_m or is_blown
         is_up = risen_m > CLEAR_M
         self._up_s += STEP_S * is_up  # only then does a reversed spin show in full
 

@@ -35,7 +35,7 @@ class Fit(NamedTuple):
     fits: Array
 
     @staticmethod
-    def of(ratios: Array, is_explained: Array) -> "Fit":
+    def of(ratios: Array, is_explained: np.ndarray) -> "Fit":
         """From arrays with a column for each signal."""
         fitting = np.where(is_explained, ratios, np.minimum(ratios, 0.0))
         return Fit(ratios.sum(axis=1), fitting.sum(axis=1), is_explained.mean(axis=1) > 0.5)
