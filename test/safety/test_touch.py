@@ -53,10 +53,11 @@ def test_it_pushes_on_a_wall_with_no_more_than_its_limit(limit_n):
     assert 0.3 * limit_n < np.mean(pushes_n) < 1.15 * limit_n
 
 
+@pytest.mark.parametrize("rotor", [0, 1])
 @pytest.mark.parametrize(("scenario", "most_m"), [("arm_pressed", 0.8), ("racer", 0.3)])
-def test_a_press_on_an_arm_hardly_moves_it(scenario, most_m):
+def test_a_press_on_an_arm_hardly_moves_it(scenario, most_m, rotor):
     config = vehicle("racer") if scenario == "racer" else load_scenario(scenario).config
-    flight, at_m = aloft(config), config.platform.rotors[0].position_body_m
+    flight, at_m = aloft(config), config.platform.rotors[rotor].position_body_m
     flight.set_parameters({"simulator.pull": -0.15, "simulator.force_position": at_m})
     flight.run(0.4)
     flight.set_parameters({"simulator.pull": 0.0})

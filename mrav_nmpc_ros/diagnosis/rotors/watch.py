@@ -158,7 +158,8 @@ class RotorWatch:
         coming = self.witnesses.shares(stage=1).by_torque
         self._knocked_s[fits & ~lacks_drag & (coming > _WHOLE[1] + 2 * self._misfit)] = time_s
         is_whole = lacks_drag | ((coming > _WHOLE[0]) & (self._knocked_s < time_s - _KNOCK_S))
-        is_whole &= (share > _SUSPECT) & (share < 2 * _WHOLE[1] - 1) & (shares.by_drag > 0)
+        is_whole &= (share > _SUSPECT) & (share < 2 * _WHOLE[1] - 1)
+        is_whole &= shares.by_drag > _SUSPECT * share
         is_whole &= carried_n > CARRYING * hover_n
 
         all_agree = np.minimum(shares.by_drag, shares.by_thrust) > THRUST_TOO * share
