@@ -15,6 +15,8 @@ from mrav_nmpc_ros.model.rotations import tilt
 GATE = 5.0
 #: Poses that scatter by more, in m or rad, are no longer noisy but wrong.
 MOST_NOISE = 0.06
+#: A stream has to be good for this long to be trusted, and to bring a sample at least as often.
+GOOD_FOR_S = 0.25
 _LATE_S = 0.1  # beyond two periods
 _LOST_PERIODS = 5  # a jump takes three samples to confirm
 

@@ -9,7 +9,14 @@ from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array, read_only
 from mrav_nmpc_ros.estimation import process
-from mrav_nmpc_ros.estimation.estimate import Drop, Estimate, Innovation, Regime, Samples
+from mrav_nmpc_ros.estimation.estimate import (
+    GOOD_FOR_S,
+    Drop,
+    Estimate,
+    Innovation,
+    Regime,
+    Samples,
+)
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.learning import Learning
 from mrav_nmpc_ros.estimation.lever_arm import LeverArm
@@ -25,8 +32,7 @@ from mrav_nmpc_ros.model.hover import hover_as_held, steady_flight
 from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import Config
 
-_AGREEING_S, _AGREEING_M_S2 = 0.25, 1.5
-_CLEAR_M_S2 = 1.5  # noise
+_CLEAR_M_S2 = 1.5  # the most that a useful accelerometer is off, or scatters
 _GYRO_SPIKE_RAD_S = 3.0
 _ALOFT_M = 0.05
 _STILL = 1e-3  # m/s or rad/s
@@ -162,7 +168,7 @@ class Estimator:
 
     def _is_heard(self, time_s: float) -> bool:
         """Whether the accelerometer is there, and believed."""
-        return self._is_believed and time_s - self._accelerometer.stamp_s < _AGREEING_S
+        return self._is_believed and time_s - self._accelerometer.stamp_s < GOOD_FOR_S
 
     def _restart(self, time_s: float) -> None:
         actuators = np.nan_to_num(self._filter.state[self._slots["actuators"]])
@@ -233,11 +239,11 @@ class Estimator:
 
     def _use_accelerometer(self, stamp_s: float, force_m_s2: list[float]) -> bool:
         # It is believed once it has agreed with the pose, so a wrong unit or sign does no harm.
-        is_new = stamp_s - self._accelerometer.good_since_s < _AGREEING_S
+        is_new = stamp_s - self._accelerometer.good_since_s < GOOD_FOR_S
         if is_new or self._poses.doubts_accelerometer:
             self._is_believed = False
         elif not self._is_believed:
-            self._is_believed = math.hypot(*self._filter.felt[1]) < _AGREEING_M_S2
+            self._is_believed = math.hypot(*self._filter.felt[1]) < _CLEAR_M_S2
         is_news, self._last_force_m_s2 = force_m_s2 != self._last_force_m_s2, force_m_s2
         x, y, z = self._lever_arm.at_center(force_m_s2) if self._lever_arm else force_m_s2
         self._filter.fuse_accelerometer(

@@ -6,14 +6,13 @@ import numbers
 import numpy as np
 
 from mrav_nmpc_ros.errors import CommandRefused
-from mrav_nmpc_ros.estimation.estimate import GATE, MOST_NOISE, Drop
+from mrav_nmpc_ros.estimation.estimate import GATE, GOOD_FOR_S, MOST_NOISE, Drop
 from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.reference.limits import why_too_low
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 from mrav_nmpc_ros.safety.guard import Situation
 from mrav_nmpc_ros.safety.phases import Link, Mode, Phase
 
-GOOD_FOR_S = 0.25
 _GYRO_DISAGREEMENT_RAD_S = 0.25
 
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from mrav_nmpc_ros.model.rotations import rotation_between
 
-_WINDOW_S = 0.3
+_WINDOW_S, _KEPT = 0.3, 2000
 
 
 class GyroCheck:
     def __init__(self) -> None:
-        self._attitudes: deque[tuple[float, ...]] = deque(maxlen=400)
-        self._rates: deque[tuple[float, ...]] = deque(maxlen=2000)
+        self._attitudes: deque[tuple[float, ...]] = deque(maxlen=_KEPT)
+        self._rates: deque[tuple[float, ...]] = deque(maxlen=_KEPT)
 
     def add_attitude(self, stamp_s: float, quaternion: Sequence[float]) -> None:
         self._attitudes.append((stamp_s, *quaternion))

@@ -19,6 +19,7 @@ _MAX_RATE_RAD_S = 200.0
 _MAX_FORCE_M_S2 = 1e3
 _MAX_ANGLE_RAD = 7.0
 _MAX_STAMP_S = 1e12
+_MAX_AGE_S, _MAX_IMU_AGE_S = 0.35, 0.08
 _MAX_QUEUE = 4096
 _STAMP = itemgetter(0)
 
@@ -41,8 +42,11 @@ class Inbox:
         platform, turn_deg = config.platform, config["estimator.imu_attitude_deg"]
         self._imu_to_body = euler2mat(*map(math.radians, turn_deg)) if any(turn_deg) else None
         self._speed_scale: float = config["estimator.rotor_speed_scale"]
-        self.pose, self.rotors = Stream("pose", 0.35), Stream("rotor_state", 0.3)
-        self.gyro, self.accelerometer = Stream("gyro", 0.08), Stream("accelerometer", 0.08)
+        self.pose, self.rotors = Stream("pose", _MAX_AGE_S), Stream("rotor_state", _MAX_AGE_S)
+        self.gyro, self.accelerometer = (
+            Stream("gyro", _MAX_IMU_AGE_S),
+            Stream("accelerometer", _MAX_IMU_AGE_S),
+        )
         self._queue: list[tuple[float, Stream, Any]] = []
         self._rotors, self._servos = len(platform.rotors), len(platform.servos)
         self._is_signed = platform.actuators.is_reversible.tolist()
@@ -65,7 +69,7 @@ class Inbox:
         if not point or not turn:
             return
         norm = math.hypot(*turn)
-        if not 0.9 < norm < 1.1:
+        if abs(norm - 1) >= 0.1:
             source.drop(Drop.NOT_UNIT)
         elif velocity is None or (velocity := source.numbers(velocity, 3, _MAX_SPEED_M_S)):
             pose = point + [value / norm for value in turn]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mrav_nmpc_ros.estimation.estimate import Drop, Health
+from mrav_nmpc_ros.estimation.estimate import GOOD_FOR_S, Drop, Health
 
 # A stamp further from the controller's clock than this, or older than its input's `max_age_s`, is
 # taken to be from another clock.
@@ -13,7 +13,6 @@ MAX_AHEAD_S = 0.05
 MAX_BEHIND_S = 0.5
 
 _FLOAT = np.dtype(float)
-_LONGEST_PERIOD_S = 0.25
 _MEMORY = 20  # samples, in the mean period and delay
 
 
@@ -72,12 +71,12 @@ class Stream(Health):
 
     def accept(self, stamp_s: float, now_s: float) -> None:
         gap_s, count = stamp_s - self.stamp_s, self._count
-        if gap_s > _LONGEST_PERIOD_S + self.mean_period_s:  # that ends a run of good samples
+        if gap_s > GOOD_FOR_S + self.mean_period_s:  # that ends a run of good samples
             self.good_since_s = stamp_s
         if count > 1 and gap_s > 2 * self.mean_period_s and self.is_late(stamp_s + self.delay_s):
             self.gap = now_s, gap_s
         if count:
-            gap_s = gap_s if gap_s < _LONGEST_PERIOD_S else _LONGEST_PERIOD_S
+            gap_s = gap_s if gap_s < GOOD_FOR_S else GOOD_FOR_S
             self.mean_period_s += (gap_s - self.mean_period_s) / count
         self.delay_s += (now_s - stamp_s - self.delay_s) / (count + 1)
         self.stamp_s, self.fault, self._count = stamp_s, None, count + (count < _MEMORY)
