@@ -35,6 +35,7 @@ TABLE = (
     Row("clock_jump", {Phase.HOLDING, Phase.TRACKING}, to.brake),
     Row("rotor_lost", FLYING, to.carry_on),
     Row("cannot_hover", FLYING, to.descend_quickly),
+    Row("spins_on_odometry", FLYING, to.descend_quickly),
     Row("barely_hovers", FLYING, to.failsafe),
     Row("weak_rotor", FLYING, to.warn),
     Row("low_thrust_margin", CRUISING - {Phase.CHECKING}, to.warn),
