@@ -20,6 +20,7 @@ from mrav_nmpc_ros.cli.common import (
     overrides_of,
 )
 from mrav_nmpc_ros.model.platform import Platform
+from mrav_nmpc_ros.model.pushing import most_force_n
 from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.parameters.schema import find_parameter
 from mrav_nmpc_ros.px4.comparison.compare import compare_with_px4
@@ -30,6 +31,8 @@ from mrav_nmpc_ros.simulation.rotor_loss import HEIGHT_M, RotorLoss
 
 _OF_A_LOSS = "named", "crashed", "height_lost_m", "strayed_m", "spin_rad_s"
 _NEAR_GOAL_M = 0.5
+_WAYS = {"forward": (1, 0, 0), "back": (-1, 0, 0), "left": (0, 1, 0), "right": (0, -1, 0)}
+_WAYS |= {"up": (0, 0, 1), "down": (0, 0, -1)}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,6 +65,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
     roll_deg, pitch_deg = _hover_attitude_deg(design)
     lateral_n = design.lateral_forces_n
+    pushes_n = {name: most_force_n(platform, way) for name, way in _WAYS.items()}
     data = {
         "name": platform.name,
         "rotors": [rotor.name for rotor in platform.rotors],
@@ -76,6 +80,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         "thrust_to_weight": design.thrust_to_weight,
         "lateral_force_n": lateral_n.min(),
         "max_lateral_force_n": lateral_n.max(),
+        "push_forces_n": pushes_n,
         "rotor_failures": [vars(failure) for failure in design.failures],
         "rotor_loss_flights": [{key: getattr(loss, key) for key in _OF_A_LOSS} for loss in losses],
         "flight": flight and asdict(flight),
@@ -90,6 +95,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         ("Thrust-to-weight", f"{design.thrust_to_weight:.2f}"),
         ("Hover attitude", f"roll {roll_deg:.1f}°, pitch {pitch_deg:.1f}°"),
         ("Lateral force while level", lateral),
+        ("Pushes with, in N", ", ".join(f"{n:.3g} {name}" for name, n in pushes_n.items())),
         ("Picture", str(picture)),
     ]
     if flight and not flight.problem:

@@ -229,6 +229,11 @@ class Autopilot:
         if self._trajectory is not self._velocity:
             self.follow(self._velocity)
 
+    def set_force(self, stamp: float, force: ArrayLike) -> None:
+        """What the tool exerts at `stamp`, in the world frame, in place of the reference's forces.
+        It applies in `track`, and ends 0.5 s after the last."""
+        self._guidance.work.commands.add(stamp, force, self._seen.now_s, self._clock.offset_s)
+
     def set_payload(self, mass: float, position: ArrayLike, cable: float = 0.0) -> None:
         """Announce a point mass as it is taken up: fixed at `position` in the body frame, or hung
         from there on a cable of this length. A mass of zero announces that it is dropped."""
@@ -331,7 +336,7 @@ class Autopilot:
                 start_s = time_s + estimate.delay_s - state.task.zero_s
                 self._velocity.advance(start_s, estimate.vehicle, state.floor_m)
             work, may_work = self._guidance.work, scope is Scope.ALL and not state.is_righting
-            work.begin(state.task, estimate, diagnosis, time_s, may_work)
+            work.begin(state.task, estimate, diagnosis, time_s, may_work, self.mode is Mode.TRACK)
             self._prepared = self._guidance.horizon(state.task, estimate, time_s, is_held)
             self._prepared, estimate = work.planned(self._prepared, estimate)
             estimate = self._yielding.bounded(estimate, diagnosis.touch, self._prepared.rows[0])

@@ -14,6 +14,7 @@ from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.diagnosis.findings import Diagnosis
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.guidance.compliance import Compliance
+from mrav_nmpc_ros.guidance.force_commands import ForceCommands
 from mrav_nmpc_ros.guidance.swing import Swing
 from mrav_nmpc_ros.guidance.task import Horizon, Task
 from mrav_nmpc_ros.model.dynamics import FORCE, TORQUE
@@ -48,6 +49,7 @@ class Work:
         self._nodes_s = np.append(0.0, np.cumsum(config.intervals_s()))
         self._tool_m = config.platform.tip_m
         self._time_s = self._step_s = 0.0
+        self.commands = ForceCommands()
         #: Whether contact is meant, so that it is no fault and teaches nothing.
         self.is_on = False
         self._tracked_m = _CENTER
@@ -68,7 +70,13 @@ class Work:
             self._swing = Swing(payload.mass_kg, payload.cable_m, self._nodes_s)
 
     def begin(
-        self, task: Task, estimate: Estimate, diagnosis: Diagnosis, time_s: float, may_work: bool
+        self,
+        task: Task,
+        estimate: Estimate,
+        diagnosis: Diagnosis,
+        time_s: float,
+        may_work: bool,
+        is_tracking: bool,
     ) -> None:
         trajectory, was_on = task.trajectory, self.is_on
         self.is_on, self._tracked_m, self.warnings = False, _CENTER, ()
@@ -77,8 +85,12 @@ class Work:
         if trajectory.of_tool:
             self._tracked_m = self._tool_m
         self._direction: Array | None = None
-        if trajectory.forces_n is not None:
-            forces_n = trajectory.sample_forces(time_s + estimate.delay_s - task.zero_s + _AROUND_S)
+        if self.commands.samples or trajectory.forces_n is not None:
+            times_s = time_s + estimate.delay_s + _AROUND_S
+            if self.commands.samples:
+                forces_n = self.commands.at(times_s) * is_tracking
+            else:
+                forces_n = trajectory.sample_forces(times_s - task.zero_s)
             sizes_n = np.linalg.norm(forces_n, axis=1)
             if sizes_n[nearest := np.argmax(sizes_n > 0)]:
                 self._direction, self._asked_n = forces_n[nearest] / sizes_n[nearest], sizes_n[0]
@@ -138,8 +150,8 @@ class Work:
 
     def _more_n(self, row: Array, direction: Array) -> float:
         """How much harder the plan pushes than the reaction that it feels."""
-        felt_n, margin = -self._touch.external[:3] @ direction, self._margin(row)
-        closing_m_s = (self._estimate.velocity_m_s - row[rows.VELOCITY]) @ direction
+        felt_n, margin = -float(self._touch.external[:3] @ direction), self._margin(row)
+        closing_m_s = float((self._estimate.velocity_m_s - row[rows.VELOCITY]) @ direction)
         seeking_m_s2 = _SEEKING_M_S2 * min(max(1 - closing_m_s / _SEEKING_M_S, 0.0), 1.0)
         most_n = margin * (seeking_m_s2 * self._platform.mass_kg + max(felt_n, 0.0) / 2)
         if margin < 0.5 and felt_n < _ENOUGH * self._asked_n:

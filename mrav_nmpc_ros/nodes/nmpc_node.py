@@ -25,6 +25,7 @@ from mrav_nmpc_ros.nodes.nmpc.reference_input import ReferenceInput
 from mrav_nmpc_ros.nodes.nmpc.status_output import StatusOutput
 from mrav_nmpc_ros.nodes.nmpc.term_input import subscribe_to_terms
 from mrav_nmpc_ros.nodes.nmpc.velocity_input import VelocityInput
+from mrav_nmpc_ros.nodes.nmpc.work_input import subscribe_to_work
 from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
 from mrav_nmpc_ros.nodes.runtime.loopback import PEERS_HINT
 from mrav_nmpc_ros.nodes.runtime.runner import run
@@ -40,7 +41,7 @@ from mrav_nmpc_ros.nodes.topics.mocap_input import subscribe_to_mocap
 from mrav_nmpc_ros.nodes.topics.tf_frames import TfFrames
 from mrav_nmpc_ros.srv import Command as CommandService
 
-_SECTIONS = ("platform", "controller", "limits", "estimator", "flight", "mocap")
+_SECTIONS = ("platform", "controller", "limits", "compliance", "estimator", "flight", "mocap")
 _KILL_REPEATS_S = 1.0
 _SHORT_PERIOD_S = 0.0025
 _POSE_MISSING_S = 1.0
@@ -64,6 +65,7 @@ class NmpcNode(ConfiguredNode):
         self._obstacles = ObstacleInput(self, pilot, frames)
         VelocityInput(self, pilot, frames, self._reference.steer)
         subscribe_to_terms(self, pilot, frames)
+        subscribe_to_work(self, pilot, frames)
 
         subscribe_to_mocap(self, pilot.on_pose)
         self.create_subscription(Imu, "imu", self._on_imu, SENSOR_QOS, raw=True)

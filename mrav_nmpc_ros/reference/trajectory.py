@@ -176,10 +176,12 @@ def stop(time_s: float, row: Array, braking_m_s2: float = 0.0) -> Trajectory:
     return Trajectory(np.array([time_s]), np.zeros((0, 4, rows.WIDTH)), row, True, braking_m_s2)
 
 
-def last_stop(row: Array) -> Trajectory:
-    """It stays at this row's pose, as a goal does, but ends as soon as it is tracked."""
+def last_stop(goal: Trajectory) -> Trajectory:
+    """It stays at this goal, but ends as soon as it is tracked."""
+    row = goal.sample_rows(np.zeros(1))[0]
     trajectory = stop(0.0, rows.at_rest(row[rows.POSITION], row[rows.QUATERNION]))
     trajectory.is_goal = trajectory.stamped = False
+    trajectory.of_tool = goal.of_tool
     return trajectory
 
 

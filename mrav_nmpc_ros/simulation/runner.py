@@ -208,6 +208,8 @@ class _Run:
         if event.goal:
             self._go_to(self._origin_m + event.goal)
             self._flight.note_goal(self._origin_m + event.goal)
+        if event.payload and isinstance(self._pilot, Autopilot):
+            self._pilot.set_payload(event.payload[0], event.payload[2:], event.payload[1])
         if event.clock_jump:
             self._flight.clock_offset_s += event.clock_jump
         yield from self._fault(event)

@@ -8,9 +8,10 @@ from typing import Any
 
 import yaml
 
-from mrav_nmpc_ros.errors import ConfigError
+from mrav_nmpc_ros.errors import ConfigError, InputError
 from mrav_nmpc_ros.files.shipped import CONFIG_FOLDER, find_yaml, shipped_names
 from mrav_nmpc_ros.files.yaml_file import flatten, nest, read_yaml
+from mrav_nmpc_ros.model.payload import Payload
 from mrav_nmpc_ros.parameters.config import Config, load_config
 from mrav_nmpc_ros.parameters.parameter import (
     Parameter,
@@ -44,6 +45,7 @@ _EVENT_KEYS = (
     choice("command", None, "hold engage land kill", ""),
     choice("fault", None, "reference_stops reference_nan solver_nan solver_overrun", ""),
     vector("goal", None, "m", ""),
+    vector("payload", None, "kg, m", "", lengths=(5,)),
     number("clock_jump", None, "s", ""),
 )
 
@@ -58,6 +60,8 @@ class Event:
     goal: tuple[float, ...] | None = None
     clock_jump: float | None = None
     set: Mapping[str, Any] | None = None
+    #: The mass, the cable and the position that `set_payload` is given.
+    payload: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -152,8 +156,13 @@ def checked_event(entry: dict[str, Any], config: Config) -> Event:
     given = flatten(entry.get("set", {}))
     changed = config.with_live_changes(given)
     changes = {key: changed[key] for key in given}
-    if not changes and not entry.keys() & {"command", "fault", "goal", "clock_jump"}:
-        raise ConfigError("it does nothing. Add set, command, fault, goal or clock_jump.")
+    if not changes and not entry.keys() & {"command", "fault", "goal", "payload", "clock_jump"}:
+        raise ConfigError("it does nothing. Add set, command, fault, goal, payload or clock_jump.")
+    if payload := values["payload"]:
+        try:
+            Payload.checked(config.platform, payload[0], payload[2:], payload[1])
+        except InputError as error:
+            raise ConfigError(str(error)) from None
     for key, value in changes.items():
         first = value[0] if isinstance(value, tuple) and value else value
         if values["ramp"] and not isinstance(first, float):

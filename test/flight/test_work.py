@@ -1,11 +1,16 @@
 """Pushing with a set force, compliance, and announced loads."""
 
+import re
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 import working
 from transforms3d.quaternions import quat2mat
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.guidance.force_commands import ForceCommands
 from mrav_nmpc_ros.model.pushing import most_force_n
 from mrav_nmpc_ros.model.rotations import from_yaw
 from mrav_nmpc_ros.reference.feasibility import review
@@ -137,3 +142,19 @@ def test_an_imu_off_the_centre_shows_as_no_force_once_its_place_is_given():
         return np.linalg.norm(seen_n, axis=1).max()
 
     assert most_n("estimator.imu_position") < most_n("simulator.imu_position") / 2
+
+
+def test_commanded_forces_are_interpolated_and_end_when_they_stop():
+    commands = ForceCommands()
+    for stamp_s, force_n in ((1.0, 2.0), (1.2, 4.0), (3.0, 1.0)):
+        commands.add(stamp_s + 100, [force_n, 0, 0], now_s=1.0, clock_offset_s=100.0)
+    times_s = np.array([0.9, 1.1, 1.6, 2.0, 3.4, 3.6])
+    assert commands.at(times_s)[:, 0] == pytest.approx([0, 3, 4, 0, 1, 0])
+    with pytest.raises(mrav.InputError, match="clock"):
+        commands.add(0.0, [1, 0, 0], now_s=1.0, clock_offset_s=100.0)
+
+
+def test_the_example_writes_on_a_wall(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(Path(__file__).parents[2] / "examples/write_on_a_wall.py"))
+    assert re.search(r"flying, and wrote for 8\.\d s", capsys.readouterr().out)

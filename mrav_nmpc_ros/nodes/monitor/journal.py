@@ -17,7 +17,7 @@ from mrav_nmpc_ros.nodes.topics.messages import ON_A_GOAL, xyz
 
 #: The sections for which each node's word counts.
 _SECTIONS = {
-    "nmpc_node": ("platform", "controller", "estimator", "flight", "mocap"),
+    "nmpc_node": ("platform", "controller", "limits", "compliance", "estimator", "flight", "mocap"),
     "reference_node": ("reference",),
     "px4_bridge_node": ("px4",),
     "simulator_node": ("simulator",),

@@ -63,13 +63,20 @@ class Scene:
     ) -> list[Marker]:
         platform, size_m, rotation = self._platform, self._platform.radius_m, quat2mat(attitude)
         hubs_m = [position_m + rotation @ rotor.position_body_m for rotor in platform.rotors]
-        arms = _points(end for hub_m in hubs_m for end in (position_m, hub_m))
+        tip_m = position_m + rotation @ platform.tip_m
+        arms = _points(end for hub_m in (*hubs_m, tip_m) for end in (position_m, hub_m))
         nose = self._marker("vehicle", 1, Marker.ARROW, _RED, size_m * np.array([0.5, 0.1, 0.1]))
         set_pose(nose.pose, position_m, attitude)
         frame = self._marker("vehicle", 0, Marker.LINE_LIST, _GREY, (0.06 * size_m, 0, 0), arms)
         markers = [frame, nose]
         disc_m = (self._disc_m, self._disc_m, 0.02 * size_m)
         arrow_m = (0.05 * size_m, 0.12 * size_m, 0)
+        # On the scale of the thrusts.
+        push_m = size_m * 0.7 / platform.hover_force_n * np.array(xyz(status.external_wrench.force))
+        ends = _points([tip_m, tip_m + push_m])
+        push = self._marker("external force", 0, Marker.ARROW, _RED, arrow_m, ends)
+        push.action = Marker.ADD if status.contact in ("touched", "held") else Marker.DELETE
+        markers.append(push)
         tilts_rad = platform.rotor_tilts(np.array(status.tilt_angles))
         for index, rotor in enumerate(platform.rotors):
             hub_m, tilt_rad = hubs_m[index], tilts_rad[index]

@@ -4,7 +4,7 @@ import math
 from importlib.util import find_spec
 
 import numpy as np
-from geometry_msgs.msg import TransformStamped
+from geometry_msgs.msg import TransformStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import String
 from transforms3d.quaternions import quat2mat
@@ -30,6 +30,7 @@ class StateOutput:
     def __init__(self, node: ConfiguredNode) -> None:
         self._node, self._platform = node, node.config.platform
         self._estimates = node.create_publisher(Odometry, "estimate", RELIABLE_QOS)
+        self._wrenches = node.create_publisher(WrenchStamped, "external_wrench", RELIABLE_QOS)
         descriptions = node.create_publisher(String, "robot_description", LATCHED_QOS)
         descriptions.publish(String(data=urdf(self._platform, node.body_frame)))
         self._transforms = None
@@ -54,6 +55,13 @@ class StateOutput:
             set_xyz(odometry.twist.twist.linear, xyz(status.velocity) @ quat2mat(attitude))
             odometry.twist.twist.angular = status.body_rate
             self._estimates.publish(odometry)
+        if self._wrenches.get_subscription_count():
+            external = WrenchStamped()
+            external.header.frame_id = node.body_frame
+            set_stamp(external.header.stamp, stamp_s)
+            set_xyz(external.wrench.force, xyz(status.external_wrench.force) @ quat2mat(attitude))
+            external.wrench.torque = status.external_wrench.torque
+            self._wrenches.publish(external)
         if self._transforms:
             position_m = xyz(status.pose.position)
             moving = [_transform(stamp_s, node.world_frame, node.body_frame, position_m, attitude)]

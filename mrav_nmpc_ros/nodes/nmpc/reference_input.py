@@ -167,7 +167,7 @@ class ReferenceInput:
             return
         self._has_ended = True
         if self._flown and self._flown.trajectory.is_goal:
-            self._follow(Anchored(last_stop(self._flown.trajectory.sample_rows(np.zeros(1))[0])))
+            self._follow(Anchored(last_stop(self._flown.trajectory)))
         else:
             self._pilot.hold(REFERENCE_ENDED)
 

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 
 import numpy as np
-from geometry_msgs.msg import Transform, Twist
+from geometry_msgs.msg import Transform, Twist, WrenchStamped
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from mrav_nmpc_ros.arrays import Array
@@ -20,8 +20,10 @@ from mrav_nmpc_ros.nodes.topics.messages import (
     wxyz,
     xyz,
 )
+from mrav_nmpc_ros.nodes.topics.trajectories import TOOL
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.shapes import is_previewed, preflight_report, prepare_reference
+from mrav_nmpc_ros.reference.tool import of_center
 from mrav_nmpc_ros.reference.trajectory import Trajectory
 
 _PERIOD_S = 0.1
@@ -62,6 +64,7 @@ class Stream:
         self._is_previewed, self._is_catching_up = True, False
         self._engagements = self._pauses = 0
         self._publisher = node.create_publisher(MultiDOFJointTrajectory, "reference", RELIABLE_QOS)
+        self._forces = node.create_publisher(WrenchStamped, "wrench_reference", RELIABLE_QOS)
         node.every(_PERIOD_S, self._on_timer)
 
     def on_status(self, status: ControllerStatus) -> None:
@@ -88,6 +91,10 @@ class Stream:
         if given and (given.is_goal or not given.stamped):
             # It starts beyond the horizon, so that the controller sees it coming.
             given = given.starting_at(self._node.now_s() + self._horizon_s)
+        #: As it is sent, and until when its forces have been.
+        self._given, self._forces_s = given, 0.0
+        if given and given.of_tool:
+            given = of_center(given, self._node.config.platform)
         self._trajectory, self.rest_s = given, given.rest_time if given else 0.0
 
     def row(self, now_s: float) -> tuple[Array, str] | None:
@@ -114,21 +121,37 @@ class Stream:
                 self._publish(now_s, np.tile(self._hover, (len(self._points), 1)))
         elif now_s <= trajectory.rest_time or self._is_catching_up:
             ahead_s = self._offsets_s * self._is_previewed
-            self._publish(now_s, trajectory.sample_rows(now_s + ahead_s))
+            sent = self._given or trajectory
+            self._publish(now_s, sent.sample_rows(now_s + ahead_s), TOOL if sent.of_tool else "")
+            if sent.forces_n is not None:
+                self._publish_forces(now_s, sent)
         else:
             self._hover = trajectory.sample_rows(np.array([now_s]))[0]
             self._trajectory, self.has_ended = None, True
             self._publish(now_s, self._hover[None])
             self._publish(now_s, np.zeros((0, rows.WIDTH)))  # no points: the end
 
-    def _publish(self, now_s: float, preview: Array) -> None:
+    def _publish_forces(self, now_s: float, trajectory: Trajectory) -> None:
+        """Each once, and a horizon ahead."""
+        first_s = max(self._forces_s + _PERIOD_S, now_s + self._horizon_s / 2)
+        times_s = np.arange(first_s, now_s + self._horizon_s + 2 * _PERIOD_S, _PERIOD_S)
+        for time_s, force_n in zip(times_s, trajectory.sample_forces(times_s), strict=True):
+            message, self._forces_s = WrenchStamped(), time_s
+            message.header.frame_id = self._frame or self._node.world_frame
+            set_stamp(message.header.stamp, time_s)
+            set_xyz(message.wrench.force, force_n)
+            self._forces.publish(message)
+
+    def _publish(self, now_s: float, preview: Array, joint: str = "") -> None:
         points = self._points[: len(preview)]
         for point, row in zip(points, preview.tolist(), strict=True):
             set_xyz(point.transforms[0].translation, row[rows.POSITION])
             set_wxyz(point.transforms[0].rotation, row[rows.QUATERNION])
             set_xyz(point.velocities[0].linear, row[rows.VELOCITY])
             set_xyz(point.accelerations[0].linear, row[rows.ACCELERATION])
-        message = MultiDOFJointTrajectory(joint_names=[self._node.body_frame], points=points)
+        message = MultiDOFJointTrajectory(
+            joint_names=[joint or self._node.body_frame], points=points
+        )
         message.header.frame_id = self._frame or self._node.world_frame
         set_stamp(message.header.stamp, now_s)
         self._publisher.publish(message)

@@ -29,6 +29,7 @@ class Points:
 
     stamp_s: float
     frame: str
+    joint: str
     has_further_joints: bool
     #: Whether some points have a twist that others lack.
     has_stray_twists: bool
@@ -177,6 +178,7 @@ def _read(body: bytes, max_points: int) -> Points | None:
     words = memoryview(body).cast("I")
     at = 3 + (words[2] + 3) // 4  # past the stamp and the frame
     names, at = words[at], at + 1
+    joint = body[4 * at + 4 : 4 * at + 3 + words[at]] if names else b""
     for _ in range(names):
         at += 1 + (words[at] + 3) // 4
     count, at = words[at], at + 1
@@ -209,6 +211,7 @@ def _read(body: bytes, max_points: int) -> Points | None:
     return Points(
         stamp_s=float(integers[0] + integers[1] * 1e-9),
         frame=body[12 : 11 + words[2]].decode(errors="replace"),
+        joint=joint.decode(errors="replace"),
         has_further_joints=has_further_joints,
         has_stray_twists=any(0 < np.count_nonzero(t) < count for t in (velocities, accelerations)),
         from_start_s=integers[times] + integers[times + 1] * 1e-9,

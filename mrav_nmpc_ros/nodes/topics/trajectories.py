@@ -4,17 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.model.rotations import from_yaw, multiply
 from mrav_nmpc_ros.nodes.runtime.configured_node import ConfiguredNode
 from mrav_nmpc_ros.nodes.topics.cdr import Points, read_points
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 
 _MAX_POINTS = 12_000  # the node does nothing else while they are read
+#: The joint's name in a reference that is for the tool's tip.
+TOOL = "tool"
 
 
 def checked_points(node: ConfiguredNode, data: bytes) -> Points | None:
     """None if it has no points. What will not be used of it is logged, once."""
     if points := read_points(data, _MAX_POINTS):
+        if points.joint == TOOL and node.config.platform.tool_m is None:
+            raise InputError("it is for the tool, but platform.tool.position is not set")
         for text in _ignored(points):
             node.warn_once(f"Reference: {text}")
     return points
@@ -44,7 +49,13 @@ def trajectory_of(points: Points, now_s: float, ahead_s: float) -> SampledTrajec
     yaw_rate = 0.0 if points.velocities is None else points.velocities[0, 5]
     if len(times_s) > 1 or (velocities is None and accelerations is None and not yaw_rate):
         return SampledTrajectory(
-            times_s, positions, velocities, accelerations, quaternions, stamped=stamp_s != 0
+            times_s,
+            positions,
+            velocities,
+            accelerations,
+            quaternions,
+            stamped=stamp_s != 0,
+            of_tool=points.joint == TOOL,
         )
 
     t = np.linspace(0.0, ahead_s, 8)
@@ -57,4 +68,5 @@ def trajectory_of(points: Points, now_s: float, ahead_s: float) -> SampledTrajec
             v + t[:, None] * a,
             np.repeat(a, len(t), axis=0),
             multiply(from_yaw(yaw_rate * t), quaternions),
+            of_tool=points.joint == TOOL,
         )
