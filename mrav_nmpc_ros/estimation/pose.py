@@ -79,8 +79,8 @@ class PoseFusion:
         has_attitude = not is_blind and self._attitude_gate.passes(
             stamp_s, self._turn_rad, residual[7] + slack_rad2, step_rad2
         )
-        # Beside an attitude that is off, a position that moves off is no sign of a push.
-        may_move = (has_attitude or is_blind) and not self._contradiction
+        # Beside a tilt that is off, a position that moves off is no sign of a push.
+        may_move = (has_attitude or is_blind or _is_slip(residual)) and not self._contradiction
         has_position = self._position_gate.passes(
             stamp_s, residual[:3], residual[6] + slack_m2, step_m2 + 2 * slack_m2, may_move
         )
@@ -181,18 +181,19 @@ class PoseFusion:
         is_small = math.hypot(*residual[3:6]) < _SWAPPED_RAD
         has_slipped = attitude.lasted_s > _SLIPPED_S
         moved_m = math.dist(position.suspects[0][1], residual[:3]) if position.suspects else 0.0
+        is_due = has_slipped or bool(position.lasted_s)
+        is_heading = tilt(turn) < GATE * _MARKERS_RAD and (
+            is_small or self._last.is_estimate or math.hypot(*residual[:3]) > 2 * self._radius_m
+        )
+        has_turned_over = moved_m > max(_MARKERS_M, _TURNED_OVER_M_S2 * attitude.lasted_s**2 / 2)
+        is_slight = has_slipped and math.hypot(*residual[3:6]) < _SWAPPED_RAD / 2
         if not self._filter.airborne:
             is_frame = False
         elif not is_turned:  # after a gap in the poses, it is the estimate that has drifted
             is_frame = not self._stream.is_late(position.suspects[0][0] + self._stream.delay_s)
-        elif tilt(turn) < GATE * _MARKERS_RAD and (
-            is_small or self._last.is_estimate or math.hypot(*residual[:3]) > 2 * self._radius_m
-        ):
-            if not (is_frame := has_slipped or bool(position.lasted_s)):
-                return False
-        elif moved_m > max(_MARKERS_M, _TURNED_OVER_M_S2 * attitude.lasted_s**2 / 2) or (
-            has_slipped and math.hypot(*residual[3:6]) < _SWAPPED_RAD / 2
-        ):
+        elif is_due and (is_heading or _is_slip(residual)):
+            is_frame = is_heading
+        elif has_turned_over or is_slight:
             is_frame = False
         else:
             return False
@@ -255,3 +256,8 @@ class PoseFusion:
             test.restart()
             return self._move_frame(stamp_s, residual, turns=False)
         return residual
+
+
+def _is_slip(residual: list[float]) -> bool:
+    """Whether the pose is only turned a little about the body's z axis, as by a hidden marker."""
+    return math.hypot(*residual[3:5]) < GATE * _MARKERS_RAD and abs(residual[5]) < _SWAPPED_RAD
