@@ -86,7 +86,7 @@ def read_samples(path: str | Path, pace: Pace) -> Samples:
     if time is not None:
         samples = _timed(table, table.times_s(time), positions_m, quaternions)
         return replace(samples, of_tool=of_tool)
-    if of_tool and table.find_axes(_FORCE):
+    if of_tool and any(table.find_axes(_FORCE, axis) for axis in "xyz"):
         raise table.error("it has forces but no times. Add a column 't (s)'.")
     points = positions_m if quaternions is None else np.hstack([positions_m, quaternions])
     if (has_gap := np.isnan(points).any(axis=1)).any():
@@ -159,12 +159,14 @@ def _timed(table: Table, times_s: Array, positions_m: Array, quaternions: Array 
 
 def _forces_n(table: Table, kept: npt.NDArray[np.intp]) -> Array | None:
     """Only beside the tool's positions: elsewhere, such columns are as likely a logged thrust."""
-    if not (table.has_header and (columns := table.find_axes(_FORCE))):
+    axes = [table.find_axes(_FORCE, axis) if table.has_header else [] for axis in "xyz"]
+    if not any(axes):
         return None
     if not table.find_axes(_TOOL):
         table.notes.append("Its forces are left out: they go with tool_x, tool_y and tool_z.")
         return None
-    forces_n = table.in_si(columns, "force", "N")
+    absent = np.zeros((len(table), 1))
+    forces_n = np.hstack([table.in_si(axis, "force", "N") if axis else absent for axis in axes])
     is_bad = np.zeros(len(forces_n), dtype=bool)
     is_bad[kept] = ~np.isfinite(forces_n[kept]).all(axis=1)
     if is_bad.any():

@@ -114,9 +114,7 @@ def test_the_force_that_it_can_push_with_is_that_of_its_rotors_and_its_tilt():
 
 def test_a_file_has_the_tool_and_its_force_and_too_much_is_warned_of(tmp_path):
     path = tmp_path / "push.csv"
-    path.write_text(
-        "t,tool_x,tool_y,tool_z,fx,fy,fz\n0,1,0,1,2,0,0\n2,1,0,1,2,0,0\n4,1,0,1,40,0,0\n"
-    )
+    path.write_text("t,tool_x,tool_y,tool_z,fx\n0,1,0,1,2\n2,1,0,1,2\n4,1,0,1,40\n")
     trajectory = mrav.load_trajectory(path)
     assert trajectory.of_tool
     assert trajectory.sample_forces(np.array([1.0, 3.0, 5.0]))[:, 0].tolist() == [2, 21, 0]
