@@ -25,7 +25,10 @@ static void undo_corrections(Filter *f, double age, double *x) {
     for (unsigned long i = f->step_count; age > 1e-6 && i > 0 && f->step_count - i < HISTORY; i--) {
         const Step *step = &f->steps[(i - 1) % HISTORY];
         const double dt = fmin(age, step->dt);
-        for (int j = 0; j < 3; j++) back[j] += (age - dt / 2) * step->corrected_rate[j], inertial[j] -= dt * step->inertial_velocity[j];
+        for (int j = 0; j < 3; j++) {
+            back[j] += age * step->corrected_rate[j], x[BODY_RATE + j] -= step->corrected_rate[j];
+            inertial[j] -= dt * step->inertial_velocity[j];
+        }
         age -= dt;
     }
     turn(x + ATTITUDE, back);
@@ -128,9 +131,7 @@ void filter_fuse_pose(Filter *f, double has_position, double has_attitude, doubl
     }
     anchor_gains(f, error);
     if (has_position) f->sighted_at = *s->time + period;
-    const Step before = *last_step(f);
     correct(f, error);
-    *last_step(f) = before; /* this correction holds for the past too */
     const double *e = AS_DOUBLES(error);
     for (int i = 0; i < 3; i++) {
         s->residual[i] -= e[i] - f->pose_age * e[VELOCITY + i] + revise_steps(f, i, e);
