@@ -13,6 +13,8 @@ _GROUPS = {
     phases.ARMED: "armed",
     phases.ARMED - phases.BLIND - {phases.Phase.ABORTING}: "armed, and not blind yet",
     phases.FLYING: "in flight",
+    phases.FLYING - {phases.Phase.CHECKING}: "in flight, after the check",
+    phases.LANDING: "landing",
     phases.CRUISING | phases.LANDING: "in flight, with a pose",
     phases.CRUISING: "in flight, until it descends",
 }
