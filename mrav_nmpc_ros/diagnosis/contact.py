@@ -65,7 +65,9 @@ class ContactMonitor:
             self._baselines[2, :3],
         )
         self._net, self._worked, self._held_at_m = np.zeros(6), np.zeros(6), np.zeros(3)
-        self._pushed_s, self._calm_s, self._turning_rad_s = -math.inf, -math.inf, 0.0
+        self._pushed_s = self._calm_s = -math.inf
+        #: The body rate's recent peak, and its mean.
+        self._turning_rad_s = self._mean_rate_rad_s = 0.0
         #: Until the first calm moment of a flight, all that is steady is the vehicle's own.
         self._is_trimmed, self._weighed_s = False, -math.inf
         self._trim[:] = self._learning.trim_wrench() / self._units
@@ -132,6 +134,8 @@ class ContactMonitor:
             if was_held
             else self._winds_up(sizes, roughness)
         )
+        # What keeps turning is not held: it oscillates or spins, for a cause of its own.
+        is_held &= self._mean_rate_rad_s < _HELD_RAD_S
         is_held = is_held and not self._witnesses.could_be_a_rotor(push * self._units)
         if is_held and not was_held:  # the filter puts a part of a slow fade down to the gains
             changed = (self._wrench - self._trim) * self._units
@@ -181,6 +185,7 @@ class ContactMonitor:
         self._net += step_s / _QUICK_S * (net - self._net)
         rate_rad_s = math.hypot(*self._body_rate_rad_s.tolist())
         self._turning_rad_s = max(rate_rad_s, self._turning_rad_s * (1 - step_s / _QUICK_S))
+        self._mean_rate_rad_s += 2 * step_s / _SLOW_S * (rate_rad_s - self._mean_rate_rad_s)
         runs_into_it = self._velocity_m_s @ push[:3] < -_MOVING_M_S * sizes[0]
         # What the vehicle keeps moving through does not hold it.
         kept = 1 - step_s * math.hypot(*self._velocity_m_s.tolist()) / _CARRIED_M / 2
