@@ -31,7 +31,7 @@ _CHECK_HEIGHTS_M, _HARMLESS_DROP_M = (0.1, 0.2), 0.3
 _CHECK_RADII = 0.25  # so that the legs are clear while it leans into a wind
 _CHECKABLE_RAD = math.radians(10)  # leaning further, a sound vehicle strays as it lifts off
 _TIPPING_RAD_S = 0.5
-_VIOLENT_RAD_S = 4.0
+_VIOLENT_RAD_S, _SAME_SWING_S = 4.0, 1.5
 _ARRIVED_M, _STALLED_M_S = 0.15, 0.03
 _RIGHTED_RAD = math.radians(95)
 _QUICK_M_S = 1.5  # the spin keeps growing, so there is little time
@@ -173,15 +173,17 @@ def warn(seen: Situation, finding: Finding) -> State:
 
 
 def calm(seen: Situation, finding: Finding) -> State:
-    """Warns. After turning at over 4 rad/s, it flies more gently for 3 s."""
+    """Warns. After turning at over 4 rad/s, it flies more gently until 3 s after that is over."""
     return steady(seen._replace(state=warn(seen, finding)), finding)
 
 
 def steady(seen: Situation, _: Finding) -> State:
-    """After turning at over 4 rad/s, it flies more gently for 3 s."""
+    """After turning at over 4 rad/s, it flies more gently until 3 s after that is over."""
     state, estimate = seen.state, seen.estimate
     # Gusts rock it too, and call for all its effort. One that hovers at a lean has none to spare.
-    if estimate.hover.leans or math.hypot(*estimate.body_rate_rad_s) < _VIOLENT_RAD_S:
+    is_violent = math.hypot(*estimate.body_rate_rad_s) > _VIOLENT_RAD_S
+    goes_on = seen.now_s < state.rocked_s + _SAME_SWING_S
+    if estimate.hover.leans or not (is_violent or goes_on):
         return state
     return replace(state, rocked_s=seen.now_s)
 

@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from mrav_nmpc_ros.diagnosis.findings import Contact
+from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
 _MEMORY_S, _LASTING_S = 2.0, 0.2
+_SINKING_M_S = 0.04  # slow telemetry lags the commands too, but then the vehicle keeps its height
 _ASKED, _REACHED = 1.08, 1.03  # over the usual speeds
 
 
@@ -40,7 +42,8 @@ class MotorsFallBehind(Guard):
         self._usual += step_s / _MEMORY_S * ~is_behind * (speeds - self._usual)
         self._first = np.where(np.isinf(self._since_s), speeds[1], self._first)
         self._since_s = np.where(is_behind, np.minimum(self._since_s, seen.now_s), math.inf)
-        if estimate.velocity_m_s[2] >= 0 or seen.diagnosis.touch.external[2] >= 0:
+        sinking_m_s = seen.horizon.rows[0, rows.VELOCITY][2] - estimate.velocity_m_s[2]
+        if sinking_m_s < _SINKING_M_S or seen.diagnosis.touch.external[2] >= 0:
             return ""
         stay_behind = (self._since_s < seen.now_s - _LASTING_S) & (speeds[1] != self._first)
         if np.count_nonzero(stay_behind) < 2:
