@@ -7,7 +7,7 @@ of its items, and `*` stands for names that depend on the input.
 from pathlib import Path
 
 LISTED = Path(__file__).parent / "released/json_keys.txt"
-_BENCH_PARTS = ("solver", "worst", "growth", "partial", "ros")
+_BENCH_PARTS = ("solver", "limits", "worst", "growth", "partial", "ros")
 
 
 def released():

@@ -8,7 +8,7 @@ from mrav_nmpc_ros.solver.acados import AcadosSolver
 
 
 def test_the_solver_benchmarks_write_what_they_print(tmp_path, monkeypatch):
-    """Cut down to a few cycles, and to the one build of acados that the solver's tests use."""
+    """Cut down to a few cycles, and to one QP solver of acados."""
 
     class OneBuild(AcadosSolver):
         def __init__(self, config, _, __, terms=()):
@@ -29,7 +29,9 @@ def test_the_solver_benchmarks_write_what_they_print(tmp_path, monkeypatch):
         monkeypatch.setattr(module, "AcadosSolver", OneBuild)
     monkeypatch.setattr(bench, "_PRESETS", ["quadrotor"])
     monkeypatch.setattr(bench, "bench_growth", one_size)
-    _, result = run_cli("bench", "--only", "solver", "growth", "partial", "--out", tmp_path)
+    monkeypatch.setitem(replay._EIGHT, "reference.duration", 4.0)
+    parts = "solver", "limits", "growth", "partial"
+    _, result = run_cli("bench", "--only", *parts, "--runs", 1, "--out", tmp_path)
     assert result == {"ok": True, **json.loads((tmp_path / "bench.json").read_text())}
 
 

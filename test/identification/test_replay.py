@@ -10,13 +10,14 @@ from support import run_cli
 from user_files import table_text, written
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.analysis.calls import CALLS_ROLE, LoggedAutopilot, are_whole, read_calls
+from mrav_nmpc_ros.analysis.calls import CALLS_ROLE, METHODS, LoggedAutopilot, are_whole, read_calls
 from mrav_nmpc_ros.analysis.ending import judge_ending
 from mrav_nmpc_ros.analysis.log_file import read_log
 from mrav_nmpc_ros.analysis.log_topics import decoded
 from mrav_nmpc_ros.identification.measurements.recording import read_recording
 from mrav_nmpc_ros.identification.measurements.speed_columns import SpeedOptions
 from mrav_nmpc_ros.px4.frames import swap_attitude, swap_world
+from mrav_nmpc_ros.simulation import flight as simulated
 
 RELEASED_LOG = Path(__file__).parents[1] / "released/eea5ee0/flight.mcap"
 EVENTFUL = """
@@ -110,6 +111,47 @@ def test_obstacles_and_the_motor_link_survive_the_log():
         assert [(each.position[2], each.axis[1]) for each in found] == [(3, 1), (4, 1)]
     assert link.arguments[0] is mrav.Link.READY
     assert link.keywords == {"reason": "idle"}
+
+
+def test_every_command_is_logged_and_replays_exactly_and_no_query_is(monkeypatch):
+    term = mrav.Cost("near", lambda node, p: node.position - p, parameters=[0, 0, 0], weight=0)
+    monkeypatch.setattr(simulated, "Autopilot", LoggedAutopilot)
+    settings = {"simulator.start_position": [0, 0, 2], "platform.tool.position": [0.3, 0, 0]}
+    config = mrav.load_config("tilt_hex", settings | {"platform.camera.axis": [1, 0, 0]})
+    flight = simulated.Flight(config, terms=[term])
+    pilot, times_s = flight.pilot, np.linspace(0, 1, 30)
+    path_m, forces_n = [0.3, 0, 2] + np.outer(times_s, [0.1, 0, 0]), np.outer(times_s, [1, 0, 0])
+    pushing = mrav.SampledTrajectory(times_s, path_m, forces=forces_n, of_tool=True, stamped=False)
+    flight.start_in_air()
+    for command in (
+        lambda: pilot.follow(pushing),
+        pilot.engage,
+        lambda: pilot.set_force(flight.time_s, np.array([0.5, 0, 0])),
+        lambda: pilot.on_wrench(flight.time_s, (-0.5, 0, 0), np.zeros(3)),
+        lambda: pilot.set_velocity(flight.time_s, [0.2, 0, 0], yaw_rate=0.3),
+        lambda: pilot.set_payload(0.1, (0, 0, -0.1), cable=0.5),
+        lambda: pilot.set_term("near", np.array([0, 1.0, 2]), weight=5),
+        lambda: pilot.set_obstacles([mrav.Obstacle([1, 0, 2], 0.3, path=[[1, 0, 0, 2]])]),
+        lambda: pilot.look_at([0, 3, 2]),
+        lambda: pilot.set_parameters({"limits.speed": 0.1}),
+        lambda: (pilot.status(), pilot.trace(), pilot.learned_config(), pilot.as_obstacle()),
+        pilot.land,
+    ):
+        command()
+        flight.run(0.05)
+    _, *calls = read_calls([pilot.take_calls()])
+    again = mrav.Autopilot(config, terms=[term])
+    for call in calls:
+        result = getattr(again, call.method)(*call.arguments, **call.keywords)
+        if call.method == "step":
+            speeds_rad_s = result.rotor_speeds
+        elif call.method == "on_rotor_commands":
+            assert list(speeds_rad_s) == call.arguments[1]
+        assert call.method == "step" or result is None
+    assert again.mode is mrav.Mode.LAND
+    # A new method must be called above, or named here, or left out of METHODS as a query.
+    unused = {"arm", "takeoff", "hold", "kill", "prepare", "on_motor_link", "on_accelerometer"}
+    assert METHODS - {call.method for call in calls} == unused
 
 
 def test_a_log_of_the_release_is_replayed_from_its_topics(tmp_path):
