@@ -299,7 +299,7 @@ def test_the_monitor_draws_and_its_log_opens_however_it_ends(ros, tmp_path, numb
     status, report = run_cli("report", path, is_whole=False)
     assert (status, report["cut_off"]) == (0, number == signal.SIGKILL)
     assert max(report["rms_error_m"]) < 0.1
-    assert "<img" in path.with_suffix(".html").read_text()
+    assert '<script id="flight"' in path.with_suffix(".html").read_text()
     if number == signal.SIGINT:
         with path.open("rb") as stream:
             assert make_reader(stream).get_summary().statistics.message_count > 100
