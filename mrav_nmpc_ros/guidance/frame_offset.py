@@ -52,4 +52,4 @@ class FrameOffset:
 
     def _at(self, time_s: Array | float, order: int) -> Array:
         share = np.minimum((time_s - self._start_s) / self._duration_s, 1.0)
-        return np.asarray(polyval(share, polyder(self._glide, order))) / self._duration_s**order
+        return np.asarray(polyval(share, polyder(self._glide, order)) / self._duration_s**order)

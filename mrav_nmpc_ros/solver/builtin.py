@@ -48,8 +48,8 @@ class BuiltinSolver(Solver):
                 self.inputs,
                 self.statistics,
                 term_rows.lines,
-                term_rows.columns,  # type: ignore[list-item]
-                term_rows.rows,  # type: ignore[list-item]
+                term_rows.columns,
+                term_rows.rows,
             ]
         )
         library.rti_create.restype = ctypes.c_void_p
