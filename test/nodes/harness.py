@@ -94,10 +94,10 @@ class Ros:
         return publisher
 
 
-def hovering(ros, parameters=None, others=()):
+def hovering(ros, parameters=None, others=(), arguments=()):
     ros.listen(ControllerStatus, "status")
     settings = {"config": "quadrotor", **LOW_RATE, **(parameters or {})}
-    ros.start("simulator_node", "nmpc_node", *others, parameters=settings)
+    ros.start("simulator_node", "nmpc_node", *others, parameters=settings, arguments=arguments)
     ros.insist("arm")
     assert ros.call("takeoff").success
     ros.wait_for_mode("hold")

@@ -30,12 +30,21 @@ wall = Limit("wall", lambda node, p: node.position[0] - p[0], upper=0, parameter
     ("kind", "velocity_m_s"), [(Twist, [0, 0.5, 0]), (TwistStamped, [0.5, 0, 0])]
 )
 def test_a_joystick_steers_by_heading_or_frame_and_hold_overrules_it(ros, kind, velocity_m_s):
-    hovering(ros, {"simulator.start_attitude_deg": [0.0, 0.0, 90.0], **LOW})
-    command = kind()
+    clock, command, sticks = ros.node.create_publisher(Clock, "/clock", 10), kind(), []
+
+    def on_tick(tick):
+        """Time passes only through here, so a busy machine cannot make the stick fall silent."""
+        for stick in sticks:
+            stick.publish(command)
+        clock.publish(tick)
+
+    ros.node.create_subscription(Clock, "/ticks", on_tick, 10)
+    settings = {"simulator.start_attitude_deg": [0.0, 0.0, 90.0], **LOW}
+    hovering(ros, settings, arguments=["-r", "simulator_node:/clock:=/ticks"])
     getattr(command, "twist", command).linear.x = 0.5
     if kind is TwistStamped:
         command.header.frame_id = "world"
-    ros.node.create_timer(0.02, partial(ros.publisher(kind, "cmd_vel").publish, command))
+    sticks.append(ros.publisher(kind, "cmd_vel"))
     ros.wait_for_mode("track")
     status = ros.fly_for(1.2)
     np.testing.assert_allclose(xyz(status.velocity), velocity_m_s, atol=0.07)
@@ -82,9 +91,10 @@ def test_two_vehicles_that_share_their_plans_swap_places(ros):
     clock, ticks, flights = ros.node.create_publisher(Clock, "/clock", 10), {}, {}
 
     def on_tick(name, tick):
-        """The controllers' one clock waits for both simulators."""
+        """The controllers' one clock is that of the simulator that is behind. That one repeats
+        its tick, which a controller that started late has yet to hear."""
         ticks[name] = seconds(tick.clock)
-        if len(ticks) == 2 and len(set(ticks.values())) == 1:
+        if len(ticks) == 2 and ticks[name] == min(ticks.values()):
             clock.publish(tick)
 
     for name, x_m in (("a", -1.5), ("b", 1.5)):
