@@ -27,6 +27,7 @@ class Bank:
         self._platform = platform = config.platform
         n, bank = len(platform.rotors), list(set_ups(platform, hover.servo_angles_rad))
         self.mistakes = [set_up.mistake for set_up in bank]
+        self.variants = [set_up.variants for set_up in bank]
         self.gyro, self.poses = GyroFit(bank, hover.ways), PoseFit(bank)
         #: The angular acceleration per hover force.
         self.levers = np.array([set_up.response[:, :n] for set_up in bank])
@@ -80,7 +81,7 @@ class Bank:
     def weigh(self, is_up: bool) -> None:
         """Sets `ratios`, the log-likelihood ratios against the configured set-up; `fitting_ratios`,
         which are positive only for a set-up that fits the data; and `probabilities`."""
-        gyro, poses = self.gyro.fit(may_be_held=not is_up), self.poses.fit
+        gyro, poses = self.gyro.fit, self.poses.fit
         hints = self._climb_log_likelihoods() + (self._trim_log_likelihoods() if is_up else 0.0)
         self.ratios = gyro.log_likelihood_ratios + poses.log_likelihood_ratios + hints - hints[0]
         self.fits = np.where(self._turns_poses, poses.fits, gyro.fits)

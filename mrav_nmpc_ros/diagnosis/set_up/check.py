@@ -65,7 +65,9 @@ class SetUpCheck:
         self._rates_rad_s += rates_rad_s
 
     def add_command(self, now_s: float, speeds_rad_s: Array) -> None:
-        """In each cycle. A step and its verdict take a cycle each, where the rate allows."""
+        """In each cycle. Where the rate allows, a step has a cycle to itself."""
+        if not self._is_judged or self._due_s > now_s + 1e-6:
+            self._bank.gyro.work(may_be_held=not self.verdict.is_up)
         if not self._is_judged:
             self.verdict, self._is_judged = self._judge(self.verdict), True
         self._due_s = max(self._due_s, now_s - 5 * STEP_S)  # it does not make up for a stall
@@ -116,7 +118,8 @@ class SetUpCheck:
         is_just_off = tilt_grows_against_command and free_s < tuning.SMOOTHING_S
         # A sequential test, whose two thresholds close in on each other with time.
         late = min(free_s / tuning.LONGEST_S, 1.0)
-        rejected_at = LIKELY + (1 - late) * BEYOND_DOUBT / 2
+        by_chance = math.log(bank.variants[bank.fitting_ratios.argmax()])  # after Bonferroni
+        rejected_at = LIKELY + (1 - late) * (BEYOND_DOUBT / 2 + by_chance)
         accepted_at = min(2 * LIKELY * (free_s / tuning.USUAL_S - 1), late)
         accepted_at -= (1 - late) * self._strongest / 2  # one that has seemed likely takes more
         is_accepted = bank.fits[0] and max(self._mean_ratio, ratio - 1) < accepted_at
@@ -129,7 +132,7 @@ class SetUpCheck:
         decision = Decision.HELD if is_held else Decision.PENDING
         if (
             before.decision is Decision.MISTAKE
-            or ratio > BEYOND_DOUBT
+            or ratio > BEYOND_DOUBT + by_chance
             or self._mean_ratio > rejected_at
         ):
             decision = Decision.MISTAKE

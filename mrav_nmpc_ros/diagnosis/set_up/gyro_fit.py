@@ -1,13 +1,14 @@
 """How well each set-up explains the gyro by the commands.
 
 About each axis, in the band of the dither, ω̇ = g·R·f − k·θ − c·ω + b₀ + b₁·Σf. R is the set-up's
-response to the thrusts f. The gain g, the motors' lag and delay, and the torques b are fitted, so
-that an odd vehicle that is sound still fits the configured set-up best. A free vehicle has
-k = c = 0. Something that holds it, and ground effect, are a spring and a damper: k, c > 0.
+response to the thrusts f, with the torques of the rotors' inertia. The gain g, the motors' lag and
+delay, and the torques b are fitted, so that an odd vehicle that is sound still fits the configured
+set-up best. A free vehicle has k = c = 0. Something that holds it, and ground effect, are a spring
+and a damper: k, c > 0.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,12 +48,15 @@ class GyroFit:
     def __init__(self, set_ups: Sequence[SetUp], ways: Array) -> None:
         responses = np.array([set_up.response for set_up in set_ups])
         distinct, which = np.unique(responses, axis=0, return_inverse=True)
-        scales = np.repeat([[1.0, each] for each in tuning.ROTOR_INERTIA_SCALES], len(ways), axis=1)
+        widths = len(ways), len(ways) + 3
+        scales = np.repeat([[1.0, each] for each in tuning.ROTOR_INERTIA_SCALES], widths, axis=1)
         # Axis; rotor inertia and set-up; command.
         self._responses = np.concatenate(scales[:, None, None] * distinct).swapaxes(0, 1).copy()
+        # The variance of each response is linear in the upper triangle of the commands' covariance.
+        self._upper = i, j = np.triu_indices(responses.shape[-1])
+        pairs = self._responses[..., i] * self._responses[..., j] * np.where(i == j, 1, 2)
+        self._pairs = pairs.reshape(-1, len(i)).T.copy()
         self._which, self._ways = which.ravel(), ways
-        #: The least k of the likeliest set-up, about the level axes; zero if it is free.
-        self.stiffness_per_s2 = 0.0
 
     def restart(self, speeds: Array, rate_rad_s: Array) -> None:
         self._first_speeds, self._first_rate_rad_s = speeds.copy(), rate_rad_s
@@ -60,6 +64,10 @@ class GyroFit:
         self._stages: list[Array | float] = [0.0] * len(_FILTER_GAINS)
         self._products: Array = np.zeros(1)
         self._weight = self.elapsed_s = 0.0
+        self.fit = Fit.of(zeros := np.zeros((len(self._which), 1)), zeros > 0)
+        #: The least k of the likeliest set-up, about the level axes; zero if it is free.
+        self.stiffness_per_s2 = 0.0
+        self._parts: Iterator[bool] = iter(())
         self.add(speeds, rate_rad_s)
 
     def add(self, speeds: Array, rate_rad_s: Array) -> None:
@@ -72,7 +80,7 @@ class GyroFit:
         turn_rad_s += STEP_S * turn_rad
         ones = np.ones((len(speeds), 1))
         nuisances = ones, ones * self.elapsed_s, self._impulses_s @ self._ways[:, None]
-        commands = self._impulses_s, speeds - self._first_speeds
+        commands = self._impulses_s, speeds - self._first_speeds, ones * turn_rad
         signals = np.hstack([*nuisances, *commands, ones * self._motion.T.ravel()])
         for index, gain in enumerate(_FILTER_GAINS):  # two high-pass stages, and two low-pass
             self._stages[index] = low = self._stages[index] + gain * (signals - self._stages[index])
@@ -80,22 +88,33 @@ class GyroFit:
         self._products = _KEPT * self._products + signals[:, :, None] * signals[:, None, :]
         self._weight = _KEPT * self._weight + 1
 
-    def fit(self, may_be_held: bool) -> Fit:
+    def work(self, may_be_held: bool) -> None:
+        """Does one part of the next `fit`, since the whole would take too much of a cycle."""
+        if not next(self._parts, False):
+            self._parts = self._fitting(may_be_held)
+            next(self._parts)
+
+    def _fitting(self, may_be_held: bool) -> Iterator[bool]:
         rows, axes, k = self._responses, np.arange(3), _NUISANCES
         products, n = self._products / self._weight, rows.shape[-1]
         by_nuisances = np.linalg.solve(_conditioned(products[:, :k, :k]), products[:, :k, k:])
         covariance = products[:, k:, k:] - products[:, k:, :k] @ by_nuisances
         # From here on, arrays go by lag and delay, by axis, and by response. The response is x,
         # the gyro y, and s the turn and its integral.
-        xx = np.einsum("larc,arc->lar", rows @ covariance[:, None, :n, :n], rows)
+        xx = (covariance[:, self._upper[0], self._upper[1]] @ self._pairs).reshape(
+            -1, *rows.shape[:2]
+        )
         cross = rows @ covariance[:, :n, n:].reshape(-1, n, 3, 3).swapaxes(1, 2)
         own = covariance[:, n:, n:].reshape(-1, 3, 3, 3, 3)[:, axes, :, axes].swapaxes(0, 1)
         xy, xs, yy, ys = cross[..., 0], cross[..., 1:], own[..., :1, 0], own[..., :1, 1:]
+        yield True
+
         free_gains, free = _scale(xx, xy, yy)
         inverse = np.linalg.inv(_conditioned(own[..., 1:, 1:]))
         by_x, by_y = xs @ inverse, ys @ inverse
         gains, sprung = _scale(xx - _inner(by_x, xs), xy - _inner(by_y, xs), yy - _inner(by_y, ys))
         damping, stiffness = (gains * by_x[..., i] - by_y[..., i] for i in range(2))
+        yield True
 
         half = _SAMPLES_PER_S * min(self.elapsed_s, 2 * tuning.MEMORY_S) / 2
         floor = tuning.MODEL_ERROR * yy.mean(axis=0) + tuning.GYRO_NOISE_RAD_S**2
@@ -117,10 +136,10 @@ class GyroFit:
         left = np.where(is_sprung, sprung[chosen], free[chosen])
         is_explained = left < tuning.MOST_UNEXPLAINED * yy[lags, :, 0]
         is_explained &= np.where(is_sprung, gains[chosen], free_gains[chosen]) * MOST_GAIN > 1
-        fit = Fit.of(half * np.log(variances[0] / variances), is_explained)
+        self.fit = Fit.of(half * np.log(variances[0] / variances), is_explained)
         springs = (stiffness[chosen] * (is_sprung & is_explained))[:, :2].min(axis=1)
-        self.stiffness_per_s2 = float(springs[fit.log_likelihood_ratios.argmax()])
-        return fit
+        self.stiffness_per_s2 = float(springs[self.fit.log_likelihood_ratios.argmax()])
+        yield True
 
 
 def thrusts_of(speeds: Array) -> Array:
