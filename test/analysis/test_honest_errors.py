@@ -83,7 +83,8 @@ def test_a_landing_that_is_pushed_aside_says_so():
     flight.pilot.land()
     flight.set_parameters({"flight.leash": 0.1, "simulator.force": [8, 0, 0]})
     flight.run(1.5)
-    assert reasons(flight.record()) == ["moved aside"]
+    # At first, so sudden a push cannot be told from a hand.
+    assert reasons(flight.record()) in (["moved aside"], ["giving way", "moved aside"])
 
 
 def test_a_log_without_what_was_asked_for_says_what_its_errors_are_from(tmp_path):
