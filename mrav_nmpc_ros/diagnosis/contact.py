@@ -144,7 +144,11 @@ class ContactMonitor:
             learning.set_held(is_held)
             self._pushed_s, self._held_at_m = now_s, self._position_m.copy()
             self._baselines[:], self._reactions = self._unpushed, [0.0, 0.0]
-        external = learning.trim_wrench() / self._units - self._trim
+        own = learning.trim_wrench() / self._units
+        is_early = now_s < self._weighed_s + 2 * _SLOW_S and not is_held
+        if is_early and _sizes(own)[0] < _sizes(self._trim)[0]:
+            self._trim[:3] = own[:3]  # a return to the configured vehicle is no touch
+        external = own - self._trim
         is_touched = is_held or (self._is_trimmed and max(_sizes(external)) > _TOUCHED * roughness)
         if is_held and 2 * max(_sizes(external)) < max(sizes):  # the load has gone
             self._steady[:] = self._unpushed[1] = self._wrench - external
@@ -196,10 +200,11 @@ class ContactMonitor:
             self._reactions[index] = min(max(reaction, 0.0), size)
 
     def _winds_up(self, sizes: list[float], roughness: float) -> bool:
-        """A wrong inertia or a lost rotor answers a torque too, but then the vehicle turns."""
+        """A wrong inertia or a lost rotor answers a torque too, but then the vehicle turns. And
+        until the first calm moment, the torque is not known well enough."""
         if math.hypot(*self._velocity_m_s.tolist()) > _HELD_M_S:
             return False
-        for index in range(1 + (self._turning_rad_s < _HELD_RAD_S)):
+        for index in range(1 + (self._is_trimmed and self._turning_rad_s < _HELD_RAD_S)):
             least = roughness * max(self._limits[index], _TOUCHED)
             if sizes[index] > least and self._reactions[index] > least / 2:
                 return True
