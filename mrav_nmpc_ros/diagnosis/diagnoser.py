@@ -2,6 +2,8 @@
 
 import math
 
+from transforms3d.quaternions import quat2mat
+
 from mrav_nmpc_ros.arrays import Array, read_only
 from mrav_nmpc_ros.diagnosis.contact import ContactMonitor
 from mrav_nmpc_ros.diagnosis.findings import Contact, Diagnosis
@@ -75,6 +77,8 @@ class Diagnoser:
                 off_reference_m,
                 works,
             )
+            if self._learning.note_lifted(contact.touch.external, quat2mat(before.quaternion)[2]):
+                contact.rebase()
         if rotors.is_due(now_s):
             rolls_on_ground = risen_m < self._radius_m and before.tilt_rad > _ROLLED_OVER_RAD
             # In a hand, every rotor seems to be lost.

@@ -41,6 +41,7 @@ _UNLIKE = 1.2  # the error in the inertia about z, over that about x and y
 # In a hover the filter only seems to learn how the vehicle answers: it fits its own noise.
 _MANOEUVRE_M_S, _MANOEUVRE_S = 0.5, 2.0
 _AT_REST = 0.3  # of its hover speed: a failed rotor that is slower may only be windmilling
+_LIFTED = 0.7  # of a load's weight
 _CHECKPOINT_S = 0.5  # a touch is noticed within this time
 
 
@@ -200,9 +201,14 @@ class Learning:
         is_aloft = self.filter.airborne and not self._regime.is_checking and self._learns
         unseen = 1 - min(max(external[2] / change[2], 0.0), 1.0) if change[2] else 1.0
         # A load on a cable may lie on the ground for a while yet.
-        self._carried = payload.wrench(up_body) * (is_aloft or not payload.cable_m)
         if not is_aloft:
+            self._carried = payload.wrench(up_body) * (not payload.cable_m)
             return
+        if before.mass_kg and not self._carried.any():
+            # It was announced on the ground. What `external` does not show of it is in the trim.
+            weight = before.wrench(up_body)
+            self._carried = weight * min(max(external[2] / weight[2], 0.0), 1.0)
+        self._carried = self._carried + change
         platform, fixed_kg = self._platform, unseen * (payload.fixed_kg - before.fixed_kg)
         change = unseen * change + np.eye(6)[2] * fixed_kg * GRAVITY_M_S2
         agility = before.inertia_kg_m2(platform) / payload.inertia_kg_m2(platform)
@@ -213,6 +219,15 @@ class Learning:
             model[WRENCH] += change
             model[TORQUE_SCALE] *= agility
         self._checkpoints.clear()
+
+    def note_lifted(self, external: Array, up_body: Array) -> bool:
+        """Whether a load that was announced on the ground has just come to hang on its cable."""
+        if not self._payload.mass_kg or self._carried.any():
+            return False
+        weight = self._payload.wrench(up_body)
+        if is_lifted := bool(external[2] / weight[2] > _LIFTED):
+            self._carried = weight
+        return is_lifted
 
     def explain(self, rotor: int, share: float, wrench: Array | float, is_verdict: bool) -> None:
         """Put all that has changed from the filter's `usual` down to this share of a rotor's

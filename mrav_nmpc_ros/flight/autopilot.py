@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
@@ -100,6 +101,8 @@ class Autopilot:
         seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)
         self._seen = seen
         if estimate.frame is not state.frame:
+            new, old = estimate.frame, state.frame
+            self._velocity.move(np.subtract(new.shift_m, old.shift_m), new.turn_rad - old.turn_rad)
             self._seen = seen = seen._replace(state=transitions.follow_frame(seen))
         findings = self._guards.check(seen)
         state, plan = self._enter(react(seen, findings)), None
@@ -225,8 +228,8 @@ class Autopilot:
 
     def set_velocity(self, stamp: float, velocity: ArrayLike, yaw_rate: float = 0.0) -> None:
         """As `follow`, for a velocity in the world frame. It brakes if none comes for 0.5 s."""
-        self._velocity.command(stamp, velocity, yaw_rate)
-        if self._trajectory is not self._velocity:
+        is_taken = self._velocity.command(stamp, velocity, yaw_rate)
+        if is_taken and self._trajectory is not self._velocity:
             self.follow(self._velocity)
 
     def set_force(self, stamp: float, force: ArrayLike) -> None:
@@ -356,6 +359,7 @@ class Autopilot:
         diagnosis = self._diagnoser.start_flight()
         estimate = self._estimator.start_flight(self._seen.now_s, in_air)
         self._nmpc.start_flight()
+        self._guidance.work.commands.samples.clear()
         self._driver.start_flight(estimate)
         seen = self._seen._replace(estimate=estimate, diagnosis=diagnosis, horizon=NO_HORIZON)
         self._seen = seen

@@ -25,6 +25,7 @@ from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.grid import Grid
 from mrav_nmpc_ros.reference.reach import Reach
 from mrav_nmpc_ros.reference.trajectory import Trajectory, stop
+from mrav_nmpc_ros.reference.velocity import VelocityReference
 
 _JUST_BEFORE_S, _SEEK_EVERY_S = 1e-5, 0.03
 _JOINING_M_S = 5.0  # a reference that is this much faster when engaged is first let go by
@@ -86,7 +87,7 @@ class Guidance:
             self._grid_s[:] = self._nodes_s()
         start_s = time_s + estimate.delay_s
         is_first = task.engagement is not self._task.engagement
-        if is_first:
+        if is_first or isinstance(task.trajectory, VelocityReference):  # that moves by itself
             self._frame_offset = FrameOffset(estimate.frame)
         if task is not self._task:
             self._start(task, is_first, start_s, position_m)
@@ -105,10 +106,10 @@ class Guidance:
             self._braking = self._braking or stop(start_s, row)
             self._is_new, self._offset = True, None
             return Horizon(self._grid.sample(self._braking, start_s), is_waiting=True)
-        self._shape(horizon)
         speed_m_s = 0.0 if task.descent_m_s else self._approach_m_s
         times_s = start_s + self._grid_s
         glides = self._frame_offset.apply(estimate.frame, horizon, times_s, speed_m_s)
+        self._shape(horizon)
         self.work.shape(horizon)
         self._apply_leash(start_s, horizon, position_m, velocity_m_s, is_let_go)
         self._is_new, self._braking = False, None

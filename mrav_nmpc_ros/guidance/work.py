@@ -12,7 +12,7 @@ from transforms3d.quaternions import qconjugate, qmult, quat2mat
 
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.diagnosis.findings import Diagnosis
-from mrav_nmpc_ros.estimation.estimate import Estimate
+from mrav_nmpc_ros.estimation.estimate import Estimate, Frame
 from mrav_nmpc_ros.guidance.compliance import Compliance
 from mrav_nmpc_ros.guidance.force_commands import ForceCommands
 from mrav_nmpc_ros.guidance.swing import Swing
@@ -52,7 +52,7 @@ class Work:
         self.commands = ForceCommands()
         #: Whether contact is meant, so that it is no fault and teaches nothing.
         self.is_on = False
-        self._tracked_m = _CENTER
+        self._tracked_m, self._frame = _CENTER, Frame()
         scale = np.repeat([1.0, config.platform.radius_m], 3)[:, None]
         gains = np.linalg.svd(config.platform.allocation_matrix() / scale, compute_uv=False)
         self._firmness = _FIRMNESS if (gains > _FULLY_ACTUATED * gains[0]).sum() == 6 else 1.0
@@ -99,8 +99,9 @@ class Work:
             self._step_s, self._time_s = min(time_s - self._time_s, _LONGEST_STEP_S), time_s
             self._estimate, self._touch = estimate, diagnosis.touch
             self._rotation = quat2mat(estimate.quaternion)
-        if self._swing and not was_on:
+        if self._swing and (not was_on or estimate.frame != self._frame):
             self._swing.restart()
+        self._frame = estimate.frame
 
     def shape(self, horizon: Array) -> None:
         if not (self.is_on and self._touch.is_intended):

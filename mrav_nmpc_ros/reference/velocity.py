@@ -52,14 +52,15 @@ class VelocityReference(Trajectory):
         self._low_m, self._high_m = limits.box_m(config)
         self._config = config
 
-    def command(self, stamp_s: float, velocity_m_s: ArrayLike, yaw_rate_rad_s: float) -> None:
-        """One that is not finite is dropped."""
+    def command(self, stamp_s: float, velocity_m_s: ArrayLike, yaw_rate_rad_s: float) -> bool:
+        """One that is not finite is dropped, and gives False."""
         try:
             values = np.array([stamp_s, *np.reshape(velocity_m_s, 3), yaw_rate_rad_s], dtype=float)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError("Give a stamp, a velocity of three numbers, and a yaw rate.") from None
-        if np.isfinite(values).all():
+        if is_finite := bool(np.isfinite(values).all()):
             self._stamp_s, self._command = values[0], values[1:]
+        return is_finite
 
     def advance(self, now_s: float, vehicle: Array, ground_m: float) -> None:
         """`vehicle` starts with its position, velocity and quaternion. `now_s` is on the clock of
@@ -79,6 +80,10 @@ class VelocityReference(Trajectory):
         self._start, self._start_s = start, now_s
         self._steps_s[1:] = _RAMP_S, span_s, span_s + _RAMP_S
         self._jerk_steps[:] = rising, -rising, -falling, falling
+
+    def move(self, shift_m: Array, turn_rad: float) -> None:
+        """With the poses' frame."""
+        self._start[0] += *shift_m, turn_rad
 
     def sample_rows(self, times: Array) -> Array:
         motion, sampled = self._motion(times), np.zeros((len(times), rows.WIDTH))

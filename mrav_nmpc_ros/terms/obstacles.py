@@ -170,7 +170,7 @@ def finite(what: str, values: ArrayLike, *shape: int) -> Array:
         numbers = np.array(values, dtype=float).reshape(shape)
         if (np.abs(numbers) <= FAR_M).all():
             return numbers
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         pass
     count = f"rows of {shape[-1]}" if len(shape) > 1 else shape[0]
     raise InputError(f"{what} is {values!r}: give {count} finite numbers, within {FAR_M:g}.")
@@ -178,7 +178,7 @@ def finite(what: str, values: ArrayLike, *shape: int) -> Array:
 
 def direction(what: str, values: ArrayLike) -> Array:
     vector = finite(what, values, 3)
-    if not vector.any():
+    if not np.linalg.norm(vector):
         raise InputError(f"{what} is zero: give a direction.")
     return vector / np.linalg.norm(vector)
 
