@@ -73,6 +73,8 @@ def columns_of(record: Record) -> Columns:
     add("disturbance_torque_{}_nm", "xyz", statuses.disturbance_torque_nm[at])
     add("external_force_{}_n", "xyz", statuses.external_force_n[at])
     add("external_torque_{}_nm", "xyz", statuses.external_torque_nm[at])
+    add("true_external_force_{}_n", "xyz", statuses.true_wrench[at, :3])
+    add("true_external_torque_{}_nm", "xyz", statuses.true_wrench[at, 3:])
     columns["contact"] = np.array(statuses.contact)[at]
     columns["motor_lag_scale"] = statuses.motor_lag_scale[at]
     entries = {

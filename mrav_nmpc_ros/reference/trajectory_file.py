@@ -160,9 +160,12 @@ def _timed(table: Table, times_s: Array, positions_m: Array, quaternions: Array 
 def _forces_n(table: Table, kept: npt.NDArray[np.intp]) -> Array | None:
     """Only beside the tool's positions: elsewhere, such columns are as likely a logged thrust."""
     axes = [table.find_axes(_FORCE, axis) if table.has_header else [] for axis in "xyz"]
+    has_tool = table.has_header and table.find_axes(_TOOL)
     if not any(axes):
+        if has_tool:
+            table.notes.append("The tool exerts no force: that takes force_x, force_y or force_z.")
         return None
-    if not table.find_axes(_TOOL):
+    if not has_tool:
         table.notes.append("Its forces are left out: they go with tool_x, tool_y and tool_z.")
         return None
     absent = np.zeros((len(table), 1))

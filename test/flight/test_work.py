@@ -123,6 +123,18 @@ def test_a_file_has_the_tool_and_its_force_and_too_much_is_warned_of(tmp_path):
     assert 2 < finding.start_s < 2.5
 
 
+def test_a_force_under_another_name_is_not_left_out_in_silence(tmp_path):
+    path = tmp_path / "push.csv"
+    path.write_text("t,tool_x,tool_y,tool_z,f_push\n0,1,0,1,2\n2,1,0,1,2\n")
+    assert "exerts no force" in " ".join(mrav.load_trajectory(path).notes)
+
+
+def test_a_simulated_flight_has_the_true_force_beside_the_estimate():
+    pushed = {"reference.shape": "hover", "reference.duration": 4, "simulator.force": [0, 1.5, 0]}
+    columns = mrav.simulate(mrav.load_config("x500", pushed)).columns
+    assert columns["true_external_force_y_n"][-1] == pytest.approx(1.5)
+
+
 def test_a_centre_of_mass_moves_the_rotors_and_the_tool():
     plain = mrav.load_config("x500").platform
     moved = mrav.load_config("x500", {"platform.center_of_mass": [0.03, 0, 0], **TOOL}).platform

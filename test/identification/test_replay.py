@@ -73,9 +73,11 @@ def test_a_simulation_and_its_log_give_the_same_flight(logged, tmp_path):
     flight = mrav.read_log(path)
     assert (flight.outcome, flight.reason, flight.events) == ("flying", flown.reason, flown.events)
     assert list(flight.columns) == list(flown.columns)
-    assert_same(flight.columns, flown.columns, flown.columns)
+    logged = [name for name in flown.columns if not name.startswith("true_")]
+    assert np.isnan(flight.columns["true_external_force_x_n"]).all()  # no vehicle could log it
+    assert_same(flight.columns, flown.columns, logged)
     assert run_cli("export", path, "--out", tmp_path / "a.csv")[0] == 0
-    assert_same(read_csv(tmp_path / "a.csv"), flown.columns, flown.columns)
+    assert_same(read_csv(tmp_path / "a.csv"), flown.columns, logged)
 
 
 def test_a_replay_gives_the_same_estimates_and_findings(logged):
