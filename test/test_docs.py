@@ -90,9 +90,11 @@ def test_python_runs(page, tmp_path, monkeypatch):
         assert "flight" not in names or names["flight"].outcome in ("flying", "landed")
 
 
-@pytest.mark.parametrize("name", ["tutorial.md", "simulation.md"])
+@pytest.mark.parametrize("name", ["tutorial.md", "simulation.md", "physical-work.md"])
 def test_vehicles_and_scenarios_open(name, tmp_path):
-    for text in blocks(ROOT / "docs" / name, "yaml"):
+    page = ROOT / "docs" / name
+    (tmp_path / "push.csv").write_text("".join(blocks(page, "csv")))
+    for text in blocks(page, "yaml"):
         is_vehicle = "ros__parameters" in text
         path = tmp_path / ("vehicle.yaml" if is_vehicle else "scenario.yaml")
         path.write_text(text)
