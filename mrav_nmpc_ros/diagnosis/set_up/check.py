@@ -199,10 +199,12 @@ class SetUpCheck:
         way = np.append(lean_rad, 0.0) / ((tilt_rad := math.hypot(*lean_rad)) + 1e-9)
         levers, rate_rad_s = way @ bank.levers[0], float(way @ bank.rate_rad_s)
         uneven = thrusts - np.outer((ways * thrusts).mean(axis=1), ways)
+        coming_rad_s = rate_rad_s + way @ bank.acceleration_rad_s2 * ahead_s / 2
+        is_growing = min(rate_rad_s, coming_rad_s) > tuning.TURNING_RAD_S  # and not being stopped
         return _Tipping(
             tilt_rad,
-            tilt_rad + ahead_s * (rate_rad_s + way @ bank.acceleration_rad_s2 * ahead_s / 2),
+            tilt_rad + ahead_s * coming_rad_s,
             self._time_scale * rate_rad_s,
-            bool(rate_rad_s > tuning.TURNING_RAD_S and (uneven @ levers).max() < 0),
+            bool(is_growing and (uneven @ levers).max() < 0),
             self._platform.rotors[(ways * levers).argmin()].name,
         )
