@@ -2,6 +2,7 @@
 
 import math
 import os
+import time
 from functools import partial
 
 import numpy as np
@@ -54,7 +55,15 @@ def test_a_joystick_steers_by_heading_or_frame_and_hold_overrules_it(ros, kind, 
 
 
 def test_a_path_is_flown_round_an_obstacle_and_a_new_plan_does_not_stop_it(ros):
-    hovering(ros, {"reference.stream": False, "reference.speed": 1.0, **LOW}, ["reference_node"])
+    clock, pause_s = ros.node.create_publisher(Clock, "/clock", 10), 0.0
+
+    def on_tick(tick):
+        time.sleep(pause_s)
+        clock.publish(tick)
+
+    ros.node.create_subscription(Clock, "/ticks", on_tick, 10)
+    settings = {"reference.stream": False, "reference.speed": 1.0, **LOW}
+    hovering(ros, settings, ["reference_node"], ["-r", "simulator_node:/clock:=/ticks"])
     statuses, paths, path = ros.heard["status"], ros.publisher(Path, "path"), Path()
     pole = Marker(type=Marker.CYLINDER)
     set_xyz(pole.pose.position, [3, 0.1, 0])
@@ -64,10 +73,12 @@ def test_a_path_is_flown_round_an_obstacle_and_a_new_plan_does_not_stop_it(ros):
     for index, pose in enumerate(path.poses):
         pose.pose.position.x = index / 10
     height_m = statuses[-1].pose.position.z
+    pause_s = 0.01  # lock-step does not wait for the planner, so time must not outrun it
     paths.publish(path)
     ros.wait(lambda: statuses[-1].pose.position.x > 0.7)
     paths.publish(path)
     assert min(ros.fly_for(0.1).velocity.x for _ in range(8)) > 0.5
+    pause_s = 0.0
     ros.wait(lambda: statuses[-1].reason == "the reference ended")
     np.testing.assert_allclose(xyz(ros.fly_for(1.0).pose.position), [4, 0, height_m], atol=0.1)
     assert min(math.dist(xyz(s.pose.position)[:2], [3, 0.1]) for s in statuses) > 0.45
