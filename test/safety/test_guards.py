@@ -74,7 +74,7 @@ def test_a_lost_sensor_disarms_on_the_ground():
 
 def test_two_findings_in_a_cycle_are_both_named_and_the_descent_stays_blind():
     state = after(situation(silent_s={"pose": 1, "gyro": 1}))
-    assert (state.phase, state.task.descent_m_s) == (Phase.DESCENDING_BLIND, 0.8)
+    assert (state.phase, state.task.descent_m_s) == (Phase.DESCENDING_BLIND, 0.7)
     assert [cause.guard for cause in state.causes] == ["pose_lost", "gyro_lost"]
 
 

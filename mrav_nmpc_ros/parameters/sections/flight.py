@@ -7,7 +7,7 @@ PARAMETERS = (
     number("takeoff_height", 1.0, "m", "Above the start, for the `takeoff` service.", minimum=0.1, maximum=100, live=True),
     number("takeoff_speed", 1.0, "m/s", "Climb rate.", minimum=0.05, maximum=10, live=True),
     number("landing_speed", 0.4, "m/s", "Descent rate, down to the ground.", minimum=0.1, maximum=3, live=True),
-    number("blind_descent_speed", 0.8, "m/s", "Descent rate once the pose is lost.", minimum=0.1, maximum=5, live=True),
+    number("blind_descent_speed", 0.7, "m/s", "Descent rate once the pose is lost.", minimum=0.1, maximum=5, live=True),
     number("leash", 0.7, "m", "A reference further away than this is approached at `approach_speed`.", minimum=0.1, live=True),
     number("approach_speed", 1.5, "m/s", "Speed towards a far reference.", minimum=0.05, maximum=30, live=True),
     number("pose_timeout", 0.5, "s", "Longest time without a good pose, beyond its usual delay. It is at least five periods of the poses.", minimum=0.05, maximum=10),
