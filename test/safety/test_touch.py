@@ -173,3 +173,7 @@ def test_a_near_goal_is_no_oscillation(name):
 
 def test_a_quadrotor_that_is_pinched_at_a_rotor_keeps_it():
     assert not fly_kept(422).failure
+
+
+def test_a_light_vehicle_takes_off_from_a_hand_that_hardly_yields():
+    assert not fly_kept(7067).failure

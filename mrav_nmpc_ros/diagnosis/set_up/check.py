@@ -189,6 +189,10 @@ class SetUpCheck:
         is_held = (
             before.is_held or self._sprung_s > tuning.SMOOTHING_S or self._stuck_s > patience_s
         )
+        # A hand hardly yields to a light vehicle, so that only the thrust shows it.
+        load = self._hover.load_of(bank.thrusts[0] * self._platform.hover_force_n)
+        is_pinned = abs(bank.risen_m) < CLEAR_M and tilt_rad < LEVEL_RAD / 2
+        is_held |= is_pinned and load > tuning.HEAVIEST_LOAD
         return before.has_moved or has_moved or is_held, is_held
 
     def _tipping(self) -> _Tipping:

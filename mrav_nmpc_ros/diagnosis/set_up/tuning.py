@@ -37,3 +37,6 @@ TIPPED_RAD = math.radians(17)  # on a leg, it must stop by this tilt; in the air
 LOOK_AHEAD_S = 0.12  # what a late command and a slow motor take to act
 USUAL_RADIUS_M = 0.25  # a smaller vehicle is quicker, by the root of its size
 FASTEST_M_S = 20.0  # poses that move faster are not in metres
+
+#: In weights. No error in the mass keeps a vehicle on the ground with so much thrust.
+HEAVIEST_LOAD = 1.7
