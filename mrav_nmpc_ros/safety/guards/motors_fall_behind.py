@@ -9,7 +9,7 @@ from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
 _MEMORY_S, _LASTING_S = 2.0, 0.2
-_SINKING_M_S = 0.04  # slow telemetry lags the commands too, but then the vehicle keeps its height
+_SINKING_M_S, _READINGS = 0.04, 3  # slow telemetry lags the commands too
 _ASKED, _REACHED = 1.08, 1.03  # over the usual speeds
 
 
@@ -23,8 +23,9 @@ class MotorsFallBehind(Guard):
         self._start_s = start.now_s
         #: The speeds that are asked for and reached.
         self._usual = np.zeros((2, self._rotors))
-        #: Since when each motor has been behind, and what it read then.
-        self._since_s, self._first = np.full((2, self._rotors), math.inf)
+        #: Since when each motor has been behind, and how many new readings have shown it.
+        self._since_s, self._counts = np.full(self._rotors, math.inf), np.zeros(self._rotors)
+        self._last = np.zeros(self._rotors)
 
     def check(self, seen: Situation) -> str:
         estimate, step_s = seen.estimate, seen.now_s - self._then_s
@@ -34,18 +35,21 @@ class MotorsFallBehind(Guard):
         if seen.now_s - estimate.rotors.stamp_s > 2 * _LASTING_S or not len(seen.sent.values):
             return ""
         speeds = np.abs(np.array([seen.sent.values, estimate.readings])[:, : self._rotors])
-        if seen.now_s < self._start_s + _MEMORY_S or not self._usual.min() > 0:
+        if not self._usual.min() > 0:
             self._usual = speeds + 1e-9
+        elif (flown_s := seen.now_s - self._start_s) < 2 * _MEMORY_S:  # a mean of all so far
+            self._usual += step_s / flown_s * (speeds - self._usual)
+            return ""
         asked, reached = speeds / self._usual
         # A reading that drops far, or that repeats, is a fault of one rotor or of its sensor.
         is_behind = (asked > _ASKED) & (reached > 1 / _ASKED) & (reached < _REACHED)
         self._usual += step_s / _MEMORY_S * ~is_behind * (speeds - self._usual)
-        self._first = np.where(np.isinf(self._since_s), speeds[1], self._first)
+        self._counts, self._last = is_behind * (self._counts + (speeds[1] != self._last)), speeds[1]
         self._since_s = np.where(is_behind, np.minimum(self._since_s, seen.now_s), math.inf)
         sinking_m_s = seen.horizon.rows[0, rows.VELOCITY][2] - estimate.velocity_m_s[2]
         if sinking_m_s < _SINKING_M_S or seen.diagnosis.touch.external[2] >= 0:
             return ""
-        stay_behind = (self._since_s < seen.now_s - _LASTING_S) & (speeds[1] != self._first)
+        stay_behind = (self._since_s < seen.now_s - _LASTING_S) & (self._counts >= _READINGS)
         if np.count_nonzero(stay_behind) < 2:
             return ""
         return "no thrust margin is left: the motors reach no more speed; check the battery"
