@@ -200,11 +200,12 @@ class ContactMonitor:
             self._reactions[index] = min(max(reaction, 0.0), size)
 
     def _winds_up(self, sizes: list[float], roughness: float) -> bool:
-        """A wrong inertia or a lost rotor answers a torque too, but then the vehicle turns. And
+        """A wrong inertia or a lost rotor answers a torque too, but then the vehicle moves. And
         until the first calm moment, the torque is not known well enough."""
-        if math.hypot(*self._velocity_m_s.tolist()) > _HELD_M_S:
+        if (speed_m_s := math.hypot(*self._velocity_m_s.tolist())) > _HELD_M_S:
             return False
-        for index in range(1 + (self._is_trimmed and self._turning_rad_s < _HELD_RAD_S)):
+        is_still = self._turning_rad_s < _HELD_RAD_S and speed_m_s < _HELD_M_S / 2
+        for index in range(1 + (self._is_trimmed and is_still)):
             least = roughness * max(self._limits[index], _TOUCHED)
             if sizes[index] > least and self._reactions[index] > least / 2:
                 return True
