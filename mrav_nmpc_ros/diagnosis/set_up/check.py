@@ -56,7 +56,7 @@ class SetUpCheck:
         self._rates_rad_s: list[Sequence[float]] = []
         self._due_s, self._is_judged = now_s, True
         self._strongest = self._mean_ratio = self._up_s = self._sprung_s = self._stuck_s = 0.0
-        self._held_at = np.zeros(3), np.zeros(3)
+        self._held_at, self._pinned_s = (np.zeros(3), np.zeros(3)), 0.0
         poses = self._bank.poses
         is_in_a_hand = poses.swayed or poses.yielded_m > 2 * tuning.MOVED_M + poses.margin_m
         self.verdict = Verdict(Decision.HELD, was_held=True) if is_in_a_hand else Verdict()
@@ -189,10 +189,11 @@ class SetUpCheck:
         is_held = (
             before.is_held or self._sprung_s > tuning.SMOOTHING_S or self._stuck_s > patience_s
         )
-        # A hand hardly yields to a light vehicle, so that only the thrust shows it.
+        # A hand hardly yields to a light vehicle, but then the thrust shows it.
         load = self._hover.load_of(bank.thrusts[0] * self._platform.hover_force_n)
-        is_pinned = abs(bank.risen_m) < CLEAR_M and tilt_rad < LEVEL_RAD / 2
-        is_held |= is_pinned and load > tuning.HEAVIEST_LOAD
+        is_pinned = tuning.MOVED_M / 4 < bank.risen_m - poses.margin_m < 2 * tuning.MOVED_M
+        self._pinned_s = (self._pinned_s + STEP_S) * (is_pinned and tilt_rad < LEVEL_RAD / 2)
+        is_held |= self._pinned_s > tuning.SMOOTHING_S and load > tuning.HEAVIEST_LOAD
         return before.has_moved or has_moved or is_held, is_held
 
     def _tipping(self) -> _Tipping:

@@ -38,5 +38,5 @@ LOOK_AHEAD_S = 0.12  # what a late command and a slow motor take to act
 USUAL_RADIUS_M = 0.25  # a smaller vehicle is quicker, by the root of its size
 FASTEST_M_S = 20.0  # poses that move faster are not in metres
 
-#: In weights. No error in the mass keeps a vehicle on the ground with so much thrust.
+#: In weights. With so much thrust, a vehicle that has left the ground does not linger.
 HEAVIEST_LOAD = 1.7
