@@ -110,7 +110,7 @@ def test_kill_works_in_every_mode(mode):
         (lambda: None, 0.5),
         (pilot.arm, 0.1),
         (lambda: pilot.takeoff(1.0), 1.5),
-        (lambda: None, 2.0),
+        (lambda: None, 3.0),
         (lambda: (pilot.follow(mrav.SampledTrajectory([0], [[0, 0, 1.5]])), pilot.engage()), 0.5),
         (pilot.land, 0.2),
         (lambda: flight.set_parameters({"simulator.gyro.rate": 0}), 0.4),

@@ -118,6 +118,7 @@ def test_the_model_predicts_mujoco(vehicle, attitude, has_air):
 
     before, rates = state(), np.append(forces * rng.normal(size=len(forces)), 0 * angles)
     conditions = np.hstack([configured_disturbance(platform), np.ones(len(forces)), forces, 1, 0])
+    conditions = np.append(conditions, np.zeros(3))  # it tracks the centre of mass, not a tool
     predicted = node_functions(problem)[0](
         before, rates, 0.1, conditions, np.append(body_constants(platform), 0.1)
     )

@@ -63,7 +63,7 @@ class Probe:
         slope, deviation, level = self._fit(elapsed_s)
         margin = _DEVIATIONS * deviation * (elapsed_s < _LONGEST_S)
         self.is_sure = -_PARTLY < slope < _PARTLY - _DEVIATIONS * deviation
-        if slope + margin < _PARTLY or (level < _PARTLY and not margin):
+        if (slope + margin < _PARTLY and margin < 1) or (level < _PARTLY and not margin):
             return False
         # A hand pushes back too, but it gives way first, so it fits θ = 1 and w = 0 badly.
         is_whole = max(abs(slope - 1) + margin, _DEVIATIONS * (1 - level)) < 1 - _PARTLY

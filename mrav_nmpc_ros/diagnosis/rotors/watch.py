@@ -28,6 +28,7 @@ _NOISY = 0.08
 # Shares of a rotor's thrust. A suspect's smoothed residual has reached the first, on its way to a
 # size between the others. A press is smaller, and a knock may be larger.
 _SUSPECT, _WHOLE = 0.55, (0.75, 1.4)
+_BEYOND_A_PRESS = 0.92  # under this, the drag torque has to bear it out
 _UNASKED = 0.3  # in hover forces, beyond what a wrong inertia or lag could explain
 _WITH_ESC = 0.15  # this much is enough for a suspect whose ESC reads slow
 _HELD_UP = 0.15  # with this much more thrust than expected, it stands on the ground
@@ -159,7 +160,7 @@ class RotorWatch:
         self._knocked_s[fits & ~lacks_drag & (coming > _WHOLE[1] + 2 * self._misfit)] = time_s
         is_whole = lacks_drag | ((coming > _WHOLE[0]) & (self._knocked_s < time_s - _KNOCK_S))
         is_whole &= (share > _SUSPECT) & (share < 2 * _WHOLE[1] - 1)
-        is_whole &= shares.by_drag > _SUSPECT * share
+        is_whole &= shares.by_drag > _SUSPECT * share * (coming < _BEYOND_A_PRESS)
         is_whole &= carried_n > CARRYING * hover_n
 
         all_agree = np.minimum(shares.by_drag, shares.by_thrust) > THRUST_TOO * share

@@ -121,6 +121,7 @@ class SetUpCheck:
         by_chance = math.log(bank.variants[bank.fitting_ratios.argmax()])  # after Bonferroni
         rejected_at = LIKELY + (1 - late) * (BEYOND_DOUBT / 2 + by_chance)
         accepted_at = min(2 * LIKELY * (free_s / tuning.USUAL_S - 1), late)
+        accepted_at += (1 - late) * by_chance
         accepted_at -= (1 - late) * self._strongest / 2  # one that has seemed likely takes more
         is_accepted = bank.fits[0] and max(self._mean_ratio, ratio - 1) < accepted_at
         is_calm = (
