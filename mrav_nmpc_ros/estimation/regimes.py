@@ -35,6 +35,7 @@ CAPS: Mapping[str, Mapping[str, float]] = {
     # have the plan feed the very rate that it cannot brake. A suspect may still be pushing.
     "spin": {"vertical_force": 0.0, **dict.fromkeys(("thrust", "torque", "gains"), 0.1)},
     "provisional spin": {
+        **dict.fromkeys(_RESPONSE, 0.1),  # the jolt is not over until there is a verdict
         "vertical_force": 0.0,
         **dict.fromkeys(("thrust", "torque", "gains"), 0.3),
     },
