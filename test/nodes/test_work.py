@@ -25,6 +25,11 @@ def test_a_file_pushes_on_a_wall_and_the_force_is_published(ros, tmp_path):
     ros.insist("engage")
     ros.wait(lambda: wrenches[-1].wrench.force.x < -1.8)
     ros.fly_for(1.5)
-    assert np.linalg.norm(xyz(wrenches[-1].wrench.force)) == pytest.approx(2.0, abs=0.4)
+
+    def recent_n():
+        return np.array([np.linalg.norm(xyz(each.wrench.force)) for each in wrenches[-10:]])
+
+    # In lock-step the reference node can fall behind, and the force then lapses for a moment.
+    ros.wait(lambda: recent_n() == pytest.approx(2.0, abs=0.4))
     ros.publisher(Float64MultiArray, "payload").publish(Float64MultiArray(data=[-1.0]))
     ros.wait(lambda: "payload's mass is -1" in ros.processes.output("nmpc_node"))
