@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.bench.peers import hummingbird_parameters
 from mrav_nmpc_ros.reference.shapes import build_reference
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 LEARNING_S = 6.0
 RACER = "sun_racer"
@@ -19,7 +19,7 @@ NO_ACCELEROMETER = {"simulator.accelerometer.enabled": False}
 
 def released(config, overrides=None, height_m=3.0):
     settings = {"simulator.realistic": True, "simulator.start_position": [0, 0, height_m]}
-    flight = Flight(config.with_overrides(settings | (overrides or {})))
+    flight = ClosedLoop(config.with_overrides(settings | (overrides or {})))
     flight.start_in_air()
     return flight
 

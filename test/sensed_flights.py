@@ -7,13 +7,13 @@ import numpy as np
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.flight.outputs import Mode
 from mrav_nmpc_ros.reference.shapes import build_reference
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 
 def sensed_flight(vehicle, settings):
     """Take-off, the reference and landing: rows of a stamp and values by sensor, and the flight."""
     config = mrav.load_config(vehicle, {"simulator.realistic": True, **settings})
-    flight, rows = Flight(config), defaultdict(list)
+    flight, rows = ClosedLoop(config), defaultdict(list)
     flight.recording = False
 
     def listen(name, deliver):

@@ -9,7 +9,7 @@ from json_keys import check_keys
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.cli.main import main
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 from mrav_nmpc_ros.simulation.runner import run_scenario
 from mrav_nmpc_ros.simulation.scenario import load_scenario
 
@@ -25,7 +25,7 @@ def fly(scenario, overrides=None):
 
 def hovering(preset="quadrotor", overrides=None, height_m=3.0):
     settings = {"simulator.start_position": [0, 0, height_m], **(overrides or {})}
-    flight = Flight(mrav.load_config(preset, settings))
+    flight = ClosedLoop(mrav.load_config(preset, settings))
     flight.start_in_air()
     flight.run(1.0)
     return flight

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 import mrav_nmpc_ros as mrav
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 HEIGHT_M = 2.0
 TOOL = {"tilt_hex": 0.55, "x500": 0.45, "quadrotor": 0.45}
@@ -20,7 +20,7 @@ HEXAROTOR = {
 def aloft(vehicle, seed=0, settings=None):
     settings = {"simulator.realistic": True, "simulator.seed": seed, **(settings or {})}
     is_preset = isinstance(vehicle, str)
-    flight = Flight(
+    flight = ClosedLoop(
         mrav.load_config(vehicle, settings) if is_preset else mrav.Config(vehicle | settings)
     )
     flight.plant.body.position_m[2] = HEIGHT_M

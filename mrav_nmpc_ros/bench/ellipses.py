@@ -15,7 +15,7 @@ from mrav_nmpc_ros.flight.outputs import Mode
 from mrav_nmpc_ros.model.rotations import from_yaw
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 #: The mean RMS error of their NMPC with INDI, by whether the ellipse is feasible.
 PUBLISHED_M = {True: 0.082, False: 0.40}
@@ -131,7 +131,7 @@ def fly_ellipse(ellipse: Ellipse, overrides: Mapping[str, Any]) -> Flown:
         "simulator.start_position": [0, 0, _HEIGHT_M],
         "simulator.start_attitude_deg": [0, 0, math.degrees(yaws_rad[0])],
     }
-    flight = Flight(racer(start | dict(overrides)))
+    flight = ClosedLoop(racer(start | dict(overrides)))
     flight.start_in_air()
     body, pilot, zero_s = flight.plant.body, flight.pilot, flight.time_s
     path_m = offsets_m - offsets_m[0] + body.position_m

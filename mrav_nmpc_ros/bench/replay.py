@@ -10,7 +10,7 @@ from mrav_nmpc_ros.flight.autopilot import solver_of
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 from mrav_nmpc_ros.reference.shapes import build_reference
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 from mrav_nmpc_ros.solver.base import Solver
 from mrav_nmpc_ros.terms.obstacles import Obstacle
 from mrav_nmpc_ros.terms.term import Term
@@ -60,11 +60,11 @@ class Cycle:
             live.parameters[:] = self.terms[live.term]
 
 
-def flight_with_steps(config: Config) -> tuple[Flight, list[tuple[SampledTrajectory, int]]]:
+def flight_with_steps(config: Config) -> tuple[ClosedLoop, list[tuple[SampledTrajectory, int]]]:
     """A vehicle in the air, and its references with their lengths in cycles: the fastest part of
     the chirp, then four unannounced steps that saturate the motors."""
     plant = {key: value for key, value in config.given.items() if key in _PLANT}
-    flight = Flight(config.with_overrides({**_CHIRP, **_PLANT, **plant}))
+    flight = ClosedLoop(config.with_overrides({**_CHIRP, **_PLANT, **plant}))
     flight.start_in_air()
     start_m, rate_hz = flight.plant.body.position_m.copy(), config["controller.rate"]
     chirp = build_reference(flight.pilot.config, start_m, 0.0)
@@ -82,7 +82,7 @@ def record_cycles(config: Config) -> list[Cycle]:
 
 def record_among_obstacles(config: Config) -> list[Cycle]:
     """A figure-eight that asks for more tilt than the limit, with four obstacles in its way."""
-    flight = Flight(config.with_overrides({**_PLANT, **_EIGHT}))
+    flight = ClosedLoop(config.with_overrides({**_PLANT, **_EIGHT}))
     flight.start_in_air()
     eight = build_reference(flight.pilot.config, flight.plant.body.position_m.copy(), 0.0)
     places_m = [eight.sample(time_s).position + _BESIDE_M for time_s in _OBSTACLES_AT_S]
@@ -90,7 +90,9 @@ def record_among_obstacles(config: Config) -> list[Cycle]:
     return _recorded(flight, [(eight, round(eight.duration * config["controller.rate"]))])
 
 
-def _recorded(flight: Flight, references: Sequence[tuple[SampledTrajectory, int]]) -> list[Cycle]:
+def _recorded(
+    flight: ClosedLoop, references: Sequence[tuple[SampledTrajectory, int]]
+) -> list[Cycle]:
     flight.recording, cycles = False, []
     for reference, count in references:
         flight.pilot.follow(reference)

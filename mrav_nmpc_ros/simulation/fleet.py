@@ -9,7 +9,7 @@ import numpy as np
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.limits import tip_radius_m
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 
 class Fleet:
@@ -24,7 +24,7 @@ class Fleet:
     def __init__(self, configs: Sequence[Config], share_every_s: float = 0.04) -> None:
         if len({config["controller.rate"] for config in configs}) != 1:
             raise InputError("A fleet needs one vehicle or more, all with one controller.rate.")
-        self.flights = [Flight(config) for config in configs]
+        self.flights = [ClosedLoop(config) for config in configs]
         #: The least gap so far between the spheres that hold two vehicles' propellers.
         self.least_gap_m = math.inf
         self._radii_m = [tip_radius_m(config.platform) for config in configs]

@@ -10,7 +10,7 @@ import numpy as np
 from mrav_nmpc_ros.flight.outputs import Mode
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 HEIGHT_M = 3.0
 _GOAL_M = np.array([2.0, 0.0, 0.0])
@@ -39,7 +39,7 @@ class RotorLoss:
 
 def lose_rotor(config: Config, changes: dict[str, Any], goes_on: bool = True) -> RotorLoss:
     """`changes` are from `WAYS`."""
-    flight = Flight(config.with_overrides({"simulator.start_position": [0, 0, HEIGHT_M]}))
+    flight = ClosedLoop(config.with_overrides({"simulator.start_position": [0, 0, HEIGHT_M]}))
     flight.recording, pilot, body = False, flight.pilot, flight.plant.body
     flight.start_in_air()
     flight.run(_BEFORE_S)

@@ -17,7 +17,7 @@ from mrav_nmpc_ros.model.rotations import from_yaw, heading
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 from mrav_nmpc_ros.reference.shapes import build_reference, is_previewed
-from mrav_nmpc_ros.simulation.flight import Flight, TakeOffFailed
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop, TakeOffFailed
 from mrav_nmpc_ros.simulation.own_controller import accepts
 from mrav_nmpc_ros.simulation.scenario import Event, Scenario
 
@@ -61,7 +61,7 @@ class Step:
 def attempt_scenario(
     scenario: Scenario, on_step: Callable[[Step], object] | None = None, **options: Any
 ) -> Result:
-    """It ends early on a crash, or once disarmed. `options` are those of `Flight`."""
+    """It ends early on a crash, or once disarmed. `options` are those of `ClosedLoop`."""
     if on_step is not None and not accepts(on_step, 1):
         raise InputError(
             "on_step must be a function of one argument, such as "
@@ -84,7 +84,7 @@ class _Run:
     ) -> None:
         self._scenario, self._on_step = scenario, on_step
         self._overrunning, self._ticks = False, itertools.count()
-        self._flight = flight = Flight(scenario.config, timer=self._timer, **options)
+        self._flight = flight = ClosedLoop(scenario.config, timer=self._timer, **options)
         self._pilot = flight.pilot
         self._zero_s = 0.0
         self._changes: list[Iterator[None]] = []

@@ -8,7 +8,7 @@ import numpy as np
 from mrav_nmpc_ros.errors import CommandRefused
 from mrav_nmpc_ros.flight.outputs import Mode
 from mrav_nmpc_ros.parameters.config import Config
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 _HIGHEST_M, _FURTHEST_M, _STEEPEST_DEG = 0.5, 1.0, 45.0
 
@@ -21,7 +21,7 @@ class Attempt:
 
 
 def try_take_off(config: Config, controller: Any = None) -> Attempt:
-    flight = Flight(config, controller=controller)
+    flight = ClosedLoop(config, controller=controller)
     start_m = flight.plant.body.position_m.copy()
     flight.run(0.5)
     try:

@@ -7,7 +7,7 @@ from user_files import ROOT
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.metrics import summarise
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 T = np.arange(0, 3, 0.01)
 
@@ -66,7 +66,7 @@ def test_on_a_path_the_solver_is_given_what_was_asked_for():
 
 @pytest.mark.parametrize("vehicle", ["x500", "tilt_hex"])
 def test_take_off_and_landing_are_no_departure_and_stay_above_the_floor(vehicle):
-    flight = Flight(mrav.load_config(vehicle, {"simulator.realistic": True}))
+    flight = ClosedLoop(mrav.load_config(vehicle, {"simulator.realistic": True}))
     flight.take_off()
     flight.pilot.land()
     assert flight.run(15.0, until=mrav.Mode.DISARMED)

@@ -6,7 +6,7 @@ import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.estimation.mocap import MocapFrames
 from mrav_nmpc_ros.estimation.raw_state import fit_velocity
 from mrav_nmpc_ros.model.rotations import from_yaw, multiply
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 
 def test_the_least_squares_velocity_is_exact_for_a_parabola():
@@ -115,7 +115,7 @@ QUIET = {"simulator": {"pose": {"position_noise": 0, "attitude_noise": 0}, "gyro
 
 @pytest.mark.parametrize("after_s", [1.5, 5.0])
 def test_a_frozen_pose_without_noise_is_lost_too_in_take_off_and_landing(after_s):
-    flight = Flight(mrav.load_config("quadrotor", QUIET))
+    flight = ClosedLoop(mrav.load_config("quadrotor", QUIET))
     flight.run(0.5)
     flight.pilot.arm()
     flight.pilot.takeoff(1.5)

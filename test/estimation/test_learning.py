@@ -6,7 +6,7 @@ from real_air import NO_ESC, released, tracking_error_m
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.parameters.config import config_from_text
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 WRONG = {
     "platform.actuator.thrust_coefficient": 0.8 * 5.95e-4,
@@ -20,7 +20,7 @@ WRONG = {
 def test_one_ordinary_flight_mends_a_wrong_configuration(sensors):
     plant = {"simulator.realistic": True, "simulator.command_delay": 0.02, **sensors}
     true = mrav.load_config("quadrotor", plant)
-    flight = Flight(true.with_overrides(WRONG), true)
+    flight = ClosedLoop(true.with_overrides(WRONG), true)
     flight.take_off(1.5)
     tracking_error_m(flight)
     flight.pilot.land()
@@ -70,7 +70,7 @@ def test_a_push_or_a_payload_leaves_it_able_to_track(force):
 def test_it_flies_with_nothing_learned_of_the_body(in_air, learns_lag):
     settings = {"estimator.disturbances": False, "estimator.learn_motor_lag": learns_lag}
     settings |= {"simulator.realistic": True, "simulator.start_position": [0, 0, 2 * in_air]}
-    flight = Flight(mrav.load_config("tilt_hex", settings))
+    flight = ClosedLoop(mrav.load_config("tilt_hex", settings))
     flight.start_in_air() if in_air else flight.take_off()
     flight.run(2.0)
     assert (flight.pilot.mode, flight.crashed) == ("hold", False)

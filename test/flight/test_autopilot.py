@@ -7,7 +7,7 @@ from support import LEVEL, hovering
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.flight.autopilot import solver_of
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 UNIX_S = 1.8e9
 
@@ -69,7 +69,7 @@ def test_commands_out_of_order_are_refused(name):
 
 
 def test_a_whole_flight_on_unix_time():
-    flight = Flight(mrav.load_config("tilt_hex"))
+    flight = ClosedLoop(mrav.load_config("tilt_hex"))
     flight.clock_offset_s, pilot = UNIX_S, flight.pilot
     flight.take_off(1.5)
     assert flight.time_s - 0.5 < 4.5
@@ -104,7 +104,7 @@ def test_a_reference_on_another_clock_is_not_engaged():
 
 @pytest.mark.parametrize("mode", list(mrav.Mode))
 def test_kill_works_in_every_mode(mode):
-    flight = Flight(mrav.load_config("quadrotor"))
+    flight = ClosedLoop(mrav.load_config("quadrotor"))
     pilot = flight.pilot
     steps = [
         (lambda: None, 0.5),
@@ -157,7 +157,7 @@ def test_a_late_solve_applies_the_previous_plan_and_is_counted():
         return ticks[-1]
 
     is_slow = False
-    flight = Flight(
+    flight = ClosedLoop(
         mrav.load_config("quadrotor", {"simulator.start_position": [0, 0, 3]}), timer=timer
     )
     flight.start_in_air()
@@ -185,7 +185,7 @@ def test_preparing_ahead_flies_the_same():
 
 
 def test_it_waits_for_the_motors_and_lets_go_when_they_are_taken():
-    flight = Flight(mrav.load_config("quadrotor"))
+    flight = ClosedLoop(mrav.load_config("quadrotor"))
     pilot = flight.pilot
     flight.run(0.5)
     pilot.on_motor_link(mrav.Link.UNAVAILABLE, "no agent")
@@ -209,7 +209,7 @@ def test_it_waits_for_the_motors_and_lets_go_when_they_are_taken():
 def test_a_stall_of_the_process_is_told_from_a_jump_of_the_clock(is_stall):
     config = mrav.load_config("quadrotor", {"simulator.start_position": [0, 0, 3]})
     stalled_s = 0.0
-    flight = Flight(config, timer=lambda: stalled_s)
+    flight = ClosedLoop(config, timer=lambda: stalled_s)
     flight.start_in_air()
     flight.run(1.0)
     stalled_s = 0.3 * is_stall

@@ -8,7 +8,7 @@ from transforms3d.quaternions import qmult
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.model.rotations import from_yaw, heading
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 SLUNG = {"simulator.load.mass": 0.3, "simulator.load.cable": 1.0}
 
@@ -71,7 +71,7 @@ def test_a_jump_is_not_taken_for_the_swing_of_a_load():
 
 
 def test_a_compliant_vehicle_does_not_sag_under_a_load_that_was_announced_on_the_ground():
-    flight = Flight(mrav.load_config("x500", {**SLUNG, "compliance.mass": 2.0}))
+    flight = ClosedLoop(mrav.load_config("x500", {**SLUNG, "compliance.mass": 2.0}))
     flight.pilot.set_payload(0.3, [0, 0, 0], 1.0)
     flight.take_off(2.0)
     assert moved_m(flight, 3.0) < 0.1

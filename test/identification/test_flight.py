@@ -18,7 +18,7 @@ from mrav_nmpc_ros.identification.measurements.ground import find_ground
 from mrav_nmpc_ros.identification.measurements.recording import Recording, read_recording
 from mrav_nmpc_ros.identification.measurements.signals import Series
 from mrav_nmpc_ros.identification.measurements.speed_columns import SpeedOptions
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 POSE = "x,y,z,qw,qx,qy,qz"
 GYRO = "gyro_x,gyro_y,gyro_z"
@@ -97,7 +97,7 @@ def test_a_log_mends_a_rough_guess_and_the_result_flies(x500, tmp_path):
     assert not any(key.endswith("front_right.thrust_coefficient") for key in written.given)
 
     true = mrav.load_config("x500", {"simulator.realistic": True, **X500})
-    flown = Flight(written, plant_config=true)
+    flown = ClosedLoop(written, plant_config=true)
     flown.take_off()
     flown.run(2.0)
     assert not flown.crashed

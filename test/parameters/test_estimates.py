@@ -9,7 +9,7 @@ from mrav_nmpc_ros.analysis.record import rms
 from mrav_nmpc_ros.parameters.config import Config, config_from_text
 from mrav_nmpc_ros.px4.throttle import guessed_curve_warning
 from mrav_nmpc_ros.reference.shapes import build_reference
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 DIAMETERS_M = {
     "x500": 0.254,
@@ -33,7 +33,7 @@ def measured_and_true(name, diameter_m, settings=None):
 
 
 def fly_the_eight(config, true):
-    flight = Flight(config, true)
+    flight = ClosedLoop(config, true)
     flight.take_off()
     eight = build_reference(config, flight.pilot.trace().reference_position_m, 0.0)
     flight.pilot.follow(eight.starting_at(flight.time_s))

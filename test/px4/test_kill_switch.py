@@ -6,14 +6,14 @@ import pytest
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.px4.kill_switch import KillSwitch
 from mrav_nmpc_ros.px4.throttle import Throttle
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 
 def first_finding_s(settings, duration_s, killed_s=np.inf):
     config = mrav.load_config(
         "x500", {"simulator": {"realistic": True, "gyro.rate": 100, "esc.rate": 0, **settings}}
     )
-    flight, switch, throttle = Flight(config), KillSwitch(config.platform), Throttle(config)
+    flight, switch, throttle = ClosedLoop(config), KillSwitch(config.platform), Throttle(config)
     flight.start_in_air()
     start_s, deliver = flight.time_s, flight.deliver["accelerometer"]
     flight.deliver["accelerometer"] = lambda *sample: (

@@ -8,7 +8,7 @@ from kept import fly_kept
 from rotor_losses import STOCK_PX4, aloft, vehicle
 from support import fly
 
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 
 def damage(flight, rotor, share):
@@ -43,7 +43,7 @@ def test_it_is_named_on_any_vehicle_through_a_noisy_gyro(name):
 
 @pytest.mark.parametrize("name", ["racer", "x500"])
 def test_one_from_before_the_flight_is_named(name):
-    flight = Flight(vehicle(name))
+    flight = ClosedLoop(vehicle(name))
     rotor = damage(flight, 1, 0.3)
     flight.take_off(2.0)
     flight.run(3.0)

@@ -10,7 +10,7 @@ from support import fly, hovering, speeds, velocities
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.simulation.campaign import fly_drawn
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 
 def tracked(scenario, overrides=None):
@@ -127,12 +127,12 @@ def test_a_heavy_take_off_after_a_long_idle_and_its_landing():
 
 def test_a_take_off_is_stopped_if_a_rotor_does_not_turn():
     with pytest.raises(mrav.MravError, match="ESC of left"):
-        Flight(mrav.load_config("quadrotor", {"simulator.stopped_rotors": ["left"]})).take_off()
+        ClosedLoop(mrav.load_config("quadrotor", {"simulator.stopped_rotors": ["left"]})).take_off()
 
 
 def test_a_take_off_is_stopped_if_the_vehicle_stays_down():
     with pytest.raises(mrav.MravError, match="did not lift off"):
-        Flight(mrav.load_config("quadrotor", {"simulator.mass_scale": 4})).take_off()
+        ClosedLoop(mrav.load_config("quadrotor", {"simulator.mass_scale": 4})).take_off()
 
 
 @pytest.mark.parametrize(

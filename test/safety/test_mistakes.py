@@ -10,7 +10,7 @@ from support import velocities
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.model.hover import find_hover
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 from mrav_nmpc_ros.simulation.random_vehicle import random_vehicle
 from mrav_nmpc_ros.simulation.runner import run_scenario
 from mrav_nmpc_ros.simulation.stopped_take_off import try_take_off
@@ -77,7 +77,7 @@ def test_a_vehicle_that_hovers_a_little_tilted_is_checked_too(mistake):
 
 
 def test_landing_from_the_check_gives_a_miswired_vehicle_no_authority():
-    flight = Flight(scenario_on("leads_swapped", "sun_racer").config)
+    flight = ClosedLoop(scenario_on("leads_swapped", "sun_racer").config)
     flight.run(0.5)
     ground_m = flight.plant.body.position_m[2]
     flight.pilot.arm()
@@ -95,7 +95,7 @@ def test_landing_from_the_check_gives_a_miswired_vehicle_no_authority():
 )
 def test_a_sound_vehicle_takes_off_from_a_hand(name, held_s):
     held = {"simulator.hand.launch_after": held_s}
-    flight = Flight(scenario_on("hand_launch", name, held).config)
+    flight = ClosedLoop(scenario_on("hand_launch", name, held).config)
     flight.take_off()
     assert flight.record().position_m[:, 2].min() > 1.4
     assert flight.record().tilt_deg.max() < 25
@@ -103,7 +103,7 @@ def test_a_sound_vehicle_takes_off_from_a_hand(name, held_s):
 
 def test_a_miswired_vehicle_is_let_down_gently_from_a_hand():
     miswired = {"simulator.hand.launch_after": 2.0, "simulator.swapped_leads": [1, 3]}
-    flight = Flight(scenario_on("hand_launch", "x500", miswired).config)
+    flight = ClosedLoop(scenario_on("hand_launch", "x500", miswired).config)
     flight.run(0.5)
     flight.pilot.arm()
     flight.pilot.takeoff()
@@ -117,7 +117,7 @@ def test_a_miswired_vehicle_is_let_down_gently_from_a_hand():
 @pytest.mark.parametrize("oddity", ODDITIES)
 def test_an_odd_but_sound_vehicle_takes_off(oddity, name, imu):
     odd = {f"simulator.{key}": value for key, value in ODDITIES[oddity].items()}
-    flight = Flight(vehicle(name).with_overrides({"simulator.realistic": True} | odd | imu))
+    flight = ClosedLoop(vehicle(name).with_overrides({"simulator.realistic": True} | odd | imu))
     flight.take_off()
     assert flight.pilot.mode is mrav.Mode.HOLD
     assert not flight.crashed
@@ -127,7 +127,7 @@ def test_an_odd_but_sound_vehicle_takes_off(oddity, name, imu):
 @pytest.mark.parametrize("name", ["quadrotor", "racer", "omnicopter", (62,), (48,)], ids=str)
 def test_leaning_into_a_wind_is_not_taken_for_tipping(name, heading_deg):
     windy = {"simulator.wind": [4.2, 4.2, 0], "simulator.start_attitude_deg": [0, 0, heading_deg]}
-    flight = Flight(vehicle(name).with_overrides({"simulator.realistic": True} | windy))
+    flight = ClosedLoop(vehicle(name).with_overrides({"simulator.realistic": True} | windy))
     flight.take_off()
     assert not flight.crashed
 
@@ -187,14 +187,14 @@ def test_one_that_stands_on_a_leg_does_not_pass_for_sound(case):
 
 @hard_cases("ground_effect")
 def test_ground_effect_on_a_light_vehicle_is_taken_for_no_mistake(case):
-    flight = Flight(hard_case(case).config)
+    flight = ClosedLoop(hard_case(case).config)
     flight.take_off()
     assert flight.record().tilt_deg.max() < 30
 
 
 @hard_cases("gyro_bias")
 def test_a_gyros_bias_is_not_taken_for_a_turned_frame(case):
-    flight = Flight(hard_case(case).config)
+    flight = ClosedLoop(hard_case(case).config)
     flight.take_off()
     assert flight.record().tilt_deg.max() < 5
 
@@ -208,7 +208,7 @@ def test_a_light_vehicle_with_late_commands_is_taken_over_calmly(seed):
 
 @pytest.mark.parametrize("imu", [WITH, WITHOUT], ids=["", "no accelerometer"])
 def test_a_vehicle_that_spins_gives_up_its_heading_and_lands_upright(imu):
-    flight = Flight(scenario_on("spins_up", "quadrotor", imu).config)
+    flight = ClosedLoop(scenario_on("spins_up", "quadrotor", imu).config)
     flight.run(0.5)
     flight.pilot.arm()
     flight.pilot.takeoff()
@@ -218,14 +218,14 @@ def test_a_vehicle_that_spins_gives_up_its_heading_and_lands_upright(imu):
 
 @hard_cases("late_commands")
 def test_a_light_vehicle_with_late_commands_is_not_taken_for_a_prompt_one(case):
-    flight = Flight(hard_case(case).config)
+    flight = ClosedLoop(hard_case(case).config)
     flight.take_off()
     assert flight.record().tilt_deg.max() < 20
 
 
 @pytest.mark.parametrize("seed", [1, 3])
 def test_a_servo_that_moves_is_not_taken_for_reversed_spins(seed):
-    flight = Flight(mrav.load_config("fast_hex", {"simulator.seed": seed}))
+    flight = ClosedLoop(mrav.load_config("fast_hex", {"simulator.seed": seed}))
     flight.take_off()
     assert flight.pilot.mode is mrav.Mode.HOLD
 
@@ -278,7 +278,7 @@ def test_a_bad_link_is_ridden_out_and_named(scenario, most_m, told, name, imu):
     ids=str,
 )
 def test_without_the_check_a_vehicle_out_of_control_is_still_stopped(scenario, name, told, imu):
-    flight = Flight(scenario_on(scenario, name, imu).config)
+    flight = ClosedLoop(scenario_on(scenario, name, imu).config)
     flight.run(0.5)
     flight.pilot.arm()
     flight.pilot.takeoff()
@@ -291,7 +291,7 @@ def test_without_the_check_a_vehicle_out_of_control_is_still_stopped(scenario, n
 @pytest.mark.parametrize(("mistake", "seed"), [("wrong_propeller", 1), ("imu_backwards", 2)])
 def test_a_racer_whose_estimate_is_lost_on_the_ground_is_stopped(mistake, seed):
     unchecked = {"flight.check_takeoff": False, "simulator.seed": seed}
-    flight = Flight(scenario_on(mistake, "racer", unchecked).config)
+    flight = ClosedLoop(scenario_on(mistake, "racer", unchecked).config)
     flight.run(0.5)
     flight.pilot.arm()
     flight.pilot.takeoff()
@@ -301,7 +301,7 @@ def test_a_racer_whose_estimate_is_lost_on_the_ground_is_stopped(mistake, seed):
 @pytest.mark.parametrize("imu", [WITH, WITHOUT], ids=["", "no accelerometer"])
 @pytest.mark.parametrize("name", ["quadrotor", "racer", "x500"])
 def test_an_oscillation_is_warned_of(name, imu):
-    flight, is_warned = Flight(scenario_on("oscillates", name, imu).config), False
+    flight, is_warned = ClosedLoop(scenario_on("oscillates", name, imu).config), False
     flight.start_in_air()
     while flight.time_s < 8 and not is_warned:
         flight.run(0.1)

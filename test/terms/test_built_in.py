@@ -12,8 +12,8 @@ from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.reference.limits import clearance_m
 from mrav_nmpc_ros.reference.shapes import build_reference
 from mrav_nmpc_ros.reference.trajectory import straight_move
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 from mrav_nmpc_ros.simulation.fleet import Fleet
-from mrav_nmpc_ros.simulation.flight import Flight
 
 RACER = Path(__file__).parents[1] / "vehicles/racer.yaml"
 START_M = np.array([0.0, 0.0, 3.0])
@@ -21,7 +21,7 @@ START_M = np.array([0.0, 0.0, 3.0])
 
 def in_the_air(vehicle, settings=None):
     plant = {"simulator.realistic": True, "simulator.start_position": START_M}
-    flight = Flight(mrav.load_config(vehicle, plant | (settings or {})))
+    flight = ClosedLoop(mrav.load_config(vehicle, plant | (settings or {})))
     flight.start_in_air()
     flight.run(0.5)
     return flight
@@ -77,7 +77,7 @@ def test_it_slides_along_the_box():
 
 def test_a_take_off_ends_under_the_box_and_a_landing_passes_its_bottom_and_an_obstacle():
     box = {"limits.box_min": [-5, -5, 0.2], "limits.box_max": [5, 5, 1.0], "limits.clearance": 0.2}
-    flight = Flight(mrav.load_config("quadrotor", box))
+    flight = ClosedLoop(mrav.load_config("quadrotor", box))
     flight.take_off(2.0)
     assert flight.record().position_m[:, 2].max() == pytest.approx(0.8, abs=0.03)
     flight.pilot.set_obstacles([mrav.Obstacle([0.0, 0.05, 0.1], 0.2)])

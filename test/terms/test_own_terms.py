@@ -10,14 +10,14 @@ import pytest
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import config_from_text
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CONFIG = mrav.load_config("quadrotor", {"simulator.start_position": [0, 0, 1]})
 
 
 def hovering_with(*terms, config=CONFIG):
-    flight = Flight(config, terms=terms)
+    flight = ClosedLoop(config, terms=terms)
     flight.start_in_air()
     flight.run(0.3)
     return flight

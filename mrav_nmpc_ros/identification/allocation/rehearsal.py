@@ -8,7 +8,7 @@ from mrav_nmpc_ros.identification.measurements.recording import Recording
 from mrav_nmpc_ros.identification.measurements.signals import Series
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference.shapes import build_reference
-from mrav_nmpc_ros.simulation.flight import Flight
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 from mrav_nmpc_ros.simulation.plant import Plant
 from mrav_nmpc_ros.simulation.sensors import Sample
 
@@ -31,7 +31,7 @@ class _LoggedPlant(Plant):
 
 def rehearse(config: Config) -> tuple[Recording, Array]:
     """Take off and fly `reference.*`. Returns what the sensors saw, and the true matrix."""
-    flight = Flight(config)
+    flight = ClosedLoop(config)
     flight.plant = plant = _LoggedPlant(config)
     flight.recording = False
     flight.take_off()

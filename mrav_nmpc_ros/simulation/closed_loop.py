@@ -36,7 +36,7 @@ class TakeOffFailed(MravError):
     """The simulated vehicle did not reach `hold`."""
 
 
-class Flight:
+class ClosedLoop:
     """`timer` and `terms` are as for `Autopilot`, and `controller` as for `simulate`.
     `plant_config` describes a plant of another shape, and `is_detailed` is as for `Recorder`."""
 
