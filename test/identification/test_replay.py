@@ -17,7 +17,7 @@ from mrav_nmpc_ros.analysis.log_topics import decoded
 from mrav_nmpc_ros.identification.measurements.recording import read_recording
 from mrav_nmpc_ros.identification.measurements.speed_columns import SpeedOptions
 from mrav_nmpc_ros.px4.frames import swap_attitude, swap_world
-from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
+from mrav_nmpc_ros.simulation import closed_loop
 
 RELEASED_LOG = Path(__file__).parents[1] / "released/eea5ee0/flight.mcap"
 EVENTFUL = """
@@ -117,10 +117,10 @@ def test_obstacles_and_the_motor_link_survive_the_log():
 
 def test_every_command_is_logged_and_replays_exactly_and_no_query_is(monkeypatch):
     term = mrav.Cost("near", lambda node, p: node.position - p, parameters=[0, 0, 0], weight=0)
-    monkeypatch.setattr(simulated, "Autopilot", LoggedAutopilot)
+    monkeypatch.setattr(closed_loop, "Autopilot", LoggedAutopilot)
     settings = {"simulator.start_position": [0, 0, 2], "platform.tool.position": [0.3, 0, 0]}
     config = mrav.load_config("tilt_hex", settings | {"platform.camera.axis": [1, 0, 0]})
-    flight = ClosedLoop(config, terms=[term])
+    flight = closed_loop.ClosedLoop(config, terms=[term])
     pilot, times_s = flight.pilot, np.linspace(0, 1, 30)
     path_m, forces_n = [0.3, 0, 2] + np.outer(times_s, [0.1, 0, 0]), np.outer(times_s, [1, 0, 0])
     pushing = mrav.SampledTrajectory(times_s, path_m, forces=forces_n, of_tool=True, stamped=False)
