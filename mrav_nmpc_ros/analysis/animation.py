@@ -28,6 +28,8 @@ _PANEL_INCHES = 3.0
 _HALF_VIEW = 2.6  # of the vehicle's radius
 _TRAIL_S = 2.0
 _LEAD_S = 1.5
+_OFF_THE_WALL_DEG = -45.0
+_TOUCHING_M = 0.001
 # Colours and the frames that are kept, from the best picture to the smallest file.
 _QUALITIES = ((64, 1), (32, 1), (32, 2), (16, 2), (16, 3))
 _SATURATION = LinearSegmentedColormap.from_list("saturation", SATURATION_COLOURS)
@@ -90,6 +92,10 @@ def _gif(frames: list[Image.Image], colours: int, frame_s: float) -> bytes:
     return data.getvalue()
 
 
+def _unit(vector: Array) -> Array:
+    return vector / np.linalg.norm(vector)
+
+
 class _Panel:
     def __init__(self, figure: Figure, index: int, clips: Sequence[Clip], times_s: Array) -> None:
         clip, share = clips[index], 1 / len(clips)
@@ -103,7 +109,19 @@ class _Panel:
         )
         self._axes.set_axis_off()
         self._axes.set_box_aspect((1, 1, 1), zoom=1.6)
-        self._axes.view_init(elev=22, azim=-48)
+        shapes = {shape.name: shape for shape in self._replay.shapes}
+        self._rods = [shape.frames_m for shape in shapes.values() if shape.kind == "line"]
+        self._wall_m = shapes["wall 1"].frames_m[0] if "wall 1" in shapes else None
+        self._ink_m, self._ahead_m, azimuth_deg = np.zeros((0, 3)), np.zeros(3), -48.0
+        if self._wall_m is not None:  # it is seen from the vehicle's side, and shares the view
+            place_m, normal = self._wall_m[0], _unit(self._wall_m[3])
+            azimuth_deg = np.degrees(np.arctan2(normal[1], normal[0])) + _OFF_THE_WALL_DEG
+            self._ahead_m = -0.25 * self._half_m * normal
+            if "tool" in shapes:
+                tips_m = shapes["tool"].frames_m.sum(axis=1)
+                touches = (tips_m - place_m) @ normal < _TOUCHING_M
+                self._ink_m = np.where(touches[:, None], tips_m, np.nan)
+        self._axes.view_init(elev=22, azim=azimuth_deg)
         title = figure.text((index + 0.5) * share, 0.93, plain(clip.title), ha="center", size=11)
         title.set_backgroundcolor("white")
 
@@ -112,11 +130,17 @@ class _Panel:
         for artist in list(axes.collections):
             artist.remove()
         centre_m, hubs_m = replay.position_m[row], replay.hubs_m[row]
-        self._lines(self._grid(centre_m), "#d5dbe1", 0.8)
+        if self._wall_m is None:
+            self._lines(self._grid(centre_m), "#d5dbe1", 0.8)
+        else:
+            wall = Poly3DCollection([self._patch(self._wall_m, centre_m)], facecolors="#e4e8ec")
+            axes.add_collection3d(wall)
+        self._lines(self._nearby(self._ink_m[: row + 1], centre_m), "#c2185b", 2.2)
         now_s = replay.times_s[row]
         recent = slice(replay.times_s.searchsorted(now_s - _TRAIL_S), row + 1)
         self._lines(self._nearby(replay.position_m[recent], centre_m), "#2274a5", 1.2)
         self._lines(self._nearby(replay.plans_m[row], centre_m), "#8e5ea2", 1.2)
+        self._lines([(rod[row, 0], rod[row].sum(axis=0)) for rod in self._rods], "#17a2b8", 2.5)
         self._lines([(centre_m, hub_m) for hub_m in hubs_m], "#1d2329", 2.5)
         self._lines([(centre_m, replay.nose_m[row])], "#d1495b", 3)
         self._lines([(centre_m, replay.top_m[row])], "#1060e0", 4)
@@ -136,7 +160,7 @@ class _Panel:
         )
         self._lines(arrows, _SATURATION(replay.saturation[row]), 2)
         for set_limits, middle_m in zip(
-            (axes.set_xlim, axes.set_ylim, axes.set_zlim), centre_m, strict=True
+            (axes.set_xlim, axes.set_ylim, axes.set_zlim), centre_m + self._ahead_m, strict=True
         ):
             set_limits(middle_m - self._half_m, middle_m + self._half_m)
 
@@ -148,6 +172,13 @@ class _Panel:
         """Its pieces within sight. Any behind the camera would be drawn in front of it."""
         is_near = np.linalg.norm(path_m - centre_m, axis=1) < 2 * self._half_m
         return [path_m[at : at + 2] for at in np.flatnonzero(is_near[1:] & is_near[:-1])]
+
+    def _patch(self, wall_m: Array, centre_m: Array) -> Array:
+        """The corners of the part of a wall that is in front of the vehicle."""
+        down, across, normal = map(_unit, wall_m[1:])
+        foot_m = centre_m - normal * ((centre_m - wall_m[0]) @ normal)
+        corners = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) * [0.5, 0.7]
+        return foot_m + self._half_m * corners @ [down, across]
 
     def _grid(self, centre_m: Array) -> Iterable[Array]:
         """Fixed in x and y, and under the vehicle, to show that it moves."""

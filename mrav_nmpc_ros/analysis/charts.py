@@ -111,6 +111,11 @@ def _rotors(record: Record) -> Iterator[Chart]:
 
 def _controller(statuses: Statuses, measured: np.ndarray) -> Iterator[Chart]:
     t = statuses.times_s
+    yield Chart(
+        "Force of the tool",
+        "N",
+        _lines(t, ["asked", "estimated", "true"], statuses.tool_forces_n()),
+    )
     true_n, true_nm = np.hsplit(statuses.true_wrench, 2)
     for title, unit, values, truth in (
         ("External force, world frame", "N", statuses.external_force_n, true_n),

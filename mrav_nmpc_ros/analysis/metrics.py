@@ -19,6 +19,7 @@ _SHOWN = {
     "force_rate_range_n_s": ("Force rate, lowest and highest", 1, ".1f", "N/s"),
     "force_rate_excess_n_s": ("Force rate beyond its bounds", 1, ".2g", "N/s"),
     "max_slack_n": ("Slack on the force bounds, largest", 1, ".3f", "N"),
+    "tool_force_n": ("Tool force, median (asked, estimated, true)", 1, ".2f", "N"),
     "command_rate_hz": ("Command rate, at a separate subscriber", 1, ".1f", "Hz"),
     "gap_99_ms": ("Gap between commands, 99th percentile", 1, ".2f", "ms"),
     "latency_ms": ("Latency from sample stamp to command, median", 1, ".2f", "ms"),
@@ -58,6 +59,13 @@ def summarise(record: Record) -> dict[str, Any]:
         "max_slack_n": float(part.slack_n.max()),
     }
     return {key: value if np.isfinite(value).all() else None for key, value in figures.items()}
+
+
+def median_tool_forces_n(record: Record) -> list[float] | None:
+    """Asked, estimated and true, while a simulated tool was asked for a force."""
+    forces_n = record.statuses.tool_forces_n() if record.statuses else np.zeros((0, 3))
+    forces_n = forces_n[np.isfinite(forces_n).all(axis=1)]
+    return np.median(forces_n, axis=0).tolist() if len(forces_n) else None
 
 
 def _range(values: Array) -> list[float]:

@@ -31,6 +31,7 @@ class StatusRow(NamedTuple):
     contact: str
     innovations: Mapping[str, ArrayLike]
     test_ratios: Mapping[str, float]
+    desired_force_n: ArrayLike = (np.nan,) * 3
     shapes: Sequence[Any] = ()
     true_wrench: ArrayLike = (np.nan,) * 6
 
@@ -64,6 +65,8 @@ class Statuses:
     innovations: Mapping[str, Array]
     #: By sensor. Over 1, a sample was beyond its gate.
     test_ratios: Mapping[str, Array]
+    #: What the tool was asked to exert. A log has it only when it is replayed.
+    desired_force_n: Array
     #: Only a simulation knows these: the `Shape`s of its world, and the external wrench.
     shapes: Sequence[Sequence[Any]]
     true_wrench: Array
@@ -73,7 +76,8 @@ class Statuses:
     @classmethod
     def of(cls, rows: Sequence[StatusRow], zero_s: float = 0.0) -> "Statuses":
         columns: dict[str, Any] = dict(zip(StatusRow._fields, zip(*rows, strict=True), strict=True))
-        for name in (*StatusRow._fields[: StatusRow._fields.index("plans_m")], "true_wrench"):
+        numbers = StatusRow._fields[: StatusRow._fields.index("plans_m")]
+        for name in (*numbers, "desired_force_n", "true_wrench"):
             columns[name] = np.array(columns[name], dtype=float)
         columns["times_s"] -= zero_s
         plans_m = _padded(columns["plans_m"])
@@ -87,6 +91,16 @@ class Statuses:
             name: np.array([row.test_ratios.get(name, np.nan) for row in rows]) for name in sensors
         }
         return cls(**columns)
+
+    def tool_forces_n(self) -> Array:
+        """Along the force that the tool was asked for: that force, the estimated one and the true
+        one. NaN while none was asked for."""
+        asked_n = np.linalg.norm(self.desired_force_n, axis=1, keepdims=True)
+        along = self.desired_force_n / np.where(asked_n > 0, asked_n, np.nan)
+        exerted_n = np.stack(
+            [self.desired_force_n, -self.external_force_n, -self.true_wrench[:, :3]]
+        )
+        return (exerted_n * along).sum(axis=2).T
 
     def row_at(self, times_s: Array) -> np.ndarray:
         """The index of the newest row at each time."""

@@ -10,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from mrav_nmpc_ros.analysis.flight_report import flight_report
-from mrav_nmpc_ros.analysis.metrics import summarise, summary_rows
+from mrav_nmpc_ros.analysis.metrics import median_tool_forces_n, summarise, summary_rows
 from mrav_nmpc_ros.cli.common import (
     Outcome,
     add_json,
@@ -59,9 +59,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
     log_path = output_path(report.with_suffix(".mcap")) if arguments.log else None
     result = _fly(scenario, log_path)
 
-    status = result.status
-    summary = summarise(result.record) | status.counters
-    record = result.record
+    status, record = result.status, result.record
+    summary = summarise(record) | {"tool_force_n": median_tool_forces_n(record)} | status.counters
     page = flight_report(scenario.name, record, summary, [scenario.description, *warnings])
     report.write_text(page, encoding="utf-8")
     # A flight that never began has the same keys, as nulls.

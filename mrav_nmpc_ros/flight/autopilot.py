@@ -301,9 +301,10 @@ class Autopilot:
         """A snapshot as of the last `step`."""
         counters = {**self._nmpc.counters, "clock_jumps": self._clock.jumps}
         innovations, wrench = self._estimator.innovations(), self._estimator.unconfigured_wrench()
-        status = build_status(self._seen, self._nmpc.solver, counters, innovations, wrench)
+        work, solver = self._guidance.work, self._nmpc.solver
+        status = build_status(self._seen, solver, counters, innovations, wrench, work.asked_force_n)
         of_terms = self._nmpc.terms.warnings(is_solving=self._seen.plan is not None)
-        of_work = self._guidance.work.warnings if self._seen.plan else ()
+        of_work = work.warnings if self._seen.plan else ()
         return replace(status, warnings=(*status.warnings, *of_terms, *of_work))
 
     def trace(self) -> Trace:

@@ -87,3 +87,5 @@ class Status:
     external_torque_nm: Array
     #: The motors' time constant over the configured one.
     motor_lag_scale: float
+    #: What the tool is asked to exert.
+    desired_force_n: Array

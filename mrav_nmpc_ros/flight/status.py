@@ -50,6 +50,7 @@ def build_status(
     counters: dict[str, int],
     innovations: dict[str, Innovation],
     wrench: Array,
+    desired_force_n: Array,
 ) -> Status:
     platform, estimate, plan = seen.config.platform, seen.estimate, seen.plan
     trace, touch = build_trace(seen, solver), seen.diagnosis.touch
@@ -84,6 +85,7 @@ def build_status(
         external_force_n=touch.external[:3].copy(),
         external_torque_nm=touch.external[3:].copy(),
         motor_lag_scale=math.exp(estimate.motors[0]),
+        desired_force_n=desired_force_n if plan else np.zeros(3),
     )
 
 

@@ -60,6 +60,11 @@ class Work:
         self.set_payload(NO_PAYLOAD)
         self.configure(config)
 
+    @property
+    def asked_force_n(self) -> Array:
+        is_asked = self.is_on and self._direction is not None
+        return self._asked_n * self._direction if is_asked else np.zeros(3)
+
     def configure(self, config: Config) -> None:
         self._compliance = Compliance(config, self._nodes_s) if Compliance.is_on(config) else None
 

@@ -122,6 +122,7 @@ class Recorder:
                 str(status.contact),
                 {name: source.innovation for name, source in status.inputs.items()},
                 {name: source.test_ratio for name, source in status.inputs.items()},
+                status.desired_force_n,
             )
         )
         self._longest_s = 0.0

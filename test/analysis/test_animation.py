@@ -1,6 +1,9 @@
+import io
+
 import numpy as np
 import pytest
 from PIL import Image
+from support import fly
 from user_files import written
 
 from mrav_nmpc_ros.analysis import animation
@@ -30,3 +33,14 @@ def test_nothing_over_the_limit_is_written(tmp_path, monkeypatch, max_bytes, sta
     scenario = written(tmp_path, SCENARIO.replace("2", "0.1"), "s.yaml")
     words = [str(scenario), "--seconds", "0.1", "--out", str(tmp_path / "a.gif")]
     assert (run_alone(animate, words), (tmp_path / "a.gif").exists()) == (status, not status)
+
+
+def test_a_tool_leaves_its_trace_on_the_wall():
+    record = fly("writes_on_a_wall").record
+    clips = [animation.Clip("", record, start_s) for start_s in (1.0, 6.9)]
+    with Image.open(io.BytesIO(animation.animation(clips, 0.04))) as gif:
+        red, green, blue = np.array(gif.convert("RGB"), int).transpose(2, 0, 1)
+    is_ink = (red > green + 80) & (blue > green + 35)
+    is_wall = (np.abs(green - 232) < 8) & (blue > red)
+    assert is_ink[:, 300:].sum() > 100 + is_ink[:, :300].sum()
+    assert is_wall[:, :300].sum() > 10_000

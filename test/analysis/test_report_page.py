@@ -162,6 +162,21 @@ def test_each_sensors_innovation_and_test_ratio_is_plotted(hover):
     assert len(lines["Rotor speed innovation"]) == 6
 
 
+def test_the_force_of_a_tool_is_printed_and_plotted_only_if_one_was_asked_for(hover, tmp_path):
+    assert "Force of the tool" not in [chart.title for chart in charts_of(hover)]
+    _, result = run_cli("sim", "writes_on_a_wall", "--out", tmp_path)
+    assert result["tool_force_n"] == pytest.approx([4, 4, 4], abs=0.4)
+
+    asked_n = np.outer(hover.statuses.times_s > 0.5, [0, -3, 0])
+    felt_n = np.ones_like(asked_n) * [1, 2, 1]
+    statuses = replace(hover.statuses, desired_force_n=asked_n, external_force_n=felt_n)
+    charts = {chart.title: chart for chart in charts_of(replace(hover, statuses=statuses))}
+    ends_n = {line.name: line.values[[0, -1]] for line in charts["Force of the tool"].lines}
+    np.testing.assert_equal(
+        ends_n, {"asked": [np.nan, 3], "estimated": [np.nan, 2], "true": [np.nan, 0]}
+    )
+
+
 def test_a_flight_without_a_reference_or_a_plan_gets_a_report_with_no_unknown_figure(hover):
     lacking = ("reference", "desired", "force_rates", "slack")
     blank = {k: v * np.nan for k, v in arrays_of(hover).items() if any(n in k for n in lacking)}
