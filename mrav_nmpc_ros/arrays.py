@@ -17,3 +17,8 @@ def read_only(array: Array) -> Array:
 def scaled_to_within(values: Array, most: float) -> Array:
     """All by one factor, so that they keep their proportions."""
     return values * (most / max(np.abs(values).max(), most))
+
+
+def interpolate(at: Array, knots: Array, rows: Array) -> Array:
+    """`np.interp`, for values that are a row at each knot."""
+    return np.column_stack([np.interp(at, knots, column) for column in rows.T])

@@ -7,10 +7,9 @@ from geometry_msgs.msg import PoseStamped
 from mrav_nmpc_ros.msg import RotorCommand, RotorState
 from nodes.harness import trajectory_message
 from rclpy.serialization import deserialize_message, serialize_message
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from mrav_nmpc_ros import Command, Mode
-from mrav_nmpc_ros.nodes.monitor.recorder import definition
+from mrav_nmpc_ros.analysis.definitions import message_types
 from mrav_nmpc_ros.nodes.topics import cdr
 from mrav_nmpc_ros.nodes.topics.messages import doubles, gyro_message, set_stamp
 
@@ -19,9 +18,8 @@ COMMAND = Command(np.full(6, 400.0), np.zeros(0), Mode.TRACK, 1.0)
 
 
 def rosbags_for(message):
-    name, types = f"timed/msg/{type(message).__name__}", get_typestore(Stores.EMPTY)
-    types.register(get_types_from_msg(definition(type(message)), name))
-    return types, name
+    kind = type(message)
+    return message_types(), f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
 def readers(message, ours):

@@ -11,7 +11,6 @@ from support import run_cli
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.log_file import read_log
-from mrav_nmpc_ros.analysis.log_topics import decoded
 from mrav_nmpc_ros.files.yaml_file import flatten
 from mrav_nmpc_ros.simulation.scenario import load_scenario
 
@@ -57,7 +56,7 @@ def test_a_scenario_of_format_1_flies_with_its_events(tmp_path):
 def test_a_flight_log_of_format_1_opens_whole():
     counts = {"pose": 33, "rotor_state": 34, "rotor_command": 53, "status": 13, "ground_truth": 16}
     log = read_log(FORMAT_1 / "flight.mcap", counts)
-    assert {role: len(decoded(topic)) for role, topic in log.topics.items()} == counts
+    assert {role: len(topic.messages) for role, topic in log.topics.items()} == counts
     assert (log.config.platform.name, log.is_cut_off) == ("stored", False)
 
 

@@ -130,6 +130,10 @@ class Topic:
     times_ns: list[int] = field(default_factory=list)
     payloads: list[bytes] = field(default_factory=list)
 
+    @cached_property
+    def messages(self) -> list[Any]:
+        return list(map(self.decode, self.payloads))
+
     def decode(self, payload: bytes) -> Any:
         return self.decode_with_size(payload)[0]
 
@@ -164,13 +168,13 @@ class Simulated(NamedTuple):
     events: list[tuple[float, str, str]]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Log:
     #: None for a bag that another program recorded.
-    config: Config | None
+    config: Config | None = None
     #: By role. Those with no message are left out.
-    topics: dict[str, Topic]
-    is_cut_off: bool
+    topics: dict[str, Topic] = field(default_factory=dict)
+    is_cut_off: bool = True
     #: Its times are the recorder's. It is empty for a bag, and for a log that kept none.
     journal: Journal = field(default_factory=Journal)
     #: Those in the role OTHER_MOCAP, by name. Each needs `made_readable` before use.
@@ -191,27 +195,30 @@ def read_log(path: Path, roles: Collection[str]) -> Log:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
-    others = {n: t for n, t in found.by_role.pop(OTHER_MOCAP, {}).items() if t.payloads}
-    topics: dict[str, Topic] = {}
+    log = found.log
+    log.other_mocap = {n: t for n, t in found.by_role.pop(OTHER_MOCAP, {}).items() if t.payloads}
     for role, named in found.by_role.items():
         used = {
-            name: made_readable(topic, found.is_cut_off, str(path))
+            name: made_readable(topic, log.is_cut_off, str(path))
             for name, topic in named.items()
             if topic.payloads
         }
         if len(used) > 1 and role in MOCAP_ROLES and OTHER_MOCAP in roles:
-            others |= used  # a driver has one for each body
+            log.other_mocap |= used  # a driver has one for each body
         elif len(used) > 1:
             raise InputError(f"{path} has several vehicles' topics, {sorted(used)}. Keep one's.")
         elif used:
-            (topics[role],) = used.values()
-    return Log(found.config, topics, found.is_cut_off, found.journal, others, found.simulated)
+            (log.topics[role],) = used.values()
+    return log
 
 
 def made_readable(topic: Topic, is_cut_off: bool, source: str = "The log") -> Topic:
     topic = _defined(topic, source)
-    if is_cut_off:
-        _drop_damaged_end(topic)
+    if is_cut_off and len(topic.payloads) > 1:  # the damage may have begun inside its last message
+        try:
+            topic.decode(topic.payloads[-1])
+        except InputError:
+            del topic.payloads[-1], topic.times_ns[-1]
     return topic
 
 
@@ -219,11 +226,7 @@ class _Found:
     """What a reader has found so far."""
 
     def __init__(self, roles: Collection[str]) -> None:
-        self._roles = roles
-        self.config: Config | None = None
-        self.journal = Journal()
-        self.simulated: Simulated | None = None
-        self.is_cut_off = True
+        self._roles, self.log = roles, Log()
         self.by_role: dict[str, dict[str, Topic]] = {}
         self.by_channel: dict[int, Topic] = {}
 
@@ -258,7 +261,7 @@ def _read_bag(path: Path, found: _Found) -> None:
             wanted = [each for each in bag.connections if each.id in found.by_channel]
             for each, time_ns, payload in bag.messages(wanted) if wanted else ():
                 found.add_message(each.id, time_ns, payload)
-            found.is_cut_off = False
+            found.log.is_cut_off = False
     except (InputError, MemoryError):
         raise
     except Exception as error:  # SQLite and each decompressor have errors of their own
@@ -289,27 +292,27 @@ def _read_mcap(path: Path, found: _Found) -> None:
                     found.add_topic(record.id, record.topic, topic, record.metadata.get("role", ""))
             elif isinstance(record, Metadata):
                 if record.name == _METADATA:
-                    found.config = _config_of(record.metadata, path)
+                    found.log.config = _config_of(record.metadata, path)
                 # Damage to an entry is no reason to lose the flight.
                 with contextlib.suppress(ValueError, KeyError, TypeError, RecursionError):
-                    _add_to_journal(record.name, record.metadata, found)
+                    _add_to_journal(record.name, record.metadata, found.log)
             elif isinstance(record, Footer):
-                found.is_cut_off = False
+                found.log.is_cut_off = False
 
 
-def _add_to_journal(name: str, texts: dict[str, str], found: _Found) -> None:
+def _add_to_journal(name: str, texts: dict[str, str], log: Log) -> None:
     if name == _METADATA:
-        found.journal = Journal(dict(json.loads(texts["parameters"])))
+        log.journal = Journal(dict(json.loads(texts["parameters"])))
     elif name == _CHANGE:
         values = dict(json.loads(texts["values"]))
-        found.journal.set(int(texts["time_ns"]) * 1e-9, values, texts["source"])
+        log.journal.set(int(texts["time_ns"]) * 1e-9, values, texts["source"])
     elif name == _SIMULATION:
         zero_s, ending, events = json.loads(texts["facts"])
         events = [(float(time_s), str(mode), str(reason)) for time_s, mode, reason in events]
-        found.simulated = Simulated(float(zero_s), Ending(*ending), events)
+        log.simulated = Simulated(float(zero_s), Ending(*ending), events)
     elif name == _GOAL:
         x, y, z = map(float, json.loads(texts["position_m"]))
-        found.journal.goals.append(Goal(int(texts["time_ns"]) * 1e-9, (x, y, z), texts["source"]))
+        log.journal.goals.append(Goal(int(texts["time_ns"]) * 1e-9, (x, y, z), texts["source"]))
 
 
 def _records(stream: BinaryIO) -> Iterator[McapRecord]:
@@ -347,15 +350,6 @@ def _defined(topic: Topic, source: str) -> Topic:
         f"{source} does not hold the definition of {topic.type_name}, and none that this release "
         "knows fits. Record with `--storage mcap`, or use `ros2 bag convert`."
     )
-
-
-def _drop_damaged_end(topic: Topic) -> None:
-    """The damage that ended a log may have begun inside its last message."""
-    if len(topic.payloads) > 1:
-        try:
-            topic.decode(topic.payloads[-1])
-        except InputError:
-            del topic.payloads[-1], topic.times_ns[-1]
 
 
 def _config_of(metadata: dict[str, str], path: Path) -> Config:

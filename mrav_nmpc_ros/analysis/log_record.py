@@ -8,26 +8,19 @@ from typing import Any
 import numpy as np
 
 from mrav_nmpc_ros.analysis.ending import judge_ending
-from mrav_nmpc_ros.analysis.floor import above_the_floor
 from mrav_nmpc_ros.analysis.journal import Goal, Journal
 from mrav_nmpc_ros.analysis.log_file import Log
 from mrav_nmpc_ros.analysis.log_poses import POSE_ROLES, measured_poses
-from mrav_nmpc_ros.analysis.log_topics import decoded, pose_values, stamp_s, table
+from mrav_nmpc_ros.analysis.log_topics import pose_values, stamp_s, table
 from mrav_nmpc_ros.analysis.record import Record
-from mrav_nmpc_ros.analysis.statuses import Statuses, StatusRow
+from mrav_nmpc_ros.analysis.statuses import Statuses
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.model.rotations import without_sign_flips
 from mrav_nmpc_ros.parameters.config import Config
 
-RECORD_ROLES: tuple[str, ...] = (
-    *POSE_ROLES,
-    "ground_truth",
-    "status",
-    "rotor_state",
-    "rotor_command",
-)
-RECORD_ROLES += ("goal_pose", "true_rotor_state")
+_OF_A_SIMULATION = "ground_truth", "true_rotor_state"
+RECORD_ROLES = *POSE_ROLES, "status", "rotor_state", "rotor_command", "goal_pose", *_OF_A_SIMULATION
 _LONGEST_GAP_S = 0.25
 _NO_DESIRED = (
     "This log does not hold what was asked for. Its errors are from the solver's reference, "
@@ -100,12 +93,12 @@ def record_of(log: Log, path: Path, config: Config | None = None) -> Record:
         ending = log.simulated.ending
     else:
         ending = judge_ending(times_s, poses[:, 2], record.tilt_deg, record.events)
-    return above_the_floor(replace(record, ending=ending))
+    return replace(record, ending=ending).above_the_floor()
 
 
 def timing_of(log: Log) -> dict[str, float]:
     """The rate of `rotor_command` as the recorder heard it, and the controller's own times."""
-    flying = [s for s in decoded(log.topics["status"]) if s.mode not in ("disarmed", "idle")]
+    flying = [s for s in log.topics["status"].messages if s.mode not in ("disarmed", "idle")]
     commands = log.topics.get("rotor_command")
     if not flying or not commands or log.simulated:  # a simulation has no real time
         return {}
@@ -130,7 +123,7 @@ def timing_of(log: Log) -> dict[str, float]:
 def _statuses(log: Log, path: Path, rotor_count: int) -> list[Any]:
     if "status" not in log.topics:
         raise InputError(f"{path} has no `status` messages. Was nmpc_node running?")
-    statuses = decoded(log.topics["status"])
+    statuses = log.topics["status"].messages
     if not log.simulated:  # before the first pose, there is nothing to show
         statuses = [s for s in statuses if s.inputs and np.isfinite(s.inputs[0].age)] or statuses
     if (logged := len(statuses[0].force_rates)) != rotor_count:
@@ -138,38 +131,39 @@ def _statuses(log: Log, path: Path, rotor_count: int) -> list[Any]:
     return statuses
 
 
-def _status_row(status: Any, rotor_count: int) -> StatusRow:
+def _status_row(status: Any, rotor_count: int) -> dict[str, Any]:
     xyz = attrgetter("x", "y", "z")
     pose, external = pose_values(status.pose), getattr(status, "external_wrench", None)
     tested = [each for each in status.inputs if hasattr(each, "test_ratio")]
-    return StatusRow(
-        stamp_s(status),
-        pose[:3],
-        pose[3:],
-        xyz(status.velocity),
-        xyz(status.body_rate),
-        status.saturation if len(status.saturation) == rotor_count else np.zeros(rotor_count),
-        xyz(status.disturbance.force),
-        xyz(status.disturbance.torque),
-        xyz(external.force) if external else np.full(3, np.nan),
-        xyz(external.torque) if external else np.full(3, np.nan),
-        status.motor_lag_scale,
-        status.solve_time,
-        status.latency,
-        status.predicted_path,
-        status.warnings,
-        status.failed_rotors,
-        getattr(status, "contact", ""),
-        {each.name: each.innovation for each in tested},
-        {each.name: each.test_ratio for each in tested},
-    )
+    has_saturation = len(status.saturation) == rotor_count
+    return {
+        "times_s": stamp_s(status),
+        "position_m": pose[:3],
+        "quaternion": pose[3:],
+        "velocity_m_s": xyz(status.velocity),
+        "body_rate_rad_s": xyz(status.body_rate),
+        "saturation": status.saturation if has_saturation else np.zeros(rotor_count),
+        "disturbance_force_n": xyz(status.disturbance.force),
+        "disturbance_torque_nm": xyz(status.disturbance.torque),
+        "external_force_n": xyz(external.force) if external else np.full(3, np.nan),
+        "external_torque_nm": xyz(external.torque) if external else np.full(3, np.nan),
+        "motor_lag_scale": status.motor_lag_scale,
+        "solve_time_s": status.solve_time,
+        "latency_s": status.latency,
+        "plans_m": status.predicted_path,
+        "warnings": status.warnings,
+        "failed_rotors": status.failed_rotors,
+        "contact": getattr(status, "contact", ""),
+        "innovations": {each.name: each.innovation for each in tested},
+        "test_ratios": {each.name: each.test_ratio for each in tested},
+    }
 
 
 def _journal(log: Log, zero_s: float, stamps_s: Array, heights_m: Array) -> Journal:
     """A bag has its goals as a topic. Those are flown to at the height of the moment."""
     journal = log.journal.counted_from(zero_s)
     if not journal.goals and (topic := log.topics.get("goal_pose")):
-        for time_ns, goal in zip(topic.times_ns, decoded(topic), strict=True):
+        for time_ns, goal in zip(topic.times_ns, topic.messages, strict=True):
             x, y, *_ = pose_values(goal)
             z = float(np.interp(time_ns * 1e-9, stamps_s, heights_m))
             journal.goals.append(Goal(time_ns * 1e-9 - zero_s, (x, y, z), "goal_pose"))

@@ -73,6 +73,18 @@ class Record:
             if start < end and self.departures[start]
         ]
 
+    def above_the_floor(self) -> "Record":
+        """A descent's reference sinks for ever. Here it stops where the vehicle did, as the floor
+        need not be at the height of the take-off."""
+        floor_m = np.full((len(self), 3), -np.inf)
+        for start, end in stretches(np.isin(self.modes, ("land", "failsafe"))):
+            floor_m[start:end, 2] = self.position_m[start:end, 2].min()
+        return replace(
+            self,
+            reference_position_m=np.maximum(self.reference_position_m, floor_m),
+            desired_position_m=np.maximum(self.desired_position_m, floor_m),
+        )
+
     @property
     def position_error_m(self) -> Array:
         return self.position_m - self.desired_position_m
@@ -100,6 +112,11 @@ class Record:
     def rms_error_m(self) -> float:
         """Of the distance from what was asked for."""
         return float(np.linalg.norm(rms(self.position_error_m)))
+
+
+def stretches(mask: np.ndarray) -> np.ndarray:
+    """For each run of true values, its first index and the one after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def rms(values: Array) -> Array:

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from mrav_nmpc_ros.analysis.record import Record
 from mrav_nmpc_ros.analysis.statuses import Statuses
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, interpolate
 from mrav_nmpc_ros.model.air import diameters_m
 from mrav_nmpc_ros.model.platform import Platform
 
@@ -97,8 +97,8 @@ def _shapes(statuses: Statuses, times_s: Array) -> list[MovingShape]:
         edges_m = sizes_m[:, :, None] * _to_world(quaternions)
         frames_m = np.full((len(statuses.times_s), 12), np.nan)
         frames_m[rows.ravel().astype(int)] = np.hstack([positions_m, edges_m.reshape(-1, 9)])
-        columns = [np.interp(times_s, statuses.times_s, column) for column in frames_m.T]
-        moving.append(MovingShape(name, kind, np.column_stack(columns).reshape(-1, 4, 3)))
+        frames_m = interpolate(times_s, statuses.times_s, frames_m)
+        moving.append(MovingShape(name, kind, frames_m.reshape(-1, 4, 3)))
     return moving
 
 

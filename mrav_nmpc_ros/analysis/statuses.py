@@ -1,39 +1,15 @@
 """What the controller told of itself in a flight, at the rate of its status."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array, ArrayLike
 
-
-class StatusRow(NamedTuple):
-    """The fields of `Statuses`, at one time."""
-
-    times_s: float
-    position_m: ArrayLike
-    quaternion: ArrayLike
-    velocity_m_s: ArrayLike
-    body_rate_rad_s: ArrayLike
-    saturation: ArrayLike
-    disturbance_force_n: ArrayLike
-    disturbance_torque_nm: ArrayLike
-    external_force_n: ArrayLike
-    external_torque_nm: ArrayLike
-    motor_lag_scale: float
-    solve_time_s: float
-    latency_s: float
-    plans_m: ArrayLike
-    warnings: Sequence[str]
-    failed_rotors: Sequence[str]
-    contact: str
-    innovations: Mapping[str, ArrayLike]
-    test_ratios: Mapping[str, float]
-    desired_force_n: ArrayLike = (np.nan,) * 3
-    shapes: Sequence[Any] = ()
-    true_wrench: ArrayLike = (np.nan,) * 6
+#: For the fields that not every source has.
+_UNKNOWN = {"desired_force_n": (np.nan,) * 3, "shapes": (), "true_wrench": (np.nan,) * 6}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,22 +50,20 @@ class Statuses:
     timed: str = "solve"
 
     @classmethod
-    def of(cls, rows: Sequence[StatusRow], zero_s: float = 0.0) -> "Statuses":
-        columns: dict[str, Any] = dict(zip(StatusRow._fields, zip(*rows, strict=True), strict=True))
-        numbers = StatusRow._fields[: StatusRow._fields.index("plans_m")]
-        for name in (*numbers, "desired_force_n", "true_wrench"):
+    def of(cls, rows: Sequence[Mapping[str, Any]], zero_s: float = 0.0) -> "Statuses":
+        """Each row has the values of the fields at one time, by name."""
+        columns: dict[str, Any] = {name: [value] * len(rows) for name, value in _UNKNOWN.items()}
+        columns |= {name: [row[name] for row in rows] for name in rows[0]}
+        plans_m = _padded(columns.pop("plans_m"))
+        for name in columns.keys() & {each.name for each in fields(cls) if each.type is Array}:
             columns[name] = np.array(columns[name], dtype=float)
         columns["times_s"] -= zero_s
-        plans_m = _padded(columns["plans_m"])
         nodes = plans_m.shape[1] // 3
         columns["plans_m"] = plans_m[:, : 3 * nodes].reshape(len(rows), nodes, 3)
-        sensors = dict.fromkeys(name for row in rows for name in row.innovations)
-        columns["innovations"] = {
-            name: _padded([row.innovations.get(name, ()) for row in rows]) for name in sensors
-        }
-        columns["test_ratios"] = {
-            name: np.array([row.test_ratios.get(name, np.nan) for row in rows]) for name in sensors
-        }
+        innovations, ratios = columns["innovations"], columns["test_ratios"]
+        sensors = dict.fromkeys(name for row in ratios for name in row)
+        columns["innovations"] = {s: _padded([r.get(s, ()) for r in innovations]) for s in sensors}
+        columns["test_ratios"] = {s: np.array([r.get(s, np.nan) for r in ratios]) for s in sensors}
         return cls(**columns)
 
     def tool_forces_n(self) -> Array:
@@ -108,7 +82,8 @@ class Statuses:
 
 
 def _padded(rows: Sequence[ArrayLike]) -> Array:
-    table = np.full((len(rows), max(map(np.size, rows))), np.nan)
-    for target, row in zip(table, rows, strict=True):
-        target[: np.size(row)] = np.ravel(row)
+    flat = list(map(np.ravel, rows))
+    sizes = np.array(list(map(len, flat)))
+    table = np.full((len(rows), sizes.max()), np.nan)
+    table[np.arange(sizes.max()) < sizes[:, None]] = np.concatenate(flat)
     return table

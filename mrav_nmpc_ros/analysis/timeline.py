@@ -3,10 +3,8 @@
 import re
 from typing import NamedTuple
 
-import numpy as np
-
 from mrav_nmpc_ros.analysis.metrics import measured_rows
-from mrav_nmpc_ros.analysis.record import Record
+from mrav_nmpc_ros.analysis.record import Record, stretches
 
 # A whole number counts only with a unit, since "rotor 1" and "rotor 2" are not one warning.
 _FIGURE = re.compile(r"(?<![\w.])[-+]?\d+(?:\.\d+|(?= ?(?:%|°|(?:rad|mm?|m?s|N|Hz)\b)))( ?%)?")
@@ -64,8 +62,7 @@ def _severity(text: str) -> list[float]:
 
 
 def measured_spans(record: Record) -> list[Span]:
-    edges = np.flatnonzero(np.diff(measured_rows(record), prepend=False, append=False))
     return [
         Span(float(record.times_s[first]), float(record.times_s[after - 1]), "measured")
-        for first, after in edges.reshape(-1, 2)
+        for first, after in stretches(measured_rows(record))
     ]

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from mrav_nmpc_ros.analysis.animation import Clip, animation, liveliest_start_s
-from mrav_nmpc_ros.cli.common import Outcome, add_json, output_path
+from mrav_nmpc_ros.cli.common import Outcome, add_shared, output_path
 from mrav_nmpc_ros.cli.main import run_alone
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.simulation.runner import run_scenario
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seconds", type=float, default=6.0, help="the animation's length (6)")
     parser.add_argument("--out", type=Path, default=Path("out/flight.gif"), metavar="FILE")
-    add_json(parser)
+    add_shared(parser)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

@@ -22,14 +22,7 @@ from mrav_nmpc_ros.bench.solvers import (
     bench_preset,
 )
 from mrav_nmpc_ros.bench.worst_cycle import FLIGHTS, bench_worst_cycle
-from mrav_nmpc_ros.cli.common import (
-    Outcome,
-    add_json,
-    add_out_folder,
-    aligned,
-    output_path,
-    plain_json,
-)
+from mrav_nmpc_ros.cli.common import Outcome, add_shared, aligned, output_path, plain_json
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.solver.acados_install import find_acados
 
@@ -45,8 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--runs", type=int, default=5, metavar="N", help="how often to measure each headline (5)"
     )
-    add_out_folder(parser)
-    add_json(parser)
+    add_shared(parser, "--out")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

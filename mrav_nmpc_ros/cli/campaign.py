@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mrav_nmpc_ros.cli.common import Outcome, add_json, aligned, output_path
+from mrav_nmpc_ros.cli.common import Outcome, add_shared, aligned, output_path
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.simulation.campaign import Failure, Verdict, fly_drawn, wilson_interval
 from mrav_nmpc_ros.simulation.families import FAMILIES, GROUPS, draw_scenario
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = "write each flight there as a scenario file, and fly none"
     add("--write", type=Path, metavar="FOLDER", help=text)
     add("--processes", type=int, metavar="N", help="how many fly at once (one for each core)")
-    add_json(parser)
+    add_shared(parser)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

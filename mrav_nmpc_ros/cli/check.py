@@ -10,15 +10,7 @@ import numpy as np
 
 from mrav_nmpc_ros.analysis.design import Design, Failure, check_design
 from mrav_nmpc_ros.analysis.design_figure import design_figure
-from mrav_nmpc_ros.cli.common import (
-    Outcome,
-    add_json,
-    add_out_folder,
-    add_overrides,
-    aligned,
-    output_path,
-    overrides_of,
-)
+from mrav_nmpc_ros.cli.common import Outcome, add_shared, aligned, output_path, overrides_of
 from mrav_nmpc_ros.model.platform import Platform
 from mrav_nmpc_ros.model.pushing import most_force_n
 from mrav_nmpc_ros.parameters.config import Config, load_config
@@ -26,7 +18,7 @@ from mrav_nmpc_ros.parameters.schema import find_parameter
 from mrav_nmpc_ros.px4.comparison.compare import compare_with_px4
 from mrav_nmpc_ros.px4.throttle import guessed_curve_warning
 from mrav_nmpc_ros.reference.shapes import build_reference, preflight_report
-from mrav_nmpc_ros.simulation.check_flight import fly_check, fly_losses
+from mrav_nmpc_ros.simulation.check_flight import CheckFlight, fly_check, fly_losses
 from mrav_nmpc_ros.simulation.rotor_loss import HEIGHT_M, RotorLoss
 
 _OF_A_LOSS = "named", "crashed", "height_lost_m", "strayed_m", "spin_rad_s"
@@ -41,9 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--px4", type=Path, metavar="FILE", help="PX4's parameters, to name those that disagree"
     )
-    add_overrides(parser)
-    add_out_folder(parser)
-    add_json(parser)
+    add_shared(parser, "--set", "--out")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -57,15 +47,27 @@ def run(arguments: argparse.Namespace) -> Outcome:
     reference = build_reference(config, hover_m, 0.0)
     warnings = design.warnings + preflight_report(config, reference, hover_m)
     warnings += filter(None, [guessed_curve_warning(config)])
-    flight, losses = None, []
-    if not arguments.no_flight:
-        print("Flying it in simulation. The first flight of a new layout compiles its solver.")
-        flight = fly_check(config)
-        losses = [] if flight.problem else fly_losses(config)
-
     roll_deg, pitch_deg = _hover_attitude_deg(design)
     lateral_n = design.lateral_forces_n
     pushes_n = {name: most_force_n(platform, way) for name, way in _WAYS.items()}
+    lateral = f"{lateral_n.min():.2f} N every way, {lateral_n.max():.2f} N at best"
+    rows = [
+        ("Actuation", f"rank {design.rank}, {design.actuation}"),
+        ("Thrust-to-weight", f"{design.thrust_to_weight:.2f}"),
+        ("Hover attitude", f"roll {roll_deg:.1f}°, pitch {pitch_deg:.1f}°"),
+        ("Lateral force while level", lateral),
+        ("Pushes with, in N", ", ".join(f"{n:.3g} {name}" for name, n in pushes_n.items())),
+        ("Picture", str(picture)),
+    ]
+    blocks = [aligned(rows), _rotors(platform, design), _estimates(config), "\n".join(warnings)]
+    blocks += [] if px4 is None else [_px4_findings(px4)]
+    arguments.show_now("\n\n".join(filter(None, blocks)))
+
+    flight, losses = None, []
+    if not arguments.no_flight:
+        print("\nFlying it in simulation. The first flight of a new layout compiles its solver.")
+        flight = fly_check(config)
+        losses = [] if flight.problem else fly_losses(config)
     data = {
         "name": platform.name,
         "rotors": [rotor.name for rotor in platform.rotors],
@@ -89,32 +91,19 @@ def run(arguments: argparse.Namespace) -> Outcome:
         "estimated": config.estimated,
         "px4": px4,
     }
-    lateral = f"{lateral_n.min():.2f} N every way, {lateral_n.max():.2f} N at best"
-    rows = [
-        ("Actuation", f"rank {design.rank}, {design.actuation}"),
-        ("Thrust-to-weight", f"{design.thrust_to_weight:.2f}"),
-        ("Hover attitude", f"roll {roll_deg:.1f}°, pitch {pitch_deg:.1f}°"),
-        ("Lateral force while level", lateral),
-        ("Pushes with, in N", ", ".join(f"{n:.3g} {name}" for name, n in pushes_n.items())),
-        ("Picture", str(picture)),
-    ]
-    if flight and not flight.problem:
-        errors = f"within {1e3 * flight.max_error_m:.1f} mm"
-        rows.append(("Simulated flight", f"took off, flew a figure-eight ({errors}), landed"))
-    blocks = [
-        aligned(rows),
-        _rotors(platform, design, losses),
-        _estimates(config),
-        "\n".join(warnings),
-    ]
     problems = [flight.problem if flight else ""]
-    if px4 is not None:
-        blocks.append(_px4_findings(px4))
-        names = dict.fromkeys(row["parameter"] for row in px4 if row["must_change"])
-        problems.append(
-            f"Unsafe, or in disagreement with PX4: {', '.join(names)}." if names else ""
-        )
-    return Outcome(data, "\n\n".join(filter(None, blocks)), " ".join(filter(None, problems)))
+    if names := dict.fromkeys(row["parameter"] for row in px4 or () if row["must_change"]):
+        problems.append(f"Unsafe, or in disagreement with PX4: {', '.join(names)}.")
+    text = _flights(flight, design, losses) if flight and losses else ""
+    return Outcome(data, text, " ".join(filter(None, problems)))
+
+
+def _flights(flight: CheckFlight, design: Design, losses: list[RotorLoss]) -> str:
+    errors = f"within {1e3 * flight.max_error_m:.1f} mm"
+    rows = [("Simulated flight", f"took off, flew a figure-eight ({errors}), landed")]
+    for failure, loss in zip(design.failures, losses, strict=True):
+        rows.append((f"Without {failure.rotor}", _consequence(failure, loss)))
+    return f"\n{aligned(rows)}"
 
 
 def _px4_findings(findings: list[dict[str, Any]]) -> str:
@@ -134,7 +123,7 @@ def _hover_attitude_deg(design: Design) -> tuple[float, float]:
     return roll_deg, pitch_deg
 
 
-def _rotors(platform: Platform, design: Design, losses: list[RotorLoss]) -> str:
+def _rotors(platform: Platform, design: Design) -> str:
     rows = [("", "Rotor", "Spin", "Hover, Hz", "Hover, N", "Of its top thrust", "If it stops")]
     for index, (rotor, failure) in enumerate(zip(platform.rotors, design.failures, strict=True)):
         force_n = design.hover.forces_n[index]
@@ -146,7 +135,7 @@ def _rotors(platform: Platform, design: Design, losses: list[RotorLoss]) -> str:
                 f"{design.hover_speeds_rad_s[index] / math.tau:.1f}",
                 f"{force_n:.3g}",
                 f"{force_n / platform.actuators.max_force_n[index]:.0%}",
-                _consequence(failure, losses[index] if losses else None),
+                _consequence(failure, None),
             )
         )
     return aligned(rows)

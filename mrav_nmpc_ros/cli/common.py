@@ -23,16 +23,15 @@ class Outcome:
     failure: str = ""
 
 
-def add_json(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--json", action="store_true", help="print one JSON object on standard output"
-    )
-
-
-def add_out_folder(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--out", type=Path, default=Path("out"), metavar="FOLDER", help="where results go (out)"
-    )
+def add_shared(parser: argparse.ArgumentParser, *flags: str) -> None:
+    """`--json`, and whichever of `--set` and `--out` are named."""
+    add = parser.add_argument
+    if "--set" in flags:
+        text = "override a parameter, such as controller.solver=acados; may be repeated"
+        add("--set", action="append", default=[], metavar="KEY=VALUE", help=text)
+    if "--out" in flags:
+        add("--out", type=Path, default=Path("out"), metavar="FOLDER", help="for results (out)")
+    add("--json", action="store_true", help="print one JSON object on standard output")
 
 
 def add_log(parser: argparse.ArgumentParser, result: str) -> None:
@@ -44,12 +43,7 @@ def add_log(parser: argparse.ArgumentParser, result: str) -> None:
     parser.add_argument(
         "--config", help="the vehicle, as a preset or a file, for a bag that has no configuration"
     )
-    add_json(parser)
-
-
-def add_overrides(parser: argparse.ArgumentParser) -> None:
-    text = "override a parameter, such as controller.solver=acados; may be repeated"
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=text)
+    add_shared(parser)
 
 
 def overrides_of(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mrav_nmpc_ros.bench import ellipses, peers
-from mrav_nmpc_ros.cli.common import Outcome, add_json, add_overrides, aligned, overrides_of
+from mrav_nmpc_ros.cli.common import Outcome, add_shared, aligned, overrides_of
 from mrav_nmpc_ros.cli.main import run_alone
 from mrav_nmpc_ros.errors import InputError, MravError
 from mrav_nmpc_ros.simulation.pool import run_all
@@ -31,8 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--untuned", action="store_true", help="fly the ellipses with the default settings"
     )
-    add_overrides(parser)
-    add_json(parser)
+    add_shared(parser, "--set")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

@@ -13,15 +13,7 @@ from mrav_nmpc_ros.analysis.log_record import RECORD_ROLES, record_of, timing_of
 from mrav_nmpc_ros.analysis.metrics import summarise, summary_rows
 from mrav_nmpc_ros.analysis.plots import flight_figures
 from mrav_nmpc_ros.analysis.record import Record
-from mrav_nmpc_ros.cli.common import (
-    Outcome,
-    add_json,
-    add_out_folder,
-    add_overrides,
-    aligned,
-    output_path,
-    overrides_of,
-)
+from mrav_nmpc_ros.cli.common import Outcome, add_shared, aligned, output_path, overrides_of
 from mrav_nmpc_ros.nodes.runtime.loopback import stay_on_loopback
 from mrav_nmpc_ros.nodes.tools.demo_flight import fly_over_ros
 from mrav_nmpc_ros.parameters.config import Config, load_config
@@ -40,9 +32,7 @@ _REAL_TIME_GAP_MS = 10.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--platform", default="tilt_hex", help="a preset or a file (tilt_hex)")
-    add_overrides(parser)
-    add_out_folder(parser)
-    add_json(parser)
+    add_shared(parser, "--set", "--out")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

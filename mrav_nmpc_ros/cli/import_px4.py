@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from mrav_nmpc_ros.cli.common import Outcome, add_json, add_overrides, output_path, overrides_of
+from mrav_nmpc_ros.cli.common import Outcome, add_shared, output_path, overrides_of
 from mrav_nmpc_ros.errors import ConfigError, InputError
 from mrav_nmpc_ros.model.platform import Rotor
 from mrav_nmpc_ros.parameters.config import load_config
@@ -37,8 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--force", action="store_true", help="replace --out if it exists and differs"
     )
-    add_overrides(parser)
-    add_json(parser)
+    add_shared(parser, "--set")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

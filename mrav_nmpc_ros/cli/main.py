@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
+from typing import TextIO
 
 from mrav_nmpc_ros.cli.common import Outcome, plain_json
 from mrav_nmpc_ros.cli.terminal import spell_what_the_terminal_lacks
@@ -66,7 +67,9 @@ def _set_up() -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    status = 1
+    status, stdout = 1, sys.stdout
+    # For a part of the text that should not wait for the rest.
+    arguments.show_now = lambda text: None if arguments.json else _print(text, stdout)
     try:
         with contextlib.redirect_stdout(sys.stderr):
             outcome: Outcome = arguments.run_command(arguments)
@@ -83,19 +86,19 @@ def _run(arguments: argparse.Namespace) -> int:
         result = {"ok": not outcome.failure, **outcome.data}
         if outcome.failure:
             result["error"] = outcome.failure
-        _print(json.dumps(plain_json(result)))
+        _print(json.dumps(plain_json(result)), stdout)
     elif outcome.text:
-        _print(outcome.text)
+        _print(outcome.text, stdout)
     if outcome.failure:
         print(f"error: {outcome.failure}", file=sys.stderr)
     return status if outcome.failure else 0
 
 
-def _print(text: str) -> None:
+def _print(text: str, stdout: TextIO) -> None:
     try:
-        print(text, flush=True)
+        print(text, file=stdout, flush=True)
     except BrokenPipeError:  # as with `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stdout.fileno())
 
 
 if __name__ == "__main__":

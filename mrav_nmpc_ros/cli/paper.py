@@ -3,15 +3,14 @@
 import argparse
 from dataclasses import asdict
 
-from mrav_nmpc_ros.cli.common import Outcome, add_json, add_out_folder, aligned, output_path
+from mrav_nmpc_ros.cli.common import Outcome, add_shared, aligned, output_path
 from mrav_nmpc_ros.paper.report import HEADER, cells, page, run_experiments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="fewer and shorter flights")
     parser.add_argument("--realistic", action="store_true", help="on the realistic plant")
-    add_out_folder(parser)
-    add_json(parser)
+    add_shared(parser, "--out")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

@@ -12,14 +12,7 @@ from mrav_nmpc_ros.analysis.flight_report import flight_report
 from mrav_nmpc_ros.analysis.log_file import is_log, read_log
 from mrav_nmpc_ros.analysis.metrics import summarise
 from mrav_nmpc_ros.analysis.timeline import warning_spans
-from mrav_nmpc_ros.cli.common import (
-    Outcome,
-    add_json,
-    add_overrides,
-    aligned,
-    output_beside,
-    overrides_of,
-)
+from mrav_nmpc_ros.cli.common import Outcome, add_shared, aligned, output_beside, overrides_of
 from mrav_nmpc_ros.cli.identify.common import (
     add_speed_options,
     add_throttle_range,
@@ -44,8 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", help="the vehicle, as a preset or a file (the log's own)")
     add_throttle_range(parser)
     add_speed_options(parser)
-    add_overrides(parser)
-    add_json(parser)
+    add_shared(parser, "--set")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

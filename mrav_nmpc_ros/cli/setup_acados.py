@@ -3,12 +3,12 @@
 import argparse
 import os
 
-from mrav_nmpc_ros.cli.common import Outcome, add_json
+from mrav_nmpc_ros.cli.common import Outcome, add_shared
 from mrav_nmpc_ros.solver.acados_install import find_acados, install_from_pypi
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_json(parser)
+    add_shared(parser)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

@@ -11,15 +11,7 @@ from tqdm import tqdm
 
 from mrav_nmpc_ros.analysis.flight_report import flight_report
 from mrav_nmpc_ros.analysis.metrics import median_tool_forces_n, summarise, summary_rows
-from mrav_nmpc_ros.cli.common import (
-    Outcome,
-    add_json,
-    add_out_folder,
-    add_overrides,
-    aligned,
-    output_path,
-    overrides_of,
-)
+from mrav_nmpc_ros.cli.common import Outcome, add_shared, aligned, output_path, overrides_of
 from mrav_nmpc_ros.files.shipped import find_yaml, shipped_names
 from mrav_nmpc_ros.files.text import read_text
 from mrav_nmpc_ros.files.yaml_file import MAX_BYTES
@@ -40,9 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--show", action="store_true", help="print the scenario's file, to copy it, and stop"
     )
     parser.add_argument("--log", action="store_true", help="also write a flight log, NAME.mcap")
-    add_overrides(parser)
-    add_out_folder(parser)
-    add_json(parser)
+    add_shared(parser, "--set", "--out")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

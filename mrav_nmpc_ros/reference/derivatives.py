@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, interpolate
 from mrav_nmpc_ros.reference.sampled import SampledTrajectory
 
 _CHECK_S = 0.2  # the stretches over which a derivative is checked
@@ -42,7 +42,7 @@ def smoothed_derivatives(times_s: Array, positions_m: Array) -> tuple[Array, Arr
         moves_m[at] = moves_m[at - 1] if at else 0.0
     path_m = np.vstack([np.zeros(3), np.cumsum(moves_m, axis=0)])
     grid_s = np.linspace(0, times_s[-1], round(times_s[-1] / step_s) + 1)
-    even_m = np.column_stack([np.interp(grid_s, times_s, axis) for axis in path_m.T])
+    even_m = interpolate(grid_s, times_s, path_m)
     # Fourth differences hold √70 times white noise, and little of a smooth path.
     noise_m = np.quantile(np.abs(np.diff(even_m, 4, axis=0)), 0.68, axis=0).max() / np.sqrt(70)
     if noise_m / step_s**2 < _QUIET_M_S2:
@@ -57,6 +57,6 @@ def smoothed_derivatives(times_s: Array, positions_m: Array) -> tuple[Array, Arr
 
     def derivative(order: int) -> Array:
         fitted = savgol_filter(even_m, window, polyorder=3, deriv=order, delta=grid_s[1], axis=0)
-        return np.column_stack([np.interp(times_s, grid_s, axis) for axis in fitted.T])
+        return interpolate(times_s, grid_s, fitted)
 
     return derivative(1), derivative(2)

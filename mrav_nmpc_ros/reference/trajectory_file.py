@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import numpy.typing as npt
 
-from mrav_nmpc_ros.arrays import Array, ArrayLike
+from mrav_nmpc_ros.arrays import Array, ArrayLike, interpolate
 from mrav_nmpc_ros.errors import InputError, check_type
 from mrav_nmpc_ros.files.columns import Column
 from mrav_nmpc_ros.files.poses import attitudes, normalised, position_columns
@@ -218,6 +218,5 @@ def _bridged(times_s: Array, quaternions: Array) -> Array | None:
         return quaternions
     if not is_known.any():
         return None
-    known = without_sign_flips(quaternions[is_known])
-    bridged = np.column_stack([np.interp(times_s, times_s[is_known], part) for part in known.T])
+    bridged = interpolate(times_s, times_s[is_known], without_sign_flips(quaternions[is_known]))
     return bridged / np.linalg.norm(bridged, axis=1, keepdims=True)

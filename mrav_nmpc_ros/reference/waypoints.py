@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrav_nmpc_ros.arrays import Array, ArrayLike
+from mrav_nmpc_ros.arrays import Array, ArrayLike, interpolate
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 from mrav_nmpc_ros.parameters.config import Config
@@ -99,7 +99,7 @@ def through_waypoints(
     places = np.append(0, np.cumsum(parts))
     if places[-1] > MAX_WAYPOINTS:
         raise error(f"it has no times, and over the limit of {MAX_WAYPOINTS} waypoints.")
-    points = np.column_stack([np.interp(np.arange(places[-1] + 1), places, p) for p in points.T])
+    points = interpolate(np.arange(places[-1] + 1), places, points)
     durations_s = _first_guess_s(points, pace.speed_m_s, pace.acceleration_m_s2)
     at_rest = [(order, np.zeros(points.shape[1])) for order in (1, 2)]
     knots_s = np.append(0, np.cumsum(durations_s))

@@ -12,7 +12,6 @@ from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.simulation.build import as_built
 from mrav_nmpc_ros.simulation.scene import GROUND, obstacles, scene_xml, standing_height_m
-from mrav_nmpc_ros.simulation.scene import STEP_S as STEP_S
 
 
 class Body:
@@ -28,13 +27,11 @@ class Body:
         self.thrusts_n, self.applied = data.ctrl, data.qfrc_applied[:6]
         #: Of the centre of mass above the feet.
         self.standing_height_m = standing_height_m(config)
-        self.position_m[:] = np.add(
-            config["simulator.start_position"], [0, 0, self.standing_height_m]
-        )
+        start_m = config["simulator.start_position"]
+        self.position_m[:] = np.add(start_m, [0, 0, self.standing_height_m])
         self.quaternion[:] = euler2quat(*np.radians(config["simulator.start_attitude_deg"]))
-        if (slope_rad := math.radians(config["simulator.slope_deg"])) and not config[
-            "simulator.start_position"
-        ][2]:
+        slope_rad = math.radians(config["simulator.slope_deg"])
+        if slope_rad and not start_m[2]:
             self.quaternion[:] = qmult(euler2quat(0, slope_rad, 0), self.quaternion)
             self.position_m[:] = axangle2mat([0, 1, 0], slope_rad) @ self.position_m
 

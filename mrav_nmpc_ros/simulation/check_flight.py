@@ -1,6 +1,7 @@
 """A short and gentle flight, to show that a configuration flies at all."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from mrav_nmpc_ros.analysis.record import rms
 from mrav_nmpc_ros.errors import BuildError, MravError
 from mrav_nmpc_ros.flight.outputs import Mode
 from mrav_nmpc_ros.parameters.config import Config
+from mrav_nmpc_ros.simulation.pool import run_all
 from mrav_nmpc_ros.simulation.rotor_loss import WAYS, RotorLoss, lose_rotor
 from mrav_nmpc_ros.simulation.runner import run_scenario
 from mrav_nmpc_ros.simulation.scenario import Scenario
@@ -38,11 +40,8 @@ class CheckFlight:
 
 def fly_check(config: Config) -> CheckFlight:
     """Take off, fly a figure-eight while turning, and land."""
-    realism = {"simulator.realistic": config.given.get("simulator.realistic", True)}
     try:
-        result = run_scenario(
-            Scenario("check", config.with_overrides(realism | _FLIGHT), land=True)
-        )
+        result = run_scenario(Scenario("check", _gentle(config), land=True))
     except BuildError:
         raise  # the fault is not the vehicle's
     except MravError as error:
@@ -64,6 +63,10 @@ def fly_check(config: Config) -> CheckFlight:
 
 def fly_losses(config: Config) -> list[RotorLoss]:
     """Each rotor in turn stops, in a hover. If it flies on, it goes to a goal and lands."""
+    stops = [WAYS["stops"](rotor.name) for rotor in config.platform.rotors]
+    return run_all(partial(lose_rotor, _gentle(config)), stops, "losing each rotor")
+
+
+def _gentle(config: Config) -> Config:
     realism = {"simulator.realistic": config.given.get("simulator.realistic", True)}
-    config = config.with_overrides(realism | _FLIGHT)
-    return [lose_rotor(config, WAYS["stops"](rotor.name)) for rotor in config.platform.rotors]
+    return config.with_overrides(realism | _FLIGHT)

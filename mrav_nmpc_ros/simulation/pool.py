@@ -1,12 +1,10 @@
 """Runs independent simulations on all cores, with a progress bar."""
 
-import contextlib
 import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Sequence
-from multiprocessing.pool import IMapIterator
-from multiprocessing.process import BaseProcess
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from typing import TypeVar
 
 from tqdm import tqdm
@@ -15,6 +13,7 @@ from mrav_nmpc_ros.errors import MravError
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
+_DIES_OF_CTRL_C = signal.SIGINT, signal.SIG_DFL
 
 
 def run_all(
@@ -23,19 +22,8 @@ def run_all(
     """The answers, in the order of the jobs. Put the longest first."""
     cores = min(processes or len(os.sched_getaffinity(0)), len(jobs))
     context = multiprocessing.get_context("spawn")
-    # The workers ignore Ctrl-C: it is for this process, which then ends them.
-    with context.Pool(cores, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
-        workers = multiprocessing.active_children()
-        answers = pool.imap(work, jobs)
-        return [_next(answers, workers) for _ in tqdm(jobs, label, unit="flight", mininterval=1.0)]
-
-
-def _next(answers: "IMapIterator[Answer]", workers: list[BaseProcess]) -> Answer:
-    """A pool replaces a worker that dies, and would wait for its answer for ever."""
-    while all(worker.exitcode is None for worker in workers):
-        with contextlib.suppress(multiprocessing.TimeoutError):
-            return answers.next(timeout=1.0)
-    code = next(worker.exitcode for worker in workers if worker.exitcode is not None)
-    raise MravError(
-        f"A simulation's process ended with exit code {code}. It crashed, or ran out of memory."
-    )
+    try:
+        with ProcessPoolExecutor(cores, context, signal.signal, _DIES_OF_CTRL_C) as pool:
+            return list(tqdm(pool.map(work, jobs), label, len(jobs), unit="flight", mininterval=1))
+    except BrokenProcessPool:
+        raise MravError("A simulation's process crashed, or ran out of memory.") from None

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mrav_nmpc_ros.analysis.floor import above_the_floor
 from mrav_nmpc_ros.analysis.journal import Journal
 from mrav_nmpc_ros.analysis.record import Record
-from mrav_nmpc_ros.analysis.statuses import Statuses, StatusRow
+from mrav_nmpc_ros.analysis.statuses import Statuses
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.flight.autopilot import Autopilot
 from mrav_nmpc_ros.flight.outputs import Command, Mode, Status
@@ -32,7 +31,7 @@ class Recorder:
         self._rows: list[Array] = []
         self._modes: list[str] = []
         self._departures: list[str] = []
-        self._statuses: list[StatusRow] = []
+        self._statuses: list[dict[str, Any]] = []
         self._told: tuple[Mode, str | None] = Mode.DISARMED, None
         self._longest_s = 0.0
 
@@ -55,10 +54,12 @@ class Recorder:
         command: Command,
         latency_s: float,
         vehicle: Sequence[Array],
+        status: Status | None = None,
     ) -> Status | None:
-        """`vehicle` is its position, quaternion, rotor speeds and servo angles."""
-        status = None if len(self._rows) % self._rows_per_status else pilot.status()
-        if status:
+        """`vehicle` is its position, quaternion, rotor speeds and servo angles. `status` is the
+        pilot's, if the caller has it already."""
+        if len(self._rows) % self._rows_per_status == 0:
+            status = status or pilot.status()
             self._add_status(time_s, status, latency_s)
             self.add_event(time_s, status)
         trace = status.trace if status else pilot.trace()
@@ -86,7 +87,7 @@ class Recorder:
 
     def add_world(self, shapes: Sequence[Any], true_wrench: Array) -> None:
         """To the last status."""
-        self._statuses[-1] = self._statuses[-1]._replace(shapes=shapes, true_wrench=true_wrench)
+        self._statuses[-1].update(shapes=shapes, true_wrench=true_wrench)
 
     def record(self, config: Config, zero_s: float, source: str = "simulation") -> Record:
         n, servos = len(config.platform.rotors), len(config.platform.servos)
@@ -98,31 +99,18 @@ class Recorder:
         record = Record(config, source, times_s, modes, *rest)
         statuses = replace(Statuses.of(self._statuses, zero_s), timed="cycle")
         journal = self.journal.counted_from(zero_s)
-        return above_the_floor(replace(record, statuses=statuses, journal=journal))
+        return replace(record, statuses=statuses, journal=journal).above_the_floor()
 
     def _add_status(self, time_s: float, status: Status, latency_s: float) -> None:
-        self._statuses.append(
-            StatusRow(
-                time_s,
-                status.position_m,
-                status.quaternion,
-                status.velocity_m_s,
-                status.body_rate_rad_s,
-                status.saturation,
-                np.array(status.disturbance_force_n),
-                np.array(status.disturbance_torque_nm),
-                np.array(status.external_force_n),
-                np.array(status.external_torque_nm),
-                status.motor_lag_scale,
-                self._longest_s,
-                latency_s,
-                status.predicted_path_m,
-                status.warnings,
-                status.failed_rotors,
-                str(status.contact),
-                {name: source.innovation for name, source in status.inputs.items()},
-                {name: source.test_ratio for name, source in status.inputs.items()},
-                status.desired_force_n,
-            )
-        )
+        row = {name: v for name, v in vars(status).items() if name in Statuses.__annotations__}
+        row |= {
+            "times_s": time_s,
+            "solve_time_s": self._longest_s,
+            "latency_s": latency_s,
+            "plans_m": status.predicted_path_m,
+            "contact": str(status.contact),
+            "innovations": {name: each.innovation for name, each in status.inputs.items()},
+            "test_ratios": {name: each.test_ratio for name, each in status.inputs.items()},
+        }
+        self._statuses.append(row)
         self._longest_s = 0.0

@@ -93,14 +93,12 @@ class _Run:
         flight, scenario = self._flight, self._scenario
         if scenario.start == "air":
             flight.start_in_air()
+            position_m, quaternion = flight.plant.body.position_m, flight.plant.body.quaternion
         else:
             flight.take_off(idle_s=scenario.idle)
-        self._zero_s = flight.time_s
-        if scenario.start == "ground":
             trace = self._pilot.trace()
             position_m, quaternion = trace.reference_position_m, trace.reference_quaternion
-        else:
-            position_m, quaternion = flight.plant.body.position_m, flight.plant.body.quaternion
+        self._zero_s = flight.time_s
         self._origin_m, self._heading_rad = position_m.copy(), heading(quaternion)
         reference = build_reference(scenario.config, self._origin_m, self._heading_rad)
         self._reference = reference.starting_at(self._zero_s)
@@ -113,6 +111,10 @@ class _Run:
     def _now_s(self) -> float:
         return self._flight.time_s - self._zero_s + 1e-9
 
+    @property
+    def _is_armed(self) -> bool:
+        return self._pilot.mode is not Mode.DISARMED
+
     def fly(self) -> Result:
         flight, scenario = self._flight, self._scenario
         try:
@@ -120,18 +122,14 @@ class _Run:
         except (CommandRefused, TakeOffFailed) as error:
             return self._result((), error)
         duration_s = scenario.duration or self._reference.duration
-        while (
-            self._now_s < duration_s
-            and not flight.crashed
-            and self._pilot.mode is not Mode.DISARMED
-        ):
+        while self._now_s < duration_s and not flight.crashed and self._is_armed:
             self._tasks = [task for task in self._tasks if next(task, True) is None]
             self._step()
         warnings = self._pilot.status().warnings
         if scenario.land and not flight.crashed:
             self._pilot.land()
             end_s = self._now_s + _LANDING_S
-            while self._now_s < end_s and self._pilot.mode is not Mode.DISARMED:
+            while self._now_s < end_s and self._is_armed:
                 self._step()
         return self._result(warnings)
 
@@ -142,23 +140,13 @@ class _Run:
         if self._on_step and self._zero_s:
             times_s = flight.time_s - self._zero_s, flight.time_s + flight.clock_offset_s
             state = body.position_m, body.quaternion, body.velocity_m_s, body.body_rate_rad_s
-            position, quaternion, velocity, rate = map(np.copy, state)
-            self._on_step(
-                Step(
-                    *times_s,
-                    self._pilot,
-                    flight.command,
-                    position,
-                    quaternion,
-                    velocity,
-                    rate,
-                    flight.set_parameters,
-                )
-            )
+            values: list[Any] = [self._pilot, flight.command, *map(np.copy, state)]
+            values.append(flight.set_parameters)
+            self._on_step(Step(*times_s, *values))
 
     def _result(self, warnings: tuple[str, ...], failed_start: MravError | None = None) -> Result:
         flight, status = self._flight, self._pilot.status()
-        if self._pilot.mode is Mode.DISARMED:  # it may have been disarmed in the air
+        if not self._is_armed:  # it may have been disarmed in the air
             after_s = 0.5 if flight.plant.body.touches_ground else 5.0
             for _ in range(round(after_s * self._scenario.config["controller.rate"])):
                 self._step()

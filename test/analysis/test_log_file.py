@@ -18,7 +18,7 @@ from user_files import ROOT, run_json, written
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.log_file import LogWriter, read_log
 from mrav_nmpc_ros.analysis.log_poses import measured_poses
-from mrav_nmpc_ros.analysis.log_topics import decoded, rotor_table
+from mrav_nmpc_ros.analysis.log_topics import rotor_table
 
 CONFIG = mrav.load_config("tilt_hex")
 STORED = ROOT / "test/released/format_1"
@@ -46,10 +46,10 @@ def test_a_log_whose_clock_jumped_back_is_read_whole_and_in_order(tmp_path):
     order = np.roll(np.arange(len(TIMES_S)), 500)
     write_mcap(path := tmp_path / "a.mcap", CONFIG, TIMES_S[order], POSES[order], SPEEDS[order])
     log = read_log(path, ["pose", "rotor_state"])
-    speeds, angles = rotor_table(log.topics["rotor_state"])
+    speeds, angles = (rotor_table(log.topics["rotor_state"], n) for n in ("speeds", "tilt_angles"))
     np.testing.assert_allclose(measured_poses(log, CONFIG)[0], np.c_[TIMES_S, POSES], rtol=1e-12)
     np.testing.assert_allclose(speeds, np.c_[TIMES_S, SPEEDS], rtol=1e-12)
-    assert angles.shape == (len(TIMES_S), 1)
+    assert angles.shape == (0, 1)
 
 
 def test_a_message_is_decoded_by_the_definition_in_its_log(tmp_path):
@@ -57,14 +57,15 @@ def test_a_message_is_decoded_by_the_definition_in_its_log(tmp_path):
     definition = f"Header header\nfloat64 volts\nfloat64[] speeds\n{'=' * 80}\n"
     definition += "MSG: std_msgs/Header\nbuiltin_interfaces/Time stamp\nstring frame_id"
     payload = struct.pack("<iII4xdI4x2d", 7, 0, 1, 16.8, 2, 100.0, 200.0)
-    speeds, angles = rotor_table(rotor_state_of(tmp_path, definition, payload))
-    assert (speeds.tolist(), angles.tolist()) == ([[7, 100, 200]], [[7]])
+    topic = rotor_state_of(tmp_path, definition, payload)
+    speeds, angles = rotor_table(topic), rotor_table(topic, "tilt_angles")
+    assert (speeds.tolist(), angles.tolist()) == ([[7, 100, 200]], [])
 
 
 def test_spare_bytes_after_a_message_are_ignored(tmp_path):
     # rclpy's `serialize_message` leaves some for each empty sequence, and does not clear them.
     payload = struct.pack("<I4xdI", 1, 100.0, 0) + b"anything"
-    (state,) = decoded(rotor_state_of(tmp_path, "float64[] speeds\nfloat64[] angles", payload))
+    (state,) = rotor_state_of(tmp_path, "float64[] speeds\nfloat64[] angles", payload).messages
     assert (list(state.speeds), list(state.angles)) == ([100], [])
 
 
@@ -78,7 +79,7 @@ def test_spare_bytes_after_a_message_are_ignored(tmp_path):
 )
 def test_what_cannot_be_decoded_is_named(tmp_path, definition, told):
     with pytest.raises(mrav.InputError, match=told):
-        decoded(rotor_state_of(tmp_path, definition, struct.pack("<I", 9)))
+        rotor_state_of(tmp_path, definition, struct.pack("<I", 9)).messages.pop()
 
 
 def test_a_log_that_was_cut_off_or_chunked_gives_its_whole_messages(log_path, tmp_path):
@@ -120,7 +121,7 @@ def test_wherever_a_log_ends_the_messages_before_that_are_read(log_path, tmp_pat
     for size in range(len(start) - 230, len(start), 7):  # through a pose and a rotor state
         log = read_log(written(tmp_path, start[:size] + tail, "cut.mcap"), ["pose", "rotor_state"])
         assert log.is_cut_off
-        counts.append(sum(len(decoded(topic)) for topic in log.topics.values()))
+        counts.append(sum(len(topic.messages) for topic in log.topics.values()))
     assert 50 < min(counts) >= max(counts) - 2
 
 
@@ -148,7 +149,7 @@ def test_a_bag_without_definitions_is_read_with_todays_fields_if_it_has_them(tmp
     log.write(topic, 10**9, serialize_message(ControllerStatus(slack=0.5, departure="waiting")))
     log.close()
     folder = as_humble_records(write_rosbag2(tmp_path / "bag", path, StoragePlugin.SQLITE3))
-    (status,) = decoded(read_log(folder, ["status"]).topics["status"])
+    (status,) = read_log(folder, ["status"]).topics["status"].messages
     assert (status.slack, status.departure) == (0.5, "waiting")
 
 

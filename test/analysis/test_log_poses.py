@@ -11,7 +11,6 @@ from user_files import ROOT
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.log_file import read_log
 from mrav_nmpc_ros.analysis.log_poses import POSE_ROLES, measured_poses
-from mrav_nmpc_ros.analysis.log_topics import decoded
 from mrav_nmpc_ros.identification.measurements.recording import read_recording
 from mrav_nmpc_ros.identification.measurements.speed_columns import SpeedOptions
 
@@ -75,7 +74,7 @@ def write_driver_bag(folder, log_path, kind, bodies, storage=StoragePlugin.SQLIT
                 for _, time_ns, data in log.messages([each]):
                     bag.write(copy, time_ns, data)
         opened = {}
-        for time_ns, stamped in zip(poses.times_ns, decoded(poses), strict=True):
+        for time_ns, stamped in zip(poses.times_ns, poses.messages, strict=True):
             p, q = stamped.pose.position, stamped.pose.orientation
             values = np.array([p.x, p.y, p.z, q.w, q.x, q.y, q.z])
             sent = messages(kind, topic or DRIVERS[kind], stamped.header, values, bodies)

@@ -7,7 +7,9 @@ from user_files import run_json, written
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.design import check_design
+from mrav_nmpc_ros.cli import check
 from mrav_nmpc_ros.cli.main import main
+from mrav_nmpc_ros.simulation.check_flight import CheckFlight
 
 PLANAR = {"platform.ring.alpha_deg": 0, "platform.ring.beta_deg": 0}
 
@@ -53,6 +55,12 @@ def test_estimates_are_listed_with_their_values(tmp_path, capsys):
     assert re.search(r"platform.actuator.time_constant +0.06 +s\n", capsys.readouterr().out)
 
 
+def test_the_design_is_shown_before_it_flies(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(check, "fly_check", lambda _: CheckFlight(capsys.readouterr().out))
+    assert main(["check", "quadrotor", "--out", str(tmp_path)]) == 1
+    assert re.search("(?s)error: Actuation .*If it stops", capsys.readouterr().err)
+
+
 def test_a_flight_that_goes_wrong_fails_the_check(tmp_path, capsys):
     result = run_json(capsys, tmp_path, "check", "quadrotor", "--set", "simulator.mass_scale=3")
     assert not result["ok"]
@@ -91,7 +99,7 @@ def test_a_tricopter_has_every_torque_by_its_servo():
 
 def test_a_loss_after_which_it_hovers_but_misses_a_goal_is_not_called_flying_on(tmp_path, capsys):
     main(["check", "tilt_hex_failed", "--out", str(tmp_path)])
-    (line,) = re.findall(r"^2 +r2 .*", capsys.readouterr().out, re.MULTILINE)
+    (line,) = re.findall(r"^Without r2 .*", capsys.readouterr().out, re.MULTILINE)
     assert "tries to spin, but" in line
 
 

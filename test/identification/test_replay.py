@@ -13,7 +13,6 @@ import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.analysis.calls import CALLS_ROLE, METHODS, LoggedAutopilot, are_whole, read_calls
 from mrav_nmpc_ros.analysis.ending import judge_ending
 from mrav_nmpc_ros.analysis.log_file import read_log
-from mrav_nmpc_ros.analysis.log_topics import decoded
 from mrav_nmpc_ros.identification.measurements.recording import read_recording
 from mrav_nmpc_ros.identification.measurements.speed_columns import SpeedOptions
 from mrav_nmpc_ros.px4.frames import swap_attitude, swap_world
@@ -97,7 +96,7 @@ def test_a_replay_heeds_an_override(logged, tmp_path):
 
 
 def test_calls_with_a_gap_are_not_taken_for_whole(logged):
-    texts = [each.data for each in decoded(read_log(logged[0], [CALLS_ROLE]).topics[CALLS_ROLE])]
+    texts = [each.data for each in read_log(logged[0], [CALLS_ROLE]).topics[CALLS_ROLE].messages]
     assert are_whole(texts[:90])
     assert are_whole(texts[5:90])  # it took over later
     assert not are_whole(texts[80:90])

@@ -10,10 +10,11 @@ from mrav_nmpc_ros.model import rotations
 from mrav_nmpc_ros.model.air import rotor_inertias_kg_m2, typical_air
 from mrav_nmpc_ros.model.dynamics import Layout, RigidBody, body_constants, configured_disturbance
 from mrav_nmpc_ros.model.hover import find_hover
-from mrav_nmpc_ros.simulation.body import STEP_S, Body
+from mrav_nmpc_ros.simulation.body import Body
 from mrav_nmpc_ros.simulation.effects import Effects
 from mrav_nmpc_ros.simulation.random_vehicle import random_vehicle
 from mrav_nmpc_ros.simulation.rotors import Rotors
+from mrav_nmpc_ros.simulation.scene import STEP_S
 from mrav_nmpc_ros.solver.builtin import node_functions
 from mrav_nmpc_ros.solver.problem import Problem
 

@@ -11,5 +11,5 @@ def test_answers_come_in_the_order_of_the_jobs():
 
 
 def test_a_worker_that_dies_is_an_error_and_not_an_endless_wait():
-    with pytest.raises(MravError, match="exit code 3"):
+    with pytest.raises(MravError, match="process crashed"):
         run_all(os._exit, [3], "test")

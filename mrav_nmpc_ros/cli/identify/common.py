@@ -9,15 +9,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from mrav_nmpc_ros.cli.common import (
-    Outcome,
-    add_json,
-    add_out_folder,
-    add_overrides,
-    aligned,
-    output_path,
-    overrides_of,
-)
+from mrav_nmpc_ros.cli.common import Outcome, add_shared, aligned, output_path, overrides_of
 from mrav_nmpc_ros.errors import ConfigError, InputError
 from mrav_nmpc_ros.identification.measurements.speed_columns import SpeedOptions
 from mrav_nmpc_ros.identification.updates import actuator_changes, overriding_rotors
@@ -41,9 +33,7 @@ def add_shared_options(parser: argparse.ArgumentParser) -> None:
         "--config", help="the vehicle, as a preset or a file; the results go into a copy of it"
     )
     add_speed_options(parser)
-    add_overrides(parser)
-    add_out_folder(parser)
-    add_json(parser)
+    add_shared(parser, "--set", "--out")
 
 
 def add_speed_options(parser: argparse.ArgumentParser) -> None:

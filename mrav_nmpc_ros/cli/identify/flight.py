@@ -20,7 +20,7 @@ from mrav_nmpc_ros.cli.identify.common import (
 from mrav_nmpc_ros.identification.flight.changes import flight_changes
 from mrav_nmpc_ros.identification.flight.figures import flight_figure
 from mrav_nmpc_ros.identification.flight.fit import FlightFit, identify_flight
-from mrav_nmpc_ros.identification.flight.found import Found
+from mrav_nmpc_ros.identification.flight.fitting import Found
 from mrav_nmpc_ros.identification.flight.notes import flight_notes
 from mrav_nmpc_ros.identification.measurements.recording import read_recording
 

@@ -4,11 +4,11 @@ Both sides pass through the same filter, so that it changes the noise and not th
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from mrav_nmpc_ros.arrays import Array
-from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.measurements.ground import find_ground
 from mrav_nmpc_ros.identification.measurements.recording import Recording
 from mrav_nmpc_ros.identification.measurements.resampling import (
@@ -18,19 +18,20 @@ from mrav_nmpc_ros.identification.measurements.resampling import (
     decimated,
     differentiate,
     even_grid,
+    require_flight,
+    rotor_tilts_rad,
 )
 from mrav_nmpc_ros.identification.measurements.signals import (
     Mask,
     Series,
-    deviation,
     low_pass,
+    white_noise,
     widened,
 )
 from mrav_nmpc_ros.model.platform import Platform
 
 CUTOFF_HZ = 2.0
 
-_SHORTEST_S = 4.0
 _SLOWEST_GRID_HZ = 50.0
 _FASTEST_GRID_HZ = 200.0
 _SAMPLES_PER_PERIOD = 8  # at the cut-off, of the slowest signal
@@ -69,7 +70,8 @@ def measure_wrenches(data: Recording, platform: Platform, cutoff_hz: float = CUT
     times_s, is_gap = even_grid(motion, rate_hz)
     for series in (motion, *speeds):
         is_gap |= ~series.covers(times_s, LONGEST_GAP_S)
-    _require_flight(~is_gap, rate_hz, "has motion and every rotor's speed together")
+    require = partial(require_flight, rate_hz, "so fly `reference.shape: excitation`")
+    require(~is_gap, "has motion and every rotor's speed together")
 
     samples = decimated(motion, rate_hz).at(times_s)
     prefilter_hz = _PREFILTER * cutoff_hz
@@ -91,7 +93,7 @@ def measure_wrenches(data: Recording, platform: Platform, cutoff_hz: float = CUT
 
     on_ground = find_ground(data.landed, platform, times_s, forces_n, samples, velocities)
     is_free = ~widened(is_gap | on_ground, _RINGING_PERIODS * rate_hz / cutoff_hz)
-    _require_flight(is_free, rate_hz, "is of free flight, clear of the ground and of gaps")
+    require(is_free, "is of free flight, clear of the ground and of gaps")
     delay_s = _speed_delay_s(forces_n, wrenches, is_free, rate_hz)
     delayed = Series(np.arange(len(times_s)) / rate_hz, forces_n)
     free = np.flatnonzero(is_free)
@@ -109,28 +111,13 @@ def measure_wrenches(data: Recording, platform: Platform, cutoff_hz: float = CUT
     )
 
 
-def _require_flight(usable: Mask, rate_hz: float, what: str) -> None:
-    if usable.sum() < _SHORTEST_S * rate_hz:
-        raise InputError(
-            f"Only {usable.sum() / rate_hz:.1f} s of the log {what}. It takes {_SHORTEST_S:g} s at "
-            "the least: fly `reference.shape: excitation`."
-        )
-
-
 def _servo_share(
     data: Recording, platform: Platform, times_s: Array, forces_n: Array
 ) -> Array | float:
     """What the servos add to the wrench, by the geometry: the matrix is for angles of zero."""
     if not platform.servos:
         return 0.0
-    low_rad, high_rad = platform.servo_range_rad
-    if data.servo_angles and data.servo_angles.values.shape[1] == len(platform.servos):
-        angles_rad = data.servo_angles.at(times_s)
-    elif np.array_equal(low_rad, high_rad):
-        angles_rad = low_rad[None]
-    else:
-        raise InputError("This vehicle has tilt servos, and the log does not have their angles.")
-    tilts = angles_rad @ np.array([platform.rotor_tilts(unit) for unit in np.eye(len(low_rad))])
+    tilts = rotor_tilts_rad(data.servo_angles, platform, times_s)
     _, cosine, sine = platform.allocation_terms
     return (forces_n * (np.cos(tilts) - 1)) @ cosine.T + (forces_n * np.sin(tilts)) @ sine.T
 
@@ -157,11 +144,10 @@ def _speed_delay_s(forces_n: Array, wrenches: Array, is_free: Mask, rate_hz: flo
 def _force_noise_n2(
     speeds: list[Series], platform: Platform, flown_rad_s: Array, cutoff_hz: float
 ) -> Array:
-    """White noise shows in third differences, and the filter passes its share of the band."""
+    """The filter passes its share of the band."""
     typical_rad_s = np.median(np.abs(flown_rad_s), axis=0)
     variances = []
     for series, typical in zip(speeds, typical_rad_s, strict=True):
         turning = series.values[np.abs(series.values[:, 0]) >= 0.5 * typical, 0]
-        white = deviation(np.diff(turning, 3)) ** 2 / 20  # 1² + 3² + 3² + 1²
-        variances.append(white * 2 * cutoff_hz / series.rate_hz)
+        variances.append(white_noise(turning) ** 2 * 2 * cutoff_hz / series.rate_hz)
     return platform.actuators.force_slope(typical_rad_s) ** 2 * np.array(variances)

@@ -7,7 +7,7 @@ import numpy as np
 from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.identification.flight.air_terms import typical_sizes
 from mrav_nmpc_ros.identification.flight.drag import SURE_SHARE, Drag, find_drag
-from mrav_nmpc_ros.identification.flight.found import Found
+from mrav_nmpc_ros.identification.flight.fitting import Found
 from mrav_nmpc_ros.identification.flight.inertia import Inertia, find_inertia
 from mrav_nmpc_ros.identification.flight.stages import Stages, is_sure_delay, run_stages
 from mrav_nmpc_ros.identification.flight.torques import sized_rotor_inertias_kg_m2

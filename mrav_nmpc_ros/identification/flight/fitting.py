@@ -19,6 +19,22 @@ _TINY = 1e-12
 
 
 @dataclass(frozen=True)
+class Found:
+    """A value that a flight was searched for, in SI units. NaN stands for what there is none of."""
+
+    #: The fit's, whether it is believed or not.
+    value: float
+    #: One standard deviation.
+    uncertainty: float
+    is_shown: bool
+    configured: float
+
+    @property
+    def written(self) -> float:
+        return self.value if self.is_shown else self.configured
+
+
+@dataclass(frozen=True)
 class Prior:
     """What is known beforehand. With a deviation of zero, the value is held."""
 
@@ -54,7 +70,7 @@ def fit(
     errors: Callable[[Values], Array],
     priors: Mapping[str, Prior],
     weights_for: Callable[[Array], Weights],
-    start: Values | None = None,
+    start: Fit | None = None,
     rounds: int = 2,
 ) -> Fit:
     """The weights are chosen anew in each round, from the errors that the last one left."""
@@ -85,7 +101,8 @@ def fit(
         return np.append(weights(errors(values_of(unknowns))) * trust, unknowns - 1)
 
     bounds = unknowns_of(lowest)
-    first = joined([(start or {}).get(name, prior.mean) for name, prior in priors.items()])
+    known = start.values if start else {}
+    first = joined([known.get(name, prior.mean) for name, prior in priors.items()])
     unknowns = np.maximum(unknowns_of(first), bounds + 1e-3)
     for _ in range(rounds):
         left = errors(values_of(unknowns))

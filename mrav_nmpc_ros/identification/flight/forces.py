@@ -47,10 +47,8 @@ class Forces:
         self._speeds_rad_s = rows(speeds_rad_s)
         if poses := track.poses:
             self.measured_n = platform.mass_kg * rows(poses.specific_forces_m_s2)
-            self.velocities_m_s, self._rates = (
-                rows(poses.velocities_body_m_s),
-                rows(poses.rates_rad_s),
-            )
+            self.velocities_m_s = rows(poses.velocities_body_m_s)
+            self._rates = rows(poses.rates_rad_s)
             self._wind_axes = rows(wind_axes_body(poses))
         else:
             assert track.accelerometer_m_s2 is not None
@@ -108,9 +106,7 @@ class Forces:
             priors["droop"] = Prior(0.0, 1.0)
         floor_n = _MODEL_ERROR * platform.weight_n
         weights = by_slow_errors(RATE_HZ / BLOCK, floor_n)
-        return fit(
-            self._errors_n, priors, weights, start.values if start else None, 1 if start else 3
-        )
+        return fit(self._errors_n, priors, weights, start, 1 if start else 3)
 
     def _errors_n(self, values: Values) -> Array:
         return self.measured_n - self.rotors_n(values) - self.air_n(values)

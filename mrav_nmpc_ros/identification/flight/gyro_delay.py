@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, interpolate
 from mrav_nmpc_ros.identification.flight.fitting import Prior, Values, fit
 from mrav_nmpc_ros.identification.flight.track import RATE_HZ, Track, smooth
 from mrav_nmpc_ros.identification.flight.weights import by_prediction
@@ -22,8 +22,8 @@ def fit_gyro_delay_s(track: Track) -> tuple[float, float]:
     times_s = np.arange(len(track.times_s)) / RATE_HZ
 
     def errors(values: Values) -> Array:
-        shifted = [np.interp(times_s + values["delay_s"], times_s, axis) for axis in smooth_rad_s.T]
-        rates = track.blocks(np.transpose(shifted), _BLOCK)
+        shifted = interpolate(times_s + values["delay_s"], times_s, smooth_rad_s)
+        rates = track.blocks(shifted, _BLOCK)
         turned = values["scale"] * rates + np.cross(values["turn"], rates)
         return seen_rad_s - turned - rough_rad_s - values["bias"]
 
@@ -33,6 +33,5 @@ def fit_gyro_delay_s(track: Track) -> tuple[float, float]:
         "turn": Prior(np.zeros(3), 0.03),
         "bias": Prior(np.zeros(3), 0.03),
     }
-    return fit(errors, priors, by_prediction(track.free_blocks(_BLOCK), RATE_HZ / _BLOCK))[
-        "delay_s"
-    ]
+    weights = by_prediction(track.free_blocks(_BLOCK), RATE_HZ / _BLOCK)
+    return fit(errors, priors, weights)["delay_s"]

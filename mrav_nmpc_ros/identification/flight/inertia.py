@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mrav_nmpc_ros.identification.flight.fitting import Found
 from mrav_nmpc_ros.identification.flight.forces import leans
-from mrav_nmpc_ros.identification.flight.found import Found
 from mrav_nmpc_ros.identification.flight.stages import Stages
 from mrav_nmpc_ros.identification.measurements.signals import Mask
 

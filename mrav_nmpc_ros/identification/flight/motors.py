@@ -1,11 +1,11 @@
 """The rotors' speeds that the logged commands lead to, and the fit of those to measured ones."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import casadi as ca
 import numpy as np
 
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, interpolate
 from mrav_nmpc_ros.identification.flight.fitting import Fit, Prior, Values, fit
 from mrav_nmpc_ros.identification.flight.mapped import evaluate
 from mrav_nmpc_ros.identification.flight.track import RATE_HZ, Track
@@ -75,14 +75,8 @@ class Motors:
         )
         count = len(self._track.times_s)
         starts_s = np.resize(self._track.times_s, self._chunks * _CHUNK) - stamps_s[0] - delay_s
-        since_s = stamps_s - stamps_s[0]
-        targets = RATE_HZ * np.column_stack(
-            [
-                np.interp(starts_s + 1 / RATE_HZ, since_s, area)
-                - np.interp(starts_s, since_s, area)
-                for area in areas.T
-            ]
-        )
+        area_until = partial(interpolate, knots=stamps_s - stamps_s[0], rows=areas)
+        targets = RATE_HZ * (area_until(starts_s + 1 / RATE_HZ) - area_until(starts_s))
         motors = np.tile([lag, slowing, sag], (self._chunks, 1))
         return evaluate(self._run, targets[0], targets, motors)[:count] * self._readings
 

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from mrav_nmpc_ros.arrays import Array, ArrayLike
+from mrav_nmpc_ros.arrays import Array
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.flight.fitting import Fit, Prior
 from mrav_nmpc_ros.identification.flight.forces import Forces
 from mrav_nmpc_ros.identification.flight.gyro_delay import fit_gyro_delay_s
 from mrav_nmpc_ros.identification.flight.heave import fit_heave
 from mrav_nmpc_ros.identification.flight.motors import Motors, fit_motors
-from mrav_nmpc_ros.identification.flight.torques import Torques
+from mrav_nmpc_ros.identification.flight.torques import Torques, with_actuators
 from mrav_nmpc_ros.identification.flight.track import Track
 from mrav_nmpc_ros.model.platform import Platform
 from mrav_nmpc_ros.parameters.config import Config
@@ -48,12 +48,10 @@ def is_sure_delay(delay_s: float, deviation_s: float) -> bool:
     return deviation_s < _SURE_DELAY_S and delay_s > -_SURE_DELAY_S
 
 
-def with_thrust(platform: Platform, factors: ArrayLike) -> Platform:
-    rotors = [
-        replace(r, actuator=replace(r.actuator, thrust_polynomial=r.actuator.thrust_polynomial * k))
-        for r, k in zip(platform.rotors, np.resize(factors, len(platform.rotors)), strict=True)
-    ]
-    return replace(platform, rotors=tuple(rotors))
+def with_thrust(platform: Platform, factor: float) -> Platform:
+    actuators = (rotor.actuator for rotor in platform.rotors)
+    scaled = [replace(a, thrust_polynomial=a.thrust_polynomial * factor) for a in actuators]
+    return with_actuators(platform, scaled)
 
 
 def run_stages(track: Track, config: Config) -> Stages:
@@ -107,16 +105,7 @@ def run_stages(track: Track, config: Config) -> Stages:
     shares_n = np.abs(platform.actuators.force(speeds_rad_s[track.is_free])).mean(axis=0)
     gains.values["gains"] /= np.average(gains.values["gains"], weights=shares_n)  # the same thrust
     return Stages(
-        platform=platform,
-        thrust_scale=scale,
-        gyro_delay_s=gyro_delay,
-        curve=curve,
-        readings=readings,
-        motors=by_motors,
-        torques=torques,
-        turning=turning,
-        gains=gains,
-        forces=forces,
+        platform, scale, gyro_delay, curve, readings, by_motors, torques, turning, gains, forces
     )
 
 

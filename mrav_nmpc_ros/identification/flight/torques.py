@@ -19,7 +19,8 @@ from mrav_nmpc_ros.identification.flight.fitting import Fit, Prior, Values, fit
 from mrav_nmpc_ros.identification.flight.motors import Motors
 from mrav_nmpc_ros.identification.flight.track import RATE_HZ, Track, smooth
 from mrav_nmpc_ros.identification.flight.weights import by_prediction, by_slow_errors
-from mrav_nmpc_ros.identification.measurements.signals import Series, deviation, low_pass
+from mrav_nmpc_ros.identification.measurements.signals import Series, low_pass, white_noise
+from mrav_nmpc_ros.model.actuators import Actuator
 from mrav_nmpc_ros.model.air import rotor_inertias_kg_m2
 from mrav_nmpc_ros.model.platform import Platform
 
@@ -29,23 +30,16 @@ _GAIN_SPREAD = 0.03
 _STRAY_TORQUE = 0.005  # of what a rotor gives in hover: wind, or a cable
 
 
-def scaled_inertia(inertia_kg_m2: Array, factors: Array) -> Array:
-    """With its diagonal times these."""
-    return inertia_kg_m2 * np.sqrt(np.outer(factors, factors))
+def with_actuators(platform: Platform, actuators: list[Actuator]) -> Platform:
+    pairs = zip(platform.rotors, actuators, strict=True)
+    return replace(platform, rotors=tuple(replace(rotor, actuator=own) for rotor, own in pairs))
 
 
 def sized_rotor_inertias_kg_m2(platform: Platform) -> Array:
     """With the typical size in place of a configured zero, which no factor could mend."""
-    rotors = [
-        replace(
-            r,
-            actuator=replace(
-                r.actuator, rotor_inertia_kg_m2=r.actuator.rotor_inertia_kg_m2 or None
-            ),
-        )
-        for r in platform.rotors
-    ]
-    return rotor_inertias_kg_m2(replace(platform, rotors=tuple(rotors)))
+    actuators = (rotor.actuator for rotor in platform.rotors)
+    sized = [replace(a, rotor_inertia_kg_m2=a.rotor_inertia_kg_m2 or None) for a in actuators]
+    return rotor_inertias_kg_m2(with_actuators(platform, sized))
 
 
 class Torques:
@@ -82,13 +76,8 @@ class Torques:
         self._last: tuple[Array, Array, Array, Array] | None = None
 
     def fit(self, motor_priors: dict[str, Prior], start: Fit | None = None) -> Fit:
-        priors, weights = (
-            self._priors() | motor_priors,
-            by_prediction(self.is_free, RATE_HZ / self._size),
-        )
-        return fit(
-            self._errors, priors, weights, start.values if start else None, 2 if start else 4
-        )
+        weights = by_prediction(self.is_free, RATE_HZ / self._size)
+        return fit(self._errors, self._priors() | motor_priors, weights, start, 2 if start else 4)
 
     def fit_gains(self, found: Fit) -> Fit:
         """Each rotor's thrust over their mean, from the balance of the mean torques."""
@@ -118,7 +107,7 @@ class Torques:
         rng, clean = np.random.default_rng(0), self._speeds
         noises = []
         for each in self._track.speed_samples:
-            size = deviation(np.diff(each.values[each.values[:, 0] > 0], 3, axis=0)) / np.sqrt(20)
+            size = white_noise(each.values[each.values[:, 0] > 0])
             noises.append(Series(each.times_s, size * rng.standard_normal(each.values.shape)))
         added = np.hstack([noise.at(clean.times_s) for noise in noises])
         self._speeds = Series(clean.times_s, clean.values + smooth(added))
@@ -167,9 +156,8 @@ class Torques:
             return track.poses.velocities_body_m_s - wind_m_s
         # An accelerometer feels the drag, and so the airspeed that flaps the discs.
         assert track.accelerometer_m_s2 is not None
-        rotors_n = (self._columns[:, :3] @ platform.actuators.force(speeds_rad_s)[..., None])[
-            ..., 0
-        ]
+        forces_n = platform.actuators.force(speeds_rad_s)
+        rotors_n = np.einsum("...ij,...j->...i", self._columns[:, :3], forces_n)
         drag_n = (platform.mass_kg * track.accelerometer_m_s2 - rotors_n) * [1, 1, 0]
         return -low_pass(drag_n, 1.0, RATE_HZ) / typical_sizes(platform)["rotor_drag"]
 
@@ -192,12 +180,10 @@ class Torques:
     def _errors(self, values: Values) -> Array:
         """Of Euler's equation, as in `RigidBody.angular`, in rad/s²."""
         torques_n_m, momenta, reactions = self._rotors(values)
-        rotors, air = (
-            torques_n_m @ (1 + values["gains"] - values["gains"].mean()),
-            self._air_terms[:, 3:] @ coefficients(values),
-        )
+        rotors = torques_n_m @ (1 + values["gains"] - values["gains"].mean())
+        air = self._air_terms[:, 3:] @ coefficients(values)
         factors = np.exp(values["inertia"])
-        inertia = scaled_inertia(self._platform.inertia_kg_m2, factors)
+        inertia = self._platform.inertia_kg_m2 * np.sqrt(np.outer(factors, factors))
         spinning = values["rotor_inertia"] * factors[2]
         rates = self._rates_rad_s
         torques = rotors + air + values["torque"] - spinning * reactions

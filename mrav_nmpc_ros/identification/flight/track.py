@@ -1,6 +1,7 @@
 """A recording at even times, with the ground and the gaps marked."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from mrav_nmpc_ros.identification.measurements.resampling import (
     decimated,
     differentiate,
     even_grid,
+    require_flight,
+    rotor_tilts_rad,
 )
 from mrav_nmpc_ros.identification.measurements.signals import Mask, Series, low_pass, widened
 from mrav_nmpc_ros.model.platform import Platform
@@ -23,7 +26,6 @@ from mrav_nmpc_ros.model.rotations import rotation_between
 RATE_HZ = 500.0
 SMOOTH_HZ = 6.0
 
-_SHORTEST_S = 4.0
 _CLEARANCE_S = 0.4  # from the ground or a gap: filters ring, and motors settle
 _LONGEST_S = 300.0  # of flight; more takes time and adds little
 _COMPARED_HZ = 2.0
@@ -95,6 +97,7 @@ def smooth(values: Array) -> Array:
 
 def track_of(recording: Recording, platform: Platform) -> Track:
     notes: list[str] = []
+    require = partial(require_flight, RATE_HZ, "and 20 s or more is better")
     speeds, _ = clean_speeds(recording.speeds)
     if recording.commands and not all(series and series.values.any() for series in speeds):
         notes.append("Not every rotor reports a speed, so the commands alone are used.")
@@ -110,7 +113,7 @@ def track_of(recording: Recording, platform: Platform) -> Track:
     times_s, is_gap = _times(motion, recording.commands or speeds[0], notes)
     for series in filter(None, (pose, gyro, accelerometer, recording.commands, *speeds)):
         is_gap |= ~series.covers(times_s, LONGEST_GAP_S)
-    _require_flight(~is_gap, "has the motion and the rotors together")
+    require(~is_gap, "has the motion and the rotors together")
 
     measured = np.hstack([decimated(s, RATE_HZ).at(times_s) for s in speeds]) if speeds else None
     if (driven := measured) is None:
@@ -128,11 +131,11 @@ def track_of(recording: Recording, platform: Platform) -> Track:
         samples = low_pass(readings, _COMPARED_HZ, RATE_HZ)
     on_ground = find_ground(recording.landed, platform, times_s, forces_n, samples, velocities)
     is_free = ~widened(is_gap | on_ground, _CLEARANCE_S * RATE_HZ)
-    _require_flight(is_free, "is of free flight, clear of the ground and of gaps")
+    require(is_free, "is of free flight, clear of the ground and of gaps")
     if recording.is_throttle and recording.commands and not speeds:
         is_cut = _is_cut(recording.commands, platform, times_s) & is_free
         is_free &= ~is_cut
-        _require_flight(is_free, "is of free flight in which no throttle is cut to zero")
+        require(is_free, "is of free flight in which no throttle is cut to zero")
         if is_cut.any():
             notes.append(f"{is_cut.sum() / RATE_HZ:.1f} s around a throttle of zero are left out.")
 
@@ -155,7 +158,7 @@ def track_of(recording: Recording, platform: Platform) -> Track:
         gyro=gyro,
         accelerometer_m_s2=readings,
         rate_sensor_hz=gyro.rate_hz if gyro else motion.rate_hz / 2,
-        rotor_tilts_rad=_tilts_rad(recording.servo_angles, platform, times_s),
+        rotor_tilts_rad=rotor_tilts_rad(recording.servo_angles, platform, times_s),
         ground_s=float(on_ground.sum() / RATE_HZ),
         notes=notes,
     )
@@ -182,14 +185,6 @@ def _is_cut(commands: Series, platform: Platform, times_s: Array) -> Mask:
     return np.convolve(is_lowest, np.ones(round(_CLEARANCE_S * RATE_HZ)))[: len(times_s)] > 0
 
 
-def _require_flight(usable: Mask, what: str) -> None:
-    if usable.sum() < _SHORTEST_S * RATE_HZ:
-        raise InputError(
-            f"Only {usable.sum() / RATE_HZ:.1f} s of the log {what}. It takes {_SHORTEST_S:g} s at "
-            "the least, and 20 s or more is better."
-        )
-
-
 def _poses(samples: Array) -> Poses:
     specific_forces, rates, velocities = differentiate(samples, SMOOTH_HZ, RATE_HZ)
     raw, filtered = (
@@ -213,12 +208,3 @@ def _disagreement(sensor: str, unit: str) -> str:
         f"The {sensor} disagrees with the poses, and is left out. It must read {unit}, along the "
         "body's forward, left and up."
     )
-
-
-def _tilts_rad(angles: Series | None, platform: Platform, times_s: Array) -> Array:
-    low_rad, high_rad = platform.servo_range_rad
-    if np.array_equal(low_rad, high_rad):
-        return platform.rotor_tilts(low_rad)[None]
-    if not angles or angles.values.shape[1] != len(low_rad):
-        raise InputError("This vehicle has tilt servos, and the log does not have their angles.")
-    return angles.at(times_s) @ [platform.rotor_tilts(unit) for unit in np.eye(len(low_rad))]

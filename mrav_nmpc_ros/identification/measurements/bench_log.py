@@ -116,8 +116,7 @@ def _from_log(path: Path) -> BenchLog:
     topics = read_log(path, ("rotor_command", "rotor_state")).topics
     if len(topics) < 2:
         raise InputError(f"{path} needs messages on both rotor_command and rotor_state.")
-    commands, _ = rotor_table(topics["rotor_command"])
-    states, _ = rotor_table(topics["rotor_state"])
+    commands, states = rotor_table(topics["rotor_command"]), rotor_table(topics["rotor_state"])
     moved = np.flatnonzero(np.nan_to_num(commands[:, 1:]).any(axis=0))
     if len(moved) != 1 or commands.shape[1] != states.shape[1]:
         raise InputError(f"{path} commands {len(moved)} rotors. A bench run commands one.")

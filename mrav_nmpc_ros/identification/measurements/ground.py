@@ -27,8 +27,7 @@ def find_ground(
         # Only the ground can hold up a vehicle whose rotors are idling.
         on_ground = is_idle & (np.linalg.norm(samples[:, :3], axis=1) > 0.8 * GRAVITY_M_S2)
         if landed:
-            latest = (landed.times_s.searchsorted(times_s, "right") - 1).clip(0)
-            on_ground |= landed.values[latest, 0] > 0
+            on_ground |= landed.latest(times_s)[:, 0] > 0
         return on_ground
     heights_m = samples[:, 2]
     on_ground = is_idle & (np.linalg.norm(velocities, axis=1) < 0.1)

@@ -171,11 +171,9 @@ def _from_log(path: Path, config: Config | None) -> tuple[Recording, Config]:
     )
     if (config := config or log.config) is None:
         raise InputError(f"{path} has no configuration inside. Give --config.")
-    nothing = np.zeros((2, 0, 1))
-    (speeds, angles), (commands, commanded_angles) = (
-        rotor_table(log.topics[role]) if role in log.topics else nothing
-        for role in ("rotor_state", "rotor_command")
-    )
+    states, commands = log.topics.get("rotor_state"), log.topics.get("rotor_command")
+    speeds = rotor_table(states)
+    angles = (_series(rotor_table(topic, "tilt_angles")) for topic in (states, commands))
     imu = table(log.topics.get("imu"), 6, _imu_values)
     signed = SpeedOptions().of_vehicle(config).signed
     poses, notes = measured_poses(log, config)
@@ -183,11 +181,11 @@ def _from_log(path: Path, config: Config | None) -> tuple[Recording, Config]:
         notes.append("The log was cut off. This is from all that it holds.")
     recording = Recording(
         speeds=[Series.of(speeds[:, 0], signed(column)) for column in speeds.T[1:]],
-        commands=_series(commands),
+        commands=_series(rotor_table(commands)),
         pose=_series(poses),
         gyro=_series(imu[:, :4]),
         accelerometer=_series(imu[:, [0, 4, 5, 6]]),
-        servo_angles=_series(angles) or _series(commanded_angles),
+        servo_angles=next(filter(None, angles), None),
         modes=_modes(log.topics.get("status")),
         notes=notes,
         simulated="ground_truth" in log.topics,

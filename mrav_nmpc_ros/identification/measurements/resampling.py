@@ -4,11 +4,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.measurements.signals import Mask, Series, low_pass
-from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
+from mrav_nmpc_ros.model.platform import GRAVITY_M_S2, Platform
 from mrav_nmpc_ros.model.rotations import rotation_between, without_sign_flips
 
 LONGEST_GAP_S = 0.12
+_SHORTEST_FLIGHT_S = 4.0
 
 
 def clean_speeds(speeds: list[Series]) -> tuple[list[Series], int]:
@@ -42,6 +44,24 @@ def even_grid(motion: Series, rate_hz: float) -> tuple[Array, Mask]:
     ]
     times_s = np.concatenate(stretches)
     return times_s, np.diff(times_s, prepend=-np.inf) > 1.5 / rate_hz
+
+
+def require_flight(rate_hz: float, mend: str, usable: Mask, what: str) -> None:
+    if usable.sum() < _SHORTEST_FLIGHT_S * rate_hz:
+        raise InputError(
+            f"Only {usable.sum() / rate_hz:.1f} s of the log {what}. It takes "
+            f"{_SHORTEST_FLIGHT_S:g} s at the least, {mend}."
+        )
+
+
+def rotor_tilts_rad(servo_angles: Series | None, platform: Platform, times_s: Array) -> Array:
+    """A row for each time, or just one if no servo can move."""
+    low_rad, high_rad = platform.servo_range_rad
+    if np.array_equal(low_rad, high_rad):
+        return platform.rotor_tilts(low_rad)[None]
+    if not servo_angles or servo_angles.values.shape[1] != len(low_rad):
+        raise InputError("This vehicle has tilt servos, and the log does not have their angles.")
+    return servo_angles.at(times_s) @ [platform.rotor_tilts(unit) for unit in np.eye(len(low_rad))]
 
 
 def decimated(series: Series, rate_hz: float) -> Series:

@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 from scipy import ndimage, signal
 
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, interpolate
 
 Mask = npt.NDArray[np.bool_]
 
@@ -51,7 +51,11 @@ class Series:
         return self.where(slice(first, end))
 
     def at(self, times_s: Array) -> Array:
-        return np.column_stack([np.interp(times_s, self.times_s, part) for part in self.values.T])
+        return interpolate(times_s, self.times_s, self.values)
+
+    def latest(self, times_s: Array) -> Array:
+        """Each value is held until the next."""
+        return self.values[(self.times_s.searchsorted(times_s, "right") - 1).clip(0)]
 
     def covers(self, times_s: Array, longest_gap_s: float) -> Mask:
         after = self.times_s.searchsorted(times_s).clip(1, len(self) - 1)
@@ -84,6 +88,11 @@ def low_pass(values: Array, cutoff_hz: float, rate_hz: float) -> Array:
 def widened(mask: Mask, samples: float) -> Mask:
     """True also within this many samples of wherever it was."""
     return ndimage.maximum_filter1d(mask, 2 * int(np.ceil(samples)) + 1)
+
+
+def white_noise(values: Array) -> Array:
+    """Its deviation in each column. It shows in third differences, where little motion does."""
+    return deviation(np.diff(values, 3, axis=0)) / np.sqrt(20)  # 1² + 3² + 3² + 1²
 
 
 def deviation(values: Array) -> Array:

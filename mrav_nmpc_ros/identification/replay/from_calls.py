@@ -5,7 +5,6 @@ from typing import Any
 
 from mrav_nmpc_ros.analysis.calls import CALLS_ROLE, are_whole, read_calls
 from mrav_nmpc_ros.analysis.log_file import Log
-from mrav_nmpc_ros.analysis.log_topics import decoded
 from mrav_nmpc_ros.errors import InputError
 from mrav_nmpc_ros.identification.replay.player import Player, Replay
 from mrav_nmpc_ros.parameters.config import Config, config_from_text
@@ -13,7 +12,7 @@ from mrav_nmpc_ros.parameters.config import Config, config_from_text
 
 def logged_calls(log: Log) -> list[str]:
     """Empty unless they are whole: with any missing, the topics are the better source."""
-    texts = [m.data for m in decoded(log.topics[CALLS_ROLE])] if CALLS_ROLE in log.topics else []
+    texts = [m.data for m in log.topics[CALLS_ROLE].messages] if CALLS_ROLE in log.topics else []
     return texts if are_whole(texts) else []
 
 

@@ -157,9 +157,7 @@ def _is_aloft(
     on_ground = find_ground(None, config.platform, times_s, forces_n, poses, velocities)
     on_ground |= ~forces_n.any(axis=1)
     if landed := recording.landed:
-        on_ground |= (
-            landed.values[(landed.times_s.searchsorted(times_s, "right") - 1).clip(0), 0] > 0
-        )
+        on_ground |= landed.latest(times_s)[:, 0] > 0
     half = _SHORTEST_FLIGHT_S * rate_hz / 2
     return widened(~widened(on_ground, half), half)
 

@@ -24,7 +24,6 @@ _LONGEST_CYCLE_S = 0.5  # more is a jump of the clock
 class Replay:
     #: Its poses are the replay's estimates, and its commands those that were really sent.
     record: Record
-    learned: Config
     #: The most that one of its own commands differed from the one that was sent.
     command_difference_rad_s: float
 
@@ -79,7 +78,7 @@ class Player:
         events = record.events or [(0.0, Mode.DISARMED.value, self.refusal or "not armed yet")]
         ending = judge_ending(record.times_s, record.position_m[:, 2], record.tilt_deg, events)
         record = replace(record, events=events, ending=ending)
-        return Replay(record, self.pilot.learned_config(), self._difference_rad_s)
+        return Replay(record, self._difference_rad_s)
 
     def _timer(self) -> float:
         """As the flight's timer read, so that a solve that was late then is late now."""
@@ -103,4 +102,4 @@ class Player:
         if self._recorder.is_due(self._cycles, self._took_s):
             s, sent = self.pilot.status(), replace(own, rotor_speeds=sent_rad_s)
             vehicle = s.position_m, s.quaternion, self._speeds_rad_s, s.tilt_angles_rad
-            self._recorder.add_row(self._time_s, self.pilot, sent, math.nan, vehicle)
+            self._recorder.add_row(self._time_s, self.pilot, sent, math.nan, vehicle, s)

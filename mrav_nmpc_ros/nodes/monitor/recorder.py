@@ -1,9 +1,7 @@
 """Records a flight's topics, still serialised, into a flight log."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +15,7 @@ from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from mrav_nmpc_ros.analysis.calls import CALLS_TOPIC
+from mrav_nmpc_ros.analysis.definitions import known_definitions
 from mrav_nmpc_ros.analysis.log_file import LogWriter
 from mrav_nmpc_ros.msg import ControllerStatus, MotorLink, RotorCommand, RotorState
 from mrav_nmpc_ros.nodes.topics.messages import CALLS_QOS, set_pose, set_stamp
@@ -37,7 +36,6 @@ TOPICS = {
 
 # Best effort, so that a slow disk can never hold a publisher up.
 RECORDING_QOS = QoSProfile(depth=500, reliability=ReliabilityPolicy.BEST_EFFORT)
-_IDL_NAMES = {"double": "float64", "float": "float32", "boolean": "bool", "octet": "byte"}
 
 
 class Recorder:
@@ -48,7 +46,7 @@ class Recorder:
         for topic, kind in TOPICS.items():
             name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
             self._channels[topic] = self._writer.add_topic(
-                node.resolve_topic_name(topic), topic, name, definition(kind)
+                node.resolve_topic_name(topic), topic, name, known_definitions(name)[0]
             )
             write = partial(self._add_message, topic)
             qos = CALLS_QOS if topic == CALLS_TOPIC else RECORDING_QOS
@@ -86,24 +84,3 @@ class Recorder:
             self._node.get_logger().error(
                 f"Recording has stopped: {error}. The log so far is kept."
             )
-
-
-def definition(kind: Any) -> str:
-    """The message and all that it contains, in the text form that MCAP readers expect."""
-    parts: dict[str, str] = {}
-
-    def describe(message: Any) -> str:
-        lines = []
-        for field, idl in message.get_fields_and_field_types().items():
-            match = re.fullmatch(r"sequence<(.+)>|([^\[]+)(\[\d+\])?", idl)
-            assert match, idl
-            item, suffix = (match[1], "[]") if match[1] else (match[2], match[3] or "")
-            if "/" in item and item not in parts:
-                package, name = item.split("/")
-                parts[item] = describe(getattr(import_module(f"{package}.msg"), name))
-            lines.append(f"{_IDL_NAMES.get(item, item)}{suffix} {field}\n")
-        return "".join(lines)
-
-    return describe(kind) + "".join(
-        f"{'=' * 80}\nMSG: {name}\n{text}" for name, text in parts.items()
-    )

@@ -6,7 +6,6 @@ from nodes.harness import LOW_RATE
 from support import run_cli
 
 from mrav_nmpc_ros.analysis.log_file import read_log
-from mrav_nmpc_ros.analysis.log_topics import decoded
 
 
 def test_the_demo_flies_and_leaves_its_files(domain, tmp_path):
@@ -18,6 +17,6 @@ def test_the_demo_flies_and_leaves_its_files(domain, tmp_path):
 
     log = read_log(Path(result["log"]), ["imu", "status"])
     assert log.config["simulator.realistic"]
-    upward_m_s2 = [imu.linear_acceleration.z for imu in decoded(log.topics["imu"])]
+    upward_m_s2 = [imu.linear_acceleration.z for imu in log.topics["imu"].messages]
     assert np.mean(upward_m_s2) == pytest.approx(9.81, abs=0.5)
-    assert decoded(log.topics["status"])[-1].inputs[3].rate == pytest.approx(100, rel=0.1)
+    assert log.topics["status"].messages[-1].inputs[3].rate == pytest.approx(100, rel=0.1)
