@@ -16,7 +16,9 @@ _KEPT_TURNING = 0.5  # of the idle speed
 
 def probe_speed_rad_s(platform: Platform, suspect: Suspect) -> float:
     """A triangular wave. Any faster, and a sound rotor would fall behind the model."""
-    forces_n = np.outer(suspect[2:], np.ones(len(platform.rotors)))
+    forces_n = np.outer(
+        (suspect.first_n, suspect.low_n, suspect.high_n), np.ones(len(platform.rotors))
+    )
     first, low, high = np.abs(platform.actuators.speed(forces_n)[:, suspect.rotor]).tolist()
     motor = platform.rotors[suspect.rotor].actuator
     low = min(low, _LEAST_SWING * high)
@@ -26,8 +28,8 @@ def probe_speed_rad_s(platform: Platform, suspect: Suspect) -> float:
         return math.copysign(
             np.interp(suspect.probed_s, [0, rise_s], [first, high]), suspect.high_n
         )
-    # It waits at each end for the motor to follow.
-    sweep_s, wait_s = (high - low) / rate_rad_s2, _WAITING_LAGS * motor.time_constant_s
+    sweep_s = (high - low) / rate_rad_s2
+    wait_s = max(_WAITING_LAGS * motor.time_constant_s, suspect.dwell_s)
     times_s = np.cumsum([0.0, wait_s, sweep_s, wait_s, sweep_s])
     phase_s = (suspect.probed_s - rise_s) % times_s[-1]
     return math.copysign(np.interp(phase_s, times_s, [high, high, low, low, high]), suspect.high_n)

@@ -23,6 +23,8 @@ class Suspect(NamedTuple):
     first_n: float
     low_n: float
     high_n: float
+    #: The least time to wait at each end, for the motor to follow.
+    dwell_s: float = 0.0
 
 
 def contact_force_n(config: Config) -> float:

@@ -17,6 +17,7 @@ from mrav_nmpc_ros.simulation.random_vehicle import random_vehicle
 from mrav_nmpc_ros.simulation.rotor_loss import HEIGHT_M, WAYS
 from mrav_nmpc_ros.simulation.scenario import Scenario, checked_event
 from mrav_nmpc_ros.simulation.scene import standing_height_m
+from mrav_nmpc_ros.simulation.world import WRIST_NM_RAD
 
 _PRESETS = ("quadrotor", "tilt_hex", "fast_hex", "x500", "sun_racer", "omnicopter")
 _BAD_POSES = ("nan", "zero", "repeated", "reordered", "jump")
@@ -189,7 +190,9 @@ def _arm(rng: Rng, config: Config) -> _Plan:
 
 def _launch(rng: Rng, config: Config) -> _Plan:
     hand: dict[str, Any] = {"grips": True, "launch_after": rng.uniform(0.5, 2.5)}
-    hand |= {"position": -0.2 * config.platform.radius_m * _UP, "speed": 0.03}
+    # A wrist cannot balance a heavy vehicle on top of it.
+    below_m = min(0.2 * config.platform.radius_m, WRIST_NM_RAD / config.platform.weight_n / 2)
+    hand |= {"position": -below_m * _UP, "speed": 0.03}
     hand |= {"offset": rng.uniform(-0.05, 0.05, 3)}
     attitude_deg = *rng.uniform(-5, 5, 2), rng.uniform(-180, 180)
     held = {"hand": hand, "start_position": 1.5 * _UP, "start_attitude_deg": attitude_deg}

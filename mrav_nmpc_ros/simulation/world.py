@@ -16,7 +16,7 @@ from mrav_nmpc_ros.simulation.build import from_center_m, tool_key
 from mrav_nmpc_ros.simulation.scene import STEP_S, Spring
 from mrav_nmpc_ros.simulation.tool import Tool
 
-_HAND_N_M, _WRIST_NM_RAD = 400.0, 8.0
+_HAND_N_M, WRIST_NM_RAD = 400.0, 8.0
 _WRIST_RAD_S = 60.0  # the most for a small vehicle's inertia on the wrist
 _CABLE_RAD_S = 100.0
 _LIFTING = 0.5  # of the weight: a hand that launches the vehicle feels this much thrust
@@ -137,7 +137,7 @@ class Hand:
         )
         inertia_kg_m2 = 1 / body.model.body("vehicle").invweight0[1]
         if (wrist_nm_rad := config["simulator.hand.wrist"]) is None:
-            wrist_nm_rad = min(_WRIST_NM_RAD, inertia_kg_m2 * _WRIST_RAD_S**2)
+            wrist_nm_rad = min(WRIST_NM_RAD, inertia_kg_m2 * _WRIST_RAD_S**2)
         # The weld's error in attitude is sin(θ/2) times this.
         torque_scale = 2 * math.sqrt(wrist_nm_rad / inertia_kg_m2 * mass_kg / stiffness_n_m)
         #: Where it grips, from the centre of mass, in the body frame.

@@ -19,7 +19,7 @@ def verdict(missing):
         force_n = PLATFORM.actuators.force(np.full(4, speed_rad_s))[0]
         roll_rad_s = 6 * np.sin(9 * time_s)
         missing_n = HOVER_N * (missing(force_n / HOVER_N, roll_rad_s) + noise(0, 0.05))
-        is_lost = probe.verdict(time_s, force_n, missing_n, np.array([roll_rad_s, 0, 0]))
+        is_lost = probe.is_lost(time_s, force_n, missing_n, np.array([roll_rad_s, 0, 0]))
         if is_lost is not None:
             assert time_s < 0.6
             return is_lost

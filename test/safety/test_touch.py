@@ -175,5 +175,10 @@ def test_a_quadrotor_that_is_pinched_at_a_rotor_keeps_it():
     assert not fly_kept(422).failure
 
 
-def test_a_light_vehicle_takes_off_from_a_hand_that_hardly_yields():
-    assert not fly_kept(7067).failure
+def test_a_rotor_with_a_slow_motor_is_soon_taken_back_after_a_pinch():
+    assert not fly_kept(7246).failure
+
+
+@pytest.mark.parametrize("seed", [7067, 7175], ids=["hardly yields", "sinks"])
+def test_a_light_vehicle_takes_off_from_a_hand(seed):
+    assert not fly_kept(seed).failure

@@ -29,8 +29,6 @@ class Probe:
 
     def __init__(self, rotor: int, start_s: float, forces_n: tuple[float, float, float]) -> None:
         self.rotor, self._start_s, self._forces_n = rotor, start_s, forces_n
-        #: Whether a verdict rests on a slope that fits, and not on the time being up.
-        self.is_sure = False
         self._missed_s, self._most, self._has_swept = start_s, 0.0, False
         #: The sums of the products of 1, f, ω and y.
         self._sums = np.zeros((5, 5))
@@ -46,28 +44,43 @@ class Probe:
         doubt_s = min((self._missed_s - self._start_s) / 5, 2 * _OVER_FOR_S)
         return time_s > self._missed_s + _OVER_FOR_S + doubt_s
 
-    def verdict(
+    def is_lost(
         self, time_s: float, force_n: float, missing_n: float, body_rate_rad_s: Array
     ) -> bool | None:
-        """Whether the rotor is lost; None while it cannot tell."""
-        elapsed_s, (_, low_n, high_n) = time_s - self._start_s, self._forces_n
-        if elapsed_s < _ONSET_S:
+        """For a suspect. None while it cannot tell."""
+        if not self._add(time_s, force_n, missing_n, body_rate_rad_s):
             return None
-        force, missing = abs(force_n / high_n), missing_n / abs(high_n)
-        sample = np.array([1.0, force, *body_rate_rad_s[:2] * _GYROSCOPIC_S, missing])
-        self._sums += np.outer(sample, sample)
-        self._most = max(self._most, force)
-        self._has_swept |= self._most - force > _SWEPT * (1 - low_n / high_n)
-        if not (self._has_swept or elapsed_s > _LONGEST_S):
-            return None
-        slope, deviation, level = self._fit(elapsed_s)
+        slope, deviation, level = self._fit(elapsed_s := time_s - self._start_s)
         margin = _DEVIATIONS * deviation * (elapsed_s < _LONGEST_S)
-        self.is_sure = -_PARTLY < slope < _PARTLY - _DEVIATIONS * deviation
         if (slope + margin < _PARTLY and margin < 1) or (level < _PARTLY and not margin):
             return False
         # A hand pushes back too, but it gives way first, so it fits θ = 1 and w = 0 badly.
         is_whole = max(abs(slope - 1) + margin, _DEVIATIONS * (1 - level)) < 1 - _PARTLY
         return True if is_whole or not margin else None
+
+    def works(
+        self, time_s: float, force_n: float, missing_n: float, body_rate_rad_s: Array
+    ) -> bool | None:
+        """For a rotor that was given up: θ = 1 has to be ruled out. None while it cannot tell."""
+        if not self._add(time_s, force_n, missing_n, body_rate_rad_s):
+            return None
+        slope, deviation, _ = self._fit(elapsed_s := time_s - self._start_s)
+        if abs(slope) < _PARTLY and _PARTLY * (1 - slope) > _DEVIATIONS * deviation:
+            return True
+        is_hopeless = abs(slope) - _DEVIATIONS * deviation > _PARTLY or elapsed_s > _LONGEST_S
+        return False if is_hopeless else None
+
+    def _add(self, time_s: float, force_n: float, missing_n: float, body_rate_rad_s: Array) -> bool:
+        """Returns whether there is enough to fit."""
+        elapsed_s, (_, low_n, high_n) = time_s - self._start_s, self._forces_n
+        if elapsed_s < _ONSET_S:
+            return False
+        force, missing = abs(force_n / high_n), missing_n / abs(high_n)
+        sample = np.array([1.0, force, *body_rate_rad_s[:2] * _GYROSCOPIC_S, missing])
+        self._sums += np.outer(sample, sample)
+        self._most = max(self._most, force)
+        self._has_swept |= self._most - force > _SWEPT * (1 - low_n / high_n)
+        return self._has_swept or elapsed_s > _LONGEST_S
 
     def _fit(self, elapsed_s: float) -> tuple[float, float, float]:
         """θ, its standard deviation, and the mean of y over that of f."""

@@ -11,7 +11,8 @@ from mrav_nmpc_ros.model.platform import Platform
 
 _WAITS_S = 1.0, 8.0  # the first wait, which doubles each time up to the second
 _THRUSTS = 0.03, 0.4  # of the hover force: the others can cancel such pulses if they come
-_STARTING_S, _RESTING_S = 0.3, 0.1  # at the low thrust: for an ESC to start, and between pulses
+# For an ESC to start, and for a motor to settle: so near to rest, it is slower than its model.
+_DWELL_S = 0.3
 
 
 class Retest:
@@ -29,27 +30,25 @@ class Retest:
         self._wait_s, self._due_s, self._has_passed = _WAITS_S[0], time_s + _WAITS_S[0], False
 
     def suspect(self, time_s: float) -> Suspect | None:
-        return self._probe.suspect(time_s) if self._probe else None
+        return self._probe.suspect(time_s)._replace(dwell_s=_DWELL_S) if self._probe else None
 
     def working_rotor(self, time_s: float, failed: tuple[int, ...]) -> int | None:
         """Ask in free flight."""
         if not (probe := self._probe):
             if time_s >= self._due_s:
                 rotor, self._count = failed[self._count % len(failed)], self._count + 1
-                self._probe = Probe(rotor, time_s + _STARTING_S, self._forces_n)
+                self._probe = Probe(rotor, time_s + _DWELL_S, self._forces_n)
             return None
         # The model no longer has this rotor, so all of its thrust would be a residual.
         force_n = self._filter.acceleration_residual[0, 6 + probe.rotor]
         missing_n = force_n + self._witnesses.missing_n(probe.rotor)
-        is_lost = probe.verdict(time_s, force_n, missing_n, self._filter.state[BODY_RATE])
-        if is_lost is False and probe.is_sure:
-            if self._has_passed:
-                return probe.rotor
-            self._probe, self._has_passed = (
-                Probe(probe.rotor, time_s + _RESTING_S, self._forces_n),
-                True,
-            )
-        elif is_lost is not None:
+        works = probe.works(time_s, force_n, missing_n, self._filter.state[BODY_RATE])
+        if works and self._has_passed:
+            return probe.rotor
+        if works:
+            self._probe = Probe(probe.rotor, time_s + _DWELL_S, self._forces_n)
+            self._has_passed = True
+        elif works is not None:
             self._wait_s = min(2 * self._wait_s, _WAITS_S[1])
             self._probe, self._due_s, self._has_passed = None, time_s + self._wait_s, False
         return None

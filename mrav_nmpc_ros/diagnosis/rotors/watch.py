@@ -189,7 +189,7 @@ class RotorWatch:
     ) -> Loss | None:
         rotor, rate_rad_s = probe.rotor, self._body_rate_rad_s
         force_n, share = self._residual[0, 6 + rotor], shares.by_torque[rotor]
-        is_lost = probe.verdict(time_s, force_n, share * abs(force_n), rate_rad_s)
+        is_lost = probe.is_lost(time_s, force_n, share * abs(force_n), rate_rad_s)
         share += self.witnesses.hidden_share(rotor, force_n)
         if probe.is_over(time_s, max(share, shares.by_thrust[rotor] / 2)):
             is_lost = False

@@ -58,7 +58,7 @@ class SetUpCheck:
         self._strongest = self._mean_ratio = self._up_s = self._sprung_s = self._stuck_s = 0.0
         self._held_at, self._pinned_s = (np.zeros(3), np.zeros(3)), 0.0
         poses = self._bank.poses
-        is_in_a_hand = poses.swayed or poses.yielded_m > 2 * tuning.MOVED_M + poses.margin_m
+        is_in_a_hand = poses.swayed or abs(poses.yielded_m) > 2 * tuning.MOVED_M + poses.margin_m
         self.verdict = Verdict(Decision.HELD, was_held=True) if is_in_a_hand else Verdict()
 
     def add_rates(self, rates_rad_s: list[Sequence[float]]) -> None:
@@ -180,8 +180,8 @@ class SetUpCheck:
             bank.weigh(before.is_up)
             self._mean_ratio = self._sprung_s = self._stuck_s = 0.0
             return True, False
-        # A hand yields to the thrust, and the ground does not. Ground effect is a softer spring.
-        has_yielded = bank.risen_m + poses.yielded_m > tuning.MOVED_M / 2 + poses.margin_m
+        # A hand yields or sinks, and the ground does not. Ground effect is a softer spring.
+        has_yielded = abs(bank.risen_m + poses.yielded_m) > tuning.MOVED_M / 2 + poses.margin_m
         has_yielded &= tilt_rad < LEVEL_RAD / 2
         is_sprung = bank.gyro.stiffness_per_s2 > 2 * GRAVITY_M_S2 / self._platform.radius_m
         self._sprung_s = (self._sprung_s + STEP_S) * (is_sprung and bank.risen_m < 2 * CLEAR_M)
