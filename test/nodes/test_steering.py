@@ -15,11 +15,13 @@ from nodes.harness import LOW_RATE, hovering, trajectory_message
 from nodes.test_actions import ABORTED, Action
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import ChannelFloat32
+from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.nodes.topics.messages import seconds, set_xyz, xyz
 from mrav_nmpc_ros.reference.limits import tip_radius_m
+from mrav_nmpc_ros.reference.trajectory import straight_move
 
 LOW = {"flight.takeoff_height": 0.5}
 WALL = """from mrav_nmpc_ros import Limit
@@ -98,17 +100,18 @@ def test_a_term_takes_its_parameters_and_an_action_that_it_blocks_ends(ros, monk
     assert "There is no term 'roof'" in ros.processes.output("nmpc_node")
 
 
-def test_two_vehicles_that_share_their_plans_swap_places(ros):
+def test_two_vehicles_that_share_their_plans_swap_places_at_3_m_s(ros):
     clock, ticks, flights = ros.node.create_publisher(Clock, "/clock", 10), {}, {}
+    is_paused = False
 
     def on_tick(name, tick):
         """The controllers' one clock is that of the simulator that is behind. That one repeats
         its tick, which a controller that started late has yet to hear."""
         ticks[name] = seconds(tick.clock)
-        if len(ticks) == 2 and ticks[name] == min(ticks.values()):
+        if len(ticks) == 2 and ticks[name] == min(ticks.values()) and not is_paused:
             clock.publish(tick)
 
-    for name, x_m in (("a", -1.5), ("b", 1.5)):
+    for name, x_m in (("a", -3.0), ("b", 3.0)):
         flights[name] = ros.listen(ControllerStatus, f"/{name}/status")
         ros.node.create_subscription(Clock, f"/{name}/clock", partial(on_tick, name), 10)
         settings = {"config": "quadrotor", "simulator.start_position": [x_m, 0.0, 0.0], **LOW_RATE}
@@ -119,16 +122,21 @@ def test_two_vehicles_that_share_their_plans_swap_places(ros):
         ros.insist(f"/{name}/arm")
         ros.insist(f"/{name}/takeoff")
     ros.wait(lambda: all(statuses[-1].mode == "hold" for statuses in flights.values()))
-    for name, x_m in (("a", 1.5), ("b", -1.5)):
-        goal = PoseStamped()
-        goal.pose.position.x = x_m
-        ros.publisher(PoseStamped, f"/{name}/goal_pose").publish(goal)
+    is_paused, times_s = True, np.arange(0, 3.01, 0.05)  # so that both set off at once
+    for name, x_m in (("a", -3.0), ("b", 3.0)):
+        move = straight_move(0.0, np.array([x_m, 0, 1]), np.array([-x_m, 0, 1]), 3.0, 3.0)
+        message = trajectory_message(times_s, move.sample_rows(times_s)[:, :3])
+        ros.publisher(MultiDOFJointTrajectory, f"/{name}/reference").publish(message)
+        ros.insist(f"/{name}/engage")
+    is_paused = False
     gaps_m = []
 
     def have_swapped():
         a_m, b_m = (xyz(statuses[-1].pose.position) for statuses in flights.values())
         gaps_m.append(math.dist(a_m, b_m))
-        return a_m[0] > 1.4 and b_m[0] < -1.4
+        return a_m[0] > 2.9 and b_m[0] < -2.9
 
     ros.wait(have_swapped)
-    assert min(gaps_m) > 1.9 * tip_radius_m(mrav.load_config("quadrotor").platform)
+    assert min(gaps_m) > 2 * tip_radius_m(mrav.load_config("quadrotor").platform)
+    for statuses in flights.values():
+        assert max(abs(status.velocity.x) for status in statuses) > 2.7
