@@ -55,6 +55,20 @@ class LoggedAutopilot(Autopilot):
 
         super().__init__(config, timer and logged_timer, **options)
 
+    def step(self, now: float, send: Callable[[Command], object] | None = None) -> Command:
+        """It is recorded after its command has gone out."""
+        if self._is_in_call:
+            return super().step(now, send)
+        self._is_in_call, self._timer_s = True, []
+        try:
+            command = super().step(now, send)
+        finally:
+            self._is_in_call = False
+            self._calls.append(("step", (now,), {}, self._timer_s))
+        sent = now, command.rotor_speeds.tolist(), command.tilt_angles.tolist()
+        self._calls.append(("on_rotor_commands", sent))
+        return command
+
     def take_calls(self) -> str:
         """Those since the last time, as JSON, with a number that shows if any were lost."""
         batch, self._calls = {"batch": self._batches, "calls": self._calls}, []
@@ -73,18 +87,14 @@ def _logged(method: Callable[..., Any]) -> Callable[..., Any]:
         kept = [_OWN_COPY[type(a)](a) if type(a) in _OWN_COPY else a for a in arguments]
         self._calls.append((method.__name__, kept, keywords, self._timer_s))
         try:
-            result = method(self, *kept, **keywords)
+            return method(self, *kept, **keywords)
         finally:
             self._is_in_call = False
-        if isinstance(result, Command):
-            sent = [*arguments, *keywords.values(), result.rotor_speeds, result.tilt_angles]
-            self._calls.append(("on_rotor_commands", sent))
-        return result
 
     return call
 
 
-for _name in METHODS:
+for _name in METHODS - {"step"}:
     setattr(LoggedAutopilot, _name, _logged(getattr(Autopilot, _name)))
 
 

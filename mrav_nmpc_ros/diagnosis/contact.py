@@ -82,12 +82,18 @@ class ContactMonitor:
             self._trim[:], self._is_trimmed, self._calm_s = own, False, self._then_s
         self._unpushed, self._reactions = self._baselines.copy(), [0.0, 0.0]
 
+    def is_calm(self) -> bool:
+        is_free = self.touch.contact is Contact.FREE and self._due_s > self._then_s
+        return is_free and not self._has_changed()
+
     def is_due(self, now_s: float) -> bool:
         """Soon after the last time only if the filter's force or torque has changed since."""
+        return now_s >= self._due_s or self._has_changed()
+
+    def _has_changed(self) -> bool:
         wrench, last = self._learned_wrench.tolist(), self._last_wrench
         return (
-            now_s >= self._due_s
-            or math.dist(wrench[:3], last[:3]) > self._noticed[0]
+            math.dist(wrench[:3], last[:3]) > self._noticed[0]
             or math.dist(wrench[3:], last[3:]) > self._noticed[1]
         )
 

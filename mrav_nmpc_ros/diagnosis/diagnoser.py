@@ -39,6 +39,12 @@ class Diagnoser:
         self._contact.start_flight()
         return Diagnosis()
 
+    def is_calm(self, relocations: int) -> bool:
+        """Whether nothing hints at a fault or a touch, so that `update` may follow the command."""
+        return (
+            relocations == self._relocations and self._rotors.is_calm() and self._contact.is_calm()
+        )
+
     def update(
         self,
         now_s: float,

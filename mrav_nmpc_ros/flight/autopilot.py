@@ -14,7 +14,9 @@ from mrav_nmpc_ros.control.nmpc import Nmpc
 from mrav_nmpc_ros.control.term_keeper import Scope
 from mrav_nmpc_ros.control.yielding import Yielding
 from mrav_nmpc_ros.diagnosis.diagnoser import Diagnoser
+from mrav_nmpc_ros.diagnosis.findings import Diagnosis
 from mrav_nmpc_ros.errors import InputError, check_type
+from mrav_nmpc_ros.estimation.estimate import Estimate, Regime, Samples
 from mrav_nmpc_ros.estimation.estimator import Estimator
 from mrav_nmpc_ros.estimation.screening.inbox import Inbox
 from mrav_nmpc_ros.flight.clock import SteadyClock
@@ -37,6 +39,7 @@ from mrav_nmpc_ros.terms.obstacles import Obstacle, Obstacles
 from mrav_nmpc_ros.terms.term import Term
 
 _FURTHEST_PREPARED_S = 0.1
+_STEADY = Phase.HOLDING, Phase.TRACKING
 #: The terms that apply in each phase. In any other, none does.
 _SCOPES = {
     Phase.CLIMBING: Scope.CLIMBING,
@@ -80,52 +83,60 @@ class Autopilot:
         #: Whether someone else's commands drive the motors; see `on_rotor_commands`.
         self._is_observing = False
 
-    def step(self, now: float) -> Command:
-        """The command to send now. It never raises over flight data."""
+    def step(self, now: float, send: Callable[[Command], object] | None = None) -> Command:
+        """The command to send now. It never raises over flight data.
+
+        `send` is called with it as soon as it is known, ahead of the work that can wait.
+        """
         # samples → estimate → diagnosis → guards → mode → horizon → plan → command
-        config, state, estimate, _, horizon, plan, sent, *_ = self._seen
+        config, state, _, diagnosis, horizon, plan, sent, *_ = self._seen
         clock, estimator, regime = self._clock, self._estimator, self._seen.regime()
-        tick = clock.advance(now, self._inbox.oldest_stamp(), state.phase.is_armed)
-        time_s = clock.snap(self._prepared_s)
-        samples = estimator.update(clock.now_s, clock.offset_s, regime)
-        diagnosis = self._diagnoser.update(
-            clock.now_s,
-            regime,
-            samples,
-            estimate,
-            estimator.relocations,
-            horizon.wanted_m,
-            self._guidance.work.is_on and plan is not None,
+        tick = now_s, jump_s, _ = clock.advance(
+            now, self._inbox.oldest_stamp(), state.phase.is_armed
         )
+        time_s = clock.snap(self._prepared_s)
+        samples = estimator.update(now_s, clock.offset_s, regime)
+        # While nothing hints at a fault, the diagnosis and the guards come after the command.
+        is_calm = (
+            state.phase in _STEADY and not jump_s and self._diagnoser.is_calm(estimator.relocations)
+        )
+        if not is_calm:
+            diagnosis = self._diagnose(regime, samples, horizon)
         estimate = estimator.predict(time_s)
-        seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)
-        self._seen = seen
-        if estimate.frame is not state.frame:
-            new, old = estimate.frame, state.frame
-            self._velocity.move(np.subtract(new.shift_m, old.shift_m), new.turn_rad - old.turn_rad)
-            self._seen = seen = seen._replace(state=transitions.follow_frame(seen))
-        findings = self._guards.check(seen)
-        state, plan = self._enter(react(seen, findings)), None
+        if not is_calm:
+            self._seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)
+            state = self._supervise()
+
+        plan = None
         if state.phase.is_solved and estimate.airborne:  # at lift-off, that takes a cycle
-            horizon = self._prepare(time_s)
+            horizon = self._prepare(time_s, estimate, diagnosis)
             plan = self._nmpc.feedback(estimate)
         drive = state.phase.drive
         sent = self._driver.command(drive, estimate, diagnosis, plan, state.is_short_of_thrust)
-        if not self._is_observing:
-            self._note_command(clock.now_s, sent.values)
-
-        self._seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, clock.now_s)
-        self._prepared_s, values, n = math.nan, sent.values.copy(), len(estimate.gains)
+        values, n = sent.values.copy(), len(estimate.gains)
         stamp = max(estimate.pose.stamp_s, estimate.gyro.stamp_s) + clock.offset_s
-        return Command(
+        command = Command(
             values[:n], values[n:], state.phase.mode, stamp if abs(stamp) < 1e12 else 0.0
         )
+        if send:
+            send(command)
+
+        if is_calm:
+            diagnosis = self._diagnose(regime, samples, horizon)
+        self._seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)
+        # After a verdict on a rotor, the guards wait for an estimate that allows for it.
+        if is_calm and estimate.hover is estimator.learning.hover:
+            self._supervise()
+        if not self._is_observing:
+            self._note_command(now_s, sent.values)
+        self._prepared_s = math.nan
+        return command
 
     def prepare(self, next_time: float) -> None:
         """Optional: do ahead of time the work for `step(next_time)` that needs no new sample."""
         next_s, seen = next_time - self._clock.offset_s, self._seen
         if seen.state.phase.is_solved and 0 <= next_s - seen.now_s < _FURTHEST_PREPARED_S:
-            self._prepare(next_s)
+            self._prepare(next_s, seen.estimate, seen.diagnosis)
 
     @property
     def config(self) -> Config:
@@ -315,6 +326,26 @@ class Autopilot:
         """A complete configuration, with what this flight or the last has shown of the vehicle."""
         return self._estimator.learning.lessons()(self.config)
 
+    def _diagnose(self, regime: Regime, samples: Samples, horizon: Horizon) -> Diagnosis:
+        seen, relocations = self._seen, self._estimator.relocations
+        works = self._guidance.work.is_on and seen.plan is not None
+        return self._diagnoser.update(
+            self._clock.now_s,
+            regime,
+            samples,
+            seen.estimate,
+            relocations,
+            horizon.wanted_m,
+            works,
+        )
+
+    def _supervise(self) -> State:
+        seen = self._seen
+        if (new := seen.estimate.frame) is not (old := seen.state.frame):
+            self._velocity.move(np.subtract(new.shift_m, old.shift_m), new.turn_rad - old.turn_rad)
+            self._seen = seen = seen._replace(state=transitions.follow_frame(seen))
+        return self._enter(react(seen, self._guards.check(seen)))
+
     def _note_command(self, now_s: float, command: Array) -> None:
         self._diagnoser.add_command(now_s, command)
         self._estimator.add_command(now_s, command)
@@ -326,11 +357,10 @@ class Autopilot:
             self._guards.enter(self._seen)
         return state
 
-    def _prepare(self, time_s: float) -> Horizon:
+    def _prepare(self, time_s: float, estimate: Estimate, diagnosis: Diagnosis) -> Horizon:
         """The horizon, with the solver linearised for it. One that was prepared ahead is still good
         if it is for this instant, and nothing that it rests on has changed."""
-        config, state, estimate, diagnosis, *_ = self._seen
-        is_held = diagnosis.is_held
+        config, state, is_held = self._seen.config, self._seen.state, diagnosis.is_held
         basis = config, state.task, state.is_righting, is_held, estimate.hover, estimate.relocations
         if time_s != self._prepared_s or basis != self._prepared_for:
             self._prepared_s, self._prepared_for = time_s, basis

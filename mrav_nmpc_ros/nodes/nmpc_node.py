@@ -50,7 +50,7 @@ _POSE_MISSING_S = 1.0
 class NmpcNode(ConfiguredNode):
     def __init__(self) -> None:
         super().__init__("nmpc_node", _SECTIONS)
-        self._clock_s = self._cycle_s = self._killed_s = 0.0
+        self._clock_s = self._cycle_s = self._killed_s = self._latency_s = 0.0
         stopwatch = None if self.on_sim_time else time.perf_counter
         self._pilot = pilot = LoggedAutopilot(self.config, stopwatch)
         self._pacer = Pacer(self.config["controller.rate"])
@@ -157,7 +157,7 @@ class NmpcNode(ConfiguredNode):
             self._pilot.on_accelerometer(stamp_s, force_m_s2)
         self._pilot.on_gyro(stamp_s, rate_rad_s)
         if not self.on_sim_time and self._pacer.on_gyro(now_s, stamp_s):
-            self._send_command(now_s)
+            self._pilot.step(now_s, partial(self._send, now_s))
             self._timer.restart()
             self._finish_cycle(now_s)
 
@@ -184,17 +184,14 @@ class NmpcNode(ConfiguredNode):
             self._cycle(self._clock_s)
 
     def _cycle(self, now_s: float) -> None:
-        self._send_command(now_s)
+        self._pilot.step(now_s, partial(self._send, now_s))
         self._finish_cycle(now_s)
 
-    def _send_command(self, now_s: float) -> None:
-        """All that stands between a sample and its command."""
-        self._command = command = self._pilot.step(now_s)
+    def _send(self, now_s: float, command: Command) -> None:
         self._publish(now_s, command)
-        latency_s = self.now_s() - command.sample_stamp if command.sample_stamp else 0.0
+        self._latency_s = self.now_s() - command.sample_stamp if command.sample_stamp else 0.0
         os.sched_yield()  # whoever waits for the command on this core goes first
-        self._cycle_s = now_s
-        self._status.add_cycle(latency_s, self._pilot.solve_time)
+        self._command, self._cycle_s = command, now_s
 
     def _publish(self, now_s: float, command: Command) -> None:
         was_killed = command.mode is Mode.DISARMED and 0 < self._killed_s > now_s - _KILL_REPEATS_S
@@ -203,6 +200,7 @@ class NmpcNode(ConfiguredNode):
 
     def _finish_cycle(self, now_s: float) -> None:
         """What only has to be over before the next sample."""
+        self._status.add_cycle(self._latency_s, self._pilot.solve_time)
         # At a high rate, all of a report at once would cost a cycle.
         while not next(self._reports) and self._pacer.period_s > _SHORT_PERIOD_S:
             pass

@@ -67,6 +67,10 @@ class RotorHealth:
             if self._watch.escs.any_is_slow:
                 self._due_s = -math.inf
 
+    def is_calm(self) -> bool:
+        watch = self._watch
+        return not (self.hover.stopped or watch.is_jolted()) and watch.rest_s > 0
+
     def is_due(self, now_s: float) -> bool:
         return self._may_watch and (now_s >= self._due_s or self._watch.is_jolted())
 
