@@ -54,7 +54,7 @@ class ContactMonitor:
         self._limits_si = self._units * np.repeat(self._limits, 3)
 
     def start_flight(self) -> None:
-        self.touch, self._due_s, self._then_s = Touch(), -math.inf, -math.inf
+        self.touch, self.due_s, self._then_s = Touch(), -math.inf, -math.inf
         self._last_wrench = self._learned_wrench.tolist()
         #: When it was last pushed from the side by more than its limit.
         self.struck_s = -math.inf
@@ -83,12 +83,12 @@ class ContactMonitor:
         self._unpushed, self._reactions = self._baselines.copy(), [0.0, 0.0]
 
     def is_calm(self) -> bool:
-        is_free = self.touch.contact is Contact.FREE and self._due_s > self._then_s
+        is_free = self.touch.contact is Contact.FREE and self.due_s > self._then_s
         return is_free and not self._has_changed()
 
     def is_due(self, now_s: float) -> bool:
         """Soon after the last time only if the filter's force or torque has changed since."""
-        return now_s >= self._due_s or self._has_changed()
+        return now_s >= self.due_s or self._has_changed()
 
     def _has_changed(self) -> bool:
         wrench, last = self._learned_wrench.tolist(), self._last_wrench
@@ -104,7 +104,7 @@ class ContactMonitor:
         down. At the start of a flight, one that `is_low` may still be on its legs."""
         learning, was_held = self._learning, self.touch.contact is Contact.HELD
         step_s, self._then_s = min(now_s - self._then_s, _QUICK_S / 2), now_s
-        self._due_s, self._last_wrench = now_s + _EVERY_S, self._learned_wrench.tolist()
+        self.due_s, self._last_wrench = now_s + _EVERY_S, self._learned_wrench.tolist()
         if learning.is_weighing:
             self._weighed_s = now_s
         if works and is_clear and now_s > self._weighed_s + _SLOW_S / 2:
@@ -161,7 +161,7 @@ class ContactMonitor:
         if not is_held:
             self._follow_baselines(step_s, push, sizes, 0.0 if is_touched else external)
         if is_held or max(sizes) > _TOUCHED * roughness:
-            self._due_s, self._calm_s = now_s, now_s
+            self.due_s, self._calm_s = now_s, now_s
             learning.note_push()
         elif self._is_trimmed:
             learning.note_calm(is_touched)
@@ -172,7 +172,7 @@ class ContactMonitor:
 
     def _follow_work(self, now_s: float, step_s: float) -> None:
         """Contact is meant, so it is only measured."""
-        learning, self._due_s = self._learning, now_s
+        learning, self.due_s = self._learning, now_s
         if not self.touch.is_intended:
             learning.set_working(True, is_touched=self.touch.contact is not Contact.FREE)
             if self.touch.contact is Contact.FREE and now_s > self._calm_s + _LET_GO_S:

@@ -45,6 +45,12 @@ class Diagnoser:
             relocations == self._relocations and self._rotors.is_calm() and self._contact.is_calm()
         )
 
+    def is_due(self, now_s: float, samples: Samples) -> bool:
+        """While it is calm, whether `update` has anything to do."""
+        return (
+            bool(samples.actuators) or now_s >= self._rotors.due_s or now_s >= self._contact.due_s
+        )
+
     def update(
         self,
         now_s: float,

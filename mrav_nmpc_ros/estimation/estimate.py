@@ -17,7 +17,8 @@ GATE = 5.0
 MOST_NOISE = 0.06
 #: A stream has to be good for this long to be trusted, and to bring a sample at least as often.
 GOOD_FOR_S = 0.25
-_LATE_S = 0.1  # beyond two periods
+#: A sample is late after this, and two periods.
+LATE_S = 0.1
 _LOST_PERIODS = 5  # a jump takes three samples to confirm
 
 
@@ -62,10 +63,11 @@ class Health:
         return now_s - self.stamp_s - self.delay_s
 
     def is_late(self, now_s: float) -> bool:
-        return now_s - self.stamp_s - self.delay_s > _LATE_S + 2 * self.mean_period_s
+        return now_s - self.stamp_s - self.delay_s > LATE_S + 2 * self.mean_period_s
 
     def is_lost(self, now_s: float, timeout_s: float) -> bool:
-        return self.silent_s(now_s) > max(timeout_s, _LOST_PERIODS * self.mean_period_s)
+        silent_s = self.silent_s(now_s)
+        return silent_s > timeout_s and silent_s > _LOST_PERIODS * self.mean_period_s
 
     def silence(self, now_s: float) -> str:
         """Says for how long there has been no good sample, and why."""

@@ -59,10 +59,13 @@ class Estimator:
         streams = self._pose, self._gyro, self._rotors, self._accelerometer, self._poses.attitude
         self._views = *views, *read_only(self._filter.felt[:2]), *streams
         self._quaternion = state[process.QUATERNION]
+        self._extra_delay_s = self._filter.state[slots["extra_delay"]]
+        self._stamp_offset_s = state[slots["stamp_offset"]]
         self._readings = [math.nan] * (len(platform.rotors) + len(platform.servos))
         self.learning = Learning(config, self._filter)
         self._regime, self._samples, self._updated_s = Regime(), Samples([], [], []), -math.inf
         self._delay_s = self._given_delay_s = float(config["controller.command_delay"])
+        self._waited_s = 0.0
         self._is_believed, self._last_force_m_s2 = False, [0.0] * 3
 
         self._uses: dict[Stream, Callable[[float, Any], bool]] = {
@@ -101,21 +104,22 @@ class Estimator:
             self.learning.enter(regime)
         if now_s - self._filter.time_s > 2 * MAX_BEHIND_S:
             self._restart(now_s - MAX_BEHIND_S)
-        waited_s, self._updated_s = now_s - self._updated_s, now_s
-        for stamp_s, source, values in self._mended(self._inbox.take(), clock_offset_s):
-            if source.is_timely(stamp_s, now_s, waited_s) and self._uses[source](
-                stamp_s if stamp_s < now_s else now_s, values
-            ):
-                source.accept(stamp_s, now_s)
+        self._waited_s, self._updated_s = now_s - self._updated_s, now_s
+        for stamp, source, values in self._inbox.take():
+            if source is self._pose:  # a burst of them is spread out
+                for stamp_s, pose in self._bursts.add(stamp - clock_offset_s, values, now_s):
+                    self._use(stamp_s, source, pose)
+            else:
+                self._use(stamp - clock_offset_s, source, values)
+        for stamp_s, pose in self._bursts.due(now_s):
+            self._use(stamp_s, self._pose, pose)
         if self._filter.time_s < now_s - _COAST_S:
             self._filter.coast(now_s - _COAST_S)
         return samples
 
     def predict(self, time_s: float) -> Estimate:
         """For a cycle at this time, across the commands that are on their way."""
-        self._delay_s = self._given_delay_s + self._filter.state.item(
-            self._slots["extra_delay"].start
-        )
+        self._delay_s = self._given_delay_s + self._extra_delay_s.item()
         if not self._filter.predict(time_s + self._delay_s):
             self._restart(self._updated_s)
         if self._raw:
@@ -157,7 +161,7 @@ class Estimator:
             self._readings,
             self.learning.hover,
             self._delay_s,
-            kalman.predicted.item(self._slots["stamp_offset"].start),
+            self._stamp_offset_s.item(),
             self._bursts.stall,
             poses.relocations,
             poses.frame,
@@ -175,30 +179,25 @@ class Estimator:
         self._filter.restart(time_s, self._poses.last_pose, actuators)
         self._poses.note_leap()
 
-    def _mended(self, samples: list[Any], offset_s: float) -> list[tuple[float, Stream, Any]]:
-        """On the steady clock, and with bursts of poses spread out."""
-        now_s, poses, mended = self._updated_s, self._pose, []
-        for stamp, source, values in samples:
-            if source is poses:
-                for stamp_s, pose in self._bursts.add(stamp - offset_s, values, now_s):
-                    mended.append((stamp_s, poses, pose))
-            else:
-                mended.append((stamp - offset_s, source, values))
-        for stamp_s, pose in self._bursts.due(now_s):
-            mended.append((stamp_s, poses, pose))
-        return mended
+    def _use(self, stamp_s: float, source: Stream, values: Any) -> None:
+        now_s = self._updated_s
+        if source.is_timely(stamp_s, now_s, self._waited_s) and self._uses[source](
+            stamp_s if stamp_s < now_s else now_s, values
+        ):
+            source.accept(stamp_s, now_s)
 
     def _use_pose(self, stamp_s: float, sample: PoseSample) -> bool:
         pose, regime, spins = sample.pose, self._regime, self.learning.spins
         self._samples.poses.append((stamp_s, pose))
-        velocity_m_s = self._filter.state[process.VELOCITY].tolist()
-        is_still = not self._is_aloft or math.hypot(*velocity_m_s) < _STILL
-        unsigned = [*pose[:3], *map(abs, pose[3:])]
-        if not self._frozen_pose.passes(unsigned, is_still and not self._frozen_pose.is_noisy):
+        may_be_at_rest = not self._frozen_pose.is_noisy and (
+            not self._is_aloft or math.hypot(*self._filter.state[process.VELOCITY]) < _STILL
+        )
+        x, y, z, *quaternion = pose
+        if not self._frozen_pose.passes([x, y, z, *map(abs, quaternion)], may_be_at_rest):
             self._pose.drop(Drop.REPEATED)
             return False
         if not regime.airborne:
-            self._gyro_check.add_attitude(stamp_s, pose[3:])
+            self._gyro_check.add_attitude(stamp_s, quaternion)
         # A spin flings the accelerometer outwards, and a wrong set-up may have turned it.
         is_free = regime.airborne and not (regime.is_checking or spins)
         if not self._poses.use(stamp_s, sample, spins, is_free and self._is_heard(stamp_s)):
@@ -210,7 +209,7 @@ class Estimator:
     def _use_gyro(self, stamp_s: float, rate_rad_s: list[float]) -> bool:
         gate, may_be_at_rest = self._frozen_gyro, True
         self._samples.rates_rad_s.append(rate_rad_s)
-        if gate.repeats(rate_rad_s) and self._is_aloft:  # on the ground, a coarse gyro does repeat
+        if rate_rad_s == gate.last and self._is_aloft:  # on the ground, a coarse gyro does repeat
             state = self._filter.state
             expected = state[process.BODY_RATE] + state[self._slots["gyro_bias"]]
             may_be_at_rest = not gate.is_noisy and math.dist(expected, rate_rad_s) < _STILL
@@ -218,10 +217,12 @@ class Estimator:
             self._gyro.drop(Drop.REPEATED)
             return False
         # One sample far from the estimate is a spike. Two in a row are a real knock.
-        gate_rad_s = math.inf if self._gyro.fault is Drop.SPIKE else _GYRO_SPIKE_RAD_S
-        if gate_rad_s == math.inf and self._regime.may_touch_down and self.learning.spins:
-            # The legs trip a spin, and that must show at once.
-            self._filter.reset_covariance(process.BODY_RATE)
+        gate_rad_s = _GYRO_SPIKE_RAD_S
+        if self._gyro.fault and self._gyro.fault is Drop.SPIKE:
+            gate_rad_s = math.inf
+            if self._regime.may_touch_down and self.learning.spins:
+                # The legs trip a spin, and that must show at once.
+                self._filter.reset_covariance(process.BODY_RATE)
         x, y, z = rate_rad_s
         if math.hypot(x, y, z) > LEAST_RANGE_RAD_S:
             x, y, z = unsaturated(rate_rad_s, self._last_rate_rad_s)
@@ -254,12 +255,13 @@ class Estimator:
     def _use_actuators(self, stamp_s: float, readings: list[float]) -> bool:
         # Serial telemetry refreshes one rotor at a time, and repeats the others' old values.
         # Zero is news every time: it is all that a stopped rotor ever says.
-        news, self._readings = readings.copy(), self._readings.copy()
+        news, last = readings.copy(), self._readings.copy()
         for index, reading in enumerate(readings):
-            if reading == self._readings[index] != 0:
+            if reading == last[index] != 0:
                 news[index] = math.nan
             elif not math.isnan(reading):
-                self._readings[index] = reading
+                last[index] = reading
+        self._readings = last
         if self._raw:
             failed = self.learning.failed
             self._raw.add_actuators(

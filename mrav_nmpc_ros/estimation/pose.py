@@ -39,6 +39,7 @@ _TURNED_OVER_M_S2, _MARKERS_M = 4.0, 0.15
 class PoseFusion:
     def __init__(self, config: Config, kalman: KalmanFilter, stream: Stream) -> None:
         self._filter, self._stream, self._radius_m = kalman, stream, config.platform.radius_m
+        self._velocity_m_s, self._body_rate_rad_s = kalman.state[VELOCITY], kalman.state[BODY_RATE]
         noises = config["estimator.position_noise"], config["estimator.attitude_noise"]
         self.meter, self._runaway = NoiseMeter(*noises), RunawayTest(kalman)
         self._position_gate, self._attitude_gate = JumpGate(), JumpGate()
@@ -61,7 +62,8 @@ class PoseFusion:
     @property
     def drift_m(self) -> float:
         """By how much the frame may have drifted in this flight: a standard deviation."""
-        return max(math.sqrt(self._drifted_m2), _LOST_HEIGHT_M * self._is_estimate)
+        drift_m = math.sqrt(self._drifted_m2)
+        return max(drift_m, _LOST_HEIGHT_M) if self._is_estimate else drift_m
 
     def note_leap(self) -> None:
         """The estimate has been set afresh."""
@@ -117,8 +119,8 @@ class PoseFusion:
         if not kalman.airborne and stamp_s - self._stream.stamp_s > MAX_BEHIND_S:
             kalman.relocate(sample.pose, np.zeros(3))
             self.note_leap()
-        state = kalman.state[: BODY_RATE.stop].tolist()
-        speed_m_s, rate_rad_s = math.hypot(*state[VELOCITY]), math.hypot(*state[BODY_RATE])
+        speed_m_s = math.hypot(*self._velocity_m_s.tolist())
+        rate_rad_s = math.hypot(*self._body_rate_rad_s.tolist())
         # An estimator's variance is that of its whole error. Only the change in it is news.
         drift_m2 = max(noise.drift_m2_s * step_s, abs(sample.variance_m2 - last.variance_m2))
         drift_rad2 = abs(sample.variance_rad2 - last.variance_rad2)

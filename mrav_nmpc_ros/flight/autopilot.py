@@ -89,43 +89,37 @@ class Autopilot:
         `send` is called with it as soon as it is known, ahead of the work that can wait.
         """
         # samples → estimate → diagnosis → guards → mode → horizon → plan → command
-        config, state, _, diagnosis, horizon, plan, sent, *_ = self._seen
-        clock, estimator, regime = self._clock, self._estimator, self._seen.regime()
-        tick = now_s, jump_s, _ = clock.advance(
-            now, self._inbox.oldest_stamp(), state.phase.is_armed
-        )
-        time_s = clock.snap(self._prepared_s)
+        config, state, _, diagnosis, horizon, plan, sent, _, _, _ = seen = self._seen
+        clock, estimator, regime = self._clock, self._estimator, seen.regime()
+        tick = clock.advance(now, self._inbox.oldest_stamp(), state.phase.is_armed)
+        now_s, time_s = clock.now_s, clock.snap(self._prepared_s)
         samples = estimator.update(now_s, clock.offset_s, regime)
-        # While nothing hints at a fault, the diagnosis and the guards come after the command.
-        is_calm = (
-            state.phase in _STEADY and not jump_s and self._diagnoser.is_calm(estimator.relocations)
-        )
-        if not is_calm:
+        if is_calm := self._is_calm(clock_jump_s=tick[1]):
+            estimate = estimator.predict(time_s)
+        else:
             diagnosis = self._diagnose(regime, samples, horizon)
-        estimate = estimator.predict(time_s)
-        if not is_calm:
+            estimate = estimator.predict(time_s)
             self._seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)
             state = self._supervise()
 
-        plan = None
-        if state.phase.is_solved and estimate.airborne:  # at lift-off, that takes a cycle
+        plan, phase = None, state.phase
+        if phase.is_solved and estimate.airborne:  # at lift-off, that takes a cycle
             horizon = self._prepare(time_s, estimate, diagnosis)
             plan = self._nmpc.feedback(estimate)
-        drive = state.phase.drive
-        sent = self._driver.command(drive, estimate, diagnosis, plan, state.is_short_of_thrust)
+        sent = self._driver.command(
+            phase.drive, estimate, diagnosis, plan, state.is_short_of_thrust
+        )
         values, n = sent.values.copy(), len(estimate.gains)
         stamp = max(estimate.pose.stamp_s, estimate.gyro.stamp_s) + clock.offset_s
-        command = Command(
-            values[:n], values[n:], state.phase.mode, stamp if abs(stamp) < 1e12 else 0.0
-        )
+        command = Command(values[:n], values[n:], phase.mode, stamp if abs(stamp) < 1e12 else 0.0)
         if send:
             send(command)
 
-        if is_calm:
+        if is_calm and self._diagnoser.is_due(now_s, samples):
             diagnosis = self._diagnose(regime, samples, horizon)
         self._seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)
         # After a verdict on a rotor, the guards wait for an estimate that allows for it.
-        if is_calm and estimate.hover is estimator.learning.hover:
+        if is_calm and self._guards.is_due(now_s) and estimate.hover is estimator.learning.hover:
             self._supervise()
         if not self._is_observing:
             self._note_command(now_s, sent.values)
@@ -169,7 +163,7 @@ class Autopilot:
         are in the world frame. `reset_counter` changes when that frame jumps. `is_estimate` says
         that the pose comes from an estimator, and not from markers.
         """
-        details = (position_variance, attitude_variance), reset_counter, is_estimate
+        details = position_variance, attitude_variance, reset_counter, is_estimate
         self._inbox.add_pose(stamp, position, quaternion, velocity, *details)
 
     def on_gyro(self, stamp: float, angular_velocity: ArrayLike) -> None:
@@ -326,6 +320,16 @@ class Autopilot:
         """A complete configuration, with what this flight or the last has shown of the vehicle."""
         return self._estimator.learning.lessons()(self.config)
 
+    def _is_calm(self, clock_jump_s: float) -> bool:
+        """While nothing hints at a fault or a touch, the diagnosis and the guards come after the
+        command, and only when they are due."""
+        state, plan = self._seen.state, self._seen.plan
+        return (
+            state.phase in _STEADY
+            and not (clock_jump_s or state.is_righting or plan is None or plan.misses)
+            and self._diagnoser.is_calm(self._estimator.relocations)
+        )
+
     def _diagnose(self, regime: Regime, samples: Samples, horizon: Horizon) -> Diagnosis:
         seen, relocations = self._seen, self._estimator.relocations
         works = self._guidance.work.is_on and seen.plan is not None
@@ -370,7 +374,8 @@ class Autopilot:
                 start_s = time_s + estimate.delay_s - state.task.zero_s
                 self._velocity.advance(start_s, estimate.vehicle, state.floor_m)
             work, may_work = self._guidance.work, scope is Scope.ALL and not state.is_righting
-            work.begin(state.task, estimate, diagnosis, time_s, may_work, self.mode is Mode.TRACK)
+            is_tracking = state.phase is Phase.TRACKING
+            work.begin(state.task, estimate, diagnosis, time_s, may_work, is_tracking)
             self._prepared = self._guidance.horizon(state.task, estimate, time_s, is_held)
             self._prepared, estimate = work.planned(self._prepared, estimate)
             estimate = self._yielding.bounded(estimate, diagnosis.touch, self._prepared.rows[0])

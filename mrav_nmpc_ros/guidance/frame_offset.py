@@ -24,13 +24,15 @@ class FrameOffset:
         self._frame, self._start_s, self._duration_s = frame, -math.inf, 1.0
         self._glide = np.zeros((len(_GLIDES), 4))
 
-    def apply(self, frame: Frame, horizon: Array, times_s: Array, speed_m_s: float) -> bool:
+    def apply(
+        self, frame: Frame, horizon: Array, start_s: float, nodes_s: Array, speed_m_s: float
+    ) -> bool:
         """Adds the offset, and returns whether it is being taken back. At no speed, it stays."""
         if frame != self._frame:
-            self._jump(frame, times_s.item(0), horizon[0, rows.VELOCITY], speed_m_s)
-        if times_s.item(0) > self._start_s + self._duration_s:
+            self._jump(frame, start_s, horizon[0, rows.VELOCITY], speed_m_s)
+        if start_s > self._start_s + self._duration_s:
             return False
-        parts = [self._at(times_s, order) for order in range(3)]
+        parts = [self._at(start_s + nodes_s, order) for order in range(3)]
         horizon[:, rows.TRANSLATION] += np.vstack([part[:3] for part in parts]).T
         horizon[:, rows.QUATERNION] = multiply(from_yaw(parts[0][3]), horizon[:, rows.QUATERNION])
         return speed_m_s > 0

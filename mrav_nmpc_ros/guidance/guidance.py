@@ -107,8 +107,7 @@ class Guidance:
             self._is_new, self._offset = True, None
             return Horizon(self._grid.sample(self._braking, start_s), is_waiting=True)
         speed_m_s = 0.0 if task.descent_m_s else self._approach_m_s
-        times_s = start_s + self._grid_s
-        glides = self._frame_offset.apply(estimate.frame, horizon, times_s, speed_m_s)
+        glides = self._frame_offset.apply(estimate.frame, horizon, start_s, self._grid_s, speed_m_s)
         self._shape(horizon)
         self.work.shape(horizon)
         self._apply_leash(start_s, horizon, position_m, velocity_m_s, is_let_go)

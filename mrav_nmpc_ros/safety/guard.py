@@ -92,7 +92,8 @@ class Situation(NamedTuple):
 class Guard(ABC):
     """It only reports. A new one is made whenever the flight enters the phases that it watches."""
 
-    #: One that looks for what lasts is asked at only 50 Hz, until anything is found.
+    #: One that looks for what lasts is asked at only 50 Hz, until anything is found. So are all,
+    #: in a hold or on a reference, while the diagnosis and the solver hint at nothing.
     IS_SLOW = False
 
     def __init__(self, start: Situation) -> None:  # noqa: B027

@@ -100,10 +100,13 @@ class Guards:
         self._watching = [(row, kept.get(id(row)) or kind(seen)) for row, kind in rows]
         self._quick = [(row, guard) for row, guard in self._watching if not guard.IS_SLOW]
 
-    def check(self, seen: Situation) -> list[tuple[Row, str]]:
+    def is_due(self, now_s: float) -> bool:
         """All are asked at the slow rate, and in every cycle while anything is found."""
+        return now_s >= self._slow_due_s or bool(self._found)
+
+    def check(self, seen: Situation) -> list[tuple[Row, str]]:
         asked = self._quick
-        if self._found or seen.now_s >= self._slow_due_s:
+        if self.is_due(seen.now_s):
             asked, self._slow_due_s = self._watching, seen.now_s + _SLOW_PERIOD_S
         self._found = [(row, finding) for row, guard in asked if (finding := guard.check(seen))]
         return self._found

@@ -162,8 +162,8 @@ def test_an_accelerometer_that_goes_wrong_is_dropped_and_the_poses_are_kept():
 
 def test_a_change_in_the_reported_variance_lets_the_position_step():
     hover = Hover()
-    hover.run(0.5, variances=([0.05] * 3, None))
-    estimate = hover.run(0.3, lambda _: (0.1, 0, 0), variances=([0.04] * 3, None))
+    hover.run(0.5, position_variance=[0.05] * 3)
+    estimate = hover.run(0.3, lambda _: (0.1, 0, 0), position_variance=[0.04] * 3)
     assert not estimate.pose.dropped
     assert math.hypot(*estimate.velocity_m_s) < 0.02
 
@@ -171,7 +171,7 @@ def test_a_change_in_the_reported_variance_lets_the_position_step():
 def test_after_a_jump_the_reference_glides_back_gently_and_the_ground_moves():
     offset, frame, times_s = FrameOffset(Frame()), Frame((1.0, 0, 0.5), 0.5), np.arange(0, 4, 0.05)
     horizon = np.tile(rows.at_rest((0, 0, 2)), (len(times_s), 1))
-    assert offset.apply(frame, horizon, times_s, 1.5)
+    assert offset.apply(frame, horizon, 0.0, times_s, 1.5)
     np.testing.assert_allclose(horizon[[0, -1], :3], [(1, 0, 2.5), (0, 0, 2)], atol=1e-9)
     assert heading(horizon[0, rows.QUATERNION]) == pytest.approx(0.5)
     assert np.linalg.norm(horizon[:, rows.ACCELERATION], axis=1).max() < 1.0

@@ -43,7 +43,7 @@ class RotorHealth:
         self.idlers: tuple[int, ...] = ()
         self._retest.restart(math.inf)
         self.hover, self.spins = self._hovers.whole, False
-        self._is_watching, self._due_s = False, -math.inf
+        self._is_watching, self.due_s = False, -math.inf
         self._chips.restart(is_as_configured=True)
         self._learning.fly_without((), self.hover)
 
@@ -56,7 +56,7 @@ class RotorHealth:
         """The estimate has leapt, which is no evidence about a rotor. A probe goes by the gyro, so
         it carries on: a loss shows only once."""
         if not self.suspect:
-            self._is_watching, self._due_s = False, -math.inf
+            self._is_watching, self.due_s = False, -math.inf
 
     def add_command(self, command: Array) -> None:
         self._watch.escs.commands.append(command.tolist())
@@ -65,14 +65,14 @@ class RotorHealth:
         if self._is_watching:
             self._watch.escs.add(stamp_s, news, residuals, self._must_spin)
             if self._watch.escs.any_is_slow:
-                self._due_s = -math.inf
+                self.due_s = -math.inf
 
     def is_calm(self) -> bool:
         watch = self._watch
         return not (self.hover.stopped or watch.is_jolted()) and watch.rest_s > 0
 
     def is_due(self, now_s: float) -> bool:
-        return self._may_watch and (now_s >= self._due_s or self._watch.is_jolted())
+        return self._may_watch and (now_s >= self.due_s or self._watch.is_jolted())
 
     def update(self, now_s: float, is_free: bool, is_rough: bool, works: bool) -> bool:
         """When it is due. `is_rough` says that the residual cannot be trusted by itself. Returns
@@ -100,7 +100,7 @@ class RotorHealth:
         self.suspect, self.retested = watch.suspect, self._retest.suspect(time_s)
         if is_rough or works:  # what a hand teaches the filter is no chip
             self._chips.forget_recent()
-        self._due_s = now_s if self.retested else now_s + watch.rest_s
+        self.due_s = now_s if self.retested else now_s + watch.rest_s
         if not self.suspect:
             self.idlers = watch.to_brake
         if self.spins or self.hover.is_slowing:

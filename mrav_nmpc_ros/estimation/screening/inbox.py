@@ -1,6 +1,7 @@
 """Takes samples as they come, checks their numbers, and holds them until the next cycle."""
 
 import math
+from collections import deque
 from numbers import Integral
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -47,7 +48,7 @@ class Inbox:
             Stream("gyro", _MAX_IMU_AGE_S),
             Stream("accelerometer", _MAX_IMU_AGE_S),
         )
-        self._queue: list[tuple[float, Stream, Any]] = []
+        self._queue = deque[tuple[float, Stream, Any]](maxlen=_MAX_QUEUE)
         self._rotors, self._servos = len(platform.rotors), len(platform.servos)
         self._is_signed = platform.actuators.is_reversible.tolist()
         self._max_reading = 3 * float(platform.actuators.max_speed_rad_s.max()) / self._speed_scale
@@ -58,27 +59,25 @@ class Inbox:
         position: Any,
         quaternion: Any,
         velocity: Any,
-        variances: tuple[Any, Any] = (None, None),
+        position_variance: Any = None,
+        attitude_variance: Any = None,
         reset_counter: Any = None,
         is_estimate: bool = False,
     ) -> None:
-        """`variances` are of the position and of the attitude."""
         source = self.pose
         point = source.numbers(position, 3, _MAX_POSITION_M)
         turn = point and source.numbers(quaternion, 4, 10.0)
         if not point or not turn:
             return
-        norm = math.hypot(*turn)
+        (w, x, y, z), norm = turn, math.hypot(*turn)
         if abs(norm - 1) >= 0.1:
             source.drop(Drop.NOT_UNIT)
         elif velocity is None or (velocity := source.numbers(velocity, 3, _MAX_SPEED_M_S)):
-            pose = point + [value / norm for value in turn]
-            counter = (
-                int(reset_counter)
-                if reset_counter is not None and isinstance(reset_counter, Integral)
-                else None
-            )
-            in_m2, in_rad2 = map(_mean_variance, variances)
+            pose = [*point, w / norm, x / norm, y / norm, z / norm]
+            counts = reset_counter is not None and isinstance(reset_counter, Integral)
+            counter = int(reset_counter) if counts else None
+            in_m2 = 0.0 if position_variance is None else _mean_variance(position_variance)
+            in_rad2 = 0.0 if attitude_variance is None else _mean_variance(attitude_variance)
             self._add(
                 stamp, source, PoseSample(pose, velocity, in_m2, in_rad2, counter, is_estimate)
             )
@@ -126,8 +125,8 @@ class Inbox:
 
     def take(self) -> list[tuple[float, Stream, Any]]:
         """All that waits, in the order of the stamps."""
-        samples, self._queue = self._queue, []
-        samples.sort(key=_STAMP)
+        samples = sorted(self._queue, key=_STAMP)
+        self._queue.clear()
         return samples
 
     def gyro_stamps(self) -> list[float]:
@@ -137,16 +136,14 @@ class Inbox:
         return self._queue[0][0] if self._queue else math.inf
 
     def _add(self, stamp: float, source: Stream, values: Any) -> None:
-        if type(stamp) is not float or not -_MAX_STAMP_S < stamp < _MAX_STAMP_S:
+        if type(stamp) is not float or not abs(stamp) < _MAX_STAMP_S:
             if not (checked := source.numbers((stamp,), 1, _MAX_STAMP_S)):
                 return
             (stamp,) = checked
         self._queue.append((stamp, source, values))
-        if len(self._queue) > _MAX_QUEUE:
-            del self._queue[: _MAX_QUEUE // 2]
 
 
 def _mean_variance(variances: Any) -> float:
     """One that is unusable counts as not given, since the pose may be good."""
-    values = variances is not None and Stream("", 0.0).numbers(variances, 3, _MAX_POSITION_M)
+    values = Stream("", 0.0).numbers(variances, 3, _MAX_POSITION_M)
     return sum(values) / 3 if values and min(values) > 0 else 0.0

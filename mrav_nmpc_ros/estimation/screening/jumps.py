@@ -43,15 +43,16 @@ class JumpGate:
     ) -> bool:
         """`step_variance` is that of the residual's change from one sample to the next. Unless it
         `may_move`, only a residual that fits passes."""
-        last, anchor, suspects = self._last, self._anchor, self.suspects
-        elapsed_s, self._stamp_s, self._last = stamp_s - self._stamp_s, stamp_s, residual
-        room, fits = (
-            GATE * math.sqrt(step_variance),
-            math.hypot(*residual) ** 2 < GATE**2 * variance,
-        )
-        before, self._step, size = self._step, _ZERO, math.dist(residual, last)
-        if not suspects and (fits or (may_move and size < room)):
+        last, before, suspects = self._last, self._step, self.suspects
+        then_s, self._stamp_s = self._stamp_s, stamp_s
+        self._last, self._step = residual, _ZERO
+        fits = math.hypot(*residual) ** 2 < GATE**2 * variance
+        if fits and not suspects:
             return True
+        room, size = GATE * math.sqrt(step_variance), math.dist(residual, last)
+        if may_move and size < room and not suspects:
+            return True
+        anchor, elapsed_s = self._anchor, stamp_s - then_s
         offset = math.dist(residual, anchor)
         is_smooth = size < max(room, offset / GATE)
         if not is_smooth:

@@ -10,24 +10,21 @@ class FreezeGate:
     so at rest, and is only doubted where the vehicle should be moving."""
 
     def __init__(self, memory: int) -> None:
-        self._recent: deque[Sequence[float]] = deque([[math.nan] * 3], maxlen=memory)
+        self.last: Sequence[float] = [math.nan] * 3
+        self._recent = deque[Sequence[float]](maxlen=memory)
         self._change = (0.0, 0.0, 0.0)
         self._reversals = 0.0
         self.is_noisy = self._is_frozen = False
 
-    def repeats(self, values: Sequence[float]) -> bool:
-        return values == self._recent[-1]
-
     def passes(self, values: Sequence[float], may_be_at_rest: bool) -> bool:
         """Once a value has been doubted, it stays so until it changes."""
-        last = self._recent[-1]
-        if values == last:
+        if values == (last := self.last):
             self._is_frozen = self._is_frozen or not may_be_at_rest
             return not self._is_frozen
         if self.is_noisy and not may_be_at_rest and values in self._recent:
             return False
         self._recent.append(values)
-        self._is_frozen = False
+        self.last, self._is_frozen = values, False
         if self.is_noisy:
             return True
         bx, by, bz = self._change

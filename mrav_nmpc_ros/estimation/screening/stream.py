@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mrav_nmpc_ros.estimation.estimate import GOOD_FOR_S, Drop, Health
+from mrav_nmpc_ros.estimation.estimate import GOOD_FOR_S, LATE_S, Drop, Health
 
 # A stamp further from the controller's clock than this, or older than its input's `max_age_s`, is
 # taken to be from another clock.
@@ -31,17 +31,17 @@ class Stream(Health):
     ) -> list[float] | None:
         """The values as floats; or None, once counted, if they are unusable. `gaps` allows NaN."""
         try:
-            is_plain = type(values) is np.ndarray and values.dtype is _FLOAT and values.ndim == 1
-            floats = (
-                values.tolist()
-                if is_plain
-                else [*map(float, values.tolist() if type(values) is np.ndarray else values)]
-            )
+            if type(values) is not np.ndarray:
+                floats = [*map(float, values)]
+            elif values.dtype is _FLOAT:
+                floats = values.tolist()
+            else:
+                floats = [*map(float, values.tolist())]
+            if math.hypot(*floats) < limit and len(floats) == count:  # as nearly all are
+                return floats
         except (TypeError, ValueError, OverflowError):
             self.drop(Drop.NOT_NUMBERS)
             return None
-        if len(floats) == count and math.hypot(*floats) < limit:  # as nearly all are
-            return floats
         if len(floats) != count:
             self.drop(Drop.WRONG_LENGTH, f"{len(floats)} values in place of {count}")
             return None
@@ -71,12 +71,15 @@ class Stream(Health):
 
     def accept(self, stamp_s: float, now_s: float) -> None:
         gap_s, count = stamp_s - self.stamp_s, self._count
-        if gap_s > GOOD_FOR_S + self.mean_period_s:  # that ends a run of good samples
-            self.good_since_s = stamp_s
-        if count > 1 and gap_s > 2 * self.mean_period_s and self.is_late(stamp_s + self.delay_s):
-            self.gap = now_s, gap_s
+        if gap_s > LATE_S:
+            if gap_s > GOOD_FOR_S + self.mean_period_s:  # that ends a run of good samples
+                self.good_since_s = stamp_s
+            if count > 1 and self.is_late(stamp_s + self.delay_s):
+                self.gap = now_s, gap_s
+            gap_s = min(gap_s, GOOD_FOR_S)
         if count:
-            gap_s = gap_s if gap_s < GOOD_FOR_S else GOOD_FOR_S
             self.mean_period_s += (gap_s - self.mean_period_s) / count
         self.delay_s += (now_s - stamp_s - self.delay_s) / (count + 1)
-        self.stamp_s, self.fault, self._count = stamp_s, None, count + (count < _MEMORY)
+        self.stamp_s, self.fault = stamp_s, None
+        if count < _MEMORY:
+            self._count += 1
