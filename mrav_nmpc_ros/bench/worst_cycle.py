@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -29,9 +29,9 @@ class _TimedPilot(Autopilot):
         super().__init__(config)
         self.times_s: dict[str, list[float]] = defaultdict(list)
 
-    def step(self, now: float) -> Command:
+    def step(self, now: float, send: Callable[[Command], object] | None = None) -> Command:
         started_s = time.thread_time()
-        command = super().step(now)
+        command = super().step(now, send)
         self.times_s["step"].append(time.thread_time() - started_s)
         return command
 
