@@ -14,6 +14,11 @@ def read_only(array: Array) -> Array:
     return view
 
 
+def clip(values: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
+    """For the cycle: on a few numbers, NumPy's own takes several times as long."""
+    return np.minimum(np.maximum(values, low), high)
+
+
 def scaled_to_within(values: Array, most: float) -> Array:
     """All by one factor, so that they keep their proportions."""
     return values * (most / max(np.abs(values).max(), most))

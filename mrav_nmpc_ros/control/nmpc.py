@@ -10,7 +10,7 @@ from mrav_nmpc_ros.control.plan import Plan
 from mrav_nmpc_ros.control.plan_keeper import PlanKeeper
 from mrav_nmpc_ros.control.recovery import RecoveryWeights, force_range_n, needs_reversals
 from mrav_nmpc_ros.control.righting import RIGHTING_WEIGHTS, righting_reference
-from mrav_nmpc_ros.control.spin_weights import LAST_NODE_IN_A_SPIN, stubborn_axis
+from mrav_nmpc_ros.control.spin_weights import LAST_NODE_IN_A_SPIN
 from mrav_nmpc_ros.control.term_keeper import BUILT_IN, TermKeeper
 from mrav_nmpc_ros.control.trial import gentle_weights
 from mrav_nmpc_ros.estimation.estimate import Estimate
@@ -41,7 +41,10 @@ class Nmpc:
         self.counters: Counter[str] = Counter(failed_solves=0, late_solves=0, solver_resets=0)
         platform, self._timer = config.platform, timer or (lambda: 0.0)
         self._initial = InitialConditions(solver, platform)
-        self._reference = read_only(solver.reference)
+        self._reference, self._gentle_weights = (
+            read_only(solver.reference),
+            gentle_weights(platform),
+        )
         self._inputs = solver.inputs.copy()
         self._first_input, self._solved_s, self._prepare_time_s = (
             read_only(self._inputs[0]),
@@ -141,20 +144,19 @@ class Nmpc:
 
     def _plan_for(self, hover: Hover) -> None:
         solver, config, self._hover = self.solver, self._config, hover
-        solver.hover_forces_n[:], solver.rate_axis[:] = hover.forces_n, (1.0, 0.0)
+        solver.hover_forces_n[:], solver.rate_axis[:] = hover.forces_n, hover.stubborn_axis
         range_n = force_range_n(config.platform, hover, self._reverses)
         solver.actuator_bounds[:, : len(solver.gains)] = range_n
-        solver.intervals_s[:] = np.pad(config.intervals_s(hover.longest_step_s), (0, 1), "edge")
-        if hover.spins:
-            solver.rate_axis[:] = stubborn_axis(config.platform, hover)
-            solver.intervals_s[-1] *= LAST_NODE_IN_A_SPIN  # no step follows; it only weighs
+        solver.intervals_s[:-1] = intervals_s = config.intervals_s(hover.longest_step_s)
+        # No step follows the last node, so its interval only weighs.
+        solver.intervals_s[-1] = intervals_s[-1] * (LAST_NODE_IN_A_SPIN if hover.spins else 1.0)
 
     def _set_weights(self) -> None:
         instead: Mapping[str, ArrayLike]
         if self._is_righting:
             instead = RIGHTING_WEIGHTS
         elif self._is_gentle and not self._hover.stopped:
-            instead = gentle_weights(self._config.platform)
+            instead = self._gentle_weights
         else:
             instead = self._recovery.weights(self._config, self._hover)
         if self._is_saturated and not instead:

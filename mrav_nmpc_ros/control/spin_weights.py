@@ -65,16 +65,6 @@ _IN_A_FAST_SPIN: Table = {
 _UNUSED: Table = {"angular_acceleration": (0.0, 0.0, 0.0), "energy": 0.0}
 
 
-def stubborn_axis(platform: Platform, hover: Hover) -> Array:
-    """In the body's x-y plane, the axis about which the rotors that carry it can least turn it.
-
-    On a quadrotor, they can only wear a rate about it down, by precession. That takes longer than
-    the horizon, so unless it has a weight of its own, it grows until the vehicle sinks.
-    """
-    torques_nm = platform.allocation_matrix(hover.servo_angles_rad)[3:] * hover.forces_n
-    return np.linalg.svd(np.linalg.solve(platform.inertia_kg_m2, torques_nm)[:2])[0][:, 1]
-
-
 class SpinWeights:
     def __init__(self, platform: Platform) -> None:
         self._is_quick = bool(quick_motors(platform).all())

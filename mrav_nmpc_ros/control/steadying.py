@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, clip
 from mrav_nmpc_ros.diagnosis.set_up.verdict import Verdict
 from mrav_nmpc_ros.estimation.estimate import Estimate
 from mrav_nmpc_ros.model.dynamics import TORQUE_SCALE
@@ -59,6 +59,6 @@ class TorqueFirst:
         needed = ((braked_n - uneven_n)[self._carries] / hover_n[self._carries]).max()
         speeds_rad_s = actuators.speed(max(load, min(needed, self.load)) * hover_n + uneven_n)
         step_s, self._then_s = time_s - self._then_s, time_s
-        gap_rad_s = np.clip(speeds_rad_s, lowest, highest) - reached_rad_s
+        gap_rad_s = clip(speeds_rad_s, lowest, highest) - reached_rad_s
         reached_rad_s -= gap_rad_s * np.expm1(-step_s / self._lags_s)
         return speeds_rad_s

@@ -54,6 +54,7 @@ class Trial:
 
     def __init__(self, platform: Platform, estimate: Estimate) -> None:
         self._platform, self._hover, self._start_s = platform, estimate.hover, estimate.time_s
+        self._mean_n = float(np.abs(estimate.hover.forces_n).mean())
         self._most_load, self._then_s = _FIRST_LOAD, estimate.time_s
         self._motors, index = TorqueFirst(platform, estimate), np.arange(len(platform.rotors))
         # Steps of the golden ratio keep neighbours apart, in frequency and in phase.
@@ -69,7 +70,7 @@ class Trial:
         """Rates to add to the plan's. A check that lasts needs more to go on, so they double."""
         growth = min(max(time_s - self._start_s + 0.5, 1.0), 2.0)
         rates = growth * self._dither_n_s * np.cos(self._rad_s * time_s + self._phases_rad)
-        return np.append(rates, np.zeros(len(self._platform.servos)))
+        return np.concatenate([rates, np.zeros(len(self._platform.servos))])
 
     def restrained(self, speeds_rad_s: Array, estimate: Estimate, verdict: Verdict) -> Array:
         """The plan's speeds. The likelier a mistake is, the more they give way to steadying."""
@@ -98,7 +99,7 @@ class Trial:
         return self._motors.speeds_rad_s(load, uneven_n, estimate.time_s)
 
     def _within(self, authority: float, uneven_n: Array) -> Array:
-        return scaled_to_within(uneven_n, authority * float(np.abs(self._hover.forces_n).mean()))
+        return scaled_to_within(uneven_n, authority * self._mean_n)
 
 
 def _agility(platform: Platform) -> Array:

@@ -33,6 +33,8 @@ class KalmanFilter:
         #: Over the error state: the variance that each gains in a second, and the most it may have.
         self.process_noise, self.limit = noise.on_ground.copy(), noise.limit.copy()
         self.adaptive_noise = noise.adaptive.copy()
+        self._variances = np.zeros_like(self.limit)
+        self._to_variances = ctypes.c_void_p(self._variances.ctypes.data)
         #: Bounds on the state.
         self.lowest, self.highest = noise.lowest.copy(), noise.highest.copy()
         self._times_s = noise.times_s.copy()
@@ -231,10 +233,9 @@ class KalmanFilter:
         return bool(self._c.filter_predict(self._filter, time_s))
 
     def variances(self) -> Array:
-        variances = np.zeros(len(self.limit))
-        self._c.filter_get_variances(self._filter, ctypes.c_void_p(variances.ctypes.data))
-        return np.maximum(variances, 0.0)
+        self._c.filter_get_variances(self._filter, self._to_variances)
+        return np.maximum(self._variances, 0.0)
 
     def set_variances(self, first: int, end: int, variances: Array) -> None:
-        pointer = ctypes.c_void_p(variances.ctypes.data)
-        self._c.filter_set_variances(self._filter, first, end, pointer)
+        self._variances[:] = variances
+        self._c.filter_set_variances(self._filter, first, end, self._to_variances)

@@ -243,8 +243,9 @@ class Learning:
         disturbance[THRUST_SCALE] *= common
         disturbance[TORQUE_SCALE] *= common
         # A hover shows only the product of these two, and a spin needs each.
-        *tilting, yawing = disturbance[TORQUE_SCALE]
-        likely = np.clip(yawing, np.mean(tilting) / _UNLIKE, np.mean(tilting) * _UNLIKE)
+        rolling, pitching, yawing = disturbance[TORQUE_SCALE].tolist()
+        tilting = (rolling + pitching) / 2
+        likely = min(max(yawing, tilting / _UNLIKE), tilting * _UNLIKE)
         disturbance[TORQUE_SCALE][2] = likely
         disturbance[ROTOR_INERTIA] *= yawing / likely
         kalman.reset_covariance(BODY_RATE)

@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 from numpy.polynomial import polynomial
 
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, clip
 
 THRUST_TERMS = 5
 
@@ -79,16 +79,16 @@ class Actuators:
 
     def speed(self, forces_n: Array) -> Array:
         """The speeds in rad/s, within range, that give these forces."""
-        forces_n = np.clip(forces_n, self.min_force_n, self.max_force_n)
+        forces_n = clip(forces_n, self.min_force_n, self.max_force_n)
         sizes_n = np.abs(forces_n)
         if self._is_quadratic:
             speeds = np.sqrt(sizes_n / self._leading)
         else:
             speeds = self.max_speed_rad_s * np.sqrt(sizes_n / self.max_force_n)
             for _ in range(8):
-                speeds = np.clip(speeds, self.idle_speed_rad_s, self.max_speed_rad_s)
+                speeds = clip(speeds, self.idle_speed_rad_s, self.max_speed_rad_s)
                 speeds -= (self.force(speeds) - sizes_n) / np.maximum(self._slope(speeds), 1e-12)
-        return np.clip(
+        return clip(
             np.where(forces_n < 0, -speeds, speeds), self.min_speed_rad_s, self.max_speed_rad_s
         )
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Generator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from numbers import Integral
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from mrav_nmpc_ros.arrays import Array, read_only
+from mrav_nmpc_ros.arrays import Array, clip, read_only
 from mrav_nmpc_ros.errors import InputError, check_type
 from mrav_nmpc_ros.model.dynamics import NO_DISTURBANCE, THRUST_SCALE, TORQUE
 from mrav_nmpc_ros.model.platform import Platform
@@ -62,6 +62,9 @@ class Hover:
     spare: tuple[int, ...] = ()
     #: Roughly how fast it does spin, since the drag may be far from typical.
     seen_rad_s: float = _SLOW_RAD_S
+    #: See the functions of these names in `damage`.
+    quick_idlers: tuple[int, ...] = ()
+    stubborn_axis: tuple[float, ...] = (1.0, 0.0)
 
     @property
     def spins(self) -> bool:
@@ -113,24 +116,42 @@ class Hover:
         return float(self.ways @ forces_n / (self.ways @ self.forces_n))
 
 
+#: It pauses after each iteration, so that the work can be spread over control cycles.
+Search = Generator[None, None, Hover]
+
+
+def finished(search: Search) -> Hover:
+    try:
+        while True:
+            next(search)
+    except StopIteration as end:
+        return end.value
+
+
 def find_hover(platform: Platform, stopped: Collection[int] = (), load: float = 1.0) -> Hover:
+    return finished(search_at_rest(platform, stopped, load))
+
+
+def search_at_rest(platform: Platform, stopped: Collection[int], load: float) -> Search:
     """The hover of least effort at `load` times the weight: level if it can be, else tilted."""
-    level = solve_hover(platform, stopped, load, _LEVEL)
-    at_a_limit = np.any(level.forces_n > 0.95 * platform.actuators.max_force_n)
-    return level if level.feasible and not at_a_limit else solve_hover(platform, stopped, load)
+    level = yield from search_hover(platform, stopped, load, _LEVEL)
+    if level.feasible and not np.any(level.forces_n > 0.95 * platform.actuators.max_force_n):
+        return level
+    return (yield from search_hover(platform, stopped, load))
 
 
 @lru_cache(maxsize=16)
 def holds_any_attitude(platform: Platform) -> bool:
     """Whether it can hover with any face, edge or corner of a cube upwards."""
     ways = [np.array(way[::-1]) for way in itertools.product((-1, 0, 1), repeat=3) if any(way)]
-    return all(solve_hover(platform, (), 1.0, way / np.linalg.norm(way)).feasible for way in ways)
+    searches = (search_hover(platform, (), 1.0, way / np.linalg.norm(way)) for way in ways)
+    return all(finished(search).feasible for search in searches)
 
 
 def hover_as_held(platform: Platform, up_body: Array, load: float = 1.0) -> Hover:
     """In this attitude, for a vehicle that can hold any. Others have only their usual hover."""
     if holds_any_attitude(platform):
-        return solve_hover(platform, (), load, up_body)
+        return finished(search_hover(platform, (), load, up_body))
     return find_hover(platform, load=load)
 
 
@@ -190,29 +211,30 @@ def worst_case_torque_direction(platform: Platform, switched_off: int) -> Array:
     return normal if normal @ torques[:, switched_off] >= 0 else -normal
 
 
-def solve_hover(
+def search_hover(
     platform: Platform,
     stopped: Collection[int],
     load: float,
     held_up: Array | None = None,
     turning: Turning | None = None,
-) -> Hover:
+) -> Search:
     """Gauss-Newton on the forces (in hover forces) and the servo angles, within their bounds.
 
     `held_up` is the direction in the body that must point up, if any must.
     """
     n, unit_n = len(platform.rotors), platform.hover_force_n
     working = np.array([index not in stopped for index in range(n)])
-    low = np.r_[working * platform.actuators.min_force_n / unit_n, platform.servo_range_rad[0]]
-    high = np.r_[working * platform.actuators.max_force_n / unit_n, platform.servo_range_rad[1]]
-    unknowns = np.clip(np.r_[np.full(n, load), np.zeros(len(platform.servos))], low, high)
+    range_n = np.array([platform.actuators.min_force_n, platform.actuators.max_force_n])
+    low, high = np.concatenate([working * range_n / unit_n, platform.servo_range_rad], axis=1)
+    unknowns = clip([load] * n + [0.0] * len(platform.servos), low, high)
     for iteration in range(30):
+        yield
         forces_n, angles = unknowns[:n] * unit_n, unknowns[n:]
         wrench = _scaled_wrench(platform, forces_n, angles)
         jacobian = _wrench_jacobian(platform, forces_n, angles)
         thrust = np.linalg.norm(wrench[:3])
         up = held_up if held_up is not None else wrench[:3] / thrust if thrust > 1e-9 else _LEVEL
-        residual = wrench - np.r_[load * up, 0.0, 0.0, 0.0]
+        residual = np.concatenate([wrench[:3] - load * up, wrench[3:]])
         if held_up is None:
             jacobian[:3] = np.outer(up, up) @ jacobian[:3]
         misfit = np.abs(residual).max()
@@ -234,7 +256,7 @@ def solve_hover(
 
 
 def _scaled_wrench(platform: Platform, forces_n: Array, angles_rad: Array) -> Array:
-    scale = platform.weight_n * np.repeat([1.0, platform.radius_m], 3)
+    scale = [platform.weight_n] * 3 + [platform.weight_n * platform.radius_m] * 3
     return (forces_n @ platform.allocation_matrix(angles_rad).T) / scale
 
 
@@ -254,8 +276,14 @@ def _bounded_step(
 ) -> Array:
     hessian = jacobian.T @ jacobian / _REGULARISATION + np.eye(len(effort))
     gradient = jacobian.T @ residual / _REGULARISATION + effort
-    result = _box_qp(len(effort))(h=hessian / 1e4, g=gradient / 1e4, lbx=low, ubx=high)
-    return np.clip(np.nan_to_num(result["x"].full().ravel()), low, high)
+    step, solver = np.zeros_like(effort), _box_qp(len(effort))
+    buffer, solve = solver.buffer()  # a plain call spends most of its time converting arrays
+    given = {"h": (hessian / 1e4).T.copy(), "g": gradient / 1e4, "lbx": low, "ubx": high}
+    for name, array in given.items():
+        buffer.set_arg(solver.index_in(name), array.data)
+    buffer.set_res(solver.index_out("x"), step.data)
+    solve()
+    return clip(np.where(np.isnan(step), 0.0, step), low, high)
 
 
 @cache

@@ -106,6 +106,10 @@ class Platform:
             terms[0] = self.identified_allocation - terms[1]
         return terms
 
+    @cached_property
+    def _fixed_allocation(self) -> Array:
+        return self.allocation_terms[0] + self.allocation_terms[1]
+
     def names_of(self, rotors: Iterable[int]) -> str:
         return " and ".join(self.rotors[rotor].name for rotor in rotors)
 
@@ -118,6 +122,8 @@ class Platform:
 
     def allocation_matrix(self, servo_angles_rad: Array | None = None) -> Array:
         """G, of shape (6, n): body force and torque are G times the rotor forces."""
+        if not self.servos:
+            return self._fixed_allocation.copy()
         constant, cosine, sine = self.allocation_terms
         tilts = self.rotor_tilts(servo_angles_rad)
         return constant + cosine * np.cos(tilts) + sine * np.sin(tilts)

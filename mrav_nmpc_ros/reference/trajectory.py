@@ -1,7 +1,9 @@
 """A trajectory as cubic pieces. Every reference, from a hover to a file, takes this form."""
 
 import copy
+import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from transforms3d.quaternions import quat2mat
@@ -27,7 +29,7 @@ class Setpoint:
 
     @staticmethod
     def of(row: Array) -> "Setpoint":
-        return Setpoint(*np.split(row, [3, 6, 9, 13, 16], axis=-1))
+        return Setpoint(*(row[..., a:b] for a, b in pairwise((0, 3, 6, 9, 13, 16, None))))
 
 
 class Trajectory:
@@ -77,8 +79,8 @@ class Trajectory:
         #: For each power, a row for each piece.
         self._terms = np.ascontiguousarray(pieces.swapaxes(0, 1), float)
         # The end itself still belongs to the trajectory, even if it takes no time to brake.
-        self._breaks = np.append(times, np.nextafter(self.rest_time, np.inf))
-        self._origins = np.append(times[0], self._breaks)
+        self._breaks = np.concatenate([times, [math.nextafter(self.rest_time, math.inf)]])
+        self._origins = np.concatenate([times[:1], self._breaks])
         changes = pieces[:, 1:].any(axis=(0, 1)) | (pieces[:, 0] != resting[0]).any(0)
         #: Whether it is one fixed pose. A goal has no end, and its times do not matter.
         self.is_goal = not changes.any()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, clip
 from mrav_nmpc_ros.model.dynamics import Layout, body_constants, configured_disturbance
 from mrav_nmpc_ros.model.hover import find_hover
 from mrav_nmpc_ros.parameters.config import Config
@@ -72,7 +72,7 @@ class Solver(ABC):
         self.states[:] = self.initial_state
         # Linearised about a fast turn that lasts, the first step would throw the plan far off.
         rates = self.states[1:, self.problem.attitude_slice.stop : self.problem.first_actuator]
-        np.clip(rates, -_RESET_RAD_S, _RESET_RAD_S, out=rates)
+        rates[:] = clip(rates, -_RESET_RAD_S, _RESET_RAD_S)
         self.inputs[:] = 0.0
         self.load_plan()
 

@@ -189,7 +189,11 @@ class Weights:
         per_angle = np.ones(len(platform.servos))
         tracked = [weight(name) for name in _TRACKED]
         return Weights(
-            residual=np.hstack([*tracked, weight("force") * per_force, weight("energy")]),
-            input=np.hstack([weight("force_rate") * per_force, weight("servo_rate") * per_angle]),
-            slack=weight("slack") * np.hstack([per_force, per_angle]),
+            residual=np.concatenate(
+                [*tracked, weight("force") * per_force, weight("energy")], None
+            ),
+            input=np.concatenate(
+                [weight("force_rate") * per_force, weight("servo_rate") * per_angle]
+            ),
+            slack=weight("slack") * np.concatenate([per_force, per_angle]),
         )

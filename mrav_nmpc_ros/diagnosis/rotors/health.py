@@ -10,7 +10,7 @@ from mrav_nmpc_ros.diagnosis.rotors.retest import Retest
 from mrav_nmpc_ros.diagnosis.rotors.watch import Loss, RotorWatch
 from mrav_nmpc_ros.estimation.learning import Learning
 from mrav_nmpc_ros.estimation.process import BODY_RATE
-from mrav_nmpc_ros.model.damage import Hovers, quick_idlers, without_idlers
+from mrav_nmpc_ros.model.damage import Hovers, without_idlers
 from mrav_nmpc_ros.model.dynamics import ROTOR_INERTIA, TORQUE
 from mrav_nmpc_ros.parameters.config import Config
 
@@ -26,7 +26,7 @@ class RotorHealth:
         self._learning, self._hovers = learning, Hovers(platform)
         self._filter = kalman = learning.filter
         hovers = [self._hovers.without((rotor,), 1.0) for rotor in range(len(platform.rotors))]
-        idlers = [quick_idlers(platform, hover) for hover in hovers]
+        idlers = [hover.quick_idlers for hover in hovers]
         rate_hz = config["controller.rate"]
         self._watch = RotorWatch(platform, learning, rate_hz, idlers)
         self._retest = Retest(platform, kalman, self._watch.witnesses)
@@ -98,6 +98,8 @@ class RotorHealth:
         elif is_free and self.failed and not (is_rough or watch.suspect):
             self._retest_failed(time_s)
         self.suspect, self.retested = watch.suspect, self._retest.suspect(time_s)
+        if is_free and watch.rest_s and not self._has_acted:
+            self._hovers.work_ahead(self.failed, self._learning.load())
         if is_rough or works:  # what a hand teaches the filter is no chip
             self._chips.forget_recent()
         self.due_s = now_s if self.retested else now_s + watch.rest_s
@@ -146,7 +148,7 @@ class RotorHealth:
         if without != self.hover.stopped:
             load = self._learning.load()
             self.hover = self._hovers.without(without, load)
-            self.spins, self.idlers = self.hover.spins, quick_idlers(self._platform, self.hover)
+            self.spins, self.idlers = self.hover.spins, self.hover.quick_idlers
         if self.spins and not (suspect or self.hover.spare):  # a suspect may yet be cleared
             torque_nm = kalman.state[kalman.slots["disturbance"]][TORQUE]
             self.hover = without_idlers(self._platform, self.hover, torque_nm)

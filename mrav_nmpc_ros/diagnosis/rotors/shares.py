@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from transforms3d.quaternions import quat2mat
 
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, clip
 from mrav_nmpc_ros.estimation.kalman import KalmanFilter
 from mrav_nmpc_ros.estimation.process import BODY_RATE, QUATERNION
 from mrav_nmpc_ros.model.air import rotor_inertias_kg_m2
@@ -35,7 +35,7 @@ class Shares(NamedTuple):
     def misfits(self) -> Array:
         """For each rotor, the share of the missing torque that its loss would leave unexplained."""
         wrong_size = 1 - 1 / np.maximum(self.by_torque, 0.1)
-        wrong_hand = np.clip(0.25 - self.by_drag / 2, 0.0, 0.5)
+        wrong_hand = clip(0.25 - self.by_drag / 2, 0.0, 0.5)
         return np.minimum(np.sqrt(self.off_axis_ratio**2 + wrong_size**2 + wrong_hand**2), 1.5)
 
     def fit_a_chip(self, upright: Array) -> np.ndarray:
@@ -54,7 +54,7 @@ def shares_of(platform: Platform, allocation: Array, forces_n: Array, lost: Arra
     """`lost` is a force and then a torque, in the body frame."""
     least_n = 0.3 * platform.hover_force_n
     forces_n = np.where(np.abs(forces_n) < least_n, np.copysign(least_n, forces_n), forces_n)
-    axes, torques = np.split(allocation, 2)
+    axes, torques = allocation[:3], allocation[3:]
     axes = axes / np.linalg.norm(axes, axis=0)
     drags_m = (torques * axes).sum(axis=0)
     levers_m = torques - drags_m * axes
@@ -130,7 +130,7 @@ class Witnesses:
     def shares(self, stage: int = 0) -> Shares:
         """`stage` 1 is smoothed only once, and shows the size that a step is coming to."""
         platform, disturbance = self._platform, self._usual[self._slots["disturbance"]]
-        linear, _, forces_n = np.split(self._residual[stage], [3, 6])
+        linear, forces_n = self._residual[stage, :3], self._residual[stage, 6:]
         allocation = platform.allocation_matrix(self._state[self._slots["angles"]])
         force_n = platform.mass_kg * linear / disturbance[THRUST_SCALE]
         return shares_of(

@@ -28,12 +28,12 @@ class Bank:
         n, bank = len(platform.rotors), list(set_ups(platform, hover.servo_angles_rad))
         self.mistakes = [set_up.mistake for set_up in bank]
         self.variants = [set_up.variants for set_up in bank]
-        self.gyro, self.poses = GyroFit(bank, hover.ways), PoseFit(bank)
         #: The angular acceleration per hover force.
         self.levers = np.array([set_up.response[:, :n] for set_up in bank])
         self._ups = np.array([set_up.up for set_up in bank])
         self._turns_poses = np.array([set_up.alignment.trace() < 2 for set_up in bank])
         scales = np.repeat(tuning.LAG_SCALES, len(_DELAYS))
+        self.gyro, self.poses = GyroFit(bank, hover.ways, len(scales)), PoseFit(bank)
         steps = np.outer(scales, platform.actuators.time_constant_s) / STEP_S
         self._speeding, self._slowing = -np.expm1(
             [-1 / steps, -1 / steps / tuning.SLOWING_LAG_SCALE]
@@ -47,7 +47,7 @@ class Bank:
     def start(self, pose: Sequence[float], noise: PoseNoise, speeds_rad_s: Array) -> None:
         speeds, size = speeds_rad_s / self._platform.hover_speeds_rad_s, int(self._delays[-1]) + 1
         self._commands = deque([speeds] * size, size)
-        self._speeds = np.tile(speeds, (len(self._speeding), 1))
+        self._speeds = speeds + np.zeros_like(self._speeding)
         self.rate_rad_s, self.turn_rad, self.acceleration_rad_s2 = np.zeros((3, 3))
         self.poses.start(pose, noise)
         self.restart()

@@ -74,7 +74,8 @@ class SetUpCheck:
         while self._due_s <= now_s + 1e-6:
             rate_rad_s = self._bank.rate_rad_s
             if self._rates_rad_s:
-                rate_rad_s = np.mean(self._rates_rad_s, axis=0) - self._bias_rad_s
+                rate_rad_s = np.add.reduce(self._rates_rad_s) / len(self._rates_rad_s)
+                rate_rad_s -= self._bias_rad_s
             self._bank.step(self._due_s, speeds_rad_s, rate_rad_s)
             self._rates_rad_s, self._is_judged = [], False
             self._due_s += STEP_S

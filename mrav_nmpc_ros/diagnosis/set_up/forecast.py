@@ -34,7 +34,7 @@ class Forecaster:
         self._biases_rad_s2 += correction_rad_s / LOOK_AHEAD_S
 
     def forecast(self, rate_rad_s: Array, turn_rad: Array, probabilities: Array) -> Forecast:
-        rates_rad_s = self._rates_rad_s + self._gained_rad_s(np.sum(self._coming, axis=0))
+        rates_rad_s = self._rates_rad_s + self._gained_rad_s(np.add.reduce(self._coming))
         turns_rad = turn_rad + (rate_rad_s + rates_rad_s) * (STEP_S * self._steps / 2)
         return Forecast(probabilities, self._levers, self._biases_rad_s2, rates_rad_s, turns_rad)
 

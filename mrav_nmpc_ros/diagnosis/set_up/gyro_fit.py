@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrav_nmpc_ros.arrays import Array
+from mrav_nmpc_ros.arrays import Array, clip
 from mrav_nmpc_ros.diagnosis.set_up import tuning
 from mrav_nmpc_ros.diagnosis.set_up.mistakes import SetUp
 from mrav_nmpc_ros.diagnosis.set_up.tuning import MOST_GAIN, STEP_S
@@ -39,13 +39,15 @@ class Fit(NamedTuple):
     def of(ratios: Array, is_explained: np.ndarray) -> "Fit":
         """From arrays with a column for each signal."""
         fitting = np.where(is_explained, ratios, np.minimum(ratios, 0.0))
-        return Fit(ratios.sum(axis=1), fitting.sum(axis=1), is_explained.mean(axis=1) > 0.5)
+        return Fit(
+            ratios.sum(axis=1), fitting.sum(axis=1), 2 * is_explained.sum(axis=1) > ratios.shape[1]
+        )
 
 
 class GyroFit:
-    """`speeds` are over those of hover, with a row for each lag and delay of the motors."""
+    """`speeds` are over those of hover, with a row for each of the `motors`: a lag and a delay."""
 
-    def __init__(self, set_ups: Sequence[SetUp], ways: Array) -> None:
+    def __init__(self, set_ups: Sequence[SetUp], ways: Array, motors: int) -> None:
         responses = np.array([set_up.response for set_up in set_ups])
         distinct, which = np.unique(responses, axis=0, return_inverse=True)
         widths = len(ways), len(ways) + 3
@@ -57,12 +59,14 @@ class GyroFit:
         pairs = self._responses[..., i] * self._responses[..., j] * np.where(i == j, 1, 2)
         self._pairs = pairs.reshape(-1, len(i)).T.copy()
         self._which, self._ways = which.ravel(), ways
+        signals = _NUISANCES + responses.shape[-1] + 9  # the last are of the motion
+        self._products, self._newest = np.ones((2, motors, signals, signals))
 
     def restart(self, speeds: Array, rate_rad_s: Array) -> None:
         self._first_speeds, self._first_rate_rad_s = speeds.copy(), rate_rad_s
         self._impulses_s, self._motion = np.zeros_like(speeds), np.zeros((3, 3))
         self._stages: list[Array | float] = [0.0] * len(_FILTER_GAINS)
-        self._products: Array = np.zeros(1)
+        self._products[:] = 0.0
         self._weight = self.elapsed_s = 0.0
         self.fit = Fit.of(zeros := np.zeros((len(self._which), 1)), zeros > 0)
         #: The least k of the likeliest set-up, about the level axes; zero if it is free.
@@ -81,11 +85,12 @@ class GyroFit:
         ones = np.ones((len(speeds), 1))
         nuisances = ones, ones * self.elapsed_s, self._impulses_s @ self._ways[:, None]
         commands = self._impulses_s, speeds - self._first_speeds, ones * turn_rad
-        signals = np.hstack([*nuisances, *commands, ones * self._motion.T.ravel()])
+        signals = np.concatenate([*nuisances, *commands, ones * self._motion.T.ravel()], axis=1)
         for index, gain in enumerate(_FILTER_GAINS):  # two high-pass stages, and two low-pass
             self._stages[index] = low = self._stages[index] + gain * (signals - self._stages[index])
             signals = signals - low if index < 2 else low
-        self._products = _KEPT * self._products + signals[:, :, None] * signals[:, None, :]
+        self._products *= _KEPT
+        self._products += np.einsum("ki,kj->kij", signals, signals, out=self._newest)
         self._weight = _KEPT * self._weight + 1
 
     def work(self, may_be_held: bool) -> None:
@@ -149,7 +154,7 @@ def thrusts_of(speeds: Array) -> Array:
 def _scale(xx: Array, xy: Array, yy: Array) -> tuple[Array, Array]:
     """The best gain from x to y, and the variance that it leaves. A gain of zero is the hypothesis
     that the commands explain nothing, so no set-up gains by being less wrong than another."""
-    gains = np.clip(xy / (np.abs(xx) + _TINY), 0.0, MOST_GAIN)
+    gains = clip(xy / (np.abs(xx) + _TINY), 0.0, MOST_GAIN)
     return gains, np.maximum(yy - gains * (2 * xy - gains * xx), 0.0)
 
 

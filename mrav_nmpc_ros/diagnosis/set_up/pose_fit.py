@@ -42,20 +42,20 @@ class PoseFit:
         rest = rest[rest[:, 0] >= self._stamp_s - _REST_S]
         self._waiting.clear()
         self._quaternion, self._noise_rad, self._strays = rest[-1, 4:], noise.attitude_rad, 0
-        at_rest = np.c_[rest[:, 1:4], rotation_between(self._quaternion, rest[:, 4:])]
+        at_rest = np.hstack([rest[:, 1:4], rotation_between(self._quaternion, rest[:, 4:])])
         #: By how much a distance may be off, at three standard deviations.
         self.margin_m = 3 * math.sqrt(noise.position_m**2 + noise.drift_m2_s * tuning.USUAL_S)
         early = at_rest[: len(rest) // 2]  # before the thrust could have moved it
-        middle = np.median(early, axis=0)
-        self._start_m = np.median(at_rest[-5:, :3], axis=0)
+        middle = _median(early)
+        self._start_m = _median(at_rest[-5:, :3])
         #: How far it rose in the spin-up. A hand yields to the thrust, and the ground does not.
         self.yielded_m = float(self._start_m[2] - middle[2])
-        swing_rad = np.median(np.abs(early - middle)[:, 3:], axis=0)
+        swing_rad = _median(np.abs(early - middle)[:, 3:])
         #: Whether it swayed, as it does in a hand and never on the ground.
         self.swayed = bool(swing_rad.max() > GATE * self._noise_rad + tuning.SWAY_RAD)
         #: Since the start; the gyro's tilt at that time; and the speed that the last poses show.
         self.moved_m, self.tilted_rad, self.speed_m_s = np.zeros(3), 0.0, 0.0
-        self._recent = deque([np.r_[self._stamp_s, self._start_m, 0.0]] * 5, 5)
+        self._recent = deque([np.array([self._stamp_s, *self._start_m, 0.0])] * 5, 5)
         #: By the gyro, with the newest first.
         self._turns_rad = np.zeros((round(_REST_S / STEP_S), 3))
         self._products = np.zeros((len(_DELAY_STEPS), 7, 7))
@@ -83,7 +83,7 @@ class PoseFit:
         """A stamp, a position and the gyro's tilt. Medians leave out a pose that jumps."""
         self._recent.append(stamped)
         recent = np.array(self._recent)
-        steps = np.diff(recent, axis=0)
+        steps = recent[1:] - recent[:-1]
         speeds_m_s = np.linalg.norm(steps[:, 1:4], axis=1) / np.maximum(steps[:, 0], STEP_S)
         self.speed_m_s = sorted(speeds_m_s)[1]
         is_frequent = stamped[0] - recent[-3, 0] < tuning.LOOK_AHEAD_S
@@ -92,7 +92,7 @@ class PoseFit:
 
     def _add_turn(self, by_pose: Array, by_gyro: Array, gap_s: float) -> None:
         ones = np.ones((len(by_gyro), 1))
-        signals = np.hstack([ones, ones * by_pose, by_gyro])
+        signals = np.concatenate([ones, ones * by_pose, by_gyro], axis=1)
         kept = math.exp(-abs(gap_s) / tuning.MEMORY_S)
         self._products = kept * self._products + signals[:, :, None] * signals[:, None, :]
         count = self._products[0, 0, 0]
@@ -106,3 +106,9 @@ class PoseFit:
         variances = left[:, None] + 2 * tuning.MODEL_ERROR * signal + noise
         is_explained = left[:, None] < tuning.MOST_UNEXPLAINED * signal + 2 * noise
         self.fit = Fit.of(freedom / 2 * np.log(variances[0] / variances), is_explained)
+
+
+def _median(rows: Array) -> Array:
+    """Of each column. NumPy's own is far slower, and loads a module on its first call."""
+    ordered = np.sort(rows, axis=0)
+    return (ordered[(len(rows) - 1) // 2] + ordered[len(rows) // 2]) / 2
