@@ -4,6 +4,8 @@ A real-time iteration takes whole steps, and leaves the plan where it is in time
 while the plan turns by little. In a roll or a spin the first diverges, and the second lags.
 """
 
+import math
+
 import numpy as np
 
 from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
@@ -23,7 +25,7 @@ class PlanKeeper:
     def shift(self, by_s: float) -> None:
         """Before `prepare`: move the plan on in time."""
         solver = self._solver
-        changes = np.diff(solver.states, axis=0) * np.minimum(
+        changes = (solver.states[1:] - solver.states[:-1]) * np.minimum(
             by_s / solver.intervals_s[:-1, None], 1
         )
         solver.states[:-1] += changes
@@ -52,7 +54,7 @@ class PlanKeeper:
         """After `feedback`: take only as much of its step as the linearisation is good for."""
         solver = self._solver
         step = solver.states[1:] - self._states[1:]
-        size = np.linalg.norm(step[:, self._attitudes], axis=1).max()
+        size = math.sqrt((step[:, self._attitudes] ** 2).sum(axis=1).max())
         if size > _TRUST:
             solver.states[1:] = self._states[1:] + _TRUST / size * step
             solver.inputs[:] = self._inputs + _TRUST / size * (solver.inputs - self._inputs)
@@ -60,5 +62,5 @@ class PlanKeeper:
     def _normalise(self) -> None:
         attitudes = self._solver.states[:, self._attitudes]
         if attitudes.shape[1] == 4:
-            attitudes /= np.linalg.norm(attitudes, axis=1, keepdims=True)
+            attitudes /= np.sqrt((attitudes**2).sum(axis=1, keepdims=True))
         self._solver.adjust_plan()

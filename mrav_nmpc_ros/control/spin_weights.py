@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import accumulate
 
 import numpy as np
 
@@ -71,6 +72,18 @@ class SpinWeights:
         self._lost_s, self._boldness = -math.inf, 1.0
         #: How much of the weights for a fresh loss applies, and of those for a wide cone.
         self.choice = 0.0, 0.0
+        # Each table's rows end to end, since a loss leaves no time to go through them one by one.
+        sizes = {name: np.size(rows) // 2 for name, rows in _RECOVERING.items()}
+        ends = dict(zip(sizes, accumulate(sizes.values()), strict=True))
+        self._parts = {name: slice(end - sizes[name], end) for name, end in ends.items()}
+        self._recovering, self._steady = (
+            np.hstack([np.reshape(table[name], (2, -1)) for name in sizes])
+            for table in (_RECOVERING, _STEADY)
+        )
+        self._at_first, self._in_a_wide_cone, self._fast = (
+            np.hstack([np.ones(size) * table.get(name, 1.0) for name, size in sizes.items()])
+            for table in (_AT_FIRST_IN_A_SLOW_SPIN, _IN_A_WIDE_CONE, _IN_A_FAST_SPIN)
+        )
 
     def start(self, estimate: Estimate) -> None:
         """When a rotor is lost."""
@@ -88,14 +101,12 @@ class SpinWeights:
     def weights(self, hover: Hover, steadiness: float) -> Table:
         quickness = np.interp(math.log(hover.pace_rad_s), np.log(_SPINS_RAD_S), (0, 1))
         doublings = math.log2(max(hover.seen_rad_s / _FAST_RAD_S, 1.0))
-        weights, (freshness, wideness) = dict(_UNUSED), self.choice
-        for name, first in _RECOVERING.items():
-            slow, quick = between(first, _STEADY[name], steadiness)
-            slow *= np.power(_AT_FIRST_IN_A_SLOW_SPIN.get(name, 1.0), freshness)
-            slow *= np.power(_IN_A_WIDE_CONE.get(name, 1.0), wideness)
-            haste = np.power(_IN_A_FAST_SPIN.get(name, 1.0), steadiness * doublings)
-            weights[name] = between(slow, quick, quickness) * haste
-        return weights
+        freshness, wideness = self.choice
+        slow, quick = between(self._recovering, self._steady, steadiness)
+        slow *= np.power(self._at_first, freshness)
+        slow *= np.power(self._in_a_wide_cone, wideness)
+        weights = between(slow, quick, quickness) * np.power(self._fast, steadiness * doublings)
+        return {**_UNUSED, **{name: weights[part] for name, part in self._parts.items()}}
 
 
 def between(first: ArrayLike, last: ArrayLike, share: float) -> Array:

@@ -30,9 +30,10 @@ void filter_get_variances(Filter *f, double *variances) {
     for (int i = 0; i < NE; i++) variances[i] = *covariance(f, i, i);
 }
 
-/* Makes the errors from `first` up to `end` independent of the rest, with these variances. */
-void filter_set_variances(Filter *f, int first, int end, const double *variances) {
-    for (int i = first; i < end; i++) {
+/* Makes errors independent of the rest, with these variances. A negative one leaves its error be. */
+void filter_set_variances(Filter *f, const double *variances) {
+    for (int i = 0; i < NE; i++) {
+        if (variances[i] < 0) continue;
         for (int j = 0; j < NE; j++) *covariance(f, i, j) = *covariance(f, j, i) = 0;
         *covariance(f, i, i) = variances[i], f->pending_corrections[i] = 0;
     }

@@ -147,17 +147,17 @@ class KalmanFilter:
         """Take this pose as it is, and keep what was learned."""
         self.state[process.POSITION], self.state[process.QUATERNION] = pose[:3], pose[3:]
         self.state[process.VELOCITY] = velocity_m_s
-        self.set_variances(0, 9, self.noise.initial)
+        self.set_variances(slice(0, 9), self.noise.initial)
 
     def forget(self, where: slice, instead: ArrayLike | None = None) -> None:
         """Start these quantities afresh, from their first guess or from `instead`."""
         self.state[where] = self.noise.guess[where] if instead is None else instead
         self.predicted[where] = self.state[where]
-        self.set_variances(where.start - 1, where.stop - 1, self.noise.initial)
+        self.set_variances(slice(where.start - 1, where.stop - 1), self.noise.initial)
 
     def reset_covariance(self, where: slice, share: float = 1.0) -> None:
         """Keep these values, with this share of the standard deviation that they started with."""
-        self.set_variances(where.start - 1, where.stop - 1, share**2 * self.noise.initial)
+        self.set_variances(slice(where.start - 1, where.stop - 1), share**2 * self.noise.initial)
 
     def smooth_residual(self, share: float) -> None:
         """Set the lag of `acceleration_residual` to this share of its longest."""
@@ -236,6 +236,8 @@ class KalmanFilter:
         self._c.filter_get_variances(self._filter, self._to_variances)
         return np.maximum(self._variances, 0.0)
 
-    def set_variances(self, first: int, end: int, variances: Array) -> None:
-        self._variances[:] = variances
-        self._c.filter_set_variances(self._filter, first, end, self._to_variances)
+    def set_variances(self, errors: slice | np.ndarray, variances: Array) -> None:
+        """Makes these errors independent of the rest. `variances` has an entry for every error."""
+        self._variances[:] = -1.0
+        self._variances[errors] = variances[errors]
+        self._c.filter_set_variances(self._filter, self._to_variances)

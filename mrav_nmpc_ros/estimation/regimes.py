@@ -80,6 +80,11 @@ class Regimes:
         self._caps = np.full_like(kalman.limit, np.inf)
         self._suspended = np.zeros_like(kalman.limit)
         self._stopped: tuple[int, ...] = ()
+        self._caps_of = {regime: self._caps.copy() for regime in CAPS}
+        for regime, caps in self._caps_of.items():
+            for group, share in CAPS[regime].items():
+                where = self._errors(group)
+                caps[where] = np.minimum(caps[where], share**2 * kalman.noise.initial[where])
 
     def enter(self, regimes: frozenset[str], stopped: tuple[int, ...] = ()) -> None:
         """The gains of the `stopped` rotors are frozen too."""
@@ -89,14 +94,11 @@ class Regimes:
         self._active, self._stopped = regimes, stopped
         caps[self._errors("gains")][list(stopped)] = 0.0
         for regime in regimes:
-            for group, share in CAPS[regime].items():
-                where = self._errors(group)
-                caps[where] = np.minimum(caps[where], share**2 * kalman.noise.initial[where])
+            caps = np.minimum(caps, self._caps_of[regime])
         self._suspended = np.where(np.isinf(self._caps), kalman.variances(), self._suspended)
         changed, self._caps = caps != self._caps, caps
         variances = np.minimum(self._suspended, caps)
-        for index in np.flatnonzero(changed).tolist():
-            kalman.set_variances(index, index + 1, variances)
+        kalman.set_variances(changed, variances)
         kalman.limit[:] = np.minimum(kalman.noise.limit, caps)
         # A sudden push is an external force. Only where none is estimated does the mass take it.
         thrust, is_weighing = self._errors("thrust"), caps[self._errors("vertical_force")] == 0
@@ -107,7 +109,7 @@ class Regimes:
         for where in map(self._errors, groups):
             self._suspended[where] = share**2 * self._filter.noise.initial[where]
             variances = np.minimum(self._suspended, self._caps)
-            self._filter.set_variances(where.start, where.stop, variances)
+            self._filter.set_variances(where, variances)
 
     def forget(self, *groups: str) -> None:
         """Learn these afresh from their first guess."""

@@ -46,17 +46,17 @@ class SpinUpDelay:
         rows, rotors = np.nonzero(np.isfinite(readings))
         if len(rows) < _LEAST_READINGS + len(self._hover_rad_s):
             return None
-        stamps_s, spins = stamps_s[rows], (readings / self._hover_rad_s)[rows, rotors]
         then_s = stamps_s[:, None] - self._delay_s - self._lag_s - _EXTRAS_S
-        asked = np.zeros_like(then_s)
-        for rotor, own in enumerate((commands / self._hover_rad_s).T):
-            asked[rotors == rotor] = np.interp(then_s[rotors == rotor], sent_s, own)
+        stamps_s, spins = stamps_s[rows], (readings / self._hover_rad_s)[rows, rotors]
+        asked = np.array([np.interp(then_s, sent_s, own) for own in commands.T])[rotors, rows]
+        asked /= self._hover_rad_s[rotors, None]
 
         # Each rotor's own level, and a smooth trend, are no evidence.
         ago_s = stamps_s[-1] - stamps_s
-        trends = np.c_[np.eye(len(self._hover_rad_s))[rotors], ago_s, ago_s**2]
-        both = np.c_[spins, asked]
-        waves = both - trends @ np.linalg.lstsq(trends, both, rcond=None)[0]
+        trends = np.column_stack([np.eye(len(self._hover_rad_s))[rotors], ago_s, ago_s**2])
+        both = np.column_stack([spins, asked])
+        square = trends.T @ trends + 1e-12 * np.eye(trends.shape[1])  # a rotor may have no reading
+        waves = both - trends @ np.linalg.solve(square, trends.T @ both)
         seen, asked = waves[:, 0], waves[:, 1:]
         gains = np.maximum(seen @ asked, 0.0) / ((asked**2).sum(axis=0) + 1e-12)
         misfits = ((seen[:, None] - gains * asked) ** 2).sum(axis=0)

@@ -85,7 +85,7 @@ class Hover:
         """One RK4 step must follow the spin, and ten of them must see most of a turn."""
         if not (self.spins or self.is_slowing):
             return math.inf
-        step_s = 0.34 * np.clip(self.pace_rad_s, 8.0, 26.0) ** -0.69
+        step_s = 0.34 * min(max(self.pace_rad_s, 8.0), 26.0) ** -0.69
         return min(step_s, _LONGEST_TURN_RAD / self.seen_rad_s)
 
     @property
@@ -94,11 +94,11 @@ class Hover:
 
     @property
     def leans(self) -> bool:
-        return self.spins or self.tilt_rad > np.radians(5)
+        return self.spins or self.tilt_rad > math.radians(5)
 
     @property
     def tilt_rad(self) -> float:
-        return float(np.arccos(np.clip(self.up_body[2], -1, 1)))
+        return math.acos(min(max(self.up_body.item(2), -1.0), 1.0))
 
     @cached_property
     def ways(self) -> Array:

@@ -63,7 +63,9 @@ class Config:
         elif first_s is None:
             is_plain = self["controller.integrator"] == "plain"
             first_s = mean_s if is_plain else min(mean_s, _FIRST_STEP_S)
-        return np.linspace(first_s, 2 * mean_s - first_s, self["controller.horizon_steps"])
+        steps, last_s = self["controller.horizon_steps"], 2 * mean_s - first_s
+        growth_s = (last_s - first_s) / (steps - 1)
+        return np.array([*(first_s + k * growth_s for k in range(steps - 1)), last_s])
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Config":
         """A copy with other values. None returns a key to its default. Estimates are made anew."""
