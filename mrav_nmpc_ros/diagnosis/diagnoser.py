@@ -18,6 +18,8 @@ from mrav_nmpc_ros.parameters.config import Config
 _ROLLED_OVER_RAD = math.radians(45)
 _AFTER_A_COLLISION_S = 0.3  # a guard that meets a wall pushes on its rotor's arm
 _NO_VERDICT = Verdict()
+# The first cycle of a take-off check sets the solver up, and each of these takes as long again.
+_MEASURING_CYCLE, _STARTING_CYCLE = 2, 3
 
 
 class Diagnoser:
@@ -29,7 +31,7 @@ class Diagnoser:
         self._contact = ContactMonitor(config, learning)
         self._esc_errors = read_only(learning.filter.state[learning.filter.slots["esc_errors"]])
         self.force_sensor = ForceSensor(config.platform)
-        self._is_checking, self._relocations = False, 0
+        self._checked_cycles = self._relocations = 0
 
     def configure(self, config: Config) -> None:
         self._contact.configure(config)
@@ -65,12 +67,14 @@ class Diagnoser:
         rotors, set_up, contact = self._rotors, self._set_up, self._contact
         if regime.is_checking or not regime.airborne:
             set_up.add_poses(samples.poses)
-        if regime.is_checking:
-            if not self._is_checking:
-                speeds_and_bias = self._learning.speeds_and_gyro_bias()
-                set_up.start(now_s, before.last_pose, before.pose_noise, *speeds_and_bias)
+        self._checked_cycles = cycle = (self._checked_cycles + 1) * regime.is_checking
+        if cycle == _MEASURING_CYCLE:
+            self._learning.measure_delay()
+        elif cycle == _STARTING_CYCLE:
+            speeds_and_bias = self._learning.speeds_and_gyro_bias()
+            set_up.start(now_s, before.last_pose, before.pose_noise, *speeds_and_bias)
+        elif cycle > _STARTING_CYCLE:
             set_up.add_rates(samples.rates_rad_s)
-        self._is_checking = regime.is_checking
         if relocations != self._relocations:
             self._relocations = relocations
             rotors.interrupt()
@@ -98,17 +102,20 @@ class Diagnoser:
             is_rough |= now_s < contact.struck_s + _AFTER_A_COLLISION_S and not rotors.suspect
             if rotors.update(now_s, is_clear and not rolls_on_ground, is_rough, works):
                 contact.rebase()
-        verdict = set_up.verdict if regime.is_checking else _NO_VERDICT
         found = rotors.failed, rotors.weakened, rotors.suspect, rotors.retested, rotors.idlers
         if (touch := contact.touch).is_intended:
             touch = self.force_sensor.corrected(now_s, touch, before.quaternion)
-        return Diagnosis(*found, verdict, touch, self._esc_errors)
+        return Diagnosis(*found, self._verdict(), touch, self._esc_errors)
 
     def add_command(self, now_s: float, command: Array) -> None:
         self._rotors.add_command(command)
-        if self._is_checking:
+        if self._checked_cycles > _STARTING_CYCLE:
             self._set_up.add_command(now_s, command[: self._learning.rotors])
-            verdict = self._set_up.verdict
+        if self._checked_cycles:
+            verdict = self._verdict()
             self._learning.note_lift_off(
                 now_s, verdict.has_moved, verdict.has_risen, verdict.is_held
             )
+
+    def _verdict(self) -> Verdict:
+        return self._set_up.verdict if self._checked_cycles >= _STARTING_CYCLE else _NO_VERDICT

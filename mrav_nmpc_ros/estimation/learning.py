@@ -99,8 +99,6 @@ class Learning:
     def enter(self, regime: Regime) -> None:
         """Before the samples of a cycle in which the regime has changed."""
         before, self._regime = self._regime, regime
-        if regime.is_checking and not before.is_checking:
-            self._measured_s = self._spin_up.extra_s() if self._spin_up else None
         if before.is_checking and not regime.is_checking:
             # Some of the lag and the delay was learned with the legs brushing the ground.
             self._regimes.reset_covariance("lag", "sag", "delay")
@@ -109,6 +107,10 @@ class Learning:
             self.filter.set_airborne(regime.airborne)
             self._flown_from_s = self.filter.time_s
         self._apply_regimes()
+
+    def measure_delay(self) -> None:
+        """Soon after the spin-up."""
+        self._measured_s = self._spin_up.extra_s() if self._spin_up else None
 
     def note_lift_off(self, now_s: float, has_moved: bool, has_risen: bool, is_held: bool) -> None:
         """In each cycle of the take-off check. Until it has risen, it may slide on its legs, and

@@ -66,6 +66,8 @@ class SetUpCheck:
 
     def add_command(self, now_s: float, speeds_rad_s: Array) -> None:
         """In each cycle. Where the rate allows, a step has a cycle to itself."""
+        if self.verdict.may_climb:  # this cycle has the climb to plan
+            return
         if not self._is_judged or self._due_s > now_s + 1e-6:
             self._bank.gyro.work(may_be_held=not self.verdict.is_up)
         if not self._is_judged:
