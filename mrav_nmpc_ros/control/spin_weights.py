@@ -81,7 +81,7 @@ class SpinWeights:
             for table in (_RECOVERING, _STEADY)
         )
         self._at_first, self._in_a_wide_cone, self._fast = (
-            np.hstack([np.ones(size) * table.get(name, 1.0) for name, size in sizes.items()])
+            np.hstack([np.broadcast_to(table.get(name, 1.0), size) for name, size in sizes.items()])
             for table in (_AT_FIRST_IN_A_SLOW_SPIN, _IN_A_WIDE_CONE, _IN_A_FAST_SPIN)
         )
 

@@ -46,7 +46,7 @@ def _search_without(platform: Platform, stopped: Collection[int], load: float) -
     up = hover.up_body
     torque_nm = platform.allocation_matrix(hover.servo_angles_rad)[3:] @ hover.forces_n
     drag, pattern = _typical_drag(platform)
-    damping = drag * up @ pattern @ up
+    damping = float(drag * up @ pattern @ up)
     spin_rad_s = float(up @ torque_nm / max(damping, 1e-12))
     # It must have thrust to spare, to steer with.
     climbing = yield from search_hover(platform, stopped, _CLIMBING_LOAD * load, turning=SPINNING)
