@@ -106,10 +106,11 @@ class Regimes:
 
     def reset_covariance(self, *groups: str, share: float = 1.0) -> None:
         """Learn these afresh from where they are: now, or once their regimes allow it."""
-        for where in map(self._errors, groups):
-            self._suspended[where] = share**2 * self._filter.noise.initial[where]
-            variances = np.minimum(self._suspended, self._caps)
-            self._filter.set_variances(where, variances)
+        chosen = np.zeros(len(self._caps), bool)
+        for group in groups:
+            chosen[self._errors(group)] = True
+        self._suspended = np.where(chosen, share**2 * self._filter.noise.initial, self._suspended)
+        self._filter.set_variances(chosen, np.minimum(self._suspended, self._caps))
 
     def forget(self, *groups: str) -> None:
         """Learn these afresh from their first guess."""

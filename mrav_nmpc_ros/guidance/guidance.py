@@ -66,7 +66,7 @@ class Guidance:
         self._grid_s[:] = self._nodes_s()
 
     def _nodes_s(self) -> Array:
-        return np.append(0.0, np.cumsum(self._config.intervals_s(self._longest_step_s)))
+        return np.concatenate([[0.0], self._config.intervals_s(self._longest_step_s).cumsum()])
 
     def horizon(
         self, task: Task, estimate: Estimate, time_s: float, is_held: bool = False

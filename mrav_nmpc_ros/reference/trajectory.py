@@ -66,7 +66,7 @@ class Trajectory:
 
         first = pieces[0, 0] if len(pieces) else last
         velocity = last[rows.VELOCITY]
-        braking_s = float(np.linalg.norm(velocity)) / braking_m_s2
+        braking_s = math.sqrt(velocity @ velocity) / braking_m_s2
         #: When it comes to rest.
         self.rest_time = self.end_time + braking_s
         braking = accelerating(last, velocity, -velocity / max(braking_s, 1e-12))
@@ -81,7 +81,7 @@ class Trajectory:
         # The end itself still belongs to the trajectory, even if it takes no time to brake.
         self._breaks = np.concatenate([times, [math.nextafter(self.rest_time, math.inf)]])
         self._origins = np.concatenate([times[:1], self._breaks])
-        changes = pieces[:, 1:].any(axis=(0, 1)) | (pieces[:, 0] != resting[0]).any(0)
+        changes = (pieces != resting).any(axis=(0, 1))
         #: Whether it is one fixed pose. A goal has no end, and its times do not matter.
         self.is_goal = not changes.any()
         self.turns = bool(changes[rows.QUATERNION].any())
@@ -163,7 +163,10 @@ class Trajectory:
 def accelerating(start: Array, velocity_m_s: Array, acceleration_m_s2: Array) -> Array:
     """A piece of constant acceleration from the pose in the row `start`."""
     piece = np.zeros((4, rows.WIDTH))
-    piece[0] = rows.at_rest(start[rows.POSITION], start[rows.QUATERNION])
+    piece[0, rows.POSITION], piece[0, rows.QUATERNION] = (
+        start[rows.POSITION],
+        start[rows.QUATERNION],
+    )
     piece[0, rows.VELOCITY] = piece[1, rows.POSITION] = velocity_m_s
     piece[0, rows.ACCELERATION] = piece[1, rows.VELOCITY] = acceleration_m_s2
     piece[2, rows.POSITION] = acceleration_m_s2 / 2

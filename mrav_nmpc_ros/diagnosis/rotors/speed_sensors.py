@@ -56,7 +56,8 @@ class SpeedSensors:
             self._recent_rad_s[rotor] = max(size, _FADING * self._recent_rad_s[rotor])
             is_slow &= size < _FALLEN * self._recent_rad_s[rotor] or self.counts[rotor] > 0
             # One that is speeding up, or was asked to be so slow, only lags the model.
-            is_slow &= expected > least_rad_s and all(size < abs(c[rotor]) for c in self.commands)
+            is_slow &= expected > least_rad_s
+            is_slow = is_slow and all(size < abs(c[rotor]) for c in self.commands)
             is_slow &= size < abs(self.readings_rad_s[rotor]) + self._near_rad_s / 4 or (
                 not self.counts[rotor]
             )

@@ -122,7 +122,7 @@ class GyroFit:
         yield True
 
         half = _SAMPLES_PER_S * min(self.elapsed_s, 2 * tuning.MEMORY_S) / 2
-        floor = tuning.MODEL_ERROR * yy.mean(axis=0) + tuning.GYRO_NOISE_RAD_S**2
+        floor = tuning.MODEL_ERROR * (yy.sum(axis=0) / len(yy)) + tuning.GYRO_NOISE_RAD_S**2
         # By Akaike's criterion, each parameter of the spring has to earn one nat.
         penalised = (sprung + floor) * math.exp(_SPRING_PARAMETERS / half)
         is_passive = (stiffness > 0) & (
