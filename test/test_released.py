@@ -20,7 +20,11 @@ FORMAT_1, EEA5EE0 = RELEASED / "format_1", RELEASED / "eea5ee0"
 
 def test_the_interface_is_the_released_one():
     released, present = set((RELEASED / "interface.txt").read_text().splitlines()), set(interface())
-    assert released - present == set(), "this breaks users' programs"
+    # A function keeps its promise if it only gains optional arguments at the end.
+    grown = {
+        line[: cut.start()] + ")" for line in present for cut in re.finditer(r"(, \*)?, \w+=", line)
+    }
+    assert released - present - grown == set(), "this breaks users' programs"
     assert present - released == set(), "this is a new promise: add it to interface.txt"
 
 
