@@ -218,10 +218,7 @@ class ContactMonitor:
         return False
 
     def _is_still_held(self, now_s: float, push: Array, off_reference_m: float) -> bool:
-        # Whatever keeps it from its reference makes the push grow to the limit. Less is a load.
-        force, torque = _sizes(push)
-        is_pushed = force > self._limits[0] / 2 or torque > max(self._limits[1], _TOUCHED)
-        if is_pushed and off_reference_m > _ARRIVED_M:
+        if max(_sizes(push)) > min(_TOUCHED, self._limits[0] / 3) and off_reference_m > _ARRIVED_M:
             self._pushed_s = now_s
         moved_m = self._position_m - self._held_at_m
         is_lifted = moved_m[2] > _LIFTED_M and -push[2] > max(math.hypot(*push[:2]), _TOUCHED)

@@ -117,8 +117,8 @@ class ClosedLoop:
         took_s = time.perf_counter() - started_s
         if not plant.held:
             plant.motors.command(plant.time_s, command.rotor_speeds, command.tilt_angles)
-        if command.mode is not self._mode:
-            self._mode, self._mode_since_s = command.mode, plant.time_s
+        if self.pilot.mode is not self._mode:
+            self._mode, self._mode_since_s = self.pilot.mode, plant.time_s
             self._recorder.add_event(plant.time_s, self.pilot.status())
         if plant.body.touches_ground and self._mode_since_s and not self._crash:
             self._crash = self._judge_contact(command.mode)

@@ -63,7 +63,7 @@ class Recorder:
             self._add_status(time_s, status, latency_s)
             self.add_event(time_s, status)
         trace = status.trace if status else pilot.trace()
-        self._modes.append(command.mode.value)
+        self._modes.append(pilot.mode.value)  # a guard may have changed it since the command
         self._departures.append(trace.departure)
         self._rows.append(
             np.concatenate(

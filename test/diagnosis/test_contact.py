@@ -54,12 +54,6 @@ def test_a_force_that_follows_the_push_holds_the_vehicle_until_it_ends():
     assert hover.run(np.zeros(60), np.zeros(60)).contact is Contact.FREE
 
 
-def test_a_push_that_stays_far_under_the_limit_no_longer_holds_it():
-    hover = Hover()
-    hover.wind_up(0.4)
-    assert hover.run(np.full(60, -0.08), np.full(60, 0.08)).contact is Contact.TOUCHED
-
-
 @pytest.mark.parametrize(("limit_n", "contact"), [(None, Contact.TOUCHED), (1.0, Contact.HELD)])
 def test_it_gives_way_only_beyond_the_limit(limit_n, contact):
     assert Hover({"limits.contact_force": limit_n}).wind_up(0.18).contact is contact

@@ -47,7 +47,7 @@ def test_it_pushes_on_a_wall_with_no_more_than_its_limit(limit_n):
     flight.pilot.engage()
     flight.run(4.0)
     pushes_n = []
-    for _ in range(40):
+    for _ in range(120):  # long enough to show a force that creeps up
         flight.run(0.05)
         pushes_n.append(np.linalg.norm(flight.plant.world.tool_force_n()))
     assert 0.3 * limit_n < np.mean(pushes_n) < 1.15 * limit_n
