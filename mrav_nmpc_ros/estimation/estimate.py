@@ -90,6 +90,11 @@ class PoseNoise(NamedTuple):
     attitude_rad: float
     drift_m2_s: float = 0.0
 
+    @property
+    def wander_m(self) -> float:
+        """How far the poses of a vehicle at rest may move within a second."""
+        return 3 * math.sqrt(self.position_m**2 + self.drift_m2_s)
+
 
 class Frame(NamedTuple):
     """The sum of the jumps of the poses' frame: how far they have moved the vehicle's position,

@@ -110,7 +110,8 @@ class Guidance:
         glides = self._frame_offset.apply(estimate.frame, horizon, start_s, self._grid_s, speed_m_s)
         self._shape(horizon)
         self.work.shape(horizon)
-        self._apply_leash(start_s, horizon, position_m, velocity_m_s, is_let_go)
+        wander_m = estimate.pose_noise.wander_m
+        self._apply_leash(start_s, horizon, position_m, velocity_m_s, is_let_go, wander_m)
         self._is_new, self._braking = False, None
         is_turning = (
             self._holds_attitude
@@ -179,6 +180,7 @@ class Guidance:
         position_m: Array,
         velocity_m_s: Array,
         is_let_go: bool,
+        wander_m: float,
     ) -> None:
         """Add the offset to `horizon`, after starting a new one if the vehicle is too far off."""
         if self._offset and start_s > self._offset.end_s:
@@ -191,7 +193,7 @@ class Guidance:
         )
         # What held it may still be there. It must not be met at speed again, nor pushed hard.
         self._is_returning &= self._offset is not None and not self._task.descent_m_s
-        is_let_go |= self._is_returning and off_m > _RETURNING_LEASH_M
+        is_let_go |= self._is_returning and off_m > _RETURNING_LEASH_M + wander_m
         if is_far or is_let_go:
             self._is_new |= is_let_go
             self._is_returning = is_let_go

@@ -44,7 +44,7 @@ class PoseFit:
         self._quaternion, self._noise_rad, self._strays = rest[-1, 4:], noise.attitude_rad, 0
         at_rest = np.hstack([rest[:, 1:4], rotation_between(self._quaternion, rest[:, 4:])])
         #: By how much a distance may be off, at three standard deviations.
-        self.margin_m = 3 * math.sqrt(noise.position_m**2 + noise.drift_m2_s * tuning.USUAL_S)
+        self.margin_m = noise.wander_m
         early = at_rest[: len(rest) // 2]  # before the thrust could have moved it
         middle = _median(early)
         self._start_m = _median(at_rest[-5:, :3])

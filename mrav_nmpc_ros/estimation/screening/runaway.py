@@ -80,7 +80,7 @@ class RunawayTest:
         first, middle, doubt_m_s2 = spans
         excess = curvature(first[:2], middle[:2], last[:2])
         tolerance_m_s2 = max(first.tolerance_m_s2, middle.tolerance_m_s2)
-        least_m_s2 = math.hypot(tolerance_m_s2, doubt_m_s2, vibration_m_s2 / (2 * GATE))
+        least_m_s2 = math.hypot(tolerance_m_s2, doubt_m_s2, vibration_m_s2 / GATE)
         self.excess_m_s2 = size = math.hypot(*excess)
         if size < least_m_s2 / 2:
             self.onset = None
