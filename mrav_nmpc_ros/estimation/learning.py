@@ -143,6 +143,12 @@ class Learning:
             is_changing = self.is_weighing or self._is_low or self._jolted_s < math.inf
             self._due_s = now_s if is_changing else math.inf
 
+    def forget_response(self) -> None:
+        """For a delay that has run away. It can if a slight push comes before the commands have
+        varied enough to show it: the answer to that push then seems never to act."""
+        self._regimes.forget("delay", "lag")
+        self._regimes.reset_covariance("trim")
+
     def trim_wrench(self) -> Array:
         """What the model adds to the configured vehicle in a hover, but for the air and an
         announced payload: a force in the world frame, and a torque in the body's."""

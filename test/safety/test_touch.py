@@ -9,6 +9,7 @@ from rotor_losses import aloft, vehicle
 from support import fly
 
 import mrav_nmpc_ros as mrav
+from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
 from mrav_nmpc_ros.simulation.runner import run_scenario
 from mrav_nmpc_ros.simulation.scenario import load_scenario
 
@@ -182,3 +183,24 @@ def test_a_rotor_with_a_slow_motor_is_soon_taken_back_after_a_pinch():
 @pytest.mark.parametrize("seed", [7067, 7175], ids=["hardly yields", "sinks"])
 def test_a_light_vehicle_takes_off_from_a_hand(seed):
     assert not fly_kept(seed).failure
+
+
+@pytest.mark.parametrize("vehicle", ["x500", "sun_racer"])
+@pytest.mark.parametrize("pull", [0.04, 0.07])
+def test_a_slight_push_is_not_learned_as_a_delay_when_the_sensors_are_perfect(vehicle, pull):
+    """As in many simulators. With no noise, the commands never vary enough to show the delay."""
+    plant = {
+        "pose": {"position_noise": 0, "attitude_noise": 0},
+        "gyro": {"noise": 0, "rate": 100},
+        "accelerometer": {"enabled": True, "noise": 0},
+        "esc.rate": 0,
+        "start_position": [0, 0, 3],
+        "force_position": [0.01, 0.02, 0],
+    }
+    quick = {"controller.command_delay": 0, "platform.actuator.time_constant": 0.005}
+    flight = ClosedLoop(mrav.load_config(vehicle, quick | {"simulator": plant}))
+    flight.start_in_air()
+    flight.run(0.35)
+    flight.set_parameters({"simulator.pull": -pull})
+    flight.run(3.0)
+    assert flight.record().tilt_deg.max() < 5
