@@ -28,7 +28,6 @@ from mrav_nmpc_ros.estimation.screening.inbox import Inbox, PoseSample
 from mrav_nmpc_ros.estimation.screening.repeats import FreezeGate
 from mrav_nmpc_ros.estimation.screening.saturation import LEAST_RANGE_RAD_S, unsaturated
 from mrav_nmpc_ros.estimation.screening.stream import MAX_BEHIND_S, Stream
-from mrav_nmpc_ros.estimation.tuning import MOST_DELAY_S
 from mrav_nmpc_ros.model.hover import hover_as_held, steady_flight
 from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import Config
@@ -120,8 +119,6 @@ class Estimator:
 
     def predict(self, time_s: float) -> Estimate:
         """For a cycle at this time, across the commands that are on their way."""
-        if self._extra_delay_s.item() >= MOST_DELAY_S:
-            self.learning.forget_response()
         self._delay_s = self._given_delay_s + self._extra_delay_s.item()
         if not self._filter.predict(time_s + self._delay_s):
             self._restart(self._updated_s)

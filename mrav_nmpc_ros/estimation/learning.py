@@ -34,6 +34,7 @@ _WEIGHING_S = 1.0  # by then the mass is known
 # Commands are seldom later than this, and a guess halfway to it halves the worst error. A vehicle
 # that turns this much more readily than its model would ring on that guess.
 _LATEST_COMMAND_S, _LIGHT = 0.049, 1.8
+_DOUBTFUL_S, _TURNING_RAD_S = 0.065, 0.8  # so much extra delay takes such a rate to be believed
 _GROUND_TORQUE = 3.5  # per √s, over its first uncertainty: ground effect turns a small vehicle
 _GROUND_DIAMETERS = 1.5  # the height at which ground effect has gone
 _JOLT_S, _AFTER_A_JOLT = 0.2, 0.2
@@ -134,6 +135,8 @@ class Learning:
             self.reversals.add_command(now_s, command)
         if self._spin_up and not self.filter.airborne:
             self._spin_up.add_command(now_s, command)
+        if not self._believes_delay:
+            self._doubt_delay()
         if now_s >= self._due_s:
             self._is_low &= risen_m < self._clear_m
             self._follow_first_moments(now_s - self._began_s)
@@ -142,12 +145,6 @@ class Learning:
             self._apply_regimes()
             is_changing = self.is_weighing or self._is_low or self._jolted_s < math.inf
             self._due_s = now_s if is_changing else math.inf
-
-    def forget_response(self) -> None:
-        """For a delay that has run away. It can if a slight push comes before the commands have
-        varied enough to show it: the answer to that push then seems never to act."""
-        self._regimes.forget("delay", "lag")
-        self._regimes.reset_covariance("trim")
 
     def trim_wrench(self) -> Array:
         """What the model adds to the configured vehicle in a hover, but for the air and an
@@ -271,11 +268,22 @@ class Learning:
         self._began_s = self._flown_from_s = now_s
         self._lifts_off = self._is_low = lifts_off
         self._jolted_s, self._due_s, self._manoeuvred_s = math.inf, -math.inf, 0.0
+        self._believes_delay = False
         self._is_held, self._works, self._checkpoint_s = False, False, -math.inf
         self._checkpoints: deque[Array] = deque(maxlen=2)
         self._lessons: deque[tuple[Array, Array, float]] = deque(maxlen=2)
         if not lifts_off:
             self._measured_s = None
+
+    def _doubt_delay(self) -> None:
+        """If a slight push comes before any motion has shown the delay, the answer to it seems
+        never to act. A delay that is truly so long makes the vehicle swing, or comes back."""
+        state = self.filter.state
+        self._believes_delay = math.hypot(*state[BODY_RATE].tolist()) > _TURNING_RAD_S
+        if state.item(self._groups["delay"].start) > _DOUBTFUL_S:
+            self._regimes.forget("delay", "lag")
+            self._regimes.reset_covariance("trim")
+            self._believes_delay = True
 
     def _guess_delay(self) -> None:
         if self._guesses_delay:

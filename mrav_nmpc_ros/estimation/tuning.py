@@ -12,7 +12,6 @@ from mrav_nmpc_ros.parameters.config import Config
 
 LAG_RANGE = (0.5, 5.0)  # of the learned motor lag, over the configured one
 THRUST_RANGE, TORQUE_RANGE = (0.4, 2.0), (0.25, 4.0)  # likewise
-MOST_DELAY_S = 0.08  # beyond the configured one; an estimate that gets there has diverged
 #: In contact that is meant, the force and the torque wander this much faster than when `calm`.
 IN_CONTACT = np.repeat([40.0, 250.0], 3)
 
@@ -64,7 +63,7 @@ def state_rows(config: Config) -> dict[str, Row]:
         "angles": Row(0.02, 0.02, low_rad, high_rad, on_ground=0.02, growth=1e3),
         "gains": Row(0.05 * learns, 0.0005, 0.0, 1.5, guess=1.0),
         "motors": Row(lag * np.array([0.5, 0.2 * learns, 0.03 * learns]), (0.02, 0.005, 0.001), least, most),
-        "extra_delay": Row(0.015 * lag, 0.0005, -config["controller.command_delay"], MOST_DELAY_S),
+        "extra_delay": Row(0.015 * lag, 0.0005, -config["controller.command_delay"], 0.1),
         "stamp_offset": Row(0.02, 0.001, -0.1, 0.15),
         "marker_turn": Row(0.015 * learns, 0.0002, -0.1, 0.1),
         "esc_errors": Row(0.04, 0.005, -0.2, 0.2),

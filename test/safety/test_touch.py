@@ -204,3 +204,16 @@ def test_a_slight_push_is_not_learned_as_a_delay_when_the_sensors_are_perfect(ve
     flight.set_parameters({"simulator.pull": -pull})
     flight.run(3.0)
     assert flight.record().tilt_deg.max() < 5
+
+
+@pytest.mark.parametrize("vehicle", ["x500", "quadrotor"])
+def test_a_delay_that_is_truly_long_is_still_learned(vehicle):
+    plant = {"realistic": True, "command_delay": 0.08, "start_position": [0, 0, 3]}
+    flight = ClosedLoop(mrav.load_config(vehicle, {"simulator": plant}))
+    flight.start_in_air()
+    flight.run(1.0)
+    flight.pilot.follow(mrav.SampledTrajectory([0], [[1.0, 0, 3]]))
+    flight.pilot.engage()
+    flight.run(5.0)
+    assert flight.record().between(5.0).tilt_deg.max() < 5
+    assert "commands act 0.0" in " ".join(flight.pilot.status().warnings)
