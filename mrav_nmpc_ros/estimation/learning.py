@@ -34,13 +34,14 @@ _WEIGHING_S = 1.0  # by then the mass is known
 # Commands are seldom later than this, and a guess halfway to it halves the worst error. A vehicle
 # that turns this much more readily than its model would ring on that guess.
 _LATEST_COMMAND_S, _LIGHT = 0.049, 1.8
-_DOUBTFUL_S, _TURNING_RAD_S = 0.065, 0.8  # so much extra delay takes such a rate to be believed
 _GROUND_TORQUE = 3.5  # per √s, over its first uncertainty: ground effect turns a small vehicle
 _GROUND_DIAMETERS = 1.5  # the height at which ground effect has gone
 _JOLT_S, _AFTER_A_JOLT = 0.2, 0.2
 _UNLIKE = 1.2  # the error in the inertia about z, over that about x and y
 # In a hover the filter only seems to learn how the vehicle answers: it fits its own noise.
 _MANOEUVRE_M_S, _MANOEUVRE_S = 0.5, 2.0
+# A gyro that is quieter than the first is simulated. A turn at the second shows the delay anyway.
+_PERFECT_RAD_S, _TURNING_RAD_S = 2e-4, 0.8
 _AT_REST = 0.3  # of its hover speed: a failed rotor that is slower may only be windmilling
 _LIFTED = 0.7  # of a load's weight
 _CHECKPOINT_S = 0.5  # a touch is noticed within this time
@@ -77,6 +78,7 @@ class Learning:
         if self._learns:
             self.filter.forget(self._groups["trim"], trim)
         if is_hovering:
+            self._is_still = math.hypot(*self.filter.innovations[6:9, 0]) < _PERFECT_RAD_S
             self._guess_delay()
         else:
             self._began_s = -math.inf
@@ -135,8 +137,8 @@ class Learning:
             self.reversals.add_command(now_s, command)
         if self._spin_up and not self.filter.airborne:
             self._spin_up.add_command(now_s, command)
-        if not self._believes_delay:
-            self._doubt_delay()
+        if self._is_still and math.hypot(*self.filter.state[BODY_RATE].tolist()) > _TURNING_RAD_S:
+            self._is_still, self._due_s = False, now_s
         if now_s >= self._due_s:
             self._is_low &= risen_m < self._clear_m
             self._follow_first_moments(now_s - self._began_s)
@@ -267,23 +269,13 @@ class Learning:
     def _restart(self, now_s: float, lifts_off: bool) -> None:
         self._began_s = self._flown_from_s = now_s
         self._lifts_off = self._is_low = lifts_off
+        self._is_still = False
         self._jolted_s, self._due_s, self._manoeuvred_s = math.inf, -math.inf, 0.0
-        self._believes_delay = False
         self._is_held, self._works, self._checkpoint_s = False, False, -math.inf
         self._checkpoints: deque[Array] = deque(maxlen=2)
         self._lessons: deque[tuple[Array, Array, float]] = deque(maxlen=2)
         if not lifts_off:
             self._measured_s = None
-
-    def _doubt_delay(self) -> None:
-        """If a slight push comes before any motion has shown the delay, the answer to it seems
-        never to act. A delay that is truly so long makes the vehicle swing, or comes back."""
-        state = self.filter.state
-        self._believes_delay = math.hypot(*state[BODY_RATE].tolist()) > _TURNING_RAD_S
-        if state.item(self._groups["delay"].start) > _DOUBTFUL_S:
-            self._regimes.forget("delay", "lag")
-            self._regimes.reset_covariance("trim")
-            self._believes_delay = True
 
     def _guess_delay(self) -> None:
         if self._guesses_delay:
@@ -330,6 +322,7 @@ class Learning:
             "weighing": self.is_weighing and not self._is_held,
             "first moments": is_young,
             "first moments in a hover": is_young and not self._lifts_off,
+            "unexcited": self._is_still,
             "ground effect": self._is_low,
             "held": self._is_held,
             "working": self._works,

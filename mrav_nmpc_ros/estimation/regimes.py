@@ -21,6 +21,9 @@ CAPS: Mapping[str, Mapping[str, float]] = {
     "first moments in a hover": dict.fromkeys(
         ("drag", "rotor_inertia", "rotor_air", "body_air", "sag"), 0.02
     ),
+    # With perfect sensors, no noise varies the commands and shows the delay. The answer to a
+    # slight push would seem never to act, and the delay would run away.
+    "unexcited": {"delay": 0.25},
     # Ground effect fades in the climb, and would pass for inflow.
     "ground effect": {"inflow": 0.0},
     # A vehicle that cannot move would seem to be heavy, slow and late.

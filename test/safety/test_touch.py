@@ -186,8 +186,8 @@ def test_a_light_vehicle_takes_off_from_a_hand(seed):
 
 
 @pytest.mark.parametrize("vehicle", ["x500", "sun_racer"])
-@pytest.mark.parametrize("pull", [0.04, 0.07])
-def test_a_slight_push_is_not_learned_as_a_delay_when_the_sensors_are_perfect(vehicle, pull):
+@pytest.mark.parametrize("after_s", [0.35, 1.5])
+def test_a_slight_push_is_not_learned_as_a_delay_when_the_sensors_are_perfect(vehicle, after_s):
     """As in many simulators. With no noise, the commands never vary enough to show the delay."""
     plant = {
         "pose": {"position_noise": 0, "attitude_noise": 0},
@@ -200,8 +200,8 @@ def test_a_slight_push_is_not_learned_as_a_delay_when_the_sensors_are_perfect(ve
     quick = {"controller.command_delay": 0, "platform.actuator.time_constant": 0.005}
     flight = ClosedLoop(mrav.load_config(vehicle, quick | {"simulator": plant}))
     flight.start_in_air()
-    flight.run(0.35)
-    flight.set_parameters({"simulator.pull": -pull})
+    flight.run(after_s)
+    flight.set_parameters({"simulator.pull": -0.07})
     flight.run(3.0)
     assert flight.record().tilt_deg.max() < 5
 

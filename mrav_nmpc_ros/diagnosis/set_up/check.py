@@ -195,7 +195,8 @@ class SetUpCheck:
         )
         # A hand hardly yields to a light vehicle, but then the thrust shows it.
         load = self._hover.load_of(bank.thrusts[0] * self._platform.hover_force_n)
-        is_pinned = tuning.MOVED_M / 4 < bank.risen_m - poses.margin_m < 2 * tuning.MOVED_M
+        risen_m = bank.risen_m - poses.margin_m
+        is_pinned = (has_moved or risen_m > tuning.MOVED_M / 4) and risen_m < 2 * tuning.MOVED_M
         self._pinned_s = (self._pinned_s + STEP_S) * (is_pinned and tilt_rad < LEVEL_RAD / 2)
         is_held |= self._pinned_s > tuning.SMOOTHING_S and load > tuning.HEAVIEST_LOAD
         return before.has_moved or has_moved or is_held, is_held
