@@ -112,15 +112,18 @@ class Autopilot:
         values, n = sent.values.copy(), len(estimate.gains)
         stamp = max(estimate.pose.stamp_s, estimate.gyro.stamp_s) + clock.offset_s
         command = Command(values[:n], values[n:], phase.mode, stamp if abs(stamp) < 1e12 else 0.0)
+        self._seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)
         if send:
             send(command)
+            is_calm &= self._seen.state is state  # `send` may have called `kill`, for example
 
         if is_calm and self._diagnoser.is_due(now_s, samples):
-            diagnosis = self._diagnose(regime, samples, horizon)
-        self._seen = Situation(config, state, estimate, diagnosis, horizon, plan, sent, *tick)
+            self._seen = self._seen._replace(diagnosis=self._diagnose(regime, samples, horizon))
         # After a verdict on a rotor, the guards wait for an estimate that allows for it.
         if is_calm and self._guards.is_due(now_s) and estimate.hover is estimator.learning.hover:
+            self._seen = self._seen._replace(sent=seen.sent)  # in a replay, the true one
             self._supervise()
+            self._seen = self._seen._replace(sent=sent)
         if not self._is_observing:
             self._note_command(now_s, sent.values)
         self._prepared_s = math.nan

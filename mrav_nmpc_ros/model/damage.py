@@ -28,7 +28,7 @@ _CARRYING, _NEEDED = 0.3, 0.12  # of the mean force in hover
 _QUICK_S = 0.1  # to brake from hover speed
 
 #: The rotors that have stopped, and the load as a power of `_LOAD_STEP`.
-_Case = tuple[tuple[int, ...], int]
+_Case = tuple[tuple[int, ...], float]
 
 
 def hover_without(platform: Platform, stopped: Collection[int], load: float = 1.0) -> Hover:
@@ -119,25 +119,28 @@ class Hovers:
         """For a vehicle that takes about `load` times the thrust, with forces for a load of 1."""
         if not stopped:
             return self.whole
-        power = _power_of(load)
-        if not (powers := [k for lost, k in self._known if lost == stopped]):
-            return finished(_search_case(self._platform, stopped, power))
-        return self._known[stopped, min(powers, key=lambda k: abs(k - power))]
+        power, step = _power_of(load, len(stopped))
+        for near in (power, power + step, power - step)[: 1 if step == 1 else 3]:
+            if known := self._known.get((stopped, near)):
+                return known
+        return finished(_search_case(self._platform, stopped, power))
 
     def work_ahead(self, failed: tuple[int, ...], load: float) -> None:
         """At most one iteration, towards the hovers after the next loss."""
-        if (case := (failed, _power_of(load))) != self._ahead_of:
+        if (case := (failed, _power_of(load, len(failed) + 1)[0])) != self._ahead_of:
             self._ahead_of, self._work = case, self._find_next(*case)
         next(self._work, None)
 
-    def _find_next(self, failed: tuple[int, ...], power: int) -> Iterator[None]:
+    def _find_next(self, failed: tuple[int, ...], power: float) -> Iterator[None]:
         for rotor in range(len(self._platform.rotors)):
             if rotor not in failed and (case := ((*failed, rotor), power)) not in self._known:
                 self._known[case] = yield from _search_case(self._platform, *case)
 
 
-def _power_of(load: float) -> int:
-    return round(math.log(load, _LOAD_STEP)) if 0 < load < math.inf else 0
+def _power_of(load: float, lost: int) -> tuple[float, float]:
+    """Of `_LOAD_STEP`, and the step that it is rounded to. A second loss leaves less to spare."""
+    step = 1.0 if lost == 1 else 0.125
+    return step * round(math.log(load, _LOAD_STEP) / step) if 0 < load < math.inf else 0.0, step
 
 
 @lru_cache(maxsize=16)
@@ -146,7 +149,7 @@ def _after_one_loss(platform: Platform) -> dict[_Case, Hover]:
     return {case: finished(_search_case(platform, *case)) for case in cases}
 
 
-def _search_case(platform: Platform, stopped: tuple[int, ...], power: int) -> Search:
+def _search_case(platform: Platform, stopped: tuple[int, ...], power: float) -> Search:
     hover = yield from _search_without(platform, stopped, _LOAD_STEP**power)
     yield
     hover = replace(hover, forces_n=hover.forces_n / _LOAD_STEP**power)

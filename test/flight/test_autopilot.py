@@ -300,3 +300,11 @@ def test_a_change_of_the_leash_reaches_a_jump_that_is_already_ahead(leash_m, is_
     told = [warning.partition(":")[0] for warning in pilot.status().warnings]
     assert told == ([] if is_seen else ["ignoring a jump ahead"])
     assert solver_of(pilot).reference[-1, 0] - start_m[0] == pytest.approx(2.5 * is_seen, abs=0.01)
+
+
+def test_a_kill_from_within_send_is_final():
+    flight = ClosedLoop(mrav.load_config("quadrotor"))
+    flight.take_off(1.0)
+    flight.pilot.step(flight.time_s + 0.004, send=lambda _: flight.pilot.kill())
+    assert flight.pilot.mode is mrav.Mode.DISARMED
+    assert not flight.pilot.step(flight.time_s + 0.008).rotor_speeds.any()

@@ -180,7 +180,7 @@ def test_a_rotor_with_a_slow_motor_is_soon_taken_back_after_a_pinch():
     assert not fly_kept(7246).failure
 
 
-@pytest.mark.parametrize("seed", [7067, 7175], ids=["hardly yields", "sinks"])
+@pytest.mark.parametrize("seed", [7067, 7175, 16049], ids=["hardly yields", "sinks", "drifts"])
 def test_a_light_vehicle_takes_off_from_a_hand(seed):
     assert not fly_kept(seed).failure
 
