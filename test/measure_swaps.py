@@ -32,7 +32,7 @@ def swap(seed):
     for flight, start_m, goal_m in zip(fleet.flights, starts_m, goals_m, strict=True):
         flight.pilot.follow(straight_move(fleet.time_s, start_m, goal_m, 3.0, 3.0))
         flight.pilot.engage()
-    fleet.run(9.0)
+    fleet.run(15.0)
     places_m = [flight.plant.body.position_m for flight in fleet.flights]
     return vehicle, fleet.least_gap_m, max(map(math.dist, places_m, goals_m))
 
