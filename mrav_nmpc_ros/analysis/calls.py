@@ -57,8 +57,6 @@ class LoggedAutopilot(Autopilot):
 
     def step(self, now: float, send: Callable[[Command], object] | None = None) -> Command:
         """It is recorded after its command has gone out."""
-        if self._is_in_call:
-            return super().step(now, send)
         self._is_in_call, self._timer_s = True, []
         try:
             command = super().step(now, send)

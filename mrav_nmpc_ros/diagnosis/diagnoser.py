@@ -18,7 +18,8 @@ from mrav_nmpc_ros.parameters.config import Config
 _ROLLED_OVER_RAD = math.radians(45)
 _AFTER_A_COLLISION_S = 0.3  # a guard that meets a wall pushes on its rotor's arm
 _NO_VERDICT = Verdict()
-# The first cycle of a take-off check sets the solver up, and each of these takes as long again.
+# A take-off check starts over three cycles, so that none of them takes too long. The first sets
+# the solver up, the second measures the commands' delay, and the third starts the tests.
 _MEASURING_CYCLE, _STARTING_CYCLE = 2, 3
 
 

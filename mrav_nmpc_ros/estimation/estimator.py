@@ -218,7 +218,7 @@ class Estimator:
             return False
         # One sample far from the estimate is a spike. Two in a row are a real knock.
         gate_rad_s = _GYRO_SPIKE_RAD_S
-        if self._gyro.fault and self._gyro.fault is Drop.SPIKE:
+        if self._gyro.fault is Drop.SPIKE:
             gate_rad_s = math.inf
             if self._regime.may_touch_down and self.learning.spins:
                 # The legs trip a spin, and that must show at once.

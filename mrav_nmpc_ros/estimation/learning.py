@@ -40,8 +40,8 @@ _JOLT_S, _AFTER_A_JOLT = 0.2, 0.2
 _UNLIKE = 1.2  # the error in the inertia about z, over that about x and y
 # In a hover the filter only seems to learn how the vehicle answers: it fits its own noise.
 _MANOEUVRE_M_S, _MANOEUVRE_S = 0.5, 2.0
-# A gyro that is quieter than the first is simulated. A turn at the second shows the delay anyway.
-_PERFECT_RAD_S, _TURNING_RAD_S = 2e-4, 0.8
+_PERFECT_RAD_S = 2e-4  # only a simulated gyro, with no noise, has innovations under this
+_TURNING_RAD_S = 0.8  # a turn at this rate shows the commands' delay, even with no noise
 _AT_REST = 0.3  # of its hover speed: a failed rotor that is slower may only be windmilling
 _LIFTED = 0.7  # of a load's weight
 _CHECKPOINT_S = 0.5  # a touch is noticed within this time
@@ -78,7 +78,8 @@ class Learning:
         if self._learns:
             self.filter.forget(self._groups["trim"], trim)
         if is_hovering:
-            self._is_still = math.hypot(*self.filter.innovations[6:9, 0]) < _PERFECT_RAD_S
+            gyro_innovations_rad_s = self.filter.innovations[6:9, 0]
+            self._is_unexcited = math.hypot(*gyro_innovations_rad_s) < _PERFECT_RAD_S
             self._guess_delay()
         else:
             self._began_s = -math.inf
@@ -137,8 +138,8 @@ class Learning:
             self.reversals.add_command(now_s, command)
         if self._spin_up and not self.filter.airborne:
             self._spin_up.add_command(now_s, command)
-        if self._is_still and math.hypot(*self.filter.state[BODY_RATE].tolist()) > _TURNING_RAD_S:
-            self._is_still, self._due_s = False, now_s
+        if self._is_unexcited and math.hypot(*self.filter.state[BODY_RATE]) > _TURNING_RAD_S:
+            self._is_unexcited, self._due_s = False, now_s
         if now_s >= self._due_s:
             self._is_low &= risen_m < self._clear_m
             self._follow_first_moments(now_s - self._began_s)
@@ -269,7 +270,7 @@ class Learning:
     def _restart(self, now_s: float, lifts_off: bool) -> None:
         self._began_s = self._flown_from_s = now_s
         self._lifts_off = self._is_low = lifts_off
-        self._is_still = False
+        self._is_unexcited = False
         self._jolted_s, self._due_s, self._manoeuvred_s = math.inf, -math.inf, 0.0
         self._is_held, self._works, self._checkpoint_s = False, False, -math.inf
         self._checkpoints: deque[Array] = deque(maxlen=2)
@@ -322,7 +323,7 @@ class Learning:
             "weighing": self.is_weighing and not self._is_held,
             "first moments": is_young,
             "first moments in a hover": is_young and not self._lifts_off,
-            "unexcited": self._is_still,
+            "unexcited": self._is_unexcited,
             "ground effect": self._is_low,
             "held": self._is_held,
             "working": self._works,

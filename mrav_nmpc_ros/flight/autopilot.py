@@ -121,7 +121,7 @@ class Autopilot:
             self._seen = self._seen._replace(diagnosis=self._diagnose(regime, samples, horizon))
         # After a verdict on a rotor, the guards wait for an estimate that allows for it.
         if is_calm and self._guards.is_due(now_s) and estimate.hover is estimator.learning.hover:
-            self._seen = self._seen._replace(sent=seen.sent)  # in a replay, the true one
+            self._seen = self._seen._replace(sent=seen.sent)  # a replay knows only the last command
             self._supervise()
             self._seen = self._seen._replace(sent=sent)
         if not self._is_observing:

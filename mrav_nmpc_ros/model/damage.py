@@ -24,6 +24,7 @@ from mrav_nmpc_ros.model.platform import Platform
 
 _CLIMBING_LOAD, _LEAST_LOAD = 1.25, 1.1
 _LOAD_STEP = 1.2  # so that a hover which is known ahead is within a tenth of the true load
+_FINE_POWER = 0.125  # a second loss leaves little thrust to spare, so its load is rounded finely
 _CARRYING, _NEEDED = 0.3, 0.12  # of the mean force in hover
 _QUICK_S = 0.1  # to brake from hover speed
 
@@ -119,15 +120,17 @@ class Hovers:
         """For a vehicle that takes about `load` times the thrust, with forces for a load of 1."""
         if not stopped:
             return self.whole
-        power, step = _power_of(load, len(stopped))
-        for near in (power, power + step, power - step)[: 1 if step == 1 else 3]:
-            if known := self._known.get((stopped, near)):
+        power = _power_of(load, len(stopped))
+        # The load's estimate may have moved by a fine step since the hover was worked out.
+        offsets = (0.0,) if len(stopped) == 1 else (0.0, _FINE_POWER, -_FINE_POWER)
+        for offset in offsets:
+            if known := self._known.get((stopped, power + offset)):
                 return known
         return finished(_search_case(self._platform, stopped, power))
 
     def work_ahead(self, failed: tuple[int, ...], load: float) -> None:
         """At most one iteration, towards the hovers after the next loss."""
-        if (case := (failed, _power_of(load, len(failed) + 1)[0])) != self._ahead_of:
+        if (case := (failed, _power_of(load, len(failed) + 1))) != self._ahead_of:
             self._ahead_of, self._work = case, self._find_next(*case)
         next(self._work, None)
 
@@ -137,10 +140,10 @@ class Hovers:
                 self._known[case] = yield from _search_case(self._platform, *case)
 
 
-def _power_of(load: float, lost: int) -> tuple[float, float]:
-    """Of `_LOAD_STEP`, and the step that it is rounded to. A second loss leaves less to spare."""
-    step = 1.0 if lost == 1 else 0.125
-    return step * round(math.log(load, _LOAD_STEP) / step) if 0 < load < math.inf else 0.0, step
+def _power_of(load: float, lost_rotors: int) -> float:
+    """The load as a rounded power of `_LOAD_STEP`."""
+    step = 1.0 if lost_rotors == 1 else _FINE_POWER
+    return step * round(math.log(load, _LOAD_STEP) / step) if 0 < load < math.inf else 0.0
 
 
 @lru_cache(maxsize=16)

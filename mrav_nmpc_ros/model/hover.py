@@ -62,8 +62,9 @@ class Hover:
     spare: tuple[int, ...] = ()
     #: Roughly how fast it does spin, since the drag may be far from typical.
     seen_rad_s: float = _SLOW_RAD_S
-    #: See the functions of these names in `damage`.
+    #: In a spin: the rotors that carry nothing and can be braked quickly.
     quick_idlers: tuple[int, ...] = ()
+    #: In a spin: the axis in the body's x-y plane about which the rotors can least turn it.
     stubborn_axis: tuple[float, ...] = (1.0, 0.0)
 
     @property

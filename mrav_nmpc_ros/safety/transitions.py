@@ -56,7 +56,7 @@ def progress(seen: Situation) -> State:
     if phase is Phase.SPINNING_UP and _has_spun_up(seen):
         checks = _will_check(seen)
         check_m = float(np.clip(_CHECK_RADII * seen.config.platform.radius_m, *_CHECK_HEIGHTS_M))
-        if estimate.pose_noise.drift_m2_s:  # that must not set it back on its legs
+        if estimate.pose_noise.drift_m2_s:  # drift must not set the vehicle back on its legs
             check_m += estimate.pose_noise.wander_m
         rise_m = min(state.climb_m, check_m) if checks else state.climb_m
         task = replace(

@@ -31,7 +31,7 @@ class BurstMender:
             if abs(gap_s) >= 0.5:
                 self._stamp_s = stamp_s
             return [*self._release(now_s), (stamp_s, pose)]
-        self._count += self._count < 200
+        self._count = min(self._count + 1, 200)
         period_s = self._period_s if self._count > 1 else gap_s
         self._period_s, self._stamp_s = period_s + (gap_s - period_s) / self._count, stamp_s
         if self._count < 10 or _EARLY * period_s <= gap_s <= _LATE * period_s:
