@@ -134,10 +134,9 @@ class Estimator:
         held = hover_as_held(self._platform, quat2mat(self._quaternion)[2]) if in_air else hover
         speeds_rad_s, trim = steady_flight(self._platform, held, measured_rad_s)
         actuators = np.append(speeds_rad_s * in_air, held.servo_angles_rad)
-        # In a roll, a longer lag also stands for the motors' limits.
-        is_hovering = in_air and tilt(self._quaternion) < _CALM_RAD
+        is_upright = tilt(self._quaternion) < _CALM_RAD
         self._poses.start_flight(in_air)
-        self.learning.start_flight(now_s, actuators, trim, is_hovering)
+        self.learning.start_flight(now_s, actuators, trim, in_air, is_upright)
         return self.estimate(now_s)
 
     def innovations(self) -> dict[str, Innovation]:

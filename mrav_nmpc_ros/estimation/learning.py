@@ -44,6 +44,7 @@ _PERFECT_RAD_S = 2e-4  # only a simulated gyro, with no noise, has innovations u
 _TURNING_RAD_S = 0.8  # a turn at this rate shows the commands' delay, even with no noise
 _AT_REST = 0.3  # of its hover speed: a failed rotor that is slower may only be windmilling
 _LIFTED = 0.7  # of a load's weight
+_OFF_LEGS_M = 0.01  # further than they yield
 _CHECKPOINT_S = 0.5  # a touch is noticed within this time
 
 
@@ -65,19 +66,23 @@ class Learning:
         #: The commands' delay beyond the configured one, if the spin-up has shown it.
         self._measured_s: float | None = None
         self._checkpoint_s = -math.inf
-        #: Whether the take-off check has seen the vehicle move.
-        self.has_lifted_off = False
+        #: Whether the vehicle has just been seen to leave its legs; and whether that is still to
+        #: come, with no take-off check to tell of it.
+        self.has_lifted_off = self._awaits_lift_off = False
         self._platform, self._payload, self._carried = platform, NO_PAYLOAD, np.zeros(6)
         self._restart(-math.inf, lifts_off=False)
         self.fly_without((), find_hover(platform))
 
-    def start_flight(self, now_s: float, actuators: Array, trim: Array, is_hovering: bool) -> None:
+    def start_flight(
+        self, now_s: float, actuators: Array, trim: Array, in_air: bool, is_upright: bool
+    ) -> None:
         self._restart(now_s, lifts_off=False)
+        self._awaits_lift_off = not in_air
         self._regimes.enter(frozenset())
         self.filter.restart_model(actuators)
         if self._learns:
             self.filter.forget(self._groups["trim"], trim)
-        if is_hovering:
+        if in_air and is_upright:  # in a roll, a longer lag also stands for the motors' limits
             gyro_innovations_rad_s = self.filter.innovations[6:9, 0]
             self._is_unexcited = math.hypot(*gyro_innovations_rad_s) < _PERFECT_RAD_S
             self._guess_delay()
@@ -107,6 +112,7 @@ class Learning:
             # Some of the lag and the delay was learned with the legs brushing the ground.
             self._regimes.reset_covariance("lag", "sag", "delay")
         self.has_lifted_off &= regime.is_checking
+        self._awaits_lift_off &= not regime.is_checking
         if regime.airborne != self.filter.airborne:
             self.filter.set_airborne(regime.airborne)
             self._flown_from_s = self.filter.time_s
@@ -117,7 +123,7 @@ class Learning:
         self._measured_s = self._spin_up.extra_s() if self._spin_up else None
 
     def note_lift_off(self, now_s: float, has_moved: bool, has_risen: bool, is_held: bool) -> None:
-        """In each cycle of the take-off check. Until it has risen, it may slide on its legs, and
+        """In each cycle of a take-off. Until it has risen, it may slide on its legs, and
         what the ground teaches it about turning is forgotten. So is all that a hand teaches it."""
         had_moved, self.has_lifted_off = self.has_lifted_off, has_moved
         if had_moved and has_risen:
@@ -138,6 +144,10 @@ class Learning:
             self.reversals.add_command(now_s, command)
         if self._spin_up and not self.filter.airborne:
             self._spin_up.add_command(now_s, command)
+        if self._awaits_lift_off and self.filter.airborne:
+            has_risen = abs(risen_m) > _OFF_LEGS_M
+            self.note_lift_off(now_s, has_risen, has_risen, is_held=False)
+            self._awaits_lift_off = not has_risen
         if self._is_unexcited and math.hypot(*self.filter.state[BODY_RATE]) > _TURNING_RAD_S:
             self._is_unexcited, self._due_s = False, now_s
         if now_s >= self._due_s:

@@ -7,6 +7,8 @@ from real_air import NO_ESC, released, tracking_error_m
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.parameters.config import config_from_text
 from mrav_nmpc_ros.simulation.closed_loop import ClosedLoop
+from mrav_nmpc_ros.simulation.runner import run_scenario
+from mrav_nmpc_ros.simulation.scenario import Scenario
 
 WRONG = {
     "platform.actuator.thrust_coefficient": 0.8 * 5.95e-4,
@@ -75,3 +77,13 @@ def test_it_flies_with_nothing_learned_of_the_body(in_air, learns_lag):
     flight.run(2.0)
     assert (flight.pilot.mode, flight.crashed) == ("hold", False)
     assert flight.record().between(flight.time_s - 1).rms_error_m < 0.1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_with_no_take_off_check_the_ground_is_not_learned_as_the_vehicle(seed):
+    """This one hovers tilted, so it gets no check, and it has no torque to spare."""
+    settings = {"controller.rate": 100.0, "simulator.gyro.rate": 100.0, "simulator.seed": seed}
+    settings |= {"reference.shape": "figure_eight", "reference.duration": 6.0}
+    config = mrav.load_config("tilt_hex_failed", settings)
+    record = run_scenario(Scenario("unchecked", config)).record
+    assert record.where(record.modes == "track").rms_error_m < 0.012
