@@ -57,7 +57,7 @@ class PoseFusion:
     def start_flight(self, in_air: bool) -> None:
         self._stands = not in_air
         self._drifted_m2, self._contradiction, self.doubts_accelerometer = 0.0, "", False
-        self._runaway.restart()
+        self._runaway.start_flight()
 
     @property
     def drift_m(self) -> float:
@@ -163,6 +163,8 @@ class PoseFusion:
             velocity, variance = [0.0, 0.0, 0.0], _STANDING_M_S**2
         left = kalman.fuse_compared_pose(has_position, has_attitude, velocity, variance, period_s)
         self._corrected_m = [*map(add, self._corrected_m, map(sub, residual, left))]
+        if has_attitude and kalman.airborne:
+            self._runaway.note_correction(residual[3] - left[3], residual[4] - left[4], period_s)
         if has_attitude:
             is_flipped = self._turn_rad[0] * residual[3] < 0
             self._attitude_gate.note_used(self._turn_rad if is_flipped else left[3:6])
@@ -205,6 +207,8 @@ class PoseFusion:
             self._relocate(stamp_s, residual, None if is_blind else turn)
         if is_turned:
             self._runaway.restart()
+            if self._filter.airborne and not (is_frame and self._is_estimate):
+                self._runaway.note_turn(math.hypot(*residual[3:6]))
         return True
 
     def _turn_to_pose(self, residual: list[float]) -> Array:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from situations import situation
+from transforms3d.euler import euler2quat
 
 import mrav_nmpc_ros as mrav
 from mrav_nmpc_ros.estimation.estimate import Drop, Frame, Regime
@@ -15,7 +16,7 @@ from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
 from mrav_nmpc_ros.estimation.screening.stream import Stream
 from mrav_nmpc_ros.guidance.frame_offset import FrameOffset
 from mrav_nmpc_ros.model.damage import hover_without
-from mrav_nmpc_ros.model.rotations import from_yaw, heading
+from mrav_nmpc_ros.model.rotations import heading
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety import transitions
 from mrav_nmpc_ros.safety.guards.attitude_lost import AttitudeLost
@@ -36,13 +37,21 @@ class Hover:
         self.regime = Regime(airborne=True)
         self.run(2.0)
 
-    def run(self, duration_s, error=lambda _: (0, 0, 0), yaw_deg=0, bias=(0, 0, 0), **details):
+    def run(
+        self,
+        duration_s,
+        error=lambda _: (0, 0, 0),
+        yaw_deg=0,
+        bias=(0, 0, 0),
+        roll_deg=0,
+        **details,
+    ):
         for cycle in range(round(duration_s / STEP_S)):
             self.cycles += 1
             now_s, noise = self.cycles * STEP_S, self.rng.standard_normal((3, 3))
             if self.cycles % self.every == 0:
                 position_m = np.add(error(cycle * STEP_S), (0, 0, 2)) + self.noise_m * noise[0]
-                pose = position_m, from_yaw(math.radians(yaw_deg))
+                pose = position_m, euler2quat(*np.radians([roll_deg, 0, yaw_deg]))
                 self.inbox.add_pose(now_s - self.delay_s, *pose, None, **details)
             self.inbox.add_gyro(now_s, 0.002 * noise[1])
             self.inbox.add_accelerometer(now_s, 0.05 * noise[2] + (0, 0, 9.81) + bias)
@@ -146,6 +155,16 @@ def test_poses_that_run_away_are_dropped_and_the_estimate_stays(source):
     estimate = Hover(*source).run(2.5, lambda t: (t**2, 0, 0))
     assert estimate.pose.fault is Drop.CONTRADICTED
     assert math.dist(estimate.position_m, (0, 0, 2)) < 0.5
+
+
+@pytest.mark.parametrize("roll_deg", [8, 12, 22])
+@pytest.mark.parametrize("lasting_s", [1.5, 4.0])
+def test_markers_that_turn_are_no_runaway_of_the_positions(roll_deg, lasting_s):
+    hover = Hover()
+    hover.run(lasting_s, roll_deg=roll_deg)
+    estimate = hover.run(4.0)
+    assert estimate.pose.fault is None
+    assert estimate.position_m == pytest.approx([0, 0, 2], abs=0.02)
 
 
 def test_odometry_that_strays_and_comes_back_is_kept():

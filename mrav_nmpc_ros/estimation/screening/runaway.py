@@ -23,6 +23,9 @@ from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 
 # A sound accelerometer is wrong by less than this share of its reading, and late by less than this.
 _TOLERANCE, _IMU_LAG_S = 0.07, 0.02
+# The filter takes in a turn of the poses within this time. What it has taken by then is less than
+# the whole, and the doubt has to cover the excess with room to spare.
+_TURNING_S, _OVER_THE_TURN = 2.0, 1.5
 _DEPARTED_M = 1.0  # sound visual odometry strays by decimetres, and comes back
 _LEAST_SPAN_S, _KEPT = 0.15, 64  # longer than a knock; the entries, at four to such a span
 
@@ -49,7 +52,22 @@ class Entry(NamedTuple):
 class RunawayTest:
     def __init__(self, kalman: KalmanFilter) -> None:
         self._filter, self._entries = kalman, deque[Entry](maxlen=_KEPT)
+        self.start_flight()
+
+    def start_flight(self) -> None:
+        self._tilted_rad, self._attitude_doubt_rad = (0.0, 0.0), 0.0
         self.restart()
+
+    def note_turn(self, angle_rad: float) -> None:
+        """The poses have turned the estimate, and the gyro saw nothing. Either may be wrong from
+        now on, and a wrong attitude turns gravity into an excess."""
+        self._attitude_doubt_rad = max(self._attitude_doubt_rad, angle_rad)
+
+    def note_correction(self, roll_rad: float, pitch_rad: float, period_s: float) -> None:
+        """A turn that passes the gate comes as many small corrections."""
+        kept, (x, y) = math.exp(-period_s / _TURNING_S), self._tilted_rad
+        self._tilted_rad = kept * x + roll_rad, kept * y + pitch_rad
+        self.note_turn(math.hypot(*self._tilted_rad))
 
     def restart(self) -> None:
         self._entries.clear()
@@ -69,7 +87,8 @@ class RunawayTest:
         """The position that the filter has just compared, from `due_s` on."""
         kalman, self.due_s, self.verdict = self._filter, stamp_s + _LEAST_SPAN_S / 4, Verdict.SOUND
         (force, _, (vibration_m_s2, *_)), state = kalman.felt.tolist(), kalman.state.copy()
-        share = math.hypot(_TOLERANCE, _IMU_LAG_S * math.hypot(*state[BODY_RATE].tolist()))
+        lag_rad = _IMU_LAG_S * math.hypot(*state[BODY_RATE].tolist())
+        share = math.hypot(_TOLERANCE, lag_rad, _OVER_THE_TURN * self._attitude_doubt_rad)
         tolerance_m_s2 = share * max(math.hypot(*force), GRAVITY_M_S2)
         parts = zip(position_m, kalman.inertial[2].tolist(), frame.shift_m, strict=True)
         misfit_m = [seen - felt - jumped for seen, felt, jumped in parts]
