@@ -9,6 +9,9 @@ static const double GYRO_WINDOW_S = 0.006, ACCELEROMETER_WINDOW_S = 0.012, LONGE
 static const double SLOW_HZ = 8, CLEAR_M_S2 = 1.5;
 static const double UNSEEN_RAD_S = 1;  /* per √s: how a rate may wander while its axis is saturated */
 static const double OFF_CENTRE_M = 0.02; /* in a spin, that much makes the accelerometer read far more */
+/* One window counts towards the vibration's power by at most this many times what is known of it. A
+ * knock must not pass for vibration, or the gyro would be doubted just when it is needed. */
+static const double GYRO_SURGE = 3, ACCELEROMETER_SURGE = 100;
 static const double LEAK = 0.02; /* the share of the vibration that outlasts the averaging */
 
 /* No driver stamps a pose before it was taken. So where the poses seem a little early, it is the
@@ -46,7 +49,8 @@ static void add(Sums *sums, const double *residual, double weight) {
 
 /* Returns 0 until a window closes; then the variance of its `mean`. Each is a triangle, which rises
  * for one length and falls for another. Slow samples are taken one by one. */
-static double average(Filter *f, Windows *w, double stamp, const double *residual, double at_least, double noise, double wariness) {
+static double average(Filter *f, Windows *w, double stamp, const double *residual, double at_least, double noise, double wariness,
+                      double surge) {
     const double dt = clamp(stamp - w->stamp, 1e-4, 1);
     w->period += 0.05 * (fmin(dt, 0.05) - w->period);
     const int is_slow = dt > 0.6 * w->length;
@@ -65,7 +69,7 @@ static double average(Filter *f, Windows *w, double stamp, const double *residua
         variance = fmax(fmax(noise / fmax(done.weight, 1), LEAK * LEAK * within), w->scatter);
         w->scatter += 0.05 * (fmin(change, 9 * variance) - w->scatter);
         /* Vibration that is aliased to a few hertz does not, and it lasts for many samples. */
-        w->power += 0.01 * (fmin(done.squares / done.weight, 100 * (w->power + noise)) - w->power);
+        w->power += 0.01 * (fmin(done.squares / done.weight, surge * (w->power + noise)) - w->power);
         variance += wariness * aliased_share(f, w->period) * w->power / fmax(done.weight, 1);
         w->closing = w->opening, w->opening = (Sums){0};
         w->phase = is_slow ? 0 : w->phase - 1, w->length = whole_turns(f, at_least);
@@ -89,7 +93,7 @@ int filter_fuse_gyro(Filter *f, double stamp, double rate_x, double rate_y, doub
             f->corrected[3 + i] += residual[i] - f->gyro_residual[i], f->gyro_residual[i] = residual[i];
         }
     follow_residual(f, stamp);
-    const double variance = average(f, &f->gyro, stamp, residual, GYRO_WINDOW_S, f->shared.sample_variance->gyro, 3);
+    const double variance = average(f, &f->gyro, stamp, residual, GYRO_WINDOW_S, f->shared.sample_variance->gyro, 3, GYRO_SURGE);
     if (!variance) return 1;
     /* Doubt that a knock has only just raised has not acted on the past. Taken so, it would be
      * corrected the wrong way. */
@@ -124,7 +128,7 @@ void filter_fuse_accelerometer(Filter *f, double stamp, double force_x, double f
     if (*s->airborne) accelerometer(x, s->constants, expected);
     else gravity_in_body(x + ATTITUDE, GRAVITY, expected);
     for (int i = 0; i < 3; i++) residual[i] -= expected[i];
-    const double variance = average(f, w, stamp, residual, ACCELEROMETER_WINDOW_S, s->sample_variance->accelerometer, 50);
+    const double variance = average(f, w, stamp, residual, ACCELEROMETER_WINDOW_S, s->sample_variance->accelerometer, 50, ACCELEROMETER_SURGE);
     if (!variance) return;
     for (int i = 0; i < 3; i++) {
         s->felt->specific_force[i] += 0.3 * (expected[i] + w->mean[i] - x[ACCELEROMETER_BIAS + i] - s->felt->specific_force[i]);

@@ -34,6 +34,12 @@ static void undo_corrections(Filter *f, double age, double *x) {
     turn(x + ATTITUDE, back);
 }
 
+/* The variance of the turn about an axis since the pose was taken. After a knock it is large, and a
+ * late attitude that was taken for the present one would set the estimate swinging. */
+static double turn_variance(Filter *f, int axis) {
+    return f->pose_age * f->pose_age * *covariance(f, ERROR_OF(BODY_RATE) + axis, ERROR_OF(BODY_RATE) + axis);
+}
+
 /* Fills `residual` with the position's and the attitude's, then the variance of each. The poses'
  * frame has drifted by the given variances since the last. */
 void filter_compare_pose(Filter *f, double stamp, double position_drift, double attitude_drift) {
@@ -57,7 +63,7 @@ void filter_compare_pose(Filter *f, double stamp, double position_drift, double 
         s->residual[i] = s->sample[i] - x[POSITION + i];
         s->residual[3 + i] = copysign(2, q[0]) * q[1 + i];
         position += (*covariance(f, i, i) += position_drift) / 3;
-        attitude += (*covariance(f, ATTITUDE + i, ATTITUDE + i) += attitude_drift) / 3;
+        attitude += ((*covariance(f, ATTITUDE + i, ATTITUDE + i) += attitude_drift) + turn_variance(f, i)) / 3;
     }
     for (int i = 0; i < 6; i++) s->innovations->pose[i] = (Innovation){s->residual[i], i < 3 ? position : attitude};
     s->residual[6] = position, s->residual[7] = attitude;
@@ -124,10 +130,10 @@ void filter_fuse_pose(Filter *f, double has_position, double has_attitude, doubl
         if (has_position) note_drift(f, i, fuse_position(f, i, error));
         if (velocity_variance)
             fuse(f, 1, (short[]){VELOCITY + i}, (double[]){1}, s->sample[7 + i] - then[VELOCITY + i], velocity_variance, 1, error);
-        if (has_attitude)
-            fuse(f, 5, (short[]){ATTITUDE, ATTITUDE + 1, ATTITUDE + 2, ERROR_OF(MARKER_TURN) + i, ERROR_OF(STAMP_OFFSET)},
-                 (double[]){axes[i][0], axes[i][1], axes[i][2], 1, turning(then[BODY_RATE + i])},
-                 s->residual[3 + i], s->sample_variance->attitude, INFINITY, error);
+        if (has_attitude) /* it sees the error as it was: θ − age ω */
+            fuse(f, 6, (short[]){ATTITUDE, ATTITUDE + 1, ATTITUDE + 2, ERROR_OF(BODY_RATE) + i, ERROR_OF(MARKER_TURN) + i, ERROR_OF(STAMP_OFFSET)},
+                 (double[]){axes[i][0], axes[i][1], axes[i][2], -fmax(f->pose_age, 0), 1, turning(then[BODY_RATE + i])},
+                 s->residual[3 + i], s->sample_variance->attitude + turn_variance(f, i), INFINITY, error);
     }
     anchor_gains(f, error);
     if (has_position) f->sighted_at = *s->time + period;
