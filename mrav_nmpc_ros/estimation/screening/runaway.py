@@ -26,6 +26,7 @@ _TOLERANCE, _IMU_LAG_S = 0.07, 0.02
 # The filter takes in a turn of the poses within this time. What it has taken by then is less than
 # the whole, and the doubt has to cover the excess with room to spare.
 _TURNING_S, _OVER_THE_TURN = 2.0, 1.5
+_SIDING = 1 / 3  # of the excess: a model that expects this much of it bears the poses out
 _DEPARTED_M = 1.0  # sound visual odometry strays by decimetres, and comes back
 _LEAST_SPAN_S, _KEPT = 0.15, 64  # longer than a knock; the entries, at four to such a span
 
@@ -114,9 +115,12 @@ class RunawayTest:
         unexplained = np.mean(self._unexplained_m_s2, axis=0)
         self._since_s = min(self._since_s, stamp_s)
         departed_m = size * (2 * stamp_s - self._since_s - middle.stamp_s) ** 2 / 2
-        if first.stamp_s >= self._since_s and departed_m > _DEPARTED_M:
-            sides_with_poses = -unexplained @ excess > size**2 / 2
-            self.verdict = Verdict.BAD_ACCELEROMETER if sides_with_poses else Verdict.RUNS_AWAY
+        sides_with_poses = -unexplained @ self._direction > _SIDING * size
+        is_lasting = first.stamp_s >= self._since_s and departed_m > _DEPARTED_M
+        if sides_with_poses:
+            self.verdict = Verdict.BAD_ACCELEROMETER if is_lasting else Verdict.SOUND
+        elif is_lasting and math.hypot(*unexplained) < size / 2:
+            self.verdict = Verdict.RUNS_AWAY
         elif math.hypot(*unexplained) < size:
             self.verdict = Verdict.SUSPECT
 
