@@ -138,7 +138,7 @@ void filter_fuse_accelerometer(Filter *f, double stamp, double force_x, double f
     for (int i = 0; i < 3; i++) s->innovations->accelerometer[i] = (Innovation){w->mean[i], variance};
     if (!*s->airborne || !trusted) return;
     const double flung = OFF_CENTRE_M * squared(x + BODY_RATE), spoilt = variance + flung * flung;
-    if (spoilt < CLEAR_M_S2 * CLEAR_M_S2) f->sighted_at = *s->time;
+    if (spoilt < CLEAR_M_S2 * CLEAR_M_S2) f->sighted_at = f->promptly_at = *s->time;
     linearise_accelerometer(steadied(f, x, x), s->constants, f->sensitivity);
     lanes error[E_VECTORS] = {0};
     for (int i = 0; i < 3; i++) {

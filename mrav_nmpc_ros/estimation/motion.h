@@ -4,7 +4,7 @@
 
 /* The covariance is propagated at each command. Across two, the learned inertias of a vehicle with quick motors run away. */
 static const double LONGEST_STEP_S = 0.005, PROPAGATE_EVERY_S = 0.0035, GUST_S = 1, UPDRAUGHT_S = 2;
-static const double PHANTOM_S = 1, UNSIGHTED_S = 0.15;
+static const double PHANTOM_S = 1, UNSIGHTED_S = 0.15, SLOW_GUSTS = 0.02;
 static const double MOST_UNREST = 60, UNREST_S = 1;
 static const double CALM_M_S = 0.3, CALM_RAD_S = 0.05;
 
@@ -37,6 +37,8 @@ static void update_noise_scales(Filter *f) {
     /* By the gyro alone, each torque would pass for a gust, and so for a force. */
     f->noise_scales[WINDY] = is_sighted(f) * fmax(wind[0] * wind[0] + wind[1] * wind[1] - 2, 0);
     f->noise_scales[FAST] = squared(velocity) + f->noise_scales[WINDY];
+    /* Slow poses correct that too late, and a wind that is free to change would swing. */
+    if (*f->shared.time > f->promptly_at + UNSIGHTED_S) f->noise_scales[WINDY] *= SLOW_GUSTS;
 }
 
 /* Where to take the Jacobians. Gusts are only known through the air's coefficients, and a slight

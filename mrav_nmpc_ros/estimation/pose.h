@@ -3,6 +3,7 @@
 #include "imu.h"
 
 static const double LATE_S = 0.02; /* in less, an error of the acceleration moves nothing */
+static const double PROMPT_S = 0.1; /* about how long a gust takes to turn the vehicle */
 
 static void to_world(const double *q, const double *body, double *world) {
     to_body((double[]){q[0], -q[1], -q[2], -q[3]}, body, world);
@@ -137,6 +138,7 @@ void filter_fuse_pose(Filter *f, double has_position, double has_attitude, doubl
     }
     anchor_gains(f, error);
     if (has_position) f->sighted_at = *s->time + period;
+    if (has_position && f->pose_age + period < PROMPT_S) f->promptly_at = f->sighted_at;
     correct(f, error);
     const double *e = AS_DOUBLES(error);
     for (int i = 0; i < 3; i++) {

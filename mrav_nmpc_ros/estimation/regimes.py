@@ -30,6 +30,8 @@ CAPS: Mapping[str, Mapping[str, float]] = {
     "held": dict.fromkeys(("thrust", *_RESPONSE, *_OTHERS), 0.0),
     # So would one at work. That lasts long, and the poses go on showing the sensors' errors.
     "working": dict.fromkeys(("thrust", *_RESPONSE, "gains", "thrust_axis", "wind", "drag"), 0.0),
+    # The ground may come at any moment, and would pass for all of these before it is noticed.
+    "descent": dict.fromkeys((*_RESPONSE, "gains", "thrust_axis", "drag", "sensors"), 0.0),
     # The commands against a leg's push would grow until the vehicle tips.
     "touchdown": dict.fromkeys(("force", "torque", *_RESPONSE, *_OTHERS), 0.0),
     # The jolt of a lost rotor must go into the motion and the trim.

@@ -43,9 +43,19 @@ class Situation(NamedTuple):
 
     def regime(self) -> Regime:
         """For the estimator, in the next cycle."""
-        phase = self.state.phase
+        phase, may_touch_down = self.state.phase, self.may_touch_down()
+        is_sinking = may_touch_down and self._sinks_on_odometry()
         return Regime(
-            phase.is_flying, phase.is_checking, self.state.ground_m, self.may_touch_down()
+            phase.is_flying, phase.is_checking, self.state.ground_m, may_touch_down, is_sinking
+        )
+
+    def _sinks_on_odometry(self) -> bool:
+        """There the ground may be anywhere in the last metres, and the gusts go on meanwhile."""
+        estimate = self.estimate
+        return (
+            self.state.phase in LANDING
+            and bool(estimate.pose_drift_m and not estimate.hover.spins)
+            and estimate.position_m.item(2) < self.horizon.rows.item(0, 2) + _NEAR_M
         )
 
     def may_touch_down(self) -> bool:
