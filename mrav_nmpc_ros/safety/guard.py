@@ -11,6 +11,7 @@ from mrav_nmpc_ros.control.plan import Plan, Sent
 from mrav_nmpc_ros.diagnosis.findings import Diagnosis
 from mrav_nmpc_ros.estimation.estimate import Estimate, Regime
 from mrav_nmpc_ros.guidance.task import NO_HORIZON, Horizon
+from mrav_nmpc_ros.model.dynamics import WIND
 from mrav_nmpc_ros.model.rotations import tilt
 from mrav_nmpc_ros.parameters.config import Config
 from mrav_nmpc_ros.reference import rows
@@ -18,6 +19,7 @@ from mrav_nmpc_ros.safety.phases import LANDING, Phase, State
 
 _NEAR_M, _NEAR_RADII = 0.05, 0.6
 _LOW_M = 0.3
+_BREEZE_M_S = 2.0  # in still air, the estimate of the wind stays under this
 _FAR_OVER_RAD = math.radians(60)
 _RECKONING_M_S = 0.4  # how fast a height goes wrong, with no pose and no clear accelerometer
 
@@ -50,11 +52,13 @@ class Situation(NamedTuple):
         )
 
     def _sinks_on_odometry(self) -> bool:
-        """There the ground may be anywhere in the last metres, and the gusts go on meanwhile."""
+        """There the ground may be anywhere in the last metres, and gusts go on meanwhile. A clear
+        accelerometer shows them even to a frozen model, and would teach it the legs' shock."""
         estimate = self.estimate
         return (
             self.state.phase in LANDING
-            and bool(estimate.pose_drift_m and not estimate.hover.spins)
+            and bool(estimate.pose_drift_m and not (estimate.feels or estimate.hover.spins))
+            and math.hypot(*estimate.disturbance[WIND].tolist()) > _BREEZE_M_S
             and estimate.position_m.item(2) < self.horizon.rows.item(0, 2) + _NEAR_M
         )
 

@@ -16,10 +16,12 @@ from mrav_nmpc_ros.estimation.screening.jumps import JumpGate
 from mrav_nmpc_ros.estimation.screening.stream import Stream
 from mrav_nmpc_ros.guidance.frame_offset import FrameOffset
 from mrav_nmpc_ros.model.damage import hover_without
+from mrav_nmpc_ros.model.dynamics import FORCE, WIND
 from mrav_nmpc_ros.model.rotations import heading
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety import transitions
 from mrav_nmpc_ros.safety.guards.attitude_lost import AttitudeLost
+from mrav_nmpc_ros.safety.phases import Phase
 
 CONFIG = mrav.load_config("quadrotor")
 STEP_S = 0.005
@@ -195,3 +197,19 @@ def test_after_a_jump_the_reference_glides_back_gently_and_the_ground_moves():
     assert heading(horizon[0, rows.QUATERNION]) == pytest.approx(0.5)
     assert np.linalg.norm(horizon[:, rows.ACCELERATION], axis=1).max() < 1.0
     assert transitions.follow_frame(situation(frame=frame)).ground_m == 0.5
+
+
+@pytest.mark.parametrize(
+    ("wind_m_s", "feels", "height_m", "follows_gusts"),
+    [(5, False, 2.0, True), (5, False, 2.1, False), (5, True, 2.0, False), (0, False, 2.0, False)],
+    ids=["in a wind", "held up", "with a clear accelerometer", "in still air"],
+)
+def test_what_is_learned_in_a_landing_on_odometry(wind_m_s, feels, height_m, follows_gusts):
+    seen = situation(Phase.LANDING, pose_drift_m=1.0, feels=feels, position_m=[0, 0, height_m])
+    disturbance = seen.estimate.disturbance.copy()
+    disturbance[WIND] = wind_m_s, 0, 0
+    hover = Hover()
+    hover.regime = seen._replace(estimate=seen.estimate._replace(disturbance=disturbance)).regime()
+    before = hover.run(0.1).disturbance[FORCE].copy()
+    after = hover.run(1.0, error=lambda t: (0.2 * t**2, 0, 0), bias=(0.4, 0, 0)).disturbance[FORCE]
+    assert (after[0] - before[0] > 0.1) == follows_gusts
