@@ -12,6 +12,7 @@ from mrav_nmpc_ros.diagnosis.findings import Diagnosis
 from mrav_nmpc_ros.model.damage import hover_without
 from mrav_nmpc_ros.reference import rows
 from mrav_nmpc_ros.safety import guards
+from mrav_nmpc_ros.safety.guards.late_commands import LateCommands
 from mrav_nmpc_ros.safety.phases import FLYING, Phase
 from mrav_nmpc_ros.safety.reactions import TABLE, Guards, react
 
@@ -225,3 +226,15 @@ def test_a_spin_is_first_warned_of_and_then_landed(duration_s, found):
 def test_only_a_long_tumble_stops_the_rotors(lasting_s, rate_rad_s, quaternion, is_found):
     moments = lasting(lasting_s, Phase.HOLDING, body_rate_rad_s=rate_rad_s, quaternion=quaternion)
     assert ("tumbling" in findings(*moments)) is is_found
+
+
+@pytest.mark.parametrize(
+    ("extra_s", "has_speeds", "warns"),
+    [(0.02, True, True), (0.02, False, False), (0.03, False, True)],
+)
+def test_late_commands_allow_for_the_lag_that_no_esc_shows(extra_s, has_speeds, warns):
+    guard = LateCommands(start := situation())
+    seen = situation(now_s=NOW_S + 3, delay_s=start.config["controller.command_delay"] + extra_s)
+    if has_speeds:
+        seen.estimate.rotors.stamp_s = seen.now_s
+    assert bool(guard.check(seen)) == warns

@@ -1,8 +1,9 @@
-"""For 2 s, commands have acted over 15 ms later than configured."""
+"""For 2 s, commands have acted over 15 ms later than configured, or 25 ms with no ESC speeds."""
 
 from mrav_nmpc_ros.safety.guard import Guard, Situation
 
 _LATE_S, _LASTING_S = 0.015, 2.0
+_UNHEARD_S = 0.01  # with no ESC speeds, this much of the motors' lag can pass for delay
 
 
 class LateCommands(Guard):
@@ -13,7 +14,8 @@ class LateCommands(Guard):
         self._since_s = start.now_s
 
     def check(self, seen: Situation) -> str:
-        if (delay_s := seen.estimate.delay_s) < self._given_s + _LATE_S:
+        late_s = _LATE_S + _UNHEARD_S * (seen.now_s > seen.estimate.rotors.stamp_s + _LASTING_S)
+        if (delay_s := seen.estimate.delay_s) < self._given_s + late_s:
             self._since_s = seen.now_s
         if seen.now_s - self._since_s < _LASTING_S:
             return ""
