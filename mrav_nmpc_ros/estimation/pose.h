@@ -2,7 +2,7 @@
 #pragma once
 #include "imu.h"
 
-static const double LATE_S = 0.02; /* in less, an error of the acceleration moves nothing */
+static const double LATE_S = 0.02; /* in less, an error of the acceleration or the rate moves nothing */
 static const double PROMPT_S = 0.1; /* about how long a gust takes to turn the vehicle */
 
 static void to_world(const double *q, const double *body, double *world) {
@@ -35,10 +35,12 @@ static void undo_corrections(Filter *f, double age, double *x) {
     turn(x + ATTITUDE, back);
 }
 
+static double lateness(const Filter *f) { return f->pose_age > LATE_S ? f->pose_age : 0; }
+
 /* The variance of the turn about an axis since the pose was taken. After a knock it is large, and a
  * late attitude that was taken for the present one would set the estimate swinging. */
 static double turn_variance(Filter *f, int axis) {
-    return f->pose_age * f->pose_age * *covariance(f, ERROR_OF(BODY_RATE) + axis, ERROR_OF(BODY_RATE) + axis);
+    return lateness(f) * lateness(f) * *covariance(f, ERROR_OF(BODY_RATE) + axis, ERROR_OF(BODY_RATE) + axis);
 }
 
 /* Fills `residual` with the position's and the attitude's, then the variance of each. The poses'
@@ -133,7 +135,7 @@ void filter_fuse_pose(Filter *f, double has_position, double has_attitude, doubl
             fuse(f, 1, (short[]){VELOCITY + i}, (double[]){1}, s->sample[7 + i] - then[VELOCITY + i], velocity_variance, 1, error);
         if (has_attitude) /* it sees the error as it was: θ − age ω */
             fuse(f, 6, (short[]){ATTITUDE, ATTITUDE + 1, ATTITUDE + 2, ERROR_OF(BODY_RATE) + i, ERROR_OF(MARKER_TURN) + i, ERROR_OF(STAMP_OFFSET)},
-                 (double[]){axes[i][0], axes[i][1], axes[i][2], -fmax(f->pose_age, 0), 1, turning(then[BODY_RATE + i])},
+                 (double[]){axes[i][0], axes[i][1], axes[i][2], -lateness(f), 1, turning(then[BODY_RATE + i])},
                  s->residual[3 + i], s->sample_variance->attitude + turn_variance(f, i), INFINITY, error);
     }
     anchor_gains(f, error);
