@@ -9,9 +9,10 @@ static const double GYRO_WINDOW_S = 0.006, ACCELEROMETER_WINDOW_S = 0.012, LONGE
 static const double SLOW_HZ = 8, CLEAR_M_S2 = 1.5;
 static const double UNSEEN_RAD_S = 1;  /* per √s: how a rate may wander while its axis is saturated */
 static const double OFF_CENTRE_M = 0.02; /* in a spin, that much makes the accelerometer read far more */
-/* One window counts towards the vibration's power by at most this many times what is known of it. A
- * knock must not pass for vibration, or the gyro would be doubted just when it is needed. */
-static const double GYRO_SURGE = 3, ACCELEROMETER_SURGE = 100;
+/* One window counts towards the vibration's power by at most this many times what is known of it. On
+ * a slow gyro, where most vibration is aliased, a knock must not pass for it. The gyro would then be
+ * doubted just when it is needed. */
+static const double SURGE = 100, SLOW_GYRO_SURGE = 3, SLOW_GYRO_S = 0.006;
 static const double LEAK = 0.02; /* the share of the vibration that outlasts the averaging */
 
 /* No driver stamps a pose before it was taken. So where the poses seem a little early, it is the
@@ -93,7 +94,8 @@ int filter_fuse_gyro(Filter *f, double stamp, double rate_x, double rate_y, doub
             f->corrected[3 + i] += residual[i] - f->gyro_residual[i], f->gyro_residual[i] = residual[i];
         }
     follow_residual(f, stamp);
-    const double variance = average(f, &f->gyro, stamp, residual, GYRO_WINDOW_S, f->shared.sample_variance->gyro, 3, GYRO_SURGE);
+    const double surge = f->gyro.period > SLOW_GYRO_S ? SLOW_GYRO_SURGE : SURGE;
+    const double variance = average(f, &f->gyro, stamp, residual, GYRO_WINDOW_S, f->shared.sample_variance->gyro, 3, surge);
     if (!variance) return 1;
     /* Doubt that a knock has only just raised has not acted on the past. Taken so, it would be
      * corrected the wrong way. */
@@ -128,7 +130,7 @@ void filter_fuse_accelerometer(Filter *f, double stamp, double force_x, double f
     if (*s->airborne) accelerometer(x, s->constants, expected);
     else gravity_in_body(x + ATTITUDE, GRAVITY, expected);
     for (int i = 0; i < 3; i++) residual[i] -= expected[i];
-    const double variance = average(f, w, stamp, residual, ACCELEROMETER_WINDOW_S, s->sample_variance->accelerometer, 50, ACCELEROMETER_SURGE);
+    const double variance = average(f, w, stamp, residual, ACCELEROMETER_WINDOW_S, s->sample_variance->accelerometer, 50, SURGE);
     if (!variance) return;
     for (int i = 0; i < 3; i++) {
         s->felt->specific_force[i] += 0.3 * (expected[i] + w->mean[i] - x[ACCELEROMETER_BIAS + i] - s->felt->specific_force[i]);
