@@ -35,8 +35,9 @@ def fly_over_ros(
         on_mode(status.mode, seconds(status.header.stamp) - first_s)
 
     with own_node("recorder") as (node, executor), NodeProcesses(log_path.parent) as processes:
-        for name in ("simulator_node", "nmpc_node", "reference_node"):
-            processes.start(name, {"config": str(config_path.resolve()), "use_sim_time": lockstep})
+        settings = {"config": str(config_path.resolve()), "use_sim_time": lockstep}
+        for name in ("simulator_node", "nmpc_node"):
+            processes.start(name, settings)
         if not lockstep:
             processes.keep_cores_awake()
         node.create_subscription(ControllerStatus, "status", on_status, SENSOR_QOS)
@@ -45,6 +46,10 @@ def fly_over_ros(
             while (now_s := time.monotonic()) < end_s:
                 spin_for(executor, 0.1)
                 processes.check()
+                # The flight waits for discovery, or the log could miss what one of the two sends.
+                is_heard = node.count_publishers("imu") and node.count_publishers("status")
+                if is_heard and "reference_node" not in processes.running:
+                    processes.start("reference_node", settings)
                 end_s = min(end_s, now_s + 0.3) if is_over else end_s
                 if now_s > deadline_s:
                     raise MravError(
