@@ -15,6 +15,7 @@ from mrav_nmpc_ros.nodes.runtime.runner import fastest_executor
 from mrav_nmpc_ros.nodes.topics.messages import seconds, set_stamp, set_xyz, xyz
 
 PATIENCE_S = 240.0  # only ends a test that hangs
+LOST_S = 10.0  # an answer that takes longer will never come
 BEST_EFFORT = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 LOCKSTEP = {"use_sim_time": True, "simulator.lockstep": True}
 #: A message costs far more than a solve, so most tests fly at a low rate. That is harder, too.
@@ -75,15 +76,22 @@ class Ros:
         return future.result()
 
     def insist(self, name):
-        """Call until it is accepted."""
+        """Call until it is accepted.
+
+        Fast DDS drops an answer if the server has yet to discover this client. That call may have
+        been carried out, so it is repeated once, and the next answer is final.
+        """
         client = self.node.create_client(Trigger, name)
-        calls = []
+        calls, due_s = [], 0.0
 
         def is_accepted():
-            if client.service_is_ready() and (not calls or calls[-1].done()):
-                if calls and calls[-1].result().success:
-                    return True
+            nonlocal due_s
+            is_answered = bool(calls) and calls[-1].done()
+            if is_answered and (calls[-1].result().success or not all(c.done() for c in calls)):
+                return True
+            if client.service_is_ready() and (is_answered or time.monotonic() > due_s):
                 calls.append(client.call_async(Trigger.Request()))
+                due_s = time.monotonic() + LOST_S
             return False
 
         self.wait(is_accepted)
