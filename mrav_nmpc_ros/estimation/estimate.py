@@ -130,7 +130,7 @@ class Regime(NamedTuple):
     ground_m: float = 0.0
     #: Whether its legs may be what turns it.
     may_touch_down: bool = False
-    #: Whether it seems to be in the air for all that, since it keeps up with its descent.
+    #: Whether, though it may touch down, it still follows its descent and so seems to be airborne.
     is_sinking: bool = False
 
 

@@ -55,7 +55,7 @@ typedef struct {
     double saturated_at[3];        /* each axis of the gyro */
     double noise_scales[NOISE_SCALES], mean_wind[3];
     double sighted_at; /* when a sample last showed a force: a pose, or a clear accelerometer */
-    double promptly_at; /* the same, but for poses that are slow or late */
+    double promptly_at; /* the same, but poses that are slow or late do not count */
     Windows gyro, accelerometer;
     double transition[TRANSITION_COUNT], transition_dt; /* the last */
     double sensitivity[SENSITIVITY_COUNT]; /* of the accelerometer, to the errors */

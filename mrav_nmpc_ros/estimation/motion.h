@@ -37,7 +37,7 @@ static void update_noise_scales(Filter *f) {
     /* By the gyro alone, each torque would pass for a gust, and so for a force. */
     f->noise_scales[WINDY] = is_sighted(f) * fmax(wind[0] * wind[0] + wind[1] * wind[1] - 2, 0);
     f->noise_scales[FAST] = squared(velocity) + f->noise_scales[WINDY];
-    /* Slow poses correct that too late, and a wind that is free to change would swing. */
+    /* Slow poses correct a false gust too late, so the wind's estimate would oscillate. */
     if (*f->shared.time > f->promptly_at + UNSIGHTED_S) f->noise_scales[WINDY] *= SLOW_GUSTS;
 }
 

@@ -52,8 +52,9 @@ class Situation(NamedTuple):
         )
 
     def _sinks_on_odometry(self) -> bool:
-        """There the ground may be anywhere in the last metres, and gusts go on meanwhile. A clear
-        accelerometer shows them even to a frozen model, and would teach it the legs' shock."""
+        """On odometry the ground may be anywhere in the last metres, and the filter has to follow
+        gusts meanwhile. With a clear accelerometer it would also learn the legs' impact, and that
+        tips the vehicle more often than the gusts do."""
         estimate = self.estimate
         return (
             self.state.phase in LANDING

@@ -23,10 +23,10 @@ from mrav_nmpc_ros.model.platform import GRAVITY_M_S2
 
 # A sound accelerometer is wrong by less than this share of its reading, and late by less than this.
 _TOLERANCE, _IMU_LAG_S = 0.07, 0.02
-# The filter takes in a turn of the poses within this time. What it has taken by then is less than
-# the whole, and the doubt has to cover the excess with room to spare.
+# Corrections of the tilt are summed with this time constant. That sum falls short of the poses'
+# true turn, so the tolerance allows for this many times as much.
 _TURNING_S, _OVER_THE_TURN = 2.0, 1.5
-_SIDING = 1 / 3  # of the excess: a model that expects this much of it bears the poses out
+_SIDING = 1 / 3  # a model that predicts this share of the excess agrees with the poses
 _DEPARTED_M = 1.0  # sound visual odometry strays by decimetres, and comes back
 _LEAST_SPAN_S, _KEPT = 0.15, 64  # longer than a knock; the entries, at four to such a span
 
